@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/kernel/dimensions.h>
+#include <gnuradio/cellfree/kernel/matrix.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace gr::cellfree::kernel {
+
+constexpr double min_power_mw = 1e-12;
+constexpr double max_power_mw = 1e15;
+constexpr double max_snr_db = 200;
+
+//! What a network is made from: gains and pilot numbers, or else a pilot matrix alone.
+struct network_spec {
+    explicit network_spec(const dimensions& sizes) : size(sizes) {}
+
+    dimensions size;
+    std::vector<double> gain_db;        //!< [ap, user], over noise for 1 mW
+    std::vector<int64_t> pilot_index;   //!< [user], from 0
+    std::vector<double> power_mw;       //!< [user]
+    std::vector<double> pilot_power_mw; //!< [user]
+    std::vector<cfloat> pilots;         //!< [tau_p, user], only without gains
+    std::string modulation = "gaussian";
+    std::vector<double> ap_xyz_m;   //!< [ap, 3], optional
+    std::vector<double> user_xyz_m; //!< [user, 3], optional
+};
+
+//! One drop: all that stays fixed from one coherence block to the next. Immutable.
+class CELLFREE_API network
+{
+public:
+    using sptr = std::shared_ptr<const network>;
+
+    //! Throws std::invalid_argument, naming the field, for anything inconsistent.
+    explicit network(network_spec spec);
+
+    const network_spec& spec() const { return d_spec; }
+    const dimensions& size() const { return d_spec.size; }
+    bool has_gains() const { return !d_spec.gain_db.empty(); }
+    //! beta: the linear gain over noise for 1 mW.
+    double gain(size_t ap, size_t user) const;
+    //! [tau_p, user]. With gains, the DFT columns that pilot_index names.
+    view<const cfloat> pilots() const;
+    //! Points by bit pattern; empty for Gaussian symbols.
+    const std::vector<cfloat>& constellation() const { return d_constellation; }
+
+    // Each of these throws std::invalid_argument.
+    void require_gains(const std::string& who) const;
+    void require_single_antenna(const std::string& who) const;
+    void require_replaceable_by(const network& next) const;
+
+private:
+    network_spec d_spec;
+    std::vector<cfloat> d_dft_pilots;
+    std::vector<cfloat> d_constellation;
+};
+
+} // namespace gr::cellfree::kernel

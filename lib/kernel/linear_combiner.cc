@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "linear_combiner.h"
+
+#include "simd/operations.h"
+#include <gnuradio/cellfree/kernel/meter.h>
+
+#include <cmath>
+#include <utility>
+
+namespace gr::cellfree::kernel {
+namespace {
+
+float reportable_sinr(double signal, double disturbance)
+{
+    const double sinr = signal / disturbance;
+    return sinr >= unheard_sinr ? std::min(sinr, max_sinr) : 0; // 0 for 0/0 too
+}
+
+} // namespace
+
+linear_combiner::linear_combiner(const network& net)
+    : d_size(net.size()),
+      d_selector(net),
+      d_g(d_size.antennas(), d_size.users),
+      d_v(d_size.antennas(), d_size.users),
+      d_w(d_size.antennas(), d_size.users),
+      d_z(d_size.antennas()),
+      d_mix(d_size.users, d_size.users),
+      d_equaliser(d_size.antennas(), d_size.users),
+      d_signal(d_size.users),
+      d_disturbance(d_size.users),
+      d_inverse_gain(d_size.users)
+{
+    net.require_single_antenna("this combiner");
+}
+
+combiner_status linear_combiner::combine(const cfloat* samples,
+                                         const cfloat* state,
+                                         const combiner_settings& settings,
+                                         const combiner_output& out)
+{
+    if (!load_state(state))
+        return silence(out);
+
+    d_selector.select(state, settings, out.selected);
+    const bool selects = settings.mu || settings.theta;
+    if (selects)
+        zero_unselected(out.selected);
+    const block_channel channel{ d_g, selects ? d_v : d_g, d_z };
+
+    const combiner_status status = make_weights(channel, settings, d_w);
+    ideal_sinr(channel.v, out.ideal);
+    predict_and_normalise(out.predicted);
+
+    const size_t symbols = d_size.data_symbols();
+    simd::multiply(dense(out.symbols, symbols, d_size.users),
+                   dense(samples, symbols, d_size.antennas()),
+                   d_equaliser);
+    // Bad samples show in the symbols, which are fewer to scan.
+    return simd::usable(out.symbols, symbols * d_size.users) ? status : silence(out);
+}
+
+bool linear_combiner::load_state(const cfloat* state)
+{
+    const size_t users = d_size.users, antennas = d_size.antennas();
+    const cfloat* z = state + users * antennas;
+    if (!simd::usable(state, users * antennas))
+        return false;
+    for (size_t a = 0; a < antennas; ++a) {
+        d_z[a] = z[a].real();
+        if (!(d_z[a] > 0 && std::isfinite(d_z[a])))
+            return false;
+        cdouble* g = d_g[a];
+        for (size_t k = 0; k < users; ++k)
+            g[k] = state[k * antennas + a];
+    }
+    return true;
+}
+
+void linear_combiner::zero_unselected(const uint8_t* selected)
+{
+    for (size_t m = 0; m < d_size.aps; ++m)
+        for (size_t k = 0; k < d_size.users; ++k)
+            d_v[m][k] = d_g[m][k] * double(selected[k * d_size.aps + m]);
+}
+
+// |v_k|^4 / (v_k^H Z v_k)
+void linear_combiner::ideal_sinr(const matrix<cdouble>& v, float* sinr)
+{
+    std::fill(d_signal.begin(), d_signal.end(), 0.0);
+    std::fill(d_disturbance.begin(), d_disturbance.end(), 0.0);
+    for (size_t a = 0; a < d_size.antennas(); ++a) {
+        const double z = d_z[a];
+        for (size_t k = 0; k < d_size.users; ++k) {
+            const double power = std::norm(v[a][k]);
+            d_signal[k] += power;
+            d_disturbance[k] += z * power;
+        }
+    }
+    for (size_t k = 0; k < d_size.users; ++k)
+        sinr[k] = reportable_sinr(d_signal[k] * d_signal[k], d_disturbance[k]);
+}
+
+// |w_k^H g_k|^2 / (sum over i != k of |w_k^H g_i|^2 + w_k^H Z w_k)
+void linear_combiner::predict_and_normalise(float* sinr)
+{
+    const size_t users = d_size.users;
+    simd::multiply_adjoint(d_mix, d_g, d_w);
+
+    std::fill(d_disturbance.begin(), d_disturbance.end(), 0.0);
+    for (size_t i = 0; i < users; ++i) {
+        d_inverse_gain[i] = std::exchange(d_mix[i][i], 0.0);
+        for (size_t k = 0; k < users; ++k)
+            d_disturbance[k] += std::norm(d_mix[i][k]);
+    }
+    for (size_t a = 0; a < d_size.antennas(); ++a) {
+        const double z = d_z[a];
+        for (size_t k = 0; k < users; ++k)
+            d_disturbance[k] += z * std::norm(d_w[a][k]);
+    }
+    for (size_t k = 0; k < users; ++k) {
+        const double signal = std::norm(d_inverse_gain[k]);
+        sinr[k] = reportable_sinr(signal, d_disturbance[k]);
+        d_inverse_gain[k] = sinr[k] > 0 ? d_inverse_gain[k] / signal : 0.0;
+    }
+    for (size_t a = 0; a < d_size.antennas(); ++a)
+        for (size_t k = 0; k < users; ++k)
+            d_equaliser[a][k] = cfloat(std::conj(d_w[a][k]) * d_inverse_gain[k]);
+}
+
+combiner_status linear_combiner::silence(const combiner_output& out) const
+{
+    std::fill_n(out.symbols, d_size.data_symbols() * d_size.users, cfloat(0));
+    std::fill_n(out.predicted, d_size.users, 0.0f);
+    std::fill_n(out.ideal, d_size.users, 0.0f);
+    std::fill_n(out.selected, d_size.users * d_size.aps, uint8_t{ 0 });
+    return combiner_status::unusable;
+}
+
+void error_variances(const dimensions& size, const float* predicted, float* variance)
+{
+    for (size_t k = 0; k < size.users; ++k)
+        variance[k] = 1 / std::max<double>(predicted[k], unheard_sinr);
+    for (size_t t = 1; t < size.data_symbols(); ++t)
+        std::copy_n(variance, size.users, variance + t * size.users);
+}
+
+void divide_rows(matrix<cdouble>& out,
+                 const matrix<cdouble>& in,
+                 const std::vector<double>& z)
+{
+    for (size_t row = 0; row < in.rows; ++row) {
+        const double scale = 1 / z[row];
+        for (size_t col = 0; col < in.cols; ++col)
+            out[row][col] = scale * in[row][col];
+    }
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,64 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "selection.h"
+
+namespace gr::cellfree::kernel {
+
+/*!
+ * What all linear receivers share: AP selection, both SINRs, unit gain, and one product
+ * that applies the weights to the block. A receiver supplies only its weights.
+ *
+ * Weights are made in double precision, because Gram matrices at high SNR are too
+ * ill-conditioned for single; they are applied in single.
+ */
+class linear_combiner : public combiner
+{
+public:
+    explicit linear_combiner(const network& net);
+
+    combiner_status combine(const cfloat* samples,
+                            const cfloat* state,
+                            const combiner_settings& settings,
+                            const combiner_output& out) final;
+
+protected:
+    struct block_channel {
+        const matrix<cdouble>& g;     //!< [antenna, user]: the estimates
+        const matrix<cdouble>& v;     //!< The same, zero on unselected links
+        const std::vector<double>& z; //!< [antenna]: noise plus estimation error
+    };
+
+    //! Writes w [antenna, user]. User k's output is w_k^H y, at any scale.
+    virtual combiner_status make_weights(const block_channel& channel,
+                                         const combiner_settings& settings,
+                                         matrix<cdouble>& w) = 0;
+
+    const dimensions d_size;
+
+private:
+    bool load_state(const cfloat* state);
+    void zero_unselected(const uint8_t* selected);
+    void ideal_sinr(const matrix<cdouble>& v, float* sinr);
+    void predict_and_normalise(float* sinr);
+    combiner_status silence(const combiner_output& out) const;
+
+    ap_selector d_selector;
+    matrix<cdouble> d_g, d_v, d_w;
+    std::vector<double> d_z;
+    matrix<cdouble> d_mix;      // [i, k]: g_i^H w_k
+    matrix<cfloat> d_equaliser; // [antenna, user]: conj(w) over the gain
+    std::vector<double> d_signal, d_disturbance;
+    std::vector<cdouble> d_inverse_gain;
+};
+
+//! out = diag(z)^-1 in.
+void divide_rows(matrix<cdouble>& out,
+                 const matrix<cdouble>& in,
+                 const std::vector<double>& z);
+
+std::unique_ptr<combiner> make_matched_filter(const network& net);
+std::unique_ptr<combiner> make_mmse(const network& net);
+std::unique_ptr<combiner> make_japsic(const network& net);
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "selection.h"
+
+#include "simd/operations.h"
+
+namespace gr::cellfree::kernel {
+
+ap_selector::ap_selector(const network& net)
+    : d_size(net.size()),
+      d_power_mw(net.spec().power_mw),
+      d_present(d_size.aps),
+      d_strength(d_size.aps)
+{
+}
+
+void ap_selector::select(const cfloat* estimate,
+                         const combiner_settings& settings,
+                         uint8_t* selected)
+{
+    const size_t aps = d_size.aps;
+    find_present_aps(estimate);
+    for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps) {
+        if (!settings.mu && !settings.theta) {
+            std::copy(d_present.begin(), d_present.end(), selected);
+            continue;
+        }
+        for (size_t m = 0; m < aps; ++m)
+            d_strength[m] = std::norm(estimate[m]) - float(1 - d_present[m]);
+        if (settings.theta)
+            keep_above(*settings.theta * d_power_mw[k], selected);
+        else
+            keep_strongest(*settings.mu, selected);
+    }
+}
+
+void ap_selector::find_present_aps(const cfloat* estimate)
+{
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        size_t k = 0;
+        while (k < d_size.users && estimate[k * d_size.aps + m] == 0.0f)
+            ++k;
+        d_present[m] = k < d_size.users;
+    }
+}
+
+void ap_selector::keep_strongest(size_t count, uint8_t* selected) const
+{
+    const size_t aps = d_size.aps;
+    const float* strength = d_strength.data();
+    const float threshold = simd::threshold_for_count(strength, aps, count);
+    size_t kept = 0;
+    for (size_t m = 0; m < aps; ++m)
+        kept += selected[m] = strength[m] >= threshold;
+    // Among equals, the lower AP numbers stay.
+    for (size_t m = aps; kept > count && m-- > 0;)
+        if (strength[m] == threshold) {
+            selected[m] = 0;
+            --kept;
+        }
+}
+
+void ap_selector::keep_above(double threshold, uint8_t* selected) const
+{
+    const size_t aps = d_size.aps;
+    const float* strength = d_strength.data();
+    uint8_t any = 0;
+    for (size_t m = 0; m < aps; ++m)
+        any |= selected[m] = strength[m] >= threshold;
+    if (!any)
+        keep_strongest(1, selected);
+}
+
+} // namespace gr::cellfree::kernel

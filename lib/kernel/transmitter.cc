@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/kernel/transmitter.h>
+
+#include "simd/operations.h"
+
+#include <array>
+
+namespace gr::cellfree::kernel {
+
+void make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data)
+{
+    const simd::random_key key{ seed, simd::stream::data, block };
+    const size_t count = net.size().data_symbols() * net.size().users;
+    const auto& points = net.constellation();
+    if (points.empty()) {
+        simd::complex_normals(key, data, count);
+        return;
+    }
+    std::array<uint32_t, 1024> words;
+    for (size_t first = 0; first < count; first += words.size()) {
+        const size_t length = std::min(words.size(), count - first);
+        simd::random_words(key, first, words.data(), length);
+        for (size_t i = 0; i < length; ++i)
+            data[first + i] = points[words[i] & (points.size() - 1)];
+    }
+}
+
+bool insert_pilots(const network& net, const cfloat* data, cfloat* sent)
+{
+    const dimensions& size = net.size();
+    cfloat* after_pilots = std::copy_n(net.pilots().data, size.tau_p * size.users, sent);
+    const size_t count = size.data_symbols() * size.users;
+    const bool usable = simd::usable(data, count);
+    if (usable)
+        std::copy_n(data, count, after_pilots);
+    else
+        std::fill_n(after_pilots, count, cfloat(0));
+    return usable;
+}
+
+} // namespace gr::cellfree::kernel
