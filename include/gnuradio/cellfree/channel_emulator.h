@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/framed_block.h>
+
+namespace gr::cellfree {
+
+/*!
+ * Block fading and noise between all users and all APs.
+ * Out 0: received samples. Out 1 (optional): the true channel state.
+ */
+class CELLFREE_API channel_emulator : public framed_block
+{
+public:
+    using sptr = std::shared_ptr<channel_emulator>;
+
+    static sptr make(network::sptr net, uint64_t seed = 0);
+
+protected:
+    using framed_block::framed_block;
+};
+
+} // namespace gr::cellfree

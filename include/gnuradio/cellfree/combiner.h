@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/framed_block.h>
+#include <gnuradio/cellfree/kernel/combiner.h>
+
+namespace gr::cellfree {
+
+/*!
+ * Any receiver of kernel::receiver_types(), by name.
+ *
+ * In 0: data samples. In 1: channel state. Out 0: symbols. Optional outputs: 1 predicted
+ * SINR, 2 ideal SINR, 3 AP selection, 4 error variance of each symbol.
+ * The "control" port takes options as a dict or a pair.
+ */
+class CELLFREE_API combiner : public framed_block
+{
+public:
+    using sptr = std::shared_ptr<combiner>;
+
+    static sptr make(network::sptr net,
+                     const std::string& receiver,
+                     const kernel::combiner_options& options = {});
+
+    //! Applies the whole change at the next block, or throws and applies none of it.
+    virtual void configure(const kernel::combiner_options& change) = 0;
+    virtual kernel::combiner_options settings() const = 0;
+    virtual const kernel::receiver_type& type() const = 0;
+
+protected:
+    using framed_block::framed_block;
+};
+
+} // namespace gr::cellfree

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/cellfree/kernel/events.h>
+#include <gnuradio/cellfree/network_tag.h>
+
+#include <atomic>
+#include <map>
+#include <mutex>
+#include <optional>
+
+namespace gr::cellfree {
+
+//! What one port carries per coherence block.
+struct stream_port {
+    size_t item_bytes;
+    size_t items;
+    //! The symbol time of the first item; none if the items are not symbol times.
+    std::optional<size_t> first_symbol;
+};
+
+struct port_list {
+    std::vector<stream_port> ports;
+    size_t required; //!< The rest are optional
+};
+
+class block_reader;
+
+/*!
+ * A block that works on whole coherence blocks, however the scheduler cuts its streams.
+ *
+ * It pairs its inputs by block number, numbers its outputs, moves other tags with their
+ * symbol, switches networks between blocks, and ends the flowgraph if process() throws.
+ */
+class CELLFREE_API framed_block : public gr::block
+{
+public:
+    ~framed_block() override;
+
+    //! Switches at the next coherence block, and tells the blocks downstream by tag.
+    void set_network(network::sptr net);
+
+    //! Coherence blocks processed ("blocks"), and how often each kernel::event occurred.
+    std::map<std::string, uint64_t> counts() const;
+
+    //! Why this block ended the flowgraph; empty if it did not.
+    std::string error() const;
+
+    bool check_topology(int ninputs, int noutputs) override;
+    bool start() override;
+    void forecast(int noutput_items, gr_vector_int& required) override;
+    int general_work(int noutput_items,
+                     gr_vector_int& ninput_items,
+                     gr_vector_const_void_star& input_items,
+                     gr_vector_void_star& output_items) override;
+
+protected:
+    //! One pointer per declared port, to one coherence block; null if not connected.
+    using inputs = std::vector<const void*>;
+    using outputs = std::vector<void*>;
+
+    framed_block(const std::string& name,
+                 network::sptr net,
+                 const port_list& input_ports,
+                 const port_list& output_ports);
+
+    virtual void process(uint64_t number, const inputs& in, const outputs& out) = 0;
+    //! Called between blocks, once current_network() has changed.
+    virtual void network_changed() {}
+    //! Whether a source has a block with this number to give.
+    virtual bool has_block(uint64_t /*number*/) const { return true; }
+    virtual void input_ended() {}
+
+    const network& current_network() const { return *d_network; }
+    //! Counts an event and logs its first occurrence.
+    void record(kernel::event what, uint64_t times = 1);
+
+    const kernel::dimensions d_size;
+
+private:
+    void size_output_buffers();
+    void open_inputs(const gr_vector_int& available,
+                     const gr_vector_const_void_star& items);
+    void close_inputs();
+    bool pair_inputs();
+    void run_block(const gr_vector_void_star& output_items, size_t position);
+    pmt::pmt_t switch_network();
+    void write_tags(uint64_t number, const pmt::pmt_t& new_network);
+    bool input_is_over();
+
+    const std::vector<stream_port> d_input_ports;
+    const std::vector<stream_port> d_output_ports;
+    const network::sptr d_first_network;
+    network::sptr d_network;
+    std::vector<block_reader> d_readers;
+    inputs d_inputs;
+    outputs d_outputs;
+    std::optional<uint64_t> d_next_number;
+
+    std::atomic<uint64_t> d_blocks{ 0 };
+    std::array<std::atomic<uint64_t>, kernel::event_texts.size()> d_events{};
+
+    // Never held while a kernel runs, so setters and getters do not wait for one.
+    mutable std::mutex d_handover;
+    network::sptr d_pending_network;
+    std::string d_error;
+};
+
+} // namespace gr::cellfree

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/kernel/network.h>
+#include <pmt/pmt.h>
+
+namespace gr::cellfree {
+
+using kernel::network;
+
+//! "cellfree_block": the number of a coherence block, on its first item.
+CELLFREE_API const pmt::pmt_t& block_tag_key();
+
+//! "cellfree_network": the network that holds from this coherence block on.
+CELLFREE_API const pmt::pmt_t& network_tag_key();
+
+//! The value of a network tag: a versioned dict that pmt::serialize() accepts.
+CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);
+
+//! Throws std::invalid_argument for anything that is not such a dict.
+CELLFREE_API kernel::network_spec network_from_pmt(const pmt::pmt_t& value);
+
+} // namespace gr::cellfree

@@ -1,0 +1,48 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# The kernels do not see GNU Radio.
+add_library(cellfree-kernels OBJECT
+    kernel/channel.cc
+    kernel/dimensions.cc
+    kernel/estimator.cc
+    kernel/japsic.cc
+    kernel/linear_combiner.cc
+    kernel/matched_filter.cc
+    kernel/meter.cc
+    kernel/mmse.cc
+    kernel/modulation.cc
+    kernel/network.cc
+    kernel/receivers.cc
+    kernel/selection.cc
+    kernel/simd/dispatch.cc
+    kernel/transmitter.cc)
+target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)
+target_link_libraries(cellfree-kernels PRIVATE hwy::hwy)
+# Inputs are screened for NaN, so complex products need no NaN recovery and can vectorise.
+target_compile_options(cellfree-kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+
+add_library(gnuradio-cellfree SHARED
+    $<TARGET_OBJECTS:cellfree-kernels>
+    blocks/block_reader.cc
+    blocks/channel_emulator_impl.cc
+    blocks/channel_estimator_impl.cc
+    blocks/combiner_impl.cc
+    blocks/control_message.cc
+    blocks/framed_block.cc
+    blocks/link_meter_impl.cc
+    blocks/network_tag.cc
+    blocks/pilot_inserter_impl.cc
+    blocks/ports.cc
+    blocks/user_select_impl.cc
+    blocks/user_source_impl.cc)
+target_include_directories(gnuradio-cellfree
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    PRIVATE .)
+target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+# Nearly all of a block's compile time goes into GNU Radio's headers.
+target_precompile_headers(gnuradio-cellfree PRIVATE <gnuradio/block.h>)
+set_target_properties(gnuradio-cellfree PROPERTIES
+    VERSION ${PROJECT_VERSION}
+    SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+install(TARGETS gnuradio-cellfree)

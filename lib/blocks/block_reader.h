@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/framed_block.h>
+
+#include <deque>
+#include <functional>
+
+namespace gr::cellfree {
+
+//! One coherence block of one input.
+struct input_block {
+    uint64_t number = 0;
+    //! Tags other than ours, with offsets counted from the block's first item.
+    std::vector<tag_t> tags;
+    //! The value of its network tag, or of one on a block that was left out before it.
+    pmt::pmt_t network;
+    //! Points into the stream buffer, or is null and the items are in `copy`.
+    const char* borrowed = nullptr;
+    std::vector<char> copy;
+
+    const void* items() const { return borrowed ? borrowed : copy.data(); }
+};
+
+/*!
+ * Cuts one input stream into numbered coherence blocks.
+ *
+ * A block that is whole in the stream buffer is used in place, and any other is collected
+ * in a copy, so the size of that buffer never matters. A block tag in mid-block means
+ * that items were lost: the reader drops the fragment and starts again at the tag.
+ */
+class block_reader
+{
+public:
+    using tag_lookup = std::function<void(std::vector<tag_t>&, uint64_t, uint64_t)>;
+
+    block_reader(const stream_port& port, tag_lookup find_tags);
+
+    //! Starts a call to work(): `count` items are at `items`, the first at `offset`.
+    void open(const void* items, uint64_t offset, size_t count);
+    /*!
+     * Ends that call and returns how many items to consume. The last item read is held
+     * back, because the scheduler ends a sink without notice once an input is empty.
+     */
+    size_t close();
+
+    //! The oldest whole block, or null.
+    input_block* front();
+    void pop() { d_ready.pop_front(); }
+    //! Drops the oldest block but not its network tag.
+    void skip();
+    //! Takes in all whole blocks on offer, as far as the backlog limit allows.
+    void read_ahead();
+
+    bool has_block() const { return !d_ready.empty(); }
+    bool can_read_ahead() const;
+    bool has_fragment() const { return d_filled > 0; }
+    //! The stream offset of the first item not yet read.
+    uint64_t position() const { return d_position; }
+    //! Fragments dropped since the last call.
+    uint64_t take_dropped_fragments();
+    //! For a stream buffer that counts from 0 again.
+    void restart();
+
+private:
+    bool read_block();
+    bool restart_at_block_tag();
+    void take_tags();
+
+    stream_port d_port;
+    tag_lookup d_find_tags;
+    std::vector<tag_t> d_tags;
+
+    const char* d_window = nullptr;
+    uint64_t d_window_start = 0;
+    uint64_t d_window_end = 0;
+    uint64_t d_position = 0;
+
+    std::deque<input_block> d_ready;
+    input_block d_next;
+    size_t d_filled = 0;
+    uint64_t d_dropped_fragments = 0;
+};
+
+} // namespace gr::cellfree

@@ -1,0 +1,358 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/framed_block.h>
+
+#include "block_reader.h"
+#include "ports.h"
+
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/io_signature.h>
+
+#include <utility>
+
+namespace gr::cellfree {
+namespace {
+
+using kernel::event;
+
+io_signature::sptr signature(const port_list& list)
+{
+    if (list.ports.empty())
+        return io_signature::make(0, 0, 0);
+    std::vector<int> sizes;
+    for (const auto& port : list.ports)
+        sizes.push_back(port.item_bytes);
+    return io_signature::makev(list.required, list.ports.size(), sizes);
+}
+
+size_t most_items(const std::vector<stream_port>& ports)
+{
+    size_t most = 1;
+    for (const auto& port : ports)
+        most = std::max(most, port.items);
+    return most;
+}
+
+//! What an input's buffer holds beyond its reader's position.
+struct input_state {
+    input_state(buffer_reader& buffer, const block_reader& reader)
+    {
+        gr::thread::scoped_lock guard(*buffer.mutex());
+        available = buffer.items_available();
+        has_unread = buffer.nitems_read() + available > reader.position();
+        done = buffer.done();
+        // A writer may be blocked from here on, since none writes more than half at once.
+        crowded = available + 1 >= buffer.max_possible_items_available() / 2;
+    }
+    int available;
+    bool has_unread, done, crowded;
+};
+
+bool same_content(const tag_t& a, const tag_t& b)
+{
+    return a.key == b.key && pmt::equal(a.value, b.value) && pmt::equal(a.srcid, b.srcid);
+}
+
+//! The item of `to` at the symbol time of item `index` of `from`, or else its first.
+size_t matching_item(const stream_port& from, size_t index, const stream_port& to)
+{
+    if (!from.first_symbol || !to.first_symbol)
+        return 0;
+    return std::max(*from.first_symbol + index, *to.first_symbol) - *to.first_symbol;
+}
+
+} // namespace
+
+framed_block::framed_block(const std::string& name,
+                           network::sptr net,
+                           const port_list& input_ports,
+                           const port_list& output_ports)
+    : gr::block(name, signature(input_ports), signature(output_ports)),
+      d_size(ports::size_of(net)),
+      d_input_ports(input_ports.ports),
+      d_output_ports(output_ports.ports),
+      d_first_network(net),
+      d_network(std::move(net)),
+      d_inputs(d_input_ports.size()),
+      d_outputs(d_output_ports.size())
+{
+    set_tag_propagation_policy(TPP_CUSTOM);
+    // Unlike an output multiple, this neither rounds a small max_noutput_items down to
+    // nothing nor makes the scheduler drop a last partial block unseen.
+    set_min_noutput_items(most_items(d_output_ports));
+    // The rate only tells upstream how large to make its buffer. A block that may be a
+    // sink keeps 1, or the scheduler would not call it for less than a whole block.
+    if (output_ports.required > 0)
+        set_relative_rate(1, most_items(d_input_ports));
+    size_output_buffers();
+}
+
+framed_block::~framed_block() = default;
+
+void framed_block::size_output_buffers()
+{
+    constexpr size_t cache_friendly_bytes = 1 << 20;
+    const size_t gate = min_noutput_items();
+    for (size_t i = 0; i < d_output_ports.size(); ++i) {
+        const stream_port& port = d_output_ports[i];
+        expand_minmax_buffer(i);
+        // Work needs `gate` free items on every port, in at most half of the buffer.
+        size_t items = 2 * gate + 2;
+        if (max_output_buffer(i) > 0) {
+            // GNU Radio would meet a maximum by going below what a block needs.
+            items = std::max<size_t>(items, max_output_buffer(i));
+            set_max_output_buffer(i, -1);
+        } else {
+            const size_t spare = std::clamp<size_t>(
+                cache_friendly_bytes / (port.items * port.item_bytes), 1, 6);
+            items = std::max(items, (d_size.blocks_per_slot + spare) * port.items + gate);
+            items = std::max<long>(items, min_output_buffer(i));
+        }
+        set_min_output_buffer(i, ports::whole_pages(items, port.item_bytes));
+    }
+}
+
+bool framed_block::check_topology(int, int)
+{
+    size_output_buffers(); // Again, since GRC's buffer fields overwrite the sizes.
+    return true;
+}
+
+bool framed_block::start()
+{
+    const size_t connected = detail()->ninputs();
+    while (d_readers.size() > connected)
+        d_readers.pop_back();
+    for (size_t i = d_readers.size(); i < connected; ++i)
+        d_readers.emplace_back(d_input_ports[i],
+                               [this, i](auto& tags, uint64_t start, uint64_t end) {
+                                   get_tags_in_range(tags, i, start, end);
+                               });
+    for (size_t i = 0; i < connected; ++i)
+        if (nitems_read(i) == 0)
+            d_readers[i].restart();
+    std::fill(d_inputs.begin(), d_inputs.end(), nullptr);
+    std::fill(d_outputs.begin(), d_outputs.end(), nullptr);
+    return true;
+}
+
+void framed_block::set_network(network::sptr net)
+{
+    ports::size_of(net);
+    d_first_network->require_replaceable_by(*net);
+    std::lock_guard lock(d_handover);
+    d_pending_network = std::move(net);
+}
+
+std::map<std::string, uint64_t> framed_block::counts() const
+{
+    std::map<std::string, uint64_t> result{ { "blocks", d_blocks } };
+    for (size_t i = 0; i < d_events.size(); ++i)
+        result[kernel::event_texts[i].name] = d_events[i];
+    return result;
+}
+
+std::string framed_block::error() const
+{
+    std::lock_guard lock(d_handover);
+    return d_error;
+}
+
+void framed_block::record(event what, uint64_t times)
+{
+    if (times > 0 && d_events[size_t(what)].fetch_add(times) == 0)
+        d_logger->warn("{:s}", kernel::event_texts[size_t(what)].notice);
+}
+
+// The scheduler can wait for all inputs but not for any one of them, so this looks for
+// itself: it asks for nothing if there is work, and for one item too many if not.
+void framed_block::forecast(int, gr_vector_int& required)
+{
+    std::fill(required.begin(), required.end(), 0);
+    std::optional<std::pair<size_t, int>> wait;
+    for (size_t i = 0; i < d_readers.size(); ++i) {
+        const block_reader& reader = d_readers[i];
+        const input_state input(*detail()->input(i), reader);
+        if (reader.has_block()) {
+            if (input.has_unread && input.crowded && reader.can_read_ahead())
+                return;
+        } else if (input.has_unread || input.done) {
+            return;
+        } else {
+            wait = { i, input.available + 1 };
+        }
+    }
+    if (wait)
+        required[wait->first] = wait->second;
+}
+
+int framed_block::general_work(int noutput_items,
+                               gr_vector_int& ninput_items,
+                               gr_vector_const_void_star& input_items,
+                               gr_vector_void_star& output_items)
+{
+    // An exception that left here would be logged, and the flowgraph would hang.
+    try {
+        const size_t room = output_items.empty()
+                                ? SIZE_MAX
+                                : std::max(1, noutput_items / min_noutput_items());
+        open_inputs(ninput_items, input_items);
+        size_t made = 0;
+        while (made < room && pair_inputs())
+            run_block(output_items, made++);
+        close_inputs();
+        if (made > 0 || !input_is_over())
+            return WORK_CALLED_PRODUCE;
+
+        record(event::partial,
+               std::any_of(d_readers.begin(), d_readers.end(), [](const auto& reader) {
+                   return reader.has_fragment() && !reader.has_block();
+               }));
+        input_ended();
+    } catch (const std::exception& failure) {
+        d_logger->error("{:s}", failure.what());
+        std::lock_guard lock(d_handover);
+        d_error = failure.what();
+    }
+    return WORK_DONE;
+}
+
+void framed_block::open_inputs(const gr_vector_int& available,
+                               const gr_vector_const_void_star& items)
+{
+    for (size_t i = 0; i < d_readers.size(); ++i)
+        d_readers[i].open(items[i], nitems_read(i), available[i]);
+}
+
+void framed_block::close_inputs()
+{
+    const bool waiting = std::any_of(
+        d_readers.begin(), d_readers.end(), [](auto& reader) { return !reader.front(); });
+    for (size_t i = 0; i < d_readers.size(); ++i) {
+        block_reader& reader = d_readers[i];
+        // A full buffer here could block the very source that the other input waits for.
+        if (waiting && input_state(*detail()->input(i), reader).crowded)
+            reader.read_ahead();
+        record(event::partial, reader.take_dropped_fragments());
+        consume(i, reader.close());
+    }
+}
+
+// Skips blocks until all inputs show the same number; false if one runs dry first.
+bool framed_block::pair_inputs()
+{
+    if (d_readers.empty())
+        return has_block(d_next_number.value_or(0));
+    for (;;) {
+        uint64_t oldest = UINT64_MAX, newest = 0;
+        bool complete = true;
+        for (auto& reader : d_readers) {
+            if (const input_block* block = reader.front()) {
+                oldest = std::min(oldest, block->number);
+                newest = std::max(newest, block->number);
+            } else {
+                complete = false;
+            }
+        }
+        if (!complete)
+            return false;
+        if (!d_next_number)
+            d_next_number = oldest;
+        if (oldest == newest)
+            return true;
+        for (auto& reader : d_readers)
+            if (reader.front()->number < newest)
+                reader.skip();
+    }
+}
+
+void framed_block::run_block(const gr_vector_void_star& output_items, size_t position)
+{
+    const uint64_t expected = d_next_number.value_or(0);
+    const uint64_t number = d_readers.empty() ? expected : d_readers[0].front()->number;
+    record(event::missing, number > expected ? number - expected : 0);
+    d_next_number = number + 1;
+
+    for (size_t i = 0; i < d_readers.size(); ++i)
+        d_inputs[i] = d_readers[i].front()->items();
+    for (size_t i = 0; i < output_items.size(); ++i)
+        d_outputs[i] = static_cast<char*>(output_items[i]) +
+                       position * d_output_ports[i].items * d_output_ports[i].item_bytes;
+
+    const pmt::pmt_t new_network = switch_network();
+    process(number, d_inputs, d_outputs);
+    write_tags(number, new_network);
+
+    for (auto& reader : d_readers)
+        reader.pop();
+    for (size_t i = 0; i < output_items.size(); ++i)
+        produce(i, d_output_ports[i].items);
+    ++d_blocks;
+}
+
+// Returns the tag to pass on, or null if the network stays.
+pmt::pmt_t framed_block::switch_network()
+{
+    network::sptr next;
+    {
+        std::lock_guard lock(d_handover);
+        next = std::exchange(d_pending_network, nullptr);
+    }
+    pmt::pmt_t tag = next ? network_to_pmt(*next) : nullptr;
+    for (auto& reader : d_readers)
+        if (!tag)
+            tag = reader.front()->network;
+    if (!tag)
+        return nullptr;
+
+    if (!next) {
+        next = std::make_shared<network>(network_from_pmt(tag));
+        d_first_network->require_replaceable_by(*next);
+    }
+    d_network = next;
+    network_changed();
+    return tag;
+}
+
+void framed_block::write_tags(uint64_t number, const pmt::pmt_t& new_network)
+{
+    const int connected = detail()->noutputs();
+    for (int out = 0; out < connected; ++out) {
+        add_item_tag(out, nitems_written(out), block_tag_key(), pmt::from_long(number));
+        if (new_network)
+            add_item_tag(out, nitems_written(out), network_tag_key(), new_network);
+    }
+
+    // A tag that arrives on several inputs of one coherence block goes out once.
+    const auto seen_before = [&](const tag_t& tag, size_t in) {
+        for (size_t earlier = 0; earlier < in; ++earlier)
+            for (const tag_t& other : d_readers[earlier].front()->tags)
+                if (same_content(tag, other))
+                    return true;
+        return false;
+    };
+    for (size_t in = 0; in < d_readers.size(); ++in)
+        for (const tag_t& tag : d_readers[in].front()->tags) {
+            if (seen_before(tag, in))
+                continue;
+            for (int out = 0; out < connected; ++out) {
+                const size_t item =
+                    matching_item(d_input_ports[in], tag.offset, d_output_ports[out]);
+                add_item_tag(
+                    out, nitems_written(out) + item, tag.key, tag.value, tag.srcid);
+            }
+        }
+}
+
+bool framed_block::input_is_over()
+{
+    for (size_t i = 0; i < d_readers.size(); ++i) {
+        const input_state input(*detail()->input(i), d_readers[i]);
+        if (!d_readers[i].has_block() && input.done && !input.has_unread)
+            return true;
+    }
+    return d_readers.empty();
+}
+
+} // namespace gr::cellfree

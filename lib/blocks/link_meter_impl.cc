@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/kernel/transmitter.h>
+#include <gnuradio/cellfree/link_meter.h>
+
+#include "kernel/checks.h"
+#include "ports.h"
+
+namespace gr::cellfree {
+namespace {
+
+using kernel::figures;
+
+enum kind_index : size_t { measured, predicted, ideal };
+const std::vector<std::string> kinds{ "measured", "predicted", "ideal" };
+
+size_t find_kind(const std::string& kind)
+{
+    const auto found = std::find(kinds.begin(), kinds.end(), kind);
+    if (found == kinds.end())
+        kernel::refuse("kind", kernel::quoted(kind), "one of " + kernel::joined(kinds));
+    return found - kinds.begin();
+}
+
+port_list meter_inputs(const kernel::dimensions& size, bool with_sent, size_t shown_kind)
+{
+    std::vector<stream_port> list(with_sent ? 2 : 1, ports::symbols(size));
+    const size_t required = list.size() + shown_kind;
+    for (const auto& port :
+         { ports::sinr(size), ports::sinr(size), ports::selection(size) })
+        list.push_back(port);
+    return { list, required };
+}
+
+std::optional<figures> if_any(figures result)
+{
+    return result.blocks > 0 ? std::optional(std::move(result)) : std::nullopt;
+}
+
+pmt::pmt_t with(const pmt::pmt_t& dict, const std::string& key, const pmt::pmt_t& value)
+{
+    return pmt::dict_add(dict, pmt::mp(key), value);
+}
+
+pmt::pmt_t to_pmt(figures mean)
+{
+    for (double& sinr : mean.sinr)
+        sinr = kernel::sinr_to_db(sinr);
+    pmt::pmt_t dict = with(pmt::make_dict(), "sum_se", pmt::from_double(mean.sum_se));
+    dict = with(dict, "user_se", pmt::init_f64vector(mean.user_se.size(), mean.user_se));
+    return with(dict, "sinr_db", pmt::init_f64vector(mean.sinr.size(), mean.sinr));
+}
+
+class link_meter_impl final : public link_meter
+{
+public:
+    link_meter_impl(const network::sptr& net,
+                    const kernel::dimensions& size,
+                    std::optional<uint64_t> seed,
+                    size_t shown_kind,
+                    int64_t report_blocks)
+        : link_meter("link_meter",
+                     net,
+                     meter_inputs(size, !seed, shown_kind),
+                     { { ports::sinr(size), ports::sum_se() }, 0 }),
+          d_seed(seed),
+          d_shown_kind(shown_kind),
+          d_report_blocks(
+              kernel::checked_count("report_blocks", report_blocks, 1, INT32_MAX)),
+          d_meter(size),
+          d_remade(seed ? size.data_symbols() * size.users : 0),
+          d_measured(size.users)
+    {
+        for (const auto& kind : kinds)
+            d_tallies.emplace_back(size, kind);
+        message_port_register_out(d_report_port);
+    }
+
+    std::optional<figures> average(const std::string& kind) const override
+    {
+        std::lock_guard lock(d_figures_lock);
+        return if_any(d_tallies[find_kind(kind)].average());
+    }
+
+    std::optional<figures> latest(const std::string& kind) const override
+    {
+        std::lock_guard lock(d_figures_lock);
+        return if_any(d_tallies[find_kind(kind)].latest());
+    }
+
+    std::optional<double> aps_selected() const override
+    {
+        std::lock_guard lock(d_figures_lock);
+        if (d_selections == 0)
+            return std::nullopt;
+        return double(d_selected_links) / d_selections;
+    }
+
+    void reset() override
+    {
+        std::lock_guard lock(d_figures_lock);
+        for (auto& tally : d_tallies)
+            tally.reset();
+        d_selections = d_selected_links = 0;
+    }
+
+private:
+    void process(uint64_t number, const inputs& in, const outputs& out) override
+    {
+        if (d_seed)
+            kernel::make_data(current_network(), *d_seed, number, d_remade.data());
+        const auto* sent =
+            d_seed ? d_remade.data() : static_cast<const gr_complex*>(in[1]);
+        bool usable = d_meter.measure(
+            static_cast<const gr_complex*>(in[0]), sent, d_measured.data());
+        {
+            std::lock_guard lock(d_figures_lock);
+            if (d_meter.can_measure())
+                d_tallies[measured].add(d_measured.data());
+            usable &= add_combiner_figures(&in[d_seed ? 1 : 2]);
+            write(d_tallies[d_shown_kind].latest(), out);
+        }
+        record(kernel::event::bad, !usable);
+        record(kernel::event::unmeasured, !d_meter.can_measure());
+
+        d_last_number = number;
+        if (++d_unreported == d_report_blocks)
+            report();
+    }
+
+    bool add_combiner_figures(const void* const* in)
+    {
+        bool usable = true;
+        for (size_t kind : { predicted, ideal })
+            if (const void* sinr = in[kind - predicted])
+                usable &= d_tallies[kind].add(static_cast<const float*>(sinr));
+        if (const auto* selected = static_cast<const uint8_t*>(in[2])) {
+            const size_t links = d_size.users * d_size.aps;
+            d_selected_links += links - std::count(selected, selected + links, 0);
+            d_selections += d_size.users;
+        }
+        return usable;
+    }
+
+    static void write(const figures& block, const outputs& out)
+    {
+        if (auto* sinr_db = static_cast<float*>(out[0]))
+            for (double sinr : block.sinr)
+                *sinr_db++ = block.blocks > 0 ? kernel::sinr_to_db(sinr) : 0;
+        if (auto* sum_se = static_cast<float*>(out[1]))
+            *sum_se = block.sum_se;
+    }
+
+    void input_ended() override
+    {
+        if (d_unreported > 0)
+            report();
+    }
+
+    void report()
+    {
+        d_unreported = 0;
+        pmt::pmt_t message =
+            with(pmt::make_dict(), "block", pmt::from_long(d_last_number));
+        for (const auto& kind : kinds)
+            if (const auto mean = average(kind))
+                message = with(message, kind, to_pmt(*mean));
+        if (const auto aps = aps_selected())
+            message = with(message, "aps_selected", pmt::from_double(*aps));
+        message_port_pub(d_report_port, message);
+    }
+
+    const std::optional<uint64_t> d_seed;
+    const size_t d_shown_kind;
+    const size_t d_report_blocks;
+    const pmt::pmt_t d_report_port = pmt::mp("report");
+    kernel::sinr_meter d_meter;
+    std::vector<gr_complex> d_remade;
+    std::vector<float> d_measured;
+    uint64_t d_last_number = 0;
+    size_t d_unreported = 0;
+
+    mutable std::mutex d_figures_lock;
+    std::vector<kernel::tally> d_tallies;
+    uint64_t d_selections = 0;
+    uint64_t d_selected_links = 0;
+};
+
+} // namespace
+
+link_meter::sptr link_meter::make(network::sptr net,
+                                  std::optional<uint64_t> seed,
+                                  const std::string& kind,
+                                  int64_t report_blocks)
+{
+    return gnuradio::make_block_sptr<link_meter_impl>(
+        net, ports::size_of(net), seed, find_kind(kind), report_blocks);
+}
+
+} // namespace gr::cellfree

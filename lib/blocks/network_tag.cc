@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/network_tag.h>
+
+#include "kernel/checks.h"
+
+namespace gr::cellfree {
+namespace {
+
+constexpr long format_version = 1;
+
+using kernel::network_spec;
+constexpr std::pair<const char*, std::vector<double> network_spec::*> real_arrays[] = {
+    { "gain_db", &network_spec::gain_db },
+    { "power_mw", &network_spec::power_mw },
+    { "pilot_power_mw", &network_spec::pilot_power_mw },
+    { "ap_xyz_m", &network_spec::ap_xyz_m },
+    { "user_xyz_m", &network_spec::user_xyz_m },
+};
+
+network_spec read_spec(const pmt::pmt_t& dict)
+{
+    const auto field = [&](const char* key) {
+        return pmt::dict_ref(dict, pmt::mp(key), pmt::PMT_NIL);
+    };
+    const auto integer = [&](const char* key) {
+        if (!pmt::is_integer(field(key)))
+            throw std::invalid_argument(kernel::text("it has no integer ", key));
+        return pmt::to_long(field(key));
+    };
+    if (integer("version") != format_version)
+        kernel::refuse("version", integer("version"), kernel::text(format_version));
+
+    network_spec spec({ integer("aps"),
+                        integer("antennas_per_ap"),
+                        integer("users"),
+                        integer("tau_c"),
+                        integer("tau_p"),
+                        integer("blocks_per_slot") });
+    spec.modulation = pmt::symbol_to_string(field("modulation"));
+    for (const auto& [key, member] : real_arrays)
+        if (!pmt::is_null(field(key)))
+            spec.*member = pmt::f64vector_elements(field(key));
+    if (!pmt::is_null(field("pilot_index"))) {
+        const auto index = pmt::s32vector_elements(field("pilot_index"));
+        spec.pilot_index.assign(index.begin(), index.end());
+    }
+    if (!pmt::is_null(field("pilots")))
+        spec.pilots = pmt::c32vector_elements(field("pilots"));
+    return spec;
+}
+
+} // namespace
+
+const pmt::pmt_t& block_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_block");
+    return key;
+}
+
+const pmt::pmt_t& network_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_network");
+    return key;
+}
+
+pmt::pmt_t network_to_pmt(const network& net)
+{
+    const network_spec& spec = net.spec();
+    pmt::pmt_t dict = pmt::make_dict();
+    const auto add = [&](const char* key, const pmt::pmt_t& value) {
+        dict = pmt::dict_add(dict, pmt::mp(key), value);
+    };
+    add("version", pmt::from_long(format_version));
+    add("aps", pmt::from_long(spec.size.aps));
+    add("antennas_per_ap", pmt::from_long(spec.size.antennas_per_ap));
+    add("users", pmt::from_long(spec.size.users));
+    add("tau_c", pmt::from_long(spec.size.tau_c));
+    add("tau_p", pmt::from_long(spec.size.tau_p));
+    add("blocks_per_slot", pmt::from_long(spec.size.blocks_per_slot));
+    add("modulation", pmt::mp(spec.modulation));
+    for (const auto& [key, member] : real_arrays)
+        if (!(spec.*member).empty())
+            add(key, pmt::init_f64vector((spec.*member).size(), spec.*member));
+    if (net.has_gains()) {
+        const std::vector<int32_t> index(spec.pilot_index.begin(),
+                                         spec.pilot_index.end());
+        add("pilot_index", pmt::init_s32vector(index.size(), index));
+    } else {
+        add("pilots", pmt::init_c32vector(spec.pilots.size(), spec.pilots));
+    }
+    return dict;
+}
+
+kernel::network_spec network_from_pmt(const pmt::pmt_t& value)
+{
+    try {
+        if (!value || !pmt::is_dict(value))
+            throw std::invalid_argument("it is not a dict");
+        return read_spec(value);
+    } catch (const std::logic_error& error) { // PMT's type errors are among these
+        throw std::invalid_argument(
+            kernel::text("cannot read the cellfree_network tag: ", error.what()));
+    }
+}
+
+} // namespace gr::cellfree

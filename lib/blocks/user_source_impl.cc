@@ -1,0 +1,50 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/kernel/transmitter.h>
+#include <gnuradio/cellfree/user_source.h>
+
+#include "ports.h"
+
+namespace gr::cellfree {
+namespace {
+
+class user_source_impl final : public user_source
+{
+public:
+    user_source_impl(const network::sptr& net,
+                     const kernel::dimensions& size,
+                     uint64_t seed,
+                     uint64_t blocks)
+        : user_source(
+              "user_source", net, {}, { { ports::sent(size), ports::symbols(size) }, 1 }),
+          d_seed(seed),
+          d_end(blocks > 0 ? blocks : UINT64_MAX),
+          d_data(size.data_symbols() * size.users)
+    {
+    }
+
+    void finish() override { d_end = 0; }
+
+private:
+    bool has_block(uint64_t number) const override { return number < d_end; }
+
+    void process(uint64_t number, const inputs&, const outputs& out) override
+    {
+        auto* data = out[1] ? static_cast<gr_complex*>(out[1]) : d_data.data();
+        kernel::make_data(current_network(), d_seed, number, data);
+        kernel::insert_pilots(current_network(), data, static_cast<gr_complex*>(out[0]));
+    }
+
+    const uint64_t d_seed;
+    std::atomic<uint64_t> d_end;
+    std::vector<gr_complex> d_data;
+};
+
+} // namespace
+
+user_source::sptr user_source::make(network::sptr net, uint64_t seed, uint64_t blocks)
+{
+    return gnuradio::make_block_sptr<user_source_impl>(
+        net, ports::size_of(net), seed, blocks);
+}
+
+} // namespace gr::cellfree
