@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+
+# This must be the pybind11 that GNU Radio was built with.
+find_package(pybind11 REQUIRED)
+
+pybind11_add_module(cellfree_python NO_EXTRAS
+    bindings/blocks_python.cc
+    bindings/kernels_python.cc
+    bindings/module.cc
+    bindings/network_python.cc)
+target_include_directories(cellfree_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+target_compile_definitions(cellfree_python PRIVATE CELLFREE_VERSION="${PROJECT_VERSION}")
+# The bindings hold no arithmetic, and compile much faster this way.
+target_compile_options(cellfree_python PRIVATE -O1)
+target_link_libraries(cellfree_python PRIVATE gnuradio-cellfree)
+
+# With <build>/python on PYTHONPATH, the sources run in place through links.
+set(build_package ${PROJECT_BINARY_DIR}/python/gnuradio/cellfree)
+file(MAKE_DIRECTORY ${build_package})
+file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}
+     *.py *.pyi py.typed */__init__.py)
+list(TRANSFORM sources REPLACE "/__init__.py$" "")
+foreach(source IN LISTS sources)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${source} ${build_package}/${source} SYMBOLIC)
+endforeach()
+
+set(package_dir ${GR_PYTHON_DIR}/gnuradio/cellfree)
+get_filename_component(full_package_dir ${package_dir} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+file(RELATIVE_PATH library_from_package ${full_package_dir} ${CMAKE_INSTALL_FULL_LIBDIR})
+set_target_properties(cellfree_python PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${build_package}
+    INSTALL_RPATH "$ORIGIN/${library_from_package}")
+
+install(TARGETS cellfree_python DESTINATION ${package_dir})
+install(DIRECTORY ./ DESTINATION ${package_dir}
+        FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN py.typed
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

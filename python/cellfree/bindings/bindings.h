@@ -1,0 +1,38 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Python values are taken as plain objects and converted here, so that a wrong one is a
+// ValueError that names the argument instead of pybind11's list of signatures.
+
+#include <gnuradio/cellfree/kernel/combiner.h>
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+namespace py = pybind11;
+
+namespace gr::cellfree::bindings {
+
+using value = const py::object&;
+template <class T>
+using array = py::array_t<T, py::array::c_style>;
+
+//! Accepts 10 and 10.0, but not 10.5, True or "10".
+int64_t to_whole(const std::string& key, value number);
+//! A whole number from 0 to 2^63 - 1: a seed, a block number or a count.
+uint64_t to_natural(const std::string& key, value number);
+double to_real(const std::string& key, value number);
+std::string to_text(const std::string& key, value text);
+kernel::network::sptr to_network(value net);
+
+//! None leaves an option unset.
+kernel::combiner_options to_options(const kernel::receiver_type& type,
+                                    const py::dict& options);
+py::dict from_options(const kernel::combiner_options& options);
+
+void bind_network(py::module_& module);
+void bind_kernels(py::module_& module);
+void bind_blocks(py::module_& module);
+
+} // namespace gr::cellfree::bindings

@@ -1,0 +1,222 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/cellfree/channel_emulator.h>
+#include <gnuradio/cellfree/channel_estimator.h>
+#include <gnuradio/cellfree/japsic_combiner.h>
+#include <gnuradio/cellfree/link_meter.h>
+#include <gnuradio/cellfree/pilot_inserter.h>
+#include <gnuradio/cellfree/user_select.h>
+#include <gnuradio/cellfree/user_source.h>
+
+namespace gr::cellfree::bindings {
+namespace {
+
+using namespace py::literals;
+
+template <class Block, class Base = framed_block>
+using block_class = py::class_<Block, Base, std::shared_ptr<Block>>;
+
+void bind_base(py::module_& module)
+{
+    block_class<framed_block, gr::block>(
+        module, "framed_block", "A block that works on whole coherence blocks.")
+        .def(
+            "set_network",
+            [](framed_block& self, value net) { self.set_network(to_network(net)); },
+            "network"_a,
+            "Switch at the next coherence block; the blocks downstream follow by tag.\n"
+            "Call it on the most upstream block only. The sizes must stay the same.")
+        .def("counts",
+             &framed_block::counts,
+             "Coherence blocks processed, and bad, missing, partial and diverged ones.")
+        .def(
+            "raise_error",
+            [](const framed_block& self) {
+                if (!self.error().empty())
+                    throw std::runtime_error(self.name() + ": " + self.error());
+            },
+            "Raise RuntimeError if a failure in this block ended the flowgraph.");
+}
+
+void bind_transmit_side(py::module_& module)
+{
+    block_class<user_source>(
+        module,
+        "user_source",
+        "Random symbols for every user; `blocks=0` runs until stopped.\n\n"
+        "Out 0: pilots then data, K wide (tau_c per block). Out 1: the data alone.")
+        .def(py::init([](value net, value seed, value blocks) {
+                 return user_source::make(to_network(net),
+                                          to_natural("seed", seed),
+                                          to_natural("blocks", blocks));
+             }),
+             "network"_a,
+             "seed"_a = 0,
+             "blocks"_a = 0)
+        .def("finish",
+             &user_source::finish,
+             "End the stream at the next block boundary, so that the flowgraph drains.");
+
+    block_class<pilot_inserter>(
+        module,
+        "pilot_inserter",
+        "Puts the pilots in front of your own unit-energy symbols.\n\n"
+        "In: K wide (tau_c - tau_p per block). Out: K wide (tau_c).")
+        .def(py::init([](value net) { return pilot_inserter::make(to_network(net)); }),
+             "network"_a);
+
+    block_class<channel_emulator>(
+        module,
+        "channel_emulator",
+        "Rayleigh block fading and unit noise: y = G s + n, powers included.\n\n"
+        "In: K wide (tau_c per block). Out 0: A wide (tau_c). Out 1: the true state.")
+        .def(py::init([](value net, value seed) {
+                 return channel_emulator::make(to_network(net), to_natural("seed", seed));
+             }),
+             "network"_a,
+             "seed"_a = 0);
+}
+
+void bind_combiners(py::module_& module)
+{
+    block_class<combiner>(module, "CombinerBase")
+        .def(py::init(
+            [](value net, const kernel::receiver_type& type, const py::dict& options) {
+                return combiner::make(
+                    to_network(net), type.name, to_options(type, options));
+            }))
+        .def(
+            "configure",
+            [](combiner& self, const py::kwargs& change) {
+                self.configure(to_options(self.type(), change));
+            },
+            "Change several settings together, at the next coherence block.")
+        .def(
+            "settings",
+            [](const combiner& self) { return from_options(self.settings()); },
+            "The settings in force, defaults included.");
+
+    block_class<japsic_combiner, combiner>(
+        module,
+        "japsic_combiner",
+        "Joint AP selection and interference cancellation.\n\n"
+        "Give `mu` (APs per user) or `theta` (least estimated gain over noise per mW);\n"
+        "the default is mu = min(50, APs), 10 stages and the 'serial' schedule.\n"
+        "'parallel' is the published algorithm, which diverges under load.\n"
+        "The ports are those of `combiner`.")
+        .def(py::init([](value net, value mu, value theta, value stages, value schedule) {
+                 const py::dict options("mu"_a = mu,
+                                        "theta"_a = theta,
+                                        "stages"_a = stages,
+                                        "schedule"_a = schedule);
+                 return japsic_combiner::make(
+                     to_network(net),
+                     to_options(kernel::find_receiver("japsic"), options));
+             }),
+             "network"_a,
+             "mu"_a = py::none(),
+             "theta"_a = py::none(),
+             "stages"_a = py::none(),
+             "schedule"_a = py::none())
+        .def(
+            "set_mu",
+            [](japsic_combiner& self, value mu) { self.set_mu(to_whole("mu", mu)); },
+            "mu"_a)
+        .def(
+            "set_theta",
+            [](japsic_combiner& self, value theta) {
+                self.set_theta(to_real("theta", theta));
+            },
+            "theta"_a)
+        .def(
+            "set_stages",
+            [](japsic_combiner& self, value stages) {
+                self.set_stages(to_whole("stages", stages));
+            },
+            "stages"_a)
+        .def(
+            "set_schedule",
+            [](japsic_combiner& self, value schedule) {
+                self.set_schedule(to_text("schedule", schedule));
+            },
+            "schedule"_a);
+}
+
+void bind_meter(py::module_& module)
+{
+    block_class<link_meter>(
+        module,
+        "link_meter",
+        "Per-user SINR and spectral efficiency, per block and averaged.\n\n"
+        "In: symbols; the sent data, unless `seed` is the source's; then optionally a\n"
+        "combiner's outputs 1 to 3. Out 0: SINR in dB, K wide. Out 1: sum SE. Both are\n"
+        "optional, one item per block, and of the given `kind`. The 'report' port sends\n"
+        "the averages every `report_blocks` blocks and at the end.")
+        .def(py::init([](value net, value seed, value kind, value report_blocks) {
+                 return link_meter::make(to_network(net),
+                                         seed.is_none()
+                                             ? std::nullopt
+                                             : std::optional(to_natural("seed", seed)),
+                                         to_text("kind", kind),
+                                         to_whole("report_blocks", report_blocks));
+             }),
+             "network"_a,
+             "seed"_a = py::none(),
+             "kind"_a = "measured",
+             "report_blocks"_a = 100)
+        .def(
+            "average",
+            [](const link_meter& self, value kind) {
+                return self.average(to_text("kind", kind));
+            },
+            "kind"_a = "measured",
+            "Figures since the start or `reset()`; None if there are none of this kind.")
+        .def(
+            "latest",
+            [](const link_meter& self, value kind) {
+                return self.latest(to_text("kind", kind));
+            },
+            "kind"_a = "measured",
+            "The last block's Figures; None if there are none of this kind.")
+        .def("aps_selected",
+             &link_meter::aps_selected,
+             "The mean number of APs per user; None without the selection input.")
+        .def("reset", &link_meter::reset, "Start the averages again.");
+}
+
+} // namespace
+
+void bind_blocks(py::module_& module)
+{
+    bind_base(module);
+    bind_transmit_side(module);
+    bind_combiners(module);
+    bind_meter(module);
+
+    block_class<channel_estimator>(
+        module,
+        "channel_estimator",
+        "MMSE channel estimates from the pilots of each block.\n\n"
+        "In: A wide (tau_c per block). Out 0: the data samples. Out 1: channel state,\n"
+        "K rows of estimates, then N of Z. Out 2: each user's error covariance.")
+        .def(py::init([](value net) { return channel_estimator::make(to_network(net)); }),
+             "network"_a);
+
+    block_class<user_select, gr::sync_block>(
+        module,
+        "user_select",
+        "One user's scalar stream out of a K-wide one; users count from 0.")
+        .def(py::init([](value net, value user) {
+                 return user_select::make(to_network(net), to_whole("user", user));
+             }),
+             "network"_a,
+             "user"_a = 0)
+        .def(
+            "set_user",
+            [](user_select& self, value user) { self.set_user(to_whole("user", user)); },
+            "user"_a)
+        .def("user", &user_select::user);
+}
+
+} // namespace gr::cellfree::bindings

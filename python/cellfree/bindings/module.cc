@@ -1,0 +1,132 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include "kernel/checks.h"
+
+#include <cmath>
+
+namespace gr::cellfree::bindings {
+namespace {
+
+[[noreturn]] void refuse(const std::string& key, value given, const std::string& allowed)
+{
+    const py::object brief = py::module_::import("reprlib").attr("repr")(given);
+    kernel::refuse(key, brief.cast<std::string>(), allowed);
+}
+
+bool is_a(value number, const char* kind)
+{
+    return !py::isinstance<py::bool_>(number) &&
+           py::isinstance(number, py::module_::import("numbers").attr(kind));
+}
+
+// numpy.load() gives scalars as arrays without axes.
+py::object unwrapped(value given)
+{
+    const bool wrapped = py::isinstance<py::array>(given) && py::array(given).ndim() == 0;
+    return wrapped ? given.attr("item")() : given;
+}
+
+} // namespace
+
+int64_t to_whole(const std::string& key, value given)
+{
+    const py::object number = unwrapped(given);
+    const bool whole =
+        is_a(number, "Integral") ||
+        (is_a(number, "Real") && py::float_(number).attr("is_integer")().cast<bool>());
+    if (!whole)
+        refuse(key, number, "a whole number");
+    int overflow = 0;
+    const int64_t result =
+        PyLong_AsLongLongAndOverflow(py::int_(number).ptr(), &overflow);
+    if (overflow)
+        refuse(key, number, "a whole number below 2^63");
+    return result;
+}
+
+uint64_t to_natural(const std::string& key, value number)
+{
+    const int64_t result = to_whole(key, number);
+    if (result < 0)
+        refuse(key, number, "a whole number, 0 or more");
+    return result;
+}
+
+double to_real(const std::string& key, value given)
+{
+    const py::object number = unwrapped(given);
+    const double result = is_a(number, "Real") ? PyFloat_AsDouble(number.ptr()) : NAN;
+    if (PyErr_Occurred() || !std::isfinite(result)) {
+        PyErr_Clear();
+        refuse(key, number, "a finite number");
+    }
+    return result;
+}
+
+std::string to_text(const std::string& key, value text)
+{
+    if (!py::isinstance<py::str>(text))
+        refuse(key, text, "text");
+    return text.attr("encode")("utf-8", "backslashreplace").cast<std::string>();
+}
+
+kernel::network::sptr to_network(value net)
+{
+    if (!py::isinstance<kernel::network>(net))
+        refuse("network", net, "a Network, such as load_scenario('paper').drop()");
+    return net.cast<std::shared_ptr<kernel::network>>();
+}
+
+kernel::combiner_options to_options(const kernel::receiver_type& type,
+                                    const py::dict& options)
+{
+    kernel::combiner_options result;
+    for (const auto& item : options) {
+        const std::string key = to_text("key", py::str(item.first));
+        const auto given = py::reinterpret_borrow<py::object>(item.second);
+        type.require_key(key);
+        if (given.is_none())
+            continue;
+        if (key == "mu")
+            result.mu = to_whole(key, given);
+        else if (key == "theta")
+            result.theta = to_real(key, given);
+        else if (key == "stages")
+            result.stages = to_whole(key, given);
+        else
+            result.schedule = to_text(key, given);
+    }
+    return result;
+}
+
+py::dict from_options(const kernel::combiner_options& options)
+{
+    py::dict result;
+    const auto add = [&](const char* key, const auto& option) {
+        if (option)
+            result[key] = *option;
+    };
+    add("mu", options.mu);
+    add("theta", options.theta);
+    add("stages", options.stages);
+    add("schedule", options.schedule);
+    return result;
+}
+
+} // namespace gr::cellfree::bindings
+
+PYBIND11_MODULE(cellfree_python, module)
+{
+    using namespace gr::cellfree::bindings;
+    py::module_::import("gnuradio.gr"); // Registers the blocks' base classes.
+
+    module.attr("version") = CELLFREE_VERSION;
+    module.def("whole_number", &to_whole, py::arg("key"), py::arg("value"));
+    module.def("natural_number", &to_natural, py::arg("key"), py::arg("value"));
+    module.def("real_number", &to_real, py::arg("key"), py::arg("value"));
+    module.def("require_network", [](value net) { to_network(net); });
+    bind_network(module);
+    bind_kernels(module);
+    bind_blocks(module);
+}

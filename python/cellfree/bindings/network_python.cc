@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/cellfree/kernel/modulation.h>
+#include <gnuradio/cellfree/network_tag.h>
+
+namespace gr::cellfree::bindings {
+namespace {
+
+using kernel::dimensions;
+using kernel::network_spec;
+
+template <class T>
+void read_field(const py::dict& fields, const char* key, std::vector<T>& out)
+{
+    if (fields.contains(key) && !fields[key].is_none()) {
+        const auto values = fields[key].cast<array<T>>();
+        out.assign(values.data(), values.data() + values.size());
+    }
+}
+
+network_spec to_spec(const dimensions& size, value modulation, const py::dict& arrays)
+{
+    network_spec spec(size);
+    spec.modulation = to_text("modulation", modulation);
+    read_field(arrays, "gain_db", spec.gain_db);
+    read_field(arrays, "pilot_index", spec.pilot_index);
+    read_field(arrays, "power_mw", spec.power_mw);
+    read_field(arrays, "pilot_power_mw", spec.pilot_power_mw);
+    read_field(arrays, "pilots", spec.pilots);
+    read_field(arrays, "ap_xyz_m", spec.ap_xyz_m);
+    read_field(arrays, "user_xyz_m", spec.user_xyz_m);
+    return spec;
+}
+
+//! A read-only window on a network's memory, `columns` wide unless 0; None if empty.
+template <class T>
+py::object read_only(value owner, const T* data, size_t count, size_t columns = 0)
+{
+    if (count == 0)
+        return py::none();
+    const auto shape =
+        columns ? std::vector{ count / columns, columns } : std::vector{ count };
+    py::array result = array<T>(shape, data, owner);
+    result.attr("setflags")(py::arg("write") = false);
+    return result;
+}
+
+using network_class = py::class_<network, std::shared_ptr<network>>;
+
+template <class T>
+void bind_array(network_class& type,
+                const char* name,
+                std::vector<T> network_spec::* member,
+                size_t (*columns)(const dimensions&),
+                const char* doc)
+{
+    type.def_property_readonly(
+        name,
+        [=](value self) {
+            const network_spec& spec = self.cast<const network&>().spec();
+            const auto& values = spec.*member;
+            return read_only(self, values.data(), values.size(), columns(spec.size));
+        },
+        doc);
+}
+
+void bind_dimensions(py::module_& module)
+{
+    py::class_<dimensions>(module, "Dimensions")
+        .def(py::init([](value aps,
+                         value n,
+                         value users,
+                         value tau_c,
+                         value tau_p,
+                         value slot) {
+                 return dimensions{
+                     to_whole("aps", aps),     to_whole("antennas_per_ap", n),
+                     to_whole("users", users), to_whole("tau_c", tau_c),
+                     to_whole("tau_p", tau_p), to_whole("blocks_per_slot", slot)
+                 };
+             }),
+             py::arg("aps"),
+             py::arg("antennas_per_ap"),
+             py::arg("users"),
+             py::arg("tau_c"),
+             py::arg("tau_p"),
+             py::arg("blocks_per_slot"))
+        .def_readonly("aps", &dimensions::aps)
+        .def_readonly("users", &dimensions::users)
+        .def_readonly("tau_p", &dimensions::tau_p)
+        .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
+        .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
+    module.def("require_memory", &kernel::require_memory);
+    module.attr("min_power_mw") = kernel::min_power_mw;
+    module.attr("max_power_mw") = kernel::max_power_mw;
+}
+
+} // namespace
+
+void bind_network(py::module_& module)
+{
+    bind_dimensions(module);
+    module.def("modulation_names", &kernel::modulation_names);
+
+    network_class type(module, "NetworkBase");
+    type.def(py::init(
+                 [](const dimensions& size, value modulation, const py::kwargs& arrays) {
+                     return network(to_spec(size, modulation, arrays));
+                 }))
+        .def(py::init(
+            [](const pmt::pmt_t& tag) { return network(network_from_pmt(tag)); }))
+        .def("to_pmt", &network_to_pmt, "The value of a `cellfree_network` tag.")
+        .def_property_readonly("size", &network::size)
+        .def_property_readonly("modulation",
+                               [](const network& net) { return net.spec().modulation; })
+        .def_property_readonly(
+            "pilots",
+            [](value self) {
+                const auto pilots = self.cast<const network&>().pilots();
+                return read_only(
+                    self, pilots.data, pilots.rows * pilots.cols, pilots.cols);
+            },
+            "[tau_p, user], before the powers are applied.")
+        .def_property_readonly(
+            "constellation",
+            [](value self) {
+                const auto& points = self.cast<const network&>().constellation();
+                return read_only(self, points.data(), points.size());
+            },
+            "The points by bit pattern; None for Gaussian symbols.");
+
+    const auto bind_size = [&](const char* name, auto size) {
+        type.def_property_readonly(
+            name, [=](const network& net) { return std::invoke(size, net.size()); });
+    };
+    bind_size("aps", &dimensions::aps);
+    bind_size("antennas_per_ap", &dimensions::antennas_per_ap);
+    bind_size("antennas", &dimensions::antennas);
+    bind_size("users", &dimensions::users);
+    bind_size("tau_c", &dimensions::tau_c);
+    bind_size("tau_p", &dimensions::tau_p);
+    bind_size("data_symbols", &dimensions::data_symbols);
+    bind_size("state_rows", &dimensions::state_rows);
+    bind_size("blocks_per_slot", &dimensions::blocks_per_slot);
+
+    const auto flat = [](const dimensions&) -> size_t { return 0; };
+    const auto users = [](const dimensions& size) { return size.users; };
+    const auto xyz = [](const dimensions&) -> size_t { return 3; };
+    bind_array(type,
+               "gain_db",
+               &network_spec::gain_db,
+               users,
+               "[ap, user], over noise for 1 mW.");
+    bind_array(type, "pilot_index", &network_spec::pilot_index, flat, "[user], from 0.");
+    bind_array(type, "power_mw", &network_spec::power_mw, flat, "[user]");
+    bind_array(type, "pilot_power_mw", &network_spec::pilot_power_mw, flat, "[user]");
+    bind_array(type, "ap_xyz_m", &network_spec::ap_xyz_m, xyz, "[ap, 3], if known.");
+    bind_array(
+        type, "user_xyz_m", &network_spec::user_xyz_m, xyz, "[user, 3], if known.");
+}
+
+} // namespace gr::cellfree::bindings

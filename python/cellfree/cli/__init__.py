@@ -1,0 +1,68 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `cellfree` command."""
+
+import argparse
+import contextlib
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from typing import NoReturn, TextIO
+
+from .. import cellfree_python as native
+from . import bench, run
+from .output import INTERRUPTED, say
+
+COMMANDS = {"run": run, "bench": bench}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see '{self.prog} --help')")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0, or 2 for a user's mistake, 1 for a failure and 130 if cut short."""
+    try:
+        args = _parser().parse_args(argv)
+        with _results_only() as results:
+            return int(COMMANDS[args.command].execute(args, results))
+    except ValueError as mistake:
+        say(f"error: {mistake}")
+        return 2
+    except BrokenPipeError:
+        return 1
+    except (RuntimeError, MemoryError, OSError) as failure:
+        say(f"failed: {str(failure) or 'out of memory'}")
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted")
+        return INTERRUPTED
+
+
+def _parser() -> argparse.ArgumentParser:
+    # No abbreviations: a later option could make one ambiguous and break a script.
+    parser = _Parser(
+        prog="cellfree", description="The uplink of cell-free massive MIMO.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"gr-cellfree {native.version}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        command.add_arguments(
+            commands.add_parser(
+                name, help=command.__doc__, description=command.__doc__, allow_abbrev=False
+            )
+        )
+    return parser
+
+
+@contextlib.contextmanager
+def _results_only() -> Iterator[TextIO]:
+    """Standard output for the results alone; GNU Radio's log goes to standard error."""
+    sys.stdout.flush()
+    with os.fdopen(os.dup(1), "w", errors="backslashreplace") as results:
+        os.dup2(2, 1)
+        try:
+            yield results
+        finally:
+            sys.stdout.flush()
+            os.dup2(results.fileno(), 1)

@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The meters of a running link, on standard error."""
+
+import os
+import sys
+import time
+
+import numpy as np
+
+from .. import cellfree_python as native
+from ..experiment.link import Link
+from .output import number, say, table
+
+BAR_RANGE_DB = (-10, 30)
+LOG_PERIOD_S = 2.0
+
+
+class LiveMeters:
+    """Redraws a panel on a terminal; elsewhere it writes a line now and then."""
+
+    def __init__(self, link: Link, blocks: int) -> None:
+        self._link = link
+        self._of_total = f" of {blocks:,}" if blocks else ""
+        self._redraws = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+        self._levels = "▁▂▃▄▅▆▇█" if "utf" in sys.stderr.encoding.lower() else "_.:-=+*#"
+        self._lines_shown = 0
+        self._next_log_time = 0.0
+        self._said: set[str] = set()
+
+    def update(self) -> None:
+        self._say_notices()
+        if not self._link.blocks_done():
+            return
+        if self._redraws:
+            self._draw()
+        elif time.monotonic() >= self._next_log_time:
+            self._next_log_time = time.monotonic() + LOG_PERIOD_S
+            say(self._log_line())
+
+    def close(self) -> None:
+        self._say_notices()
+        self._show([])
+
+    def _say_notices(self) -> None:
+        for notice in self._link.notices():
+            if notice not in self._said:
+                self._said.add(notice)
+                self._show([])
+                say(f"note: {notice}")
+
+    def _progress(self) -> str:
+        link = self._link
+        return (
+            f"block {link.blocks_done():,}{self._of_total}, "
+            f"{link.blocks_per_second():,.0f} blocks/s"
+        )
+
+    def _log_line(self) -> str:
+        parts = [self._progress()]
+        for branch in self._link.branches:
+            if mean := branch.figures("measured") or branch.figures("predicted"):
+                parts.append(
+                    f"{branch.spec.text} {mean.kind} sum SE {mean.sum_se:.1f} bit/s/Hz, "
+                    f"median SINR {np.median(mean.sinr_db):.1f} dB"
+                )
+        return "; ".join(parts)
+
+    def _draw(self) -> None:
+        columns, height = os.get_terminal_size(sys.stderr.fileno())
+        columns, height = columns or 80, height or 24
+        rows = [["sum SE, bit/s/Hz", "measured now", "measured mean", "predicted mean"]]
+        bars = []
+        for branch in self._link.branches:
+            now = branch.meter.latest("measured")
+            shown = [now, branch.figures("measured"), branch.figures("predicted")]
+            rows.append([branch.spec.text, *(number(f.sum_se if f else None) for f in shown)])
+            now = now or branch.meter.latest("predicted")
+            bars.append(self._bars(branch.spec.text, now, columns))
+        low, high = BAR_RANGE_DB
+        kind = now.kind if now else "measured"
+        legend = f"{kind} SINR now: a bar per user, {low} to {high} dB, then the median"
+        lines = [self._progress(), "", *table(rows), "", legend, *table(bars)]
+        # A panel that wraps or scrolls could not be erased.
+        self._show([line[: columns - 1] for line in lines[: height - 1]])
+
+    def _bars(self, name: str, figures: native.Figures | None, columns: int) -> list[str]:
+        if figures is None:
+            return [name, "", ""]
+        room = max(columns - 16 - max(len(b.spec.text) for b in self._link.branches), 1)
+        # With more users than columns, a bar shows the mean of a few.
+        groups = np.array_split(figures.sinr_db, min(room, len(figures.sinr_db)))
+        top = len(self._levels) - 1
+        heights = np.interp([group.mean() for group in groups], BAR_RANGE_DB, (0, top))
+        bars = "".join(self._levels[round(height)] for height in heights)
+        return [name, bars, f"{np.median(figures.sinr_db):5.1f} dB"]
+
+    def _show(self, lines: list[str]) -> None:
+        erase = f"\x1b[{self._lines_shown}F\x1b[J" if self._lines_shown else ""
+        sys.stderr.write(erase + "".join(f"{line}\n" for line in lines))
+        sys.stderr.flush()
+        self._lines_shown = len(lines)

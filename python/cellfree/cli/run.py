@@ -1,0 +1,104 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Stream one network through a flowgraph, with live meters and a closing table."""
+
+import argparse
+import contextlib
+import signal
+import time
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+import numpy as np
+
+from ..experiment.link import KINDS, Link
+from .live import LiveMeters
+from .options import LinkOptions, add_link_arguments, natural_option
+from .output import INTERRUPTED, number, table, write_json
+
+REFRESH_S = 0.1
+DRAIN_S = 2.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_link_arguments(parser)
+    parser.add_argument(
+        "--blocks",
+        default="5000",
+        metavar="N",
+        help="coherence blocks; 0 runs until Ctrl-C; default: 5000",
+    )
+
+
+def execute(args: argparse.Namespace, out: TextIO) -> int:
+    options = LinkOptions.from_args(args)
+    blocks = natural_option("--blocks", args.blocks)
+    link = Link(options.scenario.drop(options.seed), options.receivers, blocks, options.seed)
+
+    with _stop_requests() as requests:
+        _stream(link, LiveMeters(link, blocks), requests)
+        link.raise_error()
+        cut_short = link.blocks_done() < blocks
+        report = {
+            "receivers": [branch.report() for branch in link.branches],
+            "blocks": link.blocks_done(),
+            "blocks_per_second": link.blocks_per_second(),
+            "interrupted": cut_short or not blocks,
+            "notes": link.notices(),
+            **options.provenance(),
+        }
+        if args.json:
+            write_json(report, out)
+        else:
+            print(options.title(), "", *_closing_table(report), sep="\n", file=out)
+        out.flush()
+    return INTERRUPTED if cut_short else 0
+
+
+@contextlib.contextmanager
+def _stop_requests() -> Iterator[list[float]]:
+    """The times of Ctrl-C and SIGTERM, which meanwhile do nothing else."""
+    times: list[float] = []
+    previous = {
+        kind: signal.signal(kind, lambda *_: times.append(time.monotonic()))
+        for kind in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield times
+    finally:
+        for kind, handler in previous.items():
+            signal.signal(kind, handler)
+
+
+def _stream(link: Link, meters: LiveMeters, stop_requests: list[float]) -> None:
+    link.start()
+    try:
+        while not link.wait(REFRESH_S):
+            meters.update()
+            if stop_requests:
+                # Draining leaves every receiver with the same frames.
+                link.source.finish()
+                if time.monotonic() > stop_requests[0] + DRAIN_S:
+                    break
+    finally:
+        link.abort()
+        link.wait()
+        meters.close()
+
+
+def _closing_table(report: dict[str, Any]) -> list[str]:
+    rows = [
+        ["", "sum SE", "sum SE", "sum SE", "median SINR", "APs"],
+        ["receiver", *KINDS, "measured", "per user"],
+    ]
+    footnotes = ["SE in bit/s/Hz and SINR in dB, for this one drop; --seed makes another."]
+    if any(receiver["sum_se"]["ideal"] is not None for receiver in report["receivers"]):
+        footnotes.append("Ideal assumes that all interference is gone: no receiver delivers it.")
+    for receiver in report["receivers"]:
+        sinr_db = receiver["user_sinr_db"]["measured"]
+        figures = [*receiver["sum_se"].values(), sinr_db and np.median(sinr_db)]
+        rows.append([receiver["spec"], *map(number, [*figures, receiver["aps_selected"]])])
+        if bad := receiver["counts"]["bad_blocks"]:
+            footnotes.append(f"{receiver['spec']}: {bad:,} unusable blocks count with SE 0.")
+    stopped = ", stopped by request" if report["interrupted"] else ""
+    speed = f"{report['blocks']:,} blocks at {report['blocks_per_second']:,.1f} blocks/s{stopped}"
+    return [*table(rows), "", *footnotes, speed]

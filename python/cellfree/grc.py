@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the code that GNU Radio Companion generates calls."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .checks import refusal
+from .network import Network
+from .scenario import load_scenario
+
+
+def drop_network(
+    scenario: str,
+    seed: int,
+    aps: int | None,
+    users: int | None,
+    power_mw: float | Sequence[float] | None,
+    modulation: str | None,
+    settings: Mapping[str, Any] | None,
+) -> Network:
+    """The value of a Cell-Free Network block. A field left at None keeps the scenario's."""
+    if not isinstance(settings, Mapping | None):
+        raise refusal("Other Keys", settings, "a dict such as {'tau_c': 100}")
+    changes = {str(key): value for key, value in (settings or {}).items()}
+    fields = {"aps": aps, "users": users, "power_mw": power_mw, "modulation": modulation}
+    for key, value in fields.items():
+        if value is not None:
+            if key in changes:
+                raise ValueError(f"{key} is given twice, in its own field and in Other Keys")
+            changes[key] = value
+    return load_scenario(scenario, **changes).drop(seed)

@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The link meter's figures, on arrays."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import cellfree_python as native
+from .arrays import checked_symbols
+from .checks import add_counts, checked_array
+from .network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """Measured figures. They are None without blocks, or below 3 data symbols per block."""
+
+    sinr: NDArray[np.float32] | None
+    """[block, user], linear."""
+    user_se: NDArray[np.float64] | None
+    """[user], in bit/s/Hz, averaged over the blocks."""
+    sum_se: float | None
+    blocks: int
+    bad_blocks: int
+    """Blocks with NaN, infinity or only zeros. They count with a SINR of 0."""
+    kind: str = "measured"
+
+
+def measure(network: Network, symbols: ArrayLike, data: ArrayLike) -> Measurement:
+    """Compare received symbols with the sent data, both [block, tau_c - tau_p, user].
+
+    Per block and user it fits one complex gain g to x = g s + residual. With n symbols and
+    ratio = |g|^2 sum |s|^2 / sum |x - g s|^2, the SINR is max(((n - 2) ratio - 1) / n, 0).
+    """
+    native.require_network(network)
+    received = checked_symbols("symbols", symbols, network)
+    blocks = len(received)
+    sent = checked_symbols("data", data, network, blocks)
+    sinr = np.empty((blocks, network.users), np.float32)
+    counts = native.measure(network, received, sent, sinr)
+    add_counts(Counter(), counts)
+    if counts["unmeasured_blocks"] or not blocks:
+        return Measurement(None, None, None, blocks, counts["bad_blocks"])
+    tally = native.Tally(network.size, "measured")
+    tally.add(sinr)
+    mean = tally.average()
+    return Measurement(sinr, mean.user_se, mean.sum_se, blocks, counts["bad_blocks"])
+
+
+def spectral_efficiency(network: Network, sinr: ArrayLike) -> NDArray[np.float64]:
+    """Each user's SE in bit/s/Hz, of the same kind as the linear `sinr` [block, user].
+
+    SE = (1 - tau_p / tau_c) * mean over blocks of log2(1 + SINR).
+    """
+    native.require_network(network)
+    values = checked_array("sinr", sinr, np.float32, [("block", None), ("user", network.users)])
+    tally = native.Tally(network.size, "")
+    if not len(values) or not tally.add(values):
+        raise ValueError("sinr must hold at least one block of finite linear values, 0 or more")
+    return tally.average().user_se

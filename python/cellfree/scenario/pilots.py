@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The rules that give each user a pilot."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .geometry import Floats
+from .propagation import Propagation
+
+Indices = NDArray[np.int64]
+CELLS = 4
+
+
+def users_per_cell(users: int) -> int:
+    return -(-users // CELLS)
+
+
+def fill_cells(
+    users: int, tau_p: int, propagation: Propagation, rng: np.random.Generator
+) -> tuple[Floats, Indices]:
+    """Positions and pilots of users who fill four virtual cells evenly.
+
+    A uniformly drawn user joins the strongest base station, and is redrawn if that cell is
+    full. The n-th user of a cell gets pilot n mod tau_p.
+    """
+    stations = propagation.area.grid(CELLS)
+    load = [0] * CELLS
+    positions: list[Floats] = []
+    pilots = []
+    while len(positions) < users:
+        candidate = propagation.area.uniform(1, rng)
+        gain_db = propagation.median_gain_db(stations, candidate)[:, 0]
+        gain_db += propagation.shadowing_db * rng.standard_normal(CELLS)
+        # Ties are drawn, or a flat gain law would never fill any cell but the first.
+        cell = rng.choice(np.flatnonzero(gain_db == gain_db.max()))
+        if load[cell] < users_per_cell(users):
+            positions.append(candidate[0])
+            pilots.append(load[cell] % tau_p)
+            load[cell] += 1
+    return np.array(positions), np.array(pilots)
+
+
+def assign_greedily(gain_db: Floats, tau_p: int) -> Indices:
+    """The first tau_p users differ; each later one takes the quietest pilot at its best AP."""
+    gain = 10 ** ((gain_db - gain_db.max()) / 10)
+    aps, users = gain.shape
+    pilots = np.arange(users)
+    heard = np.zeros((aps, min(tau_p, users)))
+    for user in range(users):
+        if user >= tau_p:
+            pilots[user] = heard[gain_db[:, user].argmax()].argmin()
+        heard[:, pilots[user]] += gain[:, user]
+    return pilots
+
+
+def assign_randomly(users: int, tau_p: int, rng: np.random.Generator) -> Indices:
+    """A random assignment in which all pilots are used equally often, give or take one."""
+    return rng.permutation(np.arange(users) % tau_p)
