@@ -1,0 +1,48 @@
+id: cellfree_channel_emulator
+label: Channel Emulator
+category: '[Cell-Free]'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+
+asserts:
+- ${ seed >= 0 }
+
+inputs:
+-   label: in
+    dtype: complex
+    vlen: ${ network.users }
+
+outputs:
+-   label: out
+    dtype: complex
+    vlen: ${ network.antennas }
+-   label: truth
+    dtype: complex
+    vlen: ${ network.antennas }
+    optional: true
+
+templates:
+    imports: from gnuradio import cellfree
+    make: cellfree.channel_emulator(${network}, seed=${seed})
+
+documentation: |-
+    Rayleigh fading, new for each coherence block, between all users and all APs. It applies the users' powers and adds noise of variance 1.
+
+    Input: pilots then data, one vector over the users per symbol time.
+    Outputs:
+    out: one vector over the antennas per symbol time.
+    truth: the true channel state. Wire it to a combiner's "state" for perfect channel knowledge.
+
+    Seed: the same seed gives the same fading and noise.
+
+file_format: 1

@@ -1,0 +1,103 @@
+id: cellfree_japsic_combiner
+label: JAPSIC Combiner
+category: '[Cell-Free]'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: rule
+    label: Select APs By
+    dtype: string
+    default: '"mu"'
+    options: ['"mu"', '"theta"']
+    option_labels: [Number (Mu), Threshold (Theta)]
+-   id: mu
+    label: Mu (APs)
+    dtype: int
+    default: '50'
+    hide: ${ 'none' if rule == 'mu' else 'all' }
+-   id: theta
+    label: Theta (1/mW)
+    dtype: real
+    default: 1e-4
+    hide: ${ 'none' if rule == 'theta' else 'all' }
+-   id: stages
+    label: Stages (L)
+    dtype: int
+    default: '10'
+-   id: schedule
+    label: Schedule
+    dtype: string
+    default: '"serial"'
+    options: ['"serial"', '"parallel"']
+    option_labels: [Serial (converges), Parallel (as published)]
+
+asserts:
+- ${ rule in ('mu', 'theta') }
+- ${ rule != 'mu' or 1 <= mu <= network.aps }
+- ${ rule != 'theta' or theta >= 0 }
+- ${ 0 <= stages <= 10000 }
+- ${ schedule in ('serial', 'parallel') }
+
+inputs:
+-   label: samples
+    dtype: complex
+    vlen: ${ network.antennas }
+-   label: state
+    dtype: complex
+    vlen: ${ network.antennas }
+-   id: control
+    domain: message
+    optional: true
+
+outputs:
+-   label: symbols
+    dtype: complex
+    vlen: ${ network.users }
+-   label: predicted
+    dtype: float
+    vlen: ${ network.users }
+    optional: true
+-   label: ideal
+    dtype: float
+    vlen: ${ network.users }
+    optional: true
+-   label: selection
+    dtype: byte
+    vlen: ${ network.aps }
+    optional: true
+-   label: variance
+    dtype: float
+    vlen: ${ network.users }
+    optional: true
+
+templates:
+    imports: from gnuradio import cellfree
+    make: |-
+        cellfree.japsic_combiner(${network}, stages=${stages}, schedule=${schedule},
+            **{${rule}: ${mu} if ${rule} == 'mu' else ${theta}})
+    callbacks:
+    - "configure(**{${rule}: ${mu} if ${rule} == 'mu' else ${theta}})"
+    - set_stages(${stages})
+    - set_schedule(${schedule})
+
+documentation: |-
+    Joint AP selection and interference cancellation. Every setting may change while running, also by a dict such as {"mu": 10, "stages": 4} on the control port.
+
+    Mu: each user's strongest APs.
+    Theta: the APs whose estimated gain over noise, per mW and linear, reaches this; at least the strongest.
+    Stages: cancellation passes after the first.
+    Schedule: serial always converges. Parallel is the published algorithm, and diverges under load.
+
+    Inputs: samples and state, from the Channel Estimator.
+    Outputs; connect them from the top without gaps, with a Null Sink where needed:
+    symbols: one vector over the users per data symbol, with unit gain.
+    predicted, ideal: linear SINR per user, once per coherence block. Ideal assumes that all interference is gone; no receiver delivers it.
+    selection: per user, one byte for each AP, 1 where it is used.
+    variance: the predicted error variance of each symbol.
+
+file_format: 1

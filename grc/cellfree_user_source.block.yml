@@ -1,0 +1,51 @@
+id: cellfree_user_source
+label: User Source
+category: '[Cell-Free]'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+-   id: blocks
+    label: Blocks
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if blocks else 'part' }
+
+asserts:
+- ${ seed >= 0 }
+- ${ blocks >= 0 }
+
+outputs:
+-   label: out
+    dtype: complex
+    vlen: ${ network.users }
+-   label: data
+    dtype: complex
+    vlen: ${ network.users }
+    optional: true
+
+templates:
+    imports: from gnuradio import cellfree
+    make: cellfree.user_source(${network}, seed=${seed}, blocks=${blocks})
+    callbacks:
+    - set_network(${network})
+
+documentation: |-
+    Random unit-energy symbols for every user, in the network's modulation.
+
+    Outputs, one vector over the users per symbol time:
+    out: pilots then data, tau_c items per coherence block, for the Channel Emulator.
+    data: the data alone, for the Link Meter.
+
+    Seed: the same seed gives the same symbols.
+    Blocks: coherence blocks to send; 0 runs until stopped.
+
+file_format: 1

@@ -1,0 +1,63 @@
+id: variable_cellfree_network
+label: Cell-Free Network
+category: '[Cell-Free]'
+flags: [show_id, python]
+
+parameters:
+-   id: scenario
+    label: Scenario
+    dtype: file_open
+    default: '"paper"'
+-   id: seed
+    label: Drop Seed
+    dtype: int
+    default: '0'
+-   id: aps
+    label: APs
+    dtype: raw
+    default: None
+    hide: ${ 'part' if aps is None else 'none' }
+-   id: users
+    label: Users
+    dtype: raw
+    default: None
+    hide: ${ 'part' if users is None else 'none' }
+-   id: power_mw
+    label: Power (mW)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if power_mw is None else 'none' }
+-   id: modulation
+    label: Modulation
+    dtype: raw
+    default: None
+    options: [None, '"gaussian"', '"qpsk"', '"qam16"', '"qam64"', '"qam256"']
+    option_labels: [As in the scenario, Gaussian, QPSK, 16-QAM, 64-QAM, 256-QAM]
+    hide: ${ 'part' if modulation is None else 'none' }
+-   id: settings
+    label: Other Keys
+    dtype: raw
+    default: '{}'
+    hide: ${ 'none' if settings else 'part' }
+
+value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings) }
+
+# No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
+templates:
+    imports: from gnuradio import cellfree
+    var_make: |-
+        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None})
+    callbacks:
+    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}))
+
+documentation: |-
+    One drop of a cell-free network. Give it the ID "network"; every other block refers to it.
+
+    Scenario: a preset ("paper") or a YAML file.
+    Drop Seed: picks the positions, the shadowing and the pilots.
+    APs, Users, Power, Modulation: None keeps the scenario's value.
+    Other Keys: any scenario keys as a dict, such as {"tau_c": 100, "ap_layout": "random"}.
+
+    Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes may not.
+
+file_format: 1
