@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+import pytest
+from gnuradio import cellfree
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="count a skipped test as failed")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome = "failed"
+        report.longrepr = f"skipped under --no-skips: {report.longrepr[-1]}"
+    return report
+
+
+@pytest.fixture(params=cellfree.vector_targets())
+def target(request):
+    cellfree.set_vector_target(request.param)
+    yield request.param
+    cellfree.set_vector_target(cellfree.vector_targets()[0])
+
+
+@pytest.fixture(scope="session")
+def paper():
+    return cellfree.load_scenario("paper").drop(seed=1)
+
+
+@pytest.fixture(scope="session")
+def small():
+    """Odd sizes, shared pilots and unequal powers."""
+    scenario = cellfree.load_scenario(
+        "paper", aps=13, users=5, tau_c=23, tau_p=3, side_m=200, pilot_rule="greedy"
+    )
+    return scenario.replace(power_mw=[100, 50, 20, 200, 10], pilot_power_mw=80).drop(seed=3)

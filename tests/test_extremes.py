@@ -1,0 +1,196 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Hard networks and broken samples."""
+
+import warnings
+
+import numpy as np
+import pytest
+from gnuradio import cellfree
+
+import oracle
+from support import Graph, collected, transmit
+
+RECEIVERS = ["mf", "mmse", "japsic", "japsic:theta=1e-3", "japsic:schedule=parallel,stages=2000"]
+POISON = [np.nan, np.inf, complex(0, -np.inf), 1e30, 0]
+
+
+def hard_gains():
+    rng = np.random.default_rng(0)
+    unheard = rng.uniform(-10, 10, (8, 4))
+    unheard[:, 1], unheard[:, 2] = -400, -np.inf
+    return {
+        "-30 dB": np.full((8, 4), -30.0),
+        "+100 dB": np.full((8, 4), 100.0),
+        "+200 dB, more users than antennas": np.full((3, 12), 200.0),
+        "+100 dB, more users than antennas": rng.uniform(90, 100, (3, 12)),
+        "120 dB of spread": rng.uniform(-20, 100, (9, 6)),
+        "identical users": np.tile(rng.uniform(40, 60, (8, 1)), 4),
+        "unheard users": unheard,
+        "one AP": rng.uniform(0, 30, (1, 5)),
+    }
+
+
+def hard_network(name, shared_pilots):
+    gain_db = hard_gains()[name]
+    users = gain_db.shape[1]
+    tau_p = 2 if shared_pilots else users
+    return cellfree.Network.from_gains(
+        gain_db, np.arange(users) % tau_p, tau_c=tau_p + 60, tau_p=tau_p, power_mw=1
+    )
+
+
+def poisoned(values, poison, where=(2, -1, 1)):
+    values = values.copy()
+    values[where if poison else where[0]] = poison
+    return values
+
+
+@pytest.mark.filterwarnings("ignore:the parallel schedule")
+@pytest.mark.parametrize("shared_pilots", [False, True])
+@pytest.mark.parametrize("name", hard_gains())
+def test_results_are_finite_and_not_negative(target, name, shared_pilots):
+    network = hard_network(name, shared_pilots)
+    data, frames = transmit(network, 8)
+    for spec in RECEIVERS:
+        result = cellfree.Receiver(network, spec).process(frames)
+        assert np.isfinite(result.symbols).all()
+        assert np.all(result.state[:, -1].real >= 1)
+        measured = cellfree.measure(network, result.symbols, data).sinr
+        for sinr in (result.sinr, result.ideal, measured):
+            assert np.isfinite(sinr).all()
+            assert np.all(sinr >= 0)
+
+
+@pytest.mark.parametrize("spec", ["mmse", "japsic"])
+@pytest.mark.parametrize("name", ["+100 dB", "+100 dB, more users than antennas"])
+def test_ill_conditioned_networks_stay_accurate(target, name, spec):
+    network = hard_network(name, shared_pilots=False)
+    _, frames = transmit(network, 4)
+    result = cellfree.Receiver(network, spec).process(frames)
+    for frame, state, sinr in zip(frames, result.state, result.sinr, strict=True):
+        np.testing.assert_allclose(
+            sinr, oracle.receive(network, frame, spec, state)["sinr"], rtol=2e-3
+        )
+
+
+def test_the_error_variance_does_not_cancel_at_high_snr():
+    network = hard_network("+100 dB", shared_pilots=False)
+    state = cellfree.Receiver(network, "mf").process(transmit(network, 1)[1]).state
+    np.testing.assert_allclose(state[0, -1], 1 + 4 / 4, rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:the parallel schedule")
+@pytest.mark.parametrize("spec", RECEIVERS)
+def test_an_unheard_user_gets_zeros(spec):
+    network = hard_network("unheard users", shared_pilots=False)
+    result = cellfree.Receiver(network, spec).process(transmit(network, 4)[1])
+    assert not result.symbols[:, :, 1:3].any()
+    assert not result.sinr[:, 1:3].any()
+    assert np.all(result.sinr[:, [0, 3]] > 0)
+
+
+@pytest.mark.parametrize("spec", ["mmse", "japsic:mu=13", "japsic:theta=0"])
+def test_an_absent_ap_is_never_selected(small, spec):
+    _, frames = transmit(small, 3)
+    frames[1, :, 4] = 0
+    result = cellfree.Receiver(small, spec).process(frames)
+    assert result.selected.sum((1, 2)).tolist() == [65, 60, 65]
+    assert not result.selected[1, :, 4].any()
+    assert result.state[1, :, 4].tolist() == [0, 0, 0, 0, 0, 1]
+
+
+def test_divergence_is_said_once_and_only_when_true(paper):
+    _, frames = transmit(paper, 20)
+    receiver = cellfree.Receiver(paper, "japsic:schedule=parallel")
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always")
+        receiver.process(frames)
+        receiver.process(frames)
+    assert ["diverges" in str(warning.message) for warning in said] == [True]
+    assert receiver.counts["diverged_blocks"] >= 36
+
+    light = cellfree.load_scenario("paper", users=2, tau_p=2, pilot_rule="greedy").drop()
+    receiver = cellfree.Receiver(light, "japsic:schedule=parallel")
+    receiver.process(transmit(light, 50)[1])
+    assert receiver.counts["diverged_blocks"] == 0
+
+
+@pytest.mark.parametrize("symbol", [0, -1])
+@pytest.mark.parametrize("poison", POISON)
+def test_a_bad_block_in_arrays_spares_the_others(target, small, poison, symbol):
+    _, frames = transmit(small, 5)
+    clean = cellfree.Receiver(small).process(frames)
+    receiver = cellfree.Receiver(small)
+    with pytest.warns(cellfree.LinkWarning, match="unusable"):
+        result = receiver.process(poisoned(frames, poison, (2, symbol, 12)))
+    assert receiver.counts["bad_blocks"] == 1
+    for field in ("symbols", "estimate", "sinr", "ideal", "selected"):
+        np.testing.assert_array_equal(getattr(result, field), poisoned(getattr(clean, field), 0))
+
+
+@pytest.mark.parametrize("poison", POISON)
+def test_bad_data_state_and_symbols_in_arrays(small, poison):
+    data, frames = transmit(small, 5)
+    with pytest.warns(cellfree.LinkWarning, match="unusable"):
+        received = cellfree.Channel(small).transmit(poisoned(data, poison))
+    assert np.isfinite(received).all()
+    np.testing.assert_array_equal(np.delete(received, 2, 0), np.delete(frames, 2, 0))
+
+    truth = cellfree.Channel(small).state(5)
+    for bad in [(poisoned(frames, poison), truth), (frames, poisoned(truth, poison, (2, 0, 1)))]:
+        with pytest.warns(cellfree.LinkWarning, match="unusable"):
+            result = cellfree.Receiver(small).process(*bad)
+        assert np.isfinite(result.symbols).all()
+        assert result.symbols.any((1, 2)).tolist() == [True, True, False, True, True]
+
+    with pytest.warns(cellfree.LinkWarning, match="unusable"):
+        figures = cellfree.measure(small, poisoned(data, poison), data)
+    assert figures.bad_blocks == 1
+    assert not figures.sinr[2].any()
+    assert np.isfinite(figures.sum_se)
+
+
+@pytest.mark.parametrize("poison", POISON)
+def test_a_bad_block_in_a_stream_is_counted_and_logged(small, poison, capfd):
+    _, frames = transmit(small, 5)
+    graph = Graph()
+    combiner = cellfree.japsic_combiner(small)
+    estimator = graph.receiver(small, combiner)
+    graph.feed(estimator, poisoned(frames, poison))
+    sinks = graph.tap_combiner(combiner) + [graph.tap(estimator, port) for port in range(3)]
+    graph.complete()
+
+    assert all(np.isfinite(sink.data()).all() for sink in sinks)
+    expected = poisoned(cellfree.Receiver(small).process(frames).symbols, 0)
+    np.testing.assert_array_equal(collected(sinks[0], 20, 5), expected)
+    assert estimator.counts()["bad_blocks"] == combiner.counts()["bad_blocks"] == 1
+    assert "unusable" in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize(("make", "items"), [("pilot_inserter", 20), ("channel_emulator", 23)])
+def test_the_transmit_side_survives_nan(small, make, items):
+    graph = Graph()
+    block = getattr(cellfree, make)(small)
+    graph.feed(block, poisoned(np.ones((4, items, 5), complex), np.nan))
+    sink = graph.tap(block)
+    graph.complete()
+    assert np.isfinite(sink.data()).all()
+    assert (block.counts()["blocks"], block.counts()["bad_blocks"]) == (4, 1)
+
+
+def test_there_is_no_measured_sinr_below_three_symbols(capfd):
+    network = cellfree.load_scenario("paper", aps=4, users=2, tau_c=3).drop()
+    data, frames = transmit(network, 5)
+    with pytest.warns(cellfree.LinkWarning, match="fewer than 3"):
+        figures = cellfree.measure(
+            network, cellfree.Receiver(network).process(frames).symbols, data
+        )
+    assert figures.sum_se is None
+
+    graph = Graph().link(network, 5)
+    sinks = [graph.tap(graph.meter, port, "f") for port in range(2)]
+    graph.complete()
+    assert [sink.data() for sink in sinks] == [[0] * 10, [0] * 5]
+    assert graph.meter.average() is None
+    assert graph.meter.average("predicted").sum_se > 0
+    assert "".join(capfd.readouterr()).count("fewer than 3") == 1

@@ -1,0 +1,122 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Block definitions and examples, through grcc and a real window."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+import yaml
+from gnuradio import cellfree, gr
+
+from support import ROOT
+
+# GRC generates cellfree_*.py beside the flowgraphs.
+SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if not p.name.startswith("cellfree_")]
+DRIVE_THE_WINDOW = """
+import time
+from PyQt5 import Qt
+from cellfree_uplink import cellfree_uplink
+
+application = Qt.QApplication([])
+window = cellfree_uplink()
+window.start()
+window.show()
+
+def sum_se():
+    goal = window.measured.counts()["blocks"] + 100
+    while window.measured.counts()["blocks"] < goal:
+        application.processEvents()
+        time.sleep(0.01)
+    return window.measured.latest().sum_se
+
+before = sum_se()
+window.set_rule("theta")
+window.set_theta_db(-20)
+window.set_stages(0)
+window.set_user(3)
+window.set_drop(2)
+print("sum SE", before, sum_se())
+assert window.japsic.settings() == {"theta": 0.01, "stages": 0, "schedule": "serial"}
+assert window.select.user() == 3
+window.close()
+"""
+
+
+def run(*args, cwd):
+    done = subprocess.run(args, cwd=cwd, capture_output=True, text=True, timeout=90)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def compile_flowgraph(flowgraph, folder):
+    (folder / "flowgraph.grc").write_text(yaml.safe_dump(flowgraph))
+    run("grcc", "-o", ".", "flowgraph.grc", cwd=folder)
+
+
+def test_every_block_has_a_documented_definition():
+    definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml")]
+    made = {d["templates"].get("make", "").partition("(")[0] for d in definitions}
+    classes = {name: getattr(cellfree, name) for name in cellfree.__all__}
+    blocks = {
+        f"cellfree.{name}"
+        for name, value in classes.items()
+        if isinstance(value, type) and issubclass(value, gr.gr_python.basic_block)
+    }
+    assert blocks == made - {""}
+    assert all(definition["documentation"] for definition in definitions)
+
+
+@pytest.mark.parametrize("aps", [1, 2, 100, 256])
+def test_the_uplink_example_runs_in_a_window(tmp_path, aps, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    flowgraph = yaml.safe_load((ROOT / "examples" / "uplink.grc").read_text())
+    [variable] = [block for block in flowgraph["blocks"] if block["name"] == "aps"]
+    variable["parameters"]["value"] = str(aps)
+    compile_flowgraph(flowgraph, tmp_path)
+    output = run("xvfb-run", "-a", sys.executable, "-c", DRIVE_THE_WINDOW, cwd=tmp_path)
+    before, after = map(float, re.search(r"sum SE (\S+) (\S+)", output).groups())
+    assert min(before, after) > 0
+    if aps >= 100:
+        assert before > 150
+        assert after < 0.9 * before
+
+
+def test_the_blocks_that_the_example_leaves_out(tmp_path):
+    blocks = {
+        "network": (
+            "variable_cellfree_network",
+            {"users": "3", "aps": "", "settings": "{'aps': 5}"},
+        ),
+        "source": ("cellfree_user_source", {"blocks": "12", "seed": "4"}),
+        "unused": ("blocks_null_sink", {"vlen": "3"}),
+        "inserter": ("cellfree_pilot_inserter", {}),
+        "emulator": ("cellfree_channel_emulator", {}),
+        "estimator": ("cellfree_channel_estimator", {}),
+        "combiner": ("cellfree_combiner", {"receiver": '"mf"'}),
+        "meter": ("cellfree_link_meter_seeded", {"seed": "4", "kind": "ideal"}),
+        "debug": ("blocks_message_debug", {}),
+    }
+    connections = """source 0 unused 0, source 1 inserter 0, inserter 0 emulator 0,
+        emulator 0 estimator 0, estimator 0 combiner 0, emulator 1 combiner 1, combiner 0 meter 0,
+        combiner 1 meter 1, combiner 2 meter 2, combiner 3 meter 3, meter report debug print"""
+    options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
+    states = {"state": "enabled"}
+    flowgraph = {
+        "options": {"parameters": options, "states": states},
+        "blocks": [
+            {"name": name, "id": kind, "parameters": parameters, "states": states}
+            for name, (kind, parameters) in blocks.items()
+        ],
+        "connections": [connection.split() for connection in connections.split(",")],
+        "metadata": {"file_format": 1},
+    }
+    compile_flowgraph(flowgraph, tmp_path)
+    output = run(sys.executable, "headless.py", cwd=tmp_path)
+    assert "(block . 11)" in output
+    assert "(aps_selected . 5)" in output
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
+def test_example_scripts_run(script, tmp_path):
+    assert "measured" in run(sys.executable, script, cwd=tmp_path)

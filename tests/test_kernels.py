@@ -1,0 +1,128 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The kernels against the oracle, on every vector target."""
+
+import numpy as np
+import pytest
+from gnuradio import cellfree
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import oracle
+from support import assert_close, transmit
+
+pytestmark = pytest.mark.filterwarnings("ignore:the parallel schedule")
+
+SPECS = [
+    "mf",
+    "mmse",
+    "japsic",
+    "japsic:mu=1,stages=0",
+    "japsic:mu=7,stages=3",
+    "japsic:theta=1e-2,stages=4",
+    "japsic:theta=1e9",
+    "japsic:mu=7,stages=0,schedule=parallel",
+    "japsic:mu=7,stages=2,schedule=parallel",
+    "japsic:theta=1e-4,stages=10,schedule=parallel",
+]
+
+
+def check_against_oracle(network, spec, seed=0, perfect=False):
+    _, frames = transmit(network, 2, seed)
+    state = cellfree.Channel(network, seed).state(2) if perfect else None
+    receiver = cellfree.Receiver(network, spec)
+    result = receiver.process(frames, state=state)
+    name = spec.partition(":")[0]
+    for b, frame in enumerate(frames):
+        truth = state[b] if perfect else None
+        expected = oracle.receive(network, frame, name, truth, **receiver.settings)
+        assert_close(result.estimate[b], expected["estimate"], 1e-5, axis=1)
+        np.testing.assert_array_equal(result.selected[b], expected["selected"])
+        np.testing.assert_allclose(result.sinr[b], expected["sinr"], rtol=1e-3)
+        np.testing.assert_allclose(result.ideal[b], expected["ideal"], rtol=1e-4)
+        assert_close(result.symbols[b], expected["symbols"], 1e-3, axis=0)
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_receivers_match_the_oracle(target, paper, small, spec):
+    check_against_oracle(paper, spec)
+    check_against_oracle(small, spec)
+    check_against_oracle(small, spec, perfect=True)
+
+
+@settings(max_examples=40, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    aps=st.integers(1, 70),
+    users=st.integers(1, 45),
+    tau_p=st.integers(1, 9),
+    symbols=st.integers(1, 20),
+    spec=st.sampled_from(["mf", "mmse", "japsic:theta=0.1,stages=2", "japsic:schedule=parallel"]),
+)
+def test_any_size_matches_the_oracle(target, aps, users, tau_p, symbols, spec):
+    rng = np.random.default_rng(aps)
+    network = cellfree.Network.from_gains(
+        rng.uniform(-30, 0, (aps, users)),
+        rng.integers(0, tau_p, users),
+        tau_c=tau_p + symbols,
+        tau_p=tau_p,
+        power_mw=rng.uniform(10, 200, users),
+        pilot_power_mw=rng.uniform(10, 200, users),
+    )
+    check_against_oracle(network, spec)
+
+
+def test_serial_schedule_converges_to_mmse_on_all_aps(small):
+    _, frames = transmit(small, 3)
+    mmse = cellfree.Receiver(small, "mmse").process(frames)
+    japsic = cellfree.Receiver(small, "japsic:mu=13,stages=3000").process(frames)
+    assert_close(japsic.symbols, mmse.symbols, 1e-4)
+
+
+def test_equal_aps_are_selected_by_number(target):
+    network = cellfree.Network.from_gains(np.zeros((40, 1)), [0], tau_c=5, tau_p=1)
+    state = np.ones((1, 2, 40))
+    state[0, 0, 30] = 2
+    result = cellfree.Receiver(network, "japsic:mu=4").process(np.ones((1, 5, 40)), state=state)
+    assert np.flatnonzero(result.selected[0, 0]).tolist() == [0, 1, 2, 30]
+
+
+def test_meter_matches_the_oracle(target, small):
+    data, frames = transmit(small, 20)
+    symbols = cellfree.Receiver(small, "mmse").process(frames).symbols
+    figures = cellfree.measure(small, symbols, data)
+    expected = np.array([oracle.measured_sinr(x, s) for x, s in zip(symbols, data, strict=True)])
+    np.testing.assert_allclose(figures.sinr, expected, rtol=1e-6)
+    user_se = (1 - 3 / 23) * np.log2(1 + expected).mean(0)
+    np.testing.assert_allclose(figures.user_se, user_se, rtol=1e-6)
+    np.testing.assert_array_equal(
+        cellfree.spectral_efficiency(small, figures.sinr), figures.user_se
+    )
+    assert figures.sum_se == pytest.approx(user_se.sum())
+    assert figures.kind == "measured"
+
+
+@pytest.mark.parametrize(("symbols", "sinr_db"), [(8, 10), (190, 0), (190, 70), (190, 110)])
+def test_meter_is_unbiased(symbols, sinr_db):
+    network = cellfree.Network.from_gains(np.zeros((1, 50)), [0] * 50, tau_c=symbols + 1, tau_p=1)
+    data, noise = network.data(400, seed=1), network.data(400, seed=2)
+    received = (0.3 - 2j) * (data + 10 ** (-sinr_db / 20) * noise)
+    measured = cellfree.measure(network, received, data).sinr.mean()
+    assert measured == pytest.approx(10 ** (sinr_db / 10), rel=0.02)
+
+
+def test_threads_change_nothing(small):
+    data, frames = transmit(small, 7)
+    np.testing.assert_array_equal(cellfree.Channel(small, threads=3).transmit(data), frames)
+    states = [cellfree.Channel(small, threads=threads).state(7) for threads in (1, 9)]
+    np.testing.assert_array_equal(*states)
+    one, many = (cellfree.Receiver(small, threads=n).process(frames) for n in (1, 3))
+    for field in ("symbols", "estimate", "sinr", "ideal", "selected"):
+        np.testing.assert_array_equal(getattr(one, field), getattr(many, field))
+
+
+def test_the_best_target_runs_by_default():
+    targets = cellfree.vector_targets()
+    assert cellfree.vector_target() == targets[0]
+    assert targets[-1] in ("SCALAR", "EMU128")
+    with open("/proc/cpuinfo") as cpu:
+        if " avx2 " in cpu.read():
+            assert targets[0].startswith("AVX")
