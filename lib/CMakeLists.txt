@@ -2,18 +2,23 @@
 
 # The kernels do not see GNU Radio.
 add_library(cellfree-kernels OBJECT
+    kernel/adaptation.cc
     kernel/channel.cc
+    kernel/custom_combiner.cc
     kernel/dimensions.cc
     kernel/estimator.cc
+    kernel/hermitian_solver.cc
     kernel/japsic.cc
     kernel/linear_combiner.cc
     kernel/matched_filter.cc
     kernel/meter.cc
     kernel/mmse.cc
+    kernel/mmse_sic.cc
     kernel/modulation.cc
     kernel/network.cc
     kernel/receivers.cc
     kernel/selection.cc
+    kernel/settings.cc
     kernel/simd/dispatch.cc
     kernel/transmitter.cc)
 target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)

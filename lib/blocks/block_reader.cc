@@ -75,10 +75,9 @@ uint64_t block_reader::take_dropped_fragments()
 
 void block_reader::restart()
 {
-    d_dropped_fragments += has_fragment();
     d_position = d_filled = 0;
-    d_next.tags.clear();
-    d_next.copy.clear();
+    d_ready.clear();
+    d_next = {};
 }
 
 bool block_reader::read_block()

@@ -59,7 +59,7 @@ public:
     uint64_t position() const { return d_position; }
     //! Fragments dropped since the last call.
     uint64_t take_dropped_fragments();
-    //! For a stream buffer that counts from 0 again.
+    //! For a stream buffer that was emptied: untagged blocks count from 0 again.
     void restart();
 
 private:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/channel_emulator.h>
 #include <gnuradio/cellfree/kernel/channel.h>
+#include <gnuradio/cellfree/kernel/transmitter.h>
 
 #include "ports.h"
 
@@ -13,10 +14,11 @@ public:
     channel_emulator_impl(const network::sptr& net,
                           const kernel::dimensions& size,
                           uint64_t seed)
-        : channel_emulator("channel_emulator",
-                           net,
-                           { { ports::sent(size) }, 1 },
-                           { { ports::received(size), ports::state(size) }, 1 }),
+        : channel_emulator(
+              "channel_emulator",
+              net,
+              { { ports::sent(size) }, 1 },
+              { { ports::received(size), ports::state(size), ports::state(size) }, 1 }),
           d_seed(seed),
           d_channel(*net, seed)
     {
@@ -27,12 +29,15 @@ private:
 
     void process(uint64_t number, const inputs& in, const outputs& out) override
     {
-        if (!d_channel.transmit(number,
-                                static_cast<const gr_complex*>(in[0]),
-                                static_cast<gr_complex*>(out[0])))
+        const auto* sent = static_cast<const gr_complex*>(in[0]);
+        if (!d_channel.transmit(number, sent, static_cast<gr_complex*>(out[0])))
             record(kernel::event::bad);
+        else if (!kernel::has_pilots(current_network(), sent))
+            record(kernel::event::mismatched);
         if (out[1])
             d_channel.state(number, static_cast<gr_complex*>(out[1]));
+        if (out[2])
+            d_channel.noisy_state(number, static_cast<gr_complex*>(out[2]));
     }
 
     const uint64_t d_seed;

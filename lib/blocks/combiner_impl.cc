@@ -7,7 +7,7 @@
 namespace gr::cellfree {
 namespace {
 
-using kernel::combiner_options;
+using kernel::option_map;
 
 port_list combiner_outputs(const kernel::dimensions& size)
 {
@@ -33,7 +33,7 @@ public:
     combiner_impl(const network::sptr& net,
                   const kernel::dimensions& size,
                   const kernel::receiver_type& type,
-                  const combiner_options& options)
+                  const option_map& options)
         : Interface(type.name + "_combiner",
                     net,
                     { { ports::samples(size), ports::state(size) }, 2 },
@@ -45,20 +45,25 @@ public:
           d_ideal(size.users),
           d_selected(size.users * size.aps)
     {
+        this->message_port_register_out(d_choice_port);
         this->message_port_register_in(pmt::mp("control"));
         this->set_msg_handler(pmt::mp("control"),
                               [this](const pmt::pmt_t& message) { control(message); });
     }
 
-    void configure(const combiner_options& change) override
+    void configure(const option_map& change) override
     {
         std::lock_guard lock(d_settings_lock);
         d_settings = d_type.apply(d_settings, change, this->d_size);
     }
 
-    combiner_options settings() const override { return d_type.describe(settings_now()); }
+    option_map settings() const override { return d_type.describe(settings_now()); }
 
-    const kernel::receiver_type& type() const override { return d_type; }
+    std::optional<kernel::adaptation_report> adaptation() const override
+    {
+        std::lock_guard lock(d_settings_lock);
+        return d_adaptation;
+    }
 
 private:
     kernel::combiner_settings settings_now() const
@@ -71,14 +76,18 @@ private:
     void control(const pmt::pmt_t& message)
     {
         try {
-            configure(read_control_message(d_type, message));
+            configure(options_from_pmt(message));
         } catch (const std::exception& refusal) {
             this->record(kernel::event::refused);
             this->d_logger->error("{:s}", refusal.what());
         }
     }
 
-    void network_changed() override { d_kernel = d_type.make(this->current_network()); }
+    void network_changed() override
+    {
+        d_kernel = d_type.make(this->current_network());
+        publish(nullptr);
+    }
 
     void process(uint64_t,
                  const framed_block::inputs& in,
@@ -92,16 +101,33 @@ private:
                                               static_cast<const gr_complex*>(in[1]),
                                               settings_now(),
                                               results);
-        this->record(kernel::event::bad, status == kernel::combiner_status::unusable);
-        this->record(kernel::event::diverged,
-                     status == kernel::combiner_status::diverged);
+        if (status)
+            this->record(*status);
+        if (!d_type.gives("measured", this->current_network()))
+            this->add_item_tag(
+                0, this->nitems_written(0), unmeasured_tag_key(), pmt::PMT_T);
+        publish(d_kernel->adaptation());
         if (out[4])
             kernel::error_variances(
                 this->d_size, results.predicted, static_cast<float*>(out[4]));
     }
 
-    const kernel::receiver_type& d_type;
+    void publish(const kernel::adaptation_report* report)
+    {
+        // Only this thread writes d_adaptation, so it may read it without the lock.
+        if (report && (!d_adaptation || d_adaptation->searches != report->searches))
+            this->message_port_pub(d_choice_port,
+                                   pmt::dict_add(options_to_pmt(report->choice),
+                                                 pmt::mp("reached"),
+                                                 pmt::from_bool(report->reached)));
+        std::lock_guard lock(d_settings_lock);
+        d_adaptation = report ? std::optional(*report) : std::nullopt;
+    }
+
+    const kernel::receiver_type d_type;
+    const pmt::pmt_t d_choice_port = pmt::mp("choice");
     mutable std::mutex d_settings_lock;
+    std::optional<kernel::adaptation_report> d_adaptation;
     kernel::combiner_settings d_settings;
     std::unique_ptr<kernel::combiner> d_kernel;
     std::vector<float> d_predicted, d_ideal;
@@ -110,27 +136,32 @@ private:
 
 } // namespace
 
-combiner::sptr combiner::make(network::sptr net,
-                              const std::string& receiver,
-                              const combiner_options& options)
+combiner::sptr
+combiner::make(network::sptr net, const std::string& receiver, const option_map& options)
 {
-    return gnuradio::make_block_sptr<combiner_impl<combiner>>(
-        net, ports::size_of(net), kernel::find_receiver(receiver), options);
+    return make(net, kernel::find_receiver(receiver), options);
 }
 
-japsic_combiner::sptr japsic_combiner::make(network::sptr net,
-                                            const combiner_options& options)
+combiner::sptr combiner::make(network::sptr net,
+                              const kernel::receiver_type& type,
+                              const option_map& options)
+{
+    return gnuradio::make_block_sptr<combiner_impl<combiner>>(
+        net, ports::size_of(net), type, options);
+}
+
+japsic_combiner::sptr japsic_combiner::make(network::sptr net, const option_map& options)
 {
     return gnuradio::make_block_sptr<combiner_impl<japsic_combiner>>(
         net, ports::size_of(net), kernel::find_receiver("japsic"), options);
 }
 
-void japsic_combiner::set_mu(int64_t mu) { configure({ mu, {}, {}, {} }); }
-void japsic_combiner::set_theta(double theta) { configure({ {}, theta, {}, {} }); }
-void japsic_combiner::set_stages(int64_t stages) { configure({ {}, {}, stages, {} }); }
+void japsic_combiner::set_mu(int64_t mu) { configure({ { "mu", mu } }); }
+void japsic_combiner::set_theta(double theta) { configure({ { "theta", theta } }); }
+void japsic_combiner::set_stages(int64_t stages) { configure({ { "stages", stages } }); }
 void japsic_combiner::set_schedule(const std::string& schedule)
 {
-    configure({ {}, {}, {}, schedule });
+    configure({ { "schedule", schedule } });
 }
 
 } // namespace gr::cellfree

@@ -3,27 +3,17 @@
 
 #include "kernel/checks.h"
 
-#include <cmath>
-
 namespace gr::cellfree {
 namespace {
 
-double to_real(const std::string& key, const pmt::pmt_t& value)
+// Whatever is not a number becomes text, for the key's own check to refuse.
+kernel::option_value to_option(const pmt::pmt_t& value)
 {
     if (pmt::is_uint64(value))
-        return pmt::to_uint64(value);
-    if (!pmt::is_integer(value) && !pmt::is_real(value))
-        kernel::refuse(key, pmt::write_string(value), "a number");
-    return pmt::to_double(value);
-}
-
-// Sliders send 10.0 for 10.
-int64_t to_whole(const std::string& key, const pmt::pmt_t& value)
-{
-    const double number = to_real(key, value);
-    if (!(std::abs(number) < 1e18) || number != std::floor(number))
-        kernel::refuse(key, number, "a whole number");
-    return number;
+        return double(pmt::to_uint64(value));
+    if (pmt::is_integer(value) || pmt::is_real(value))
+        return pmt::to_double(value);
+    return pmt::write_string(value);
 }
 
 bool is_entry(const pmt::pmt_t& item)
@@ -33,28 +23,26 @@ bool is_entry(const pmt::pmt_t& item)
 
 } // namespace
 
-kernel::combiner_options read_control_message(const kernel::receiver_type& receiver,
-                                              const pmt::pmt_t& message)
+kernel::option_map options_from_pmt(const pmt::pmt_t& message)
 {
-    kernel::combiner_options options;
+    kernel::option_map options;
     pmt::pmt_t rest = is_entry(message) ? pmt::list1(message) : message;
     for (; !pmt::is_null(rest); rest = pmt::cdr(rest)) {
         if (!pmt::is_pair(rest) || !is_entry(pmt::car(rest)))
             kernel::refuse(
                 "message", pmt::write_string(message), "a dict or a (key . value) pair");
-        const std::string key = pmt::symbol_to_string(pmt::caar(rest));
-        const pmt::pmt_t value = pmt::cdar(rest);
-        receiver.require_key(key);
-        if (key == "mu")
-            options.mu = to_whole(key, value);
-        else if (key == "theta")
-            options.theta = to_real(key, value);
-        else if (key == "stages")
-            options.stages = to_whole(key, value);
-        else
-            options.schedule = pmt::write_string(value);
+        options[pmt::symbol_to_string(pmt::caar(rest))] = to_option(pmt::cdar(rest));
     }
     return options;
+}
+
+pmt::pmt_t options_to_pmt(const kernel::option_map& options)
+{
+    pmt::pmt_t dict = pmt::make_dict();
+    for (const auto& [key, value] : options)
+        dict = pmt::dict_add(
+            dict, pmt::mp(key), std::visit([](auto v) { return pmt::mp(v); }, value));
+    return dict;
 }
 
 } // namespace gr::cellfree

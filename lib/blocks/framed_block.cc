@@ -132,6 +132,8 @@ bool framed_block::start()
     for (size_t i = 0; i < connected; ++i)
         if (nitems_read(i) == 0)
             d_readers[i].restart();
+    // Starting again empties the buffers, and with them any network tag under way.
+    d_announce_network = d_network != d_first_network;
     std::fill(d_inputs.begin(), d_inputs.end(), nullptr);
     std::fill(d_outputs.begin(), d_outputs.end(), nullptr);
     return true;
@@ -157,6 +159,13 @@ std::string framed_block::error() const
 {
     std::lock_guard lock(d_handover);
     return d_error;
+}
+
+bool framed_block::has_tag(const pmt::pmt_t& key)
+{
+    const auto& tags = d_readers[0].front()->tags;
+    return std::any_of(
+        tags.begin(), tags.end(), [&](const tag_t& tag) { return tag.key == key; });
 }
 
 void framed_block::record(event what, uint64_t times)
@@ -243,7 +252,7 @@ void framed_block::close_inputs()
 bool framed_block::pair_inputs()
 {
     if (d_readers.empty())
-        return has_block(d_next_number.value_or(0));
+        return (d_source_block = next_block()).has_value();
     for (;;) {
         uint64_t oldest = UINT64_MAX, newest = 0;
         bool complete = true;
@@ -269,8 +278,9 @@ bool framed_block::pair_inputs()
 
 void framed_block::run_block(const gr_vector_void_star& output_items, size_t position)
 {
-    const uint64_t expected = d_next_number.value_or(0);
-    const uint64_t number = d_readers.empty() ? expected : d_readers[0].front()->number;
+    const uint64_t number =
+        d_readers.empty() ? *d_source_block : d_readers[0].front()->number;
+    const uint64_t expected = d_next_number.value_or(number);
     record(event::missing, number > expected ? number - expected : 0);
     d_next_number = number + 1;
 
@@ -303,8 +313,9 @@ pmt::pmt_t framed_block::switch_network()
     for (auto& reader : d_readers)
         if (!tag)
             tag = reader.front()->network;
+    const bool announce = std::exchange(d_announce_network, false);
     if (!tag)
-        return nullptr;
+        return announce ? network_to_pmt(*d_network) : nullptr;
 
     if (!next) {
         next = std::make_shared<network>(network_from_pmt(tag));

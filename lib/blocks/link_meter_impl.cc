@@ -114,8 +114,10 @@ private:
             static_cast<const gr_complex*>(in[0]), sent, d_measured.data());
         {
             std::lock_guard lock(d_figures_lock);
-            if (d_meter.can_measure())
+            if (d_meter.can_measure() && !has_tag(unmeasured_tag_key()))
                 d_tallies[measured].add(d_measured.data());
+            else
+                d_tallies[measured].skip();
             usable &= add_combiner_figures(&in[d_seed ? 1 : 2]);
             write(d_tallies[d_shown_kind].latest(), out);
         }

@@ -44,6 +44,8 @@ network_spec read_spec(const pmt::pmt_t& dict)
         const auto index = pmt::s32vector_elements(field("pilot_index"));
         spec.pilot_index.assign(index.begin(), index.end());
     }
+    if (!pmt::is_null(field("estimate_error_db")))
+        spec.estimate_error_db = pmt::to_double(field("estimate_error_db"));
     if (!pmt::is_null(field("pilots")))
         spec.pilots = pmt::c32vector_elements(field("pilots"));
     return spec;
@@ -63,6 +65,12 @@ const pmt::pmt_t& network_tag_key()
     return key;
 }
 
+const pmt::pmt_t& unmeasured_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_unmeasured");
+    return key;
+}
+
 pmt::pmt_t network_to_pmt(const network& net)
 {
     const network_spec& spec = net.spec();
@@ -78,6 +86,8 @@ pmt::pmt_t network_to_pmt(const network& net)
     add("tau_p", pmt::from_long(spec.size.tau_p));
     add("blocks_per_slot", pmt::from_long(spec.size.blocks_per_slot));
     add("modulation", pmt::mp(spec.modulation));
+    if (spec.estimate_error_db)
+        add("estimate_error_db", pmt::from_double(*spec.estimate_error_db));
     for (const auto& [key, member] : real_arrays)
         if (!(spec.*member).empty())
             add(key, pmt::init_f64vector((spec.*member).size(), spec.*member));

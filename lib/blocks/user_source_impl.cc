@@ -22,10 +22,19 @@ public:
     {
     }
 
-    void finish() override { d_end = 0; }
+    void finish() override { d_finished = true; }
+
+    void rewind() override
+    {
+        d_next = 0;
+        d_finished = false;
+    }
 
 private:
-    bool has_block(uint64_t number) const override { return number < d_end; }
+    std::optional<uint64_t> next_block() override
+    {
+        return d_finished || d_next >= d_end ? std::nullopt : std::optional(d_next++);
+    }
 
     void process(uint64_t number, const inputs&, const outputs& out) override
     {
@@ -35,7 +44,9 @@ private:
     }
 
     const uint64_t d_seed;
-    std::atomic<uint64_t> d_end;
+    const uint64_t d_end;
+    std::atomic<uint64_t> d_next{ 0 };
+    std::atomic<bool> d_finished{ false };
     std::vector<gr_complex> d_data;
 };
 

@@ -4,12 +4,14 @@
 #include "simd/operations.h"
 
 #include <cmath>
+#include <stdexcept>
 
 namespace gr::cellfree::kernel {
 
 channel::channel(const network& net, uint64_t seed)
     : d_size(net.size()),
       d_seed(seed),
+      d_error_db(net.spec().estimate_error_db),
       d_unit_fading(d_size.users * d_size.antennas()),
       d_fading(d_size.users, d_size.antennas()),
       d_pilots(d_size.tau_p, d_size.users)
@@ -62,6 +64,24 @@ void channel::state(uint64_t block, cfloat* out)
     for (size_t k = 0; k < d_size.users; ++k)
         out = std::copy_n(d_fading[k], d_size.antennas(), out);
     std::fill_n(out, d_size.antennas(), cfloat(1));
+}
+
+void channel::noisy_state(uint64_t block, cfloat* out)
+{
+    if (!d_error_db)
+        throw std::invalid_argument(
+            "the noisy channel state needs a network with estimate_error_db");
+    state(block, out);
+    simd::complex_normals({ d_seed, simd::stream::estimate_error, block },
+                          d_unit_fading.data(),
+                          d_unit_fading.size());
+    const float relative = std::pow(10.0, *d_error_db / 20);
+    cfloat* z = out + d_amplitude.size();
+    for (size_t link = 0; link < d_amplitude.size(); ++link) {
+        const float deviation = relative * d_amplitude[link];
+        out[link] += deviation * d_unit_fading[link];
+        z[link % d_size.antennas()] += deviation * deviation;
+    }
 }
 
 } // namespace gr::cellfree::kernel

@@ -35,16 +35,20 @@ refuse(const std::string& key, const T& value, const std::string& allowed)
     throw std::invalid_argument(text(key, " = ", value, ": must be ", allowed));
 }
 
+inline std::string whole_range(int64_t low, int64_t high, const std::string& reason)
+{
+    const std::string why = reason.empty() ? "" : " (" + reason + ")";
+    return text("a whole number from ", low, " to ", high, why);
+}
+
 inline size_t checked_count(const std::string& key,
                             int64_t value,
                             int64_t low,
                             int64_t high,
                             const std::string& reason = "")
 {
-    if (value < low || value > high) {
-        const std::string why = reason.empty() ? "" : " (" + reason + ")";
-        refuse(key, value, text("a whole number from ", low, " to ", high, why));
-    }
+    if (value < low || value > high)
+        refuse(key, value, whole_range(low, high, reason));
     return value;
 }
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "adaptation.h"
 #include "linear_combiner.h"
 
 #include "simd/operations.h"
 
 #include <cmath>
-#include <numeric>
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -23,6 +23,7 @@ class japsic final : public linear_combiner
 public:
     explicit japsic(const network& net)
         : linear_combiner(net),
+          d_adapter(net),
           d_filter(d_size.antennas(), d_size.users),
           d_coupling(d_size.users, d_size.users),
           d_x(d_size.users, d_size.users),
@@ -35,14 +36,34 @@ public:
     {
     }
 
+    const adaptation_report* adaptation() const override { return d_adapter.report(); }
+
 private:
-    combiner_status make_weights(const block_channel& channel,
-                                 const combiner_settings& settings,
-                                 matrix<cdouble>& w) override
+    outcome process(const cfloat* samples,
+                    const cfloat* state,
+                    const combiner_settings& settings,
+                    const combiner_output& out) override
     {
-        const combiner_status status = settings.parallel
-                                           ? run_parallel(channel, settings.stages)
-                                           : run_serial(channel, settings.stages);
+        if (settings.adapt == adapt_rule::off) {
+            d_adapter.stop();
+            return linear_combiner::process(samples, state, settings, out);
+        }
+        const auto predict = [&](const combiner_settings& candidate) {
+            weigh(state, candidate, out);
+            return out.predicted;
+        };
+        linear_combiner::process(
+            samples, state, d_adapter.choose(settings, state, std::cref(predict)), out);
+        d_adapter.observe(out);
+        return d_adapter.report()->reached ? outcome() : event::unreached;
+    }
+
+    outcome make_weights(const block_channel& channel,
+                         const combiner_settings& settings,
+                         matrix<cdouble>& w) override
+    {
+        const outcome status = settings.parallel ? run_parallel(channel, settings.stages)
+                                                 : run_serial(channel, settings.stages);
         // W = F X^H
         for (size_t i = 0; i < d_size.users; ++i)
             for (size_t k = 0; k < d_size.users; ++k)
@@ -56,7 +77,7 @@ private:
      *
      *     s_k = (v_k^H Z'^-1 y - sum over i != k of B_ki s_i) / (a_k + 1)
      */
-    combiner_status run_serial(const block_channel& channel, size_t stages)
+    outcome run_serial(const block_channel& channel, size_t stages)
     {
         const size_t users = d_size.users;
         // Z': unselected links count as noise.
@@ -76,7 +97,7 @@ private:
                 d_coupling[k][i] *= -d_scale[k];
             d_coupling[k][k] = 0;
         }
-        order_by_falling_strength();
+        order_by_falling(d_strength.data(), d_order);
 
         d_x.set_zero();
         for (size_t stage = 0; stage <= stages; ++stage)
@@ -84,7 +105,7 @@ private:
                 simd::multiply(d_x.row(k), d_coupling.row(k), d_x);
                 d_x[k][k] += d_scale[k];
             }
-        return combiner_status::ok;
+        return {};
     }
 
     /*!
@@ -94,7 +115,7 @@ private:
      *
      * It runs on |v_k| s_k, which keeps weak and strong users on one scale.
      */
-    combiner_status run_parallel(const block_channel& channel, size_t stages)
+    outcome run_parallel(const block_channel& channel, size_t stages)
     {
         const size_t users = d_size.users;
         std::fill(d_strength.begin(), d_strength.end(), 0.0);
@@ -124,7 +145,7 @@ private:
             size_before = size;
             size = add_correction();
         }
-        return size > size_before ? combiner_status::diverged : combiner_status::ok;
+        return size > size_before ? event::diverged : outcome();
     }
 
     //! Returns the correction's squared Frobenius norm.
@@ -139,14 +160,7 @@ private:
         return size;
     }
 
-    void order_by_falling_strength()
-    {
-        std::iota(d_order.begin(), d_order.end(), size_t{ 0 });
-        std::sort(d_order.begin(), d_order.end(), [this](size_t i, size_t k) {
-            return d_strength[i] != d_strength[k] ? d_strength[i] > d_strength[k] : i < k;
-        });
-    }
-
+    adapter d_adapter;
     matrix<cdouble> d_filter;   // F [antenna, user]
     matrix<cdouble> d_coupling; // [k, i]: how s_i enters s_k
     matrix<cdouble> d_x, d_correction, d_scratch;

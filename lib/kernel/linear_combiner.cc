@@ -20,10 +20,10 @@ float reportable_sinr(double signal, double disturbance)
 
 linear_combiner::linear_combiner(const network& net)
     : d_size(net.size()),
-      d_selector(net),
       d_g(d_size.antennas(), d_size.users),
-      d_v(d_size.antennas(), d_size.users),
       d_w(d_size.antennas(), d_size.users),
+      d_selector(net),
+      d_v(d_size.antennas(), d_size.users),
       d_z(d_size.antennas()),
       d_mix(d_size.users, d_size.users),
       d_equaliser(d_size.antennas(), d_size.users),
@@ -34,30 +34,51 @@ linear_combiner::linear_combiner(const network& net)
     net.require_single_antenna("this combiner");
 }
 
-combiner_status linear_combiner::combine(const cfloat* samples,
-                                         const cfloat* state,
-                                         const combiner_settings& settings,
-                                         const combiner_output& out)
+outcome linear_combiner::combine(const cfloat* samples,
+                                 const cfloat* state,
+                                 const combiner_settings& settings,
+                                 const combiner_output& out)
 {
     if (!load_state(state))
         return silence(out);
+    const outcome status = process(samples, state, settings, out);
+    // Bad samples show in the symbols, which are fewer to scan.
+    const size_t count = d_size.data_symbols() * d_size.users;
+    return simd::usable(out.symbols, count) ? status : silence(out);
+}
 
+outcome linear_combiner::process(const cfloat* samples,
+                                 const cfloat* state,
+                                 const combiner_settings& settings,
+                                 const combiner_output& out)
+{
+    const outcome status = weigh(state, settings, out);
+    apply_weights(samples, out.symbols);
+    return status;
+}
+
+outcome linear_combiner::weigh(const cfloat* state,
+                               const combiner_settings& settings,
+                               const combiner_output& out)
+{
     d_selector.select(state, settings, out.selected);
     const bool selects = settings.mu || settings.theta;
     if (selects)
         zero_unselected(out.selected);
     const block_channel channel{ d_g, selects ? d_v : d_g, d_z };
 
-    const combiner_status status = make_weights(channel, settings, d_w);
+    const outcome status = make_weights(channel, settings, d_w);
     ideal_sinr(channel.v, out.ideal);
     predict_and_normalise(out.predicted);
+    return status;
+}
 
-    const size_t symbols = d_size.data_symbols();
-    simd::multiply(dense(out.symbols, symbols, d_size.users),
-                   dense(samples, symbols, d_size.antennas()),
+void linear_combiner::apply_weights(const cfloat* samples, cfloat* symbols) const
+{
+    const size_t count = d_size.data_symbols();
+    simd::multiply(dense(symbols, count, d_size.users),
+                   dense(samples, count, d_size.antennas()),
                    d_equaliser);
-    // Bad samples show in the symbols, which are fewer to scan.
-    return simd::usable(out.symbols, symbols * d_size.users) ? status : silence(out);
 }
 
 bool linear_combiner::load_state(const cfloat* state)
@@ -102,7 +123,7 @@ void linear_combiner::ideal_sinr(const matrix<cdouble>& v, float* sinr)
 }
 
 // |w_k^H g_k|^2 / (sum over i != k of |w_k^H g_i|^2 + w_k^H Z w_k)
-void linear_combiner::predict_and_normalise(float* sinr)
+void linear_combiner::predict_and_normalise(float* sinr, const size_t* turn)
 {
     const size_t users = d_size.users;
     simd::multiply_adjoint(d_mix, d_g, d_w);
@@ -111,7 +132,8 @@ void linear_combiner::predict_and_normalise(float* sinr)
     for (size_t i = 0; i < users; ++i) {
         d_inverse_gain[i] = std::exchange(d_mix[i][i], 0.0);
         for (size_t k = 0; k < users; ++k)
-            d_disturbance[k] += std::norm(d_mix[i][k]);
+            if (!turn || turn[i] > turn[k])
+                d_disturbance[k] += std::norm(d_mix[i][k]);
     }
     for (size_t a = 0; a < d_size.antennas(); ++a) {
         const double z = d_z[a];
@@ -128,13 +150,13 @@ void linear_combiner::predict_and_normalise(float* sinr)
             d_equaliser[a][k] = cfloat(std::conj(d_w[a][k]) * d_inverse_gain[k]);
 }
 
-combiner_status linear_combiner::silence(const combiner_output& out) const
+outcome linear_combiner::silence(const combiner_output& out) const
 {
     std::fill_n(out.symbols, d_size.data_symbols() * d_size.users, cfloat(0));
     std::fill_n(out.predicted, d_size.users, 0.0f);
     std::fill_n(out.ideal, d_size.users, 0.0f);
     std::fill_n(out.selected, d_size.users * d_size.aps, uint8_t{ 0 });
-    return combiner_status::unusable;
+    return event::bad;
 }
 
 void error_variances(const dimensions& size, const float* predicted, float* variance)

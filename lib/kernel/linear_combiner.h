@@ -3,6 +3,8 @@
 
 #include "selection.h"
 
+#include <numeric>
+
 namespace gr::cellfree::kernel {
 
 /*!
@@ -17,10 +19,10 @@ class linear_combiner : public combiner
 public:
     explicit linear_combiner(const network& net);
 
-    combiner_status combine(const cfloat* samples,
-                            const cfloat* state,
-                            const combiner_settings& settings,
-                            const combiner_output& out) final;
+    outcome combine(const cfloat* samples,
+                    const cfloat* state,
+                    const combiner_settings& settings,
+                    const combiner_output& out) final;
 
 protected:
     struct block_channel {
@@ -30,21 +32,40 @@ protected:
     };
 
     //! Writes w [antenna, user]. User k's output is w_k^H y, at any scale.
-    virtual combiner_status make_weights(const block_channel& channel,
-                                         const combiner_settings& settings,
-                                         matrix<cdouble>& w) = 0;
+    virtual outcome make_weights(const block_channel& channel,
+                                 const combiner_settings& settings,
+                                 matrix<cdouble>& w) = 0;
+
+    //! One usable block: weigh(), then apply_weights(), unless a receiver does more.
+    virtual outcome process(const cfloat* samples,
+                            const cfloat* state,
+                            const combiner_settings& settings,
+                            const combiner_output& out);
+
+    //! Selects APs, makes the weights, and writes all of `out` but the symbols.
+    outcome weigh(const cfloat* state,
+                  const combiner_settings& settings,
+                  const combiner_output& out);
+    //! Given each user's turn, those with earlier turns count as cancelled.
+    void predict_and_normalise(float* sinr, const size_t* turn = nullptr);
+    void apply_weights(const cfloat* samples, cfloat* symbols) const;
+    //! The gain from user i's symbols to the output of another user, k.
+    cdouble leakage(size_t i, size_t k) const
+    {
+        return std::conj(d_mix[i][k]) * d_inverse_gain[k];
+    }
 
     const dimensions d_size;
+    matrix<cdouble> d_g, d_w;
 
 private:
     bool load_state(const cfloat* state);
     void zero_unselected(const uint8_t* selected);
     void ideal_sinr(const matrix<cdouble>& v, float* sinr);
-    void predict_and_normalise(float* sinr);
-    combiner_status silence(const combiner_output& out) const;
+    outcome silence(const combiner_output& out) const;
 
     ap_selector d_selector;
-    matrix<cdouble> d_g, d_v, d_w;
+    matrix<cdouble> d_v;
     std::vector<double> d_z;
     matrix<cdouble> d_mix;      // [i, k]: g_i^H w_k
     matrix<cfloat> d_equaliser; // [antenna, user]: conj(w) over the gain
@@ -57,7 +78,18 @@ void divide_rows(matrix<cdouble>& out,
                  const matrix<cdouble>& in,
                  const std::vector<double>& z);
 
+//! Fills `order` with the indices of `values`, largest first; equals keep their order.
+template <class T>
+void order_by_falling(const T* values, std::vector<size_t>& order)
+{
+    std::iota(order.begin(), order.end(), size_t{ 0 });
+    std::sort(order.begin(), order.end(), [values](size_t i, size_t k) {
+        return values[i] != values[k] ? values[i] > values[k] : i < k;
+    });
+}
+
 std::unique_ptr<combiner> make_matched_filter(const network& net);
+std::unique_ptr<combiner> make_mmse_sic(const network& net);
 std::unique_ptr<combiner> make_mmse(const network& net);
 std::unique_ptr<combiner> make_japsic(const network& net);
 

@@ -11,12 +11,12 @@ public:
     using linear_combiner::linear_combiner;
 
 private:
-    combiner_status make_weights(const block_channel& channel,
-                                 const combiner_settings&,
-                                 matrix<cdouble>& w) override
+    outcome make_weights(const block_channel& channel,
+                         const combiner_settings&,
+                         matrix<cdouble>& w) override
     {
         std::copy_n(channel.v.data, w.rows * w.stride, w.data);
-        return combiner_status::ok;
+        return {};
     }
 };
 

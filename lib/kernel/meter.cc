@@ -9,6 +9,8 @@ namespace gr::cellfree::kernel {
 
 double sinr_to_db(double sinr) { return std::max(10 * std::log10(sinr), min_sinr_db); }
 
+double bits_per_symbol(double sinr) { return std::log1p(sinr) / M_LN2; }
+
 sinr_meter::sinr_meter(const dimensions& size)
     : d_symbols(size.data_symbols()),
       d_gain(size.users),
@@ -78,7 +80,7 @@ bool tally::add(const float* sinr)
         const bool valid = std::isfinite(sinr[k]) && sinr[k] >= 0;
         all_valid &= valid;
         d_latest.sinr[k] = valid ? sinr[k] : 0;
-        d_latest.user_se[k] = d_data_share * std::log1p(d_latest.sinr[k]) / M_LN2;
+        d_latest.user_se[k] = d_data_share * bits_per_symbol(d_latest.sinr[k]);
         d_latest.sum_se += d_latest.user_se[k];
         d_total.sinr[k] += d_latest.sinr[k];
         d_total.user_se[k] += d_latest.user_se[k];

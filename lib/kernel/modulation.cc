@@ -45,4 +45,14 @@ std::vector<cfloat> make_constellation(const std::string& modulation)
     return points;
 }
 
+slicer::slicer(const std::vector<cfloat>& points)
+{
+    if (points.empty())
+        return;
+    for (cfloat point : points)
+        d_edge = std::max(d_edge, point.real());
+    d_top = std::sqrt(points.size()) - 1;
+    d_spacing = 2 * d_edge / d_top;
+}
+
 } // namespace gr::cellfree::kernel

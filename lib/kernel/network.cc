@@ -21,9 +21,11 @@ void require_length(const std::string& key, const std::vector<T>& values, size_t
 void check_powers(const std::string& key, const std::vector<double>& powers, size_t users)
 {
     require_length(key, powers, users);
-    for (double power : powers)
-        if (!(power >= min_power_mw && power <= max_power_mw))
-            refuse(key, power, text("from ", min_power_mw, " to ", max_power_mw));
+    for (size_t k = 0; k < users; ++k)
+        if (!(powers[k] >= min_power_mw && powers[k] <= max_power_mw))
+            refuse(key,
+                   text(powers[k], " for user ", k),
+                   text("from ", min_power_mw, " to ", max_power_mw));
 }
 
 void check_sites(const std::string& key, const std::vector<double>& xyz, size_t count)
@@ -87,6 +89,8 @@ network::network(network_spec spec)
     check_powers("pilot_power_mw", d_spec.pilot_power_mw, size().users);
     check_sites("ap_xyz_m", d_spec.ap_xyz_m, size().aps);
     check_sites("user_xyz_m", d_spec.user_xyz_m, size().users);
+    if (const auto error = d_spec.estimate_error_db; error && !(*error <= max_error_db))
+        refuse("estimate_error_db", *error, text("at most ", max_error_db));
     if (has_gains()) {
         check_gains(d_spec);
         require_single_antenna("a network with gains");

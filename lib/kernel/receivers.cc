@@ -2,16 +2,27 @@
 #include "checks.h"
 #include "linear_combiner.h"
 
-#include <cmath>
-
 namespace gr::cellfree::kernel {
 
 const std::vector<receiver_type>& receiver_types()
 {
     static const std::vector<receiver_type> table{
-        { "mf", {}, false, make_matched_filter },
-        { "mmse", {}, false, make_mmse },
-        { "japsic", { "mu", "theta", "stages", "schedule" }, true, make_japsic },
+        { "mf", {}, receiver_class::linear, make_matched_filter },
+        { "uc", { "mu", "theta" }, receiver_class::linear, make_matched_filter },
+        { "mmse", {}, receiver_class::linear, make_mmse },
+        { "mmse-sic", {}, receiver_class::deciding, make_mmse_sic },
+        { "japsic",
+          { "mu",
+            "theta",
+            "stages",
+            "schedule",
+            "adapt",
+            "target_db",
+            "peak_share",
+            "max_stages" },
+          receiver_class::cancelling,
+          make_japsic },
+        { "f-ic", {}, receiver_class::bound, make_matched_filter },
     };
     return table;
 }
@@ -27,17 +38,18 @@ const receiver_type& find_receiver(const std::string& name)
     refuse("receiver", quoted(name), "one of " + joined(names));
 }
 
+bool receiver_type::gives(const std::string& kind, const network& net) const
+{
+    if (kind == "ideal")
+        return figures == receiver_class::cancelling || figures == receiver_class::bound;
+    if (kind == "measured" && figures == receiver_class::deciding)
+        return !net.constellation().empty();
+    return figures != receiver_class::bound;
+}
+
 bool receiver_type::takes(const std::string& key) const
 {
     return std::find(keys.begin(), keys.end(), key) != keys.end();
-}
-
-void receiver_type::require_key(const std::string& key) const
-{
-    if (!takes(key))
-        throw std::invalid_argument(name + " has no setting " + quoted(key) +
-                                    "; it takes " +
-                                    (keys.empty() ? "none" : joined(keys)));
 }
 
 combiner_settings receiver_type::defaults(const dimensions& size) const
@@ -50,48 +62,24 @@ combiner_settings receiver_type::defaults(const dimensions& size) const
     return settings;
 }
 
-combiner_settings receiver_type::apply(combiner_settings settings,
-                                       const combiner_options& change,
+combiner_settings receiver_type::apply(const combiner_settings& settings,
+                                       const option_map& change,
                                        const dimensions& size) const
 {
-    if (change.mu && change.theta)
-        throw std::invalid_argument(
-            text("mu = ", *change.mu, " and theta = ", *change.theta) +
-            ": give one of them, since each is a rule for selecting APs");
-    if (change.mu) {
-        require_key("mu");
-        settings.mu = checked_count("mu", *change.mu, 1, size.aps, "the number of APs");
-        settings.theta.reset();
-    }
-    if (change.theta) {
-        require_key("theta");
-        if (!(*change.theta >= 0 && std::isfinite(*change.theta)))
-            refuse("theta", *change.theta, "a finite linear gain, 0 or more");
-        settings.theta = change.theta;
-        settings.mu.reset();
-    }
-    if (change.stages) {
-        require_key("stages");
-        settings.stages = checked_count("stages", *change.stages, 0, max_stages);
-    }
-    if (change.schedule) {
-        require_key("schedule");
-        if (*change.schedule != "serial" && *change.schedule != "parallel")
-            refuse("schedule", quoted(*change.schedule), "one of serial, parallel");
-        settings.parallel = *change.schedule == "parallel";
-    }
-    return settings;
+    for (const auto& entry : change)
+        if (!takes(entry.first))
+            throw std::invalid_argument(name + " has no setting " + quoted(entry.first) +
+                                        "; it takes " +
+                                        (keys.empty() ? "none" : joined(keys)));
+    return settings.with(change, size);
 }
 
-combiner_options receiver_type::describe(const combiner_settings& settings) const
+option_map receiver_type::describe(const combiner_settings& settings) const
 {
-    combiner_options options;
-    options.mu = settings.mu;
-    options.theta = settings.theta;
-    if (takes("stages"))
-        options.stages = settings.stages;
-    if (takes("schedule"))
-        options.schedule = settings.parallel ? "parallel" : "serial";
+    option_map options;
+    for (const auto& entry : settings.describe())
+        if (takes(entry.first))
+            options.insert(entry);
     return options;
 }
 

@@ -38,4 +38,13 @@ bool insert_pilots(const network& net, const cfloat* data, cfloat* sent)
     return usable;
 }
 
+bool has_pilots(const network& net, const cfloat* sent)
+{
+    const auto pilots = net.pilots();
+    return std::equal(
+        sent, sent + pilots.rows * pilots.cols, pilots.data, [](cfloat a, cfloat b) {
+            return std::norm(a - b) <= 1e-6f * std::norm(b);
+        });
+}
+
 } // namespace gr::cellfree::kernel

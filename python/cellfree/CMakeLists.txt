@@ -7,7 +7,8 @@ pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/blocks_python.cc
     bindings/kernels_python.cc
     bindings/module.cc
-    bindings/network_python.cc)
+    bindings/network_python.cc
+    bindings/receivers_python.cc)
 target_include_directories(cellfree_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(cellfree_python PRIVATE CELLFREE_VERSION="${PROJECT_VERSION}")
 # The bindings hold no arithmetic, and compile much faster this way.

@@ -7,7 +7,8 @@ namespace gr::cellfree {
 
 /*!
  * Block fading and noise between all users and all APs.
- * Out 0: received samples. Out 1 (optional): the true channel state.
+ * Out 0: received samples. Optional outputs: 1 the true channel state, 2 that state with
+ * the network's estimate_error_db.
  */
 class CELLFREE_API channel_emulator : public framed_block
 {

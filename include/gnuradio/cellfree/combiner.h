@@ -11,7 +11,8 @@ namespace gr::cellfree {
  *
  * In 0: data samples. In 1: channel state. Out 0: symbols. Optional outputs: 1 predicted
  * SINR, 2 ideal SINR, 3 AP selection, 4 error variance of each symbol.
- * The "control" port takes options as a dict or a pair.
+ * The "control" port takes options as a dict or a pair. While it adapts, the "choice"
+ * port sends the result of each search.
  */
 class CELLFREE_API combiner : public framed_block
 {
@@ -20,12 +21,18 @@ public:
 
     static sptr make(network::sptr net,
                      const std::string& receiver,
-                     const kernel::combiner_options& options = {});
+                     const kernel::option_map& options = {});
+
+    //! For a receiver outside the table, such as a kernel::custom_receiver().
+    static sptr make(network::sptr net,
+                     const kernel::receiver_type& type,
+                     const kernel::option_map& options = {});
 
     //! Applies the whole change at the next block, or throws and applies none of it.
-    virtual void configure(const kernel::combiner_options& change) = 0;
-    virtual kernel::combiner_options settings() const = 0;
-    virtual const kernel::receiver_type& type() const = 0;
+    virtual void configure(const kernel::option_map& change) = 0;
+    virtual kernel::option_map settings() const = 0;
+    //! None unless it adapts.
+    virtual std::optional<kernel::adaptation_report> adaptation() const = 0;
 
 protected:
     using framed_block::framed_block;

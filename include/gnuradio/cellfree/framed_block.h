@@ -68,11 +68,13 @@ protected:
     virtual void process(uint64_t number, const inputs& in, const outputs& out) = 0;
     //! Called between blocks, once current_network() has changed.
     virtual void network_changed() {}
-    //! Whether a source has a block with this number to give.
-    virtual bool has_block(uint64_t /*number*/) const { return true; }
+    //! For a source: claims the number of its next block; none ends the stream.
+    virtual std::optional<uint64_t> next_block() { return std::nullopt; }
     virtual void input_ended() {}
 
     const network& current_network() const { return *d_network; }
+    //! Whether the block being processed carries this tag on its first input.
+    bool has_tag(const pmt::pmt_t& key);
     //! Counts an event and logs its first occurrence.
     void record(kernel::event what, uint64_t times = 1);
 
@@ -97,6 +99,8 @@ private:
     inputs d_inputs;
     outputs d_outputs;
     std::optional<uint64_t> d_next_number;
+    std::optional<uint64_t> d_source_block;
+    bool d_announce_network = false;
 
     std::atomic<uint64_t> d_blocks{ 0 };
     std::array<std::atomic<uint64_t>, kernel::event_texts.size()> d_events{};

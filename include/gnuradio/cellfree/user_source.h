@@ -19,6 +19,8 @@ public:
 
     //! Ends the stream at the next block boundary, so that the flowgraph drains.
     virtual void finish() = 0;
+    //! Starts again from block 0, for another run of the flowgraph.
+    virtual void rewind() = 0;
 
 protected:
     using framed_block::framed_block;

@@ -10,7 +10,7 @@
 namespace gr::cellfree::kernel::simd {
 
 //! The independent random streams of one seed.
-enum class stream : uint32_t { data, fading, noise };
+enum class stream : uint32_t { data, fading, noise, estimate_error };
 
 struct random_key {
     uint64_t seed;

@@ -27,10 +27,11 @@ std::string to_text(const std::string& key, value text);
 kernel::network::sptr to_network(value net);
 
 //! None leaves an option unset.
-kernel::combiner_options to_options(const kernel::receiver_type& type,
-                                    const py::dict& options);
-py::dict from_options(const kernel::combiner_options& options);
+kernel::option_map to_options(const py::dict& options);
+//! A dict, or None for null.
+py::object to_python(const kernel::adaptation_report* report);
 
+void bind_receivers(py::module_& module);
 void bind_network(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_blocks(py::module_& module);

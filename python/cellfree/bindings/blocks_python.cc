@@ -54,6 +54,7 @@ void bind_transmit_side(py::module_& module)
              "network"_a,
              "seed"_a = 0,
              "blocks"_a = 0)
+        .def("rewind", &user_source::rewind, "Start again from block 0, for another run.")
         .def("finish",
              &user_source::finish,
              "End the stream at the next block boundary, so that the flowgraph drains.");
@@ -70,7 +71,8 @@ void bind_transmit_side(py::module_& module)
         module,
         "channel_emulator",
         "Rayleigh block fading and unit noise: y = G s + n, powers included.\n\n"
-        "In: K wide (tau_c per block). Out 0: A wide (tau_c). Out 1: the true state.")
+        "In: K wide (tau_c per block). Out 0: A wide (tau_c). Out 1: the true state.\n"
+        "Out 2: that state with the network's `estimate_error_db`.")
         .def(py::init([](value net, value seed) {
                  return channel_emulator::make(to_network(net), to_natural("seed", seed));
              }),
@@ -83,19 +85,22 @@ void bind_combiners(py::module_& module)
     block_class<combiner>(module, "CombinerBase")
         .def(py::init(
             [](value net, const kernel::receiver_type& type, const py::dict& options) {
-                return combiner::make(
-                    to_network(net), type.name, to_options(type, options));
+                return combiner::make(to_network(net), type, to_options(options));
             }))
         .def(
             "configure",
             [](combiner& self, const py::kwargs& change) {
-                self.configure(to_options(self.type(), change));
+                self.configure(to_options(change));
             },
             "Change several settings together, at the next coherence block.")
+        .def("settings", &combiner::settings, "The settings in force, defaults included.")
         .def(
-            "settings",
-            [](const combiner& self) { return from_options(self.settings()); },
-            "The settings in force, defaults included.");
+            "adaptation",
+            [](const combiner& self) {
+                const auto report = self.adaptation();
+                return to_python(report ? &*report : nullptr);
+            },
+            "What it has chosen and what that costs; None unless it adapts.");
 
     block_class<japsic_combiner, combiner>(
         module,
@@ -104,15 +109,20 @@ void bind_combiners(py::module_& module)
         "Give `mu` (APs per user) or `theta` (least estimated gain over noise per mW);\n"
         "the default is mu = min(50, APs), 10 stages and the 'serial' schedule.\n"
         "'parallel' is the published algorithm, which diverges under load.\n"
+        "`adapt`, `target_db` and the other keys of a receiver spec are keywords too.\n"
         "The ports are those of `combiner`.")
-        .def(py::init([](value net, value mu, value theta, value stages, value schedule) {
+        .def(py::init([](value net,
+                         value mu,
+                         value theta,
+                         value stages,
+                         value schedule,
+                         const py::kwargs& more) {
                  const py::dict options("mu"_a = mu,
                                         "theta"_a = theta,
                                         "stages"_a = stages,
-                                        "schedule"_a = schedule);
-                 return japsic_combiner::make(
-                     to_network(net),
-                     to_options(kernel::find_receiver("japsic"), options));
+                                        "schedule"_a = schedule,
+                                        **more);
+                 return japsic_combiner::make(to_network(net), to_options(options));
              }),
              "network"_a,
              "mu"_a = py::none(),

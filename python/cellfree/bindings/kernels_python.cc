@@ -83,14 +83,15 @@ public:
         return { { name(event::bad), bad } };
     }
 
-    void state(uint64_t first, const py::array& out)
+    void state(uint64_t first, bool noisy, const py::array& out)
     {
         const dimensions& size = d_net->size();
         const size_t blocks = py::len(out);
         const batch<cfloat> states(out, blocks, { size.state_rows(), size.antennas() });
         py::gil_scoped_release release;
         for (size_t b = 0; b < blocks; ++b)
-            d_channel.state(first + b, states[b]);
+            noisy ? d_channel.noisy_state(first + b, states[b])
+                  : d_channel.state(first + b, states[b]);
     }
 
 private:
@@ -105,7 +106,7 @@ public:
     receiver_kernel(value net, const receiver_type& type, const py::dict& options)
         : d_net(to_network(net)),
           d_settings(type.apply(
-              type.defaults(d_net->size()), to_options(type, options), d_net->size())),
+              type.defaults(d_net->size()), to_options(options), d_net->size())),
           d_combiner(type.make(*d_net))
     {
     }
@@ -131,7 +132,7 @@ public:
             d_estimator.emplace(*d_net);
 
         py::gil_scoped_release release;
-        size_t bad = 0, diverged = 0;
+        counts events;
         for (size_t b = 0; b < blocks; ++b) {
             // An unusable block leaves estimates of zero, which the combiner reports.
             if (estimate)
@@ -141,11 +142,13 @@ public:
                                     states[b],
                                     d_settings,
                                     { out[b], sinr[b], bound[b], links[b] });
-            bad += status == combiner_status::unusable;
-            diverged += status == combiner_status::diverged;
+            if (status)
+                ++events[name(*status)];
         }
-        return { { name(event::bad), bad }, { name(event::diverged), diverged } };
+        return events;
     }
+
+    py::object adaptation() const { return to_python(d_combiner->adaptation()); }
 
 private:
     network::sptr d_net;
@@ -219,32 +222,11 @@ void bind_figures(py::module_& module)
         .def("average", &tally::average);
 }
 
-void bind_receiver_table(py::module_& module)
-{
-    py::class_<receiver_type>(module, "ReceiverType")
-        .def_readonly("name", &receiver_type::name)
-        .def_readonly("keys", &receiver_type::keys)
-        .def_readonly("cancels", &receiver_type::cancels)
-        .def("resolve",
-             [](const receiver_type& self,
-                const dimensions& size,
-                const py::dict& options) {
-                 return from_options(self.describe(
-                     self.apply(self.defaults(size), to_options(self, options), size)));
-             });
-    module.def("receiver_types", &receiver_types, py::return_value_policy::reference);
-    module.def(
-        "find_receiver",
-        [](value receiver) { return &find_receiver(to_text("receiver", receiver)); },
-        py::return_value_policy::reference);
-}
-
 } // namespace
 
 void bind_kernels(py::module_& module)
 {
     bind_figures(module);
-    bind_receiver_table(module);
     module.def("fill_data", &fill_data);
     module.def("measure", &measure);
     py::class_<channel_kernel>(module, "ChannelKernel")
@@ -253,7 +235,8 @@ void bind_kernels(py::module_& module)
         .def("state", &channel_kernel::state);
     py::class_<receiver_kernel>(module, "ReceiverKernel")
         .def(py::init<value, const receiver_type&, const py::dict&>())
-        .def("process", &receiver_kernel::process);
+        .def("process", &receiver_kernel::process)
+        .def("adaptation", &receiver_kernel::adaptation);
 
     py::dict notices;
     for (const auto& event : event_texts)

@@ -78,40 +78,32 @@ kernel::network::sptr to_network(value net)
     return net.cast<std::shared_ptr<kernel::network>>();
 }
 
-kernel::combiner_options to_options(const kernel::receiver_type& type,
-                                    const py::dict& options)
+kernel::option_map to_options(const py::dict& options)
 {
-    kernel::combiner_options result;
+    kernel::option_map result;
     for (const auto& item : options) {
         const std::string key = to_text("key", py::str(item.first));
-        const auto given = py::reinterpret_borrow<py::object>(item.second);
-        type.require_key(key);
-        if (given.is_none())
-            continue;
-        if (key == "mu")
-            result.mu = to_whole(key, given);
-        else if (key == "theta")
-            result.theta = to_real(key, given);
-        else if (key == "stages")
-            result.stages = to_whole(key, given);
-        else
-            result.schedule = to_text(key, given);
+        const py::object given =
+            unwrapped(py::reinterpret_borrow<py::object>(item.second));
+        if (py::isinstance<py::str>(given))
+            result[key] = to_text(key, given);
+        else if (is_a(given, "Integral"))
+            result[key] = to_whole(key, given);
+        else if (!given.is_none())
+            result[key] = to_real(key, given);
     }
     return result;
 }
 
-py::dict from_options(const kernel::combiner_options& options)
+py::object to_python(const kernel::adaptation_report* report)
 {
-    py::dict result;
-    const auto add = [&](const char* key, const auto& option) {
-        if (option)
-            result[key] = *option;
-    };
-    add("mu", options.mu);
-    add("theta", options.theta);
-    add("stages", options.stages);
-    add("schedule", options.schedule);
-    return result;
+    if (!report)
+        return py::none();
+    py::dict result = py::cast(report->choice);
+    result["reached"] = report->reached;
+    result["multiplications"] = report->multiplications;
+    result["search_multiplications"] = report->search_multiplications;
+    return std::move(result);
 }
 
 } // namespace gr::cellfree::bindings
@@ -127,6 +119,7 @@ PYBIND11_MODULE(cellfree_python, module)
     module.def("real_number", &to_real, py::arg("key"), py::arg("value"));
     module.def("require_network", [](value net) { to_network(net); });
     bind_network(module);
+    bind_receivers(module);
     bind_kernels(module);
     bind_blocks(module);
 }

@@ -23,6 +23,9 @@ network_spec to_spec(const dimensions& size, value modulation, const py::dict& a
 {
     network_spec spec(size);
     spec.modulation = to_text("modulation", modulation);
+    if (const py::object error = arrays.attr("get")("estimate_error_db");
+        !error.is_none())
+        spec.estimate_error_db = to_real("estimate_error_db", error);
     read_field(arrays, "gain_db", spec.gain_db);
     read_field(arrays, "pilot_index", spec.pilot_index);
     read_field(arrays, "power_mw", spec.power_mw);
@@ -92,8 +95,11 @@ void bind_dimensions(py::module_& module)
         .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
         .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
     module.def("require_memory", &kernel::require_memory);
+    module.attr("max_users") = kernel::max_users;
     module.attr("min_power_mw") = kernel::min_power_mw;
     module.attr("max_power_mw") = kernel::max_power_mw;
+    module.attr("max_snr_db") = kernel::max_snr_db;
+    module.attr("max_error_db") = kernel::max_error_db;
 }
 
 } // namespace
@@ -112,6 +118,9 @@ void bind_network(py::module_& module)
             [](const pmt::pmt_t& tag) { return network(network_from_pmt(tag)); }))
         .def("to_pmt", &network_to_pmt, "The value of a `cellfree_network` tag.")
         .def_property_readonly("size", &network::size)
+        .def_property_readonly(
+            "estimate_error_db",
+            [](const network& net) { return net.spec().estimate_error_db; })
         .def_property_readonly("modulation",
                                [](const network& net) { return net.spec().modulation; })
         .def_property_readonly(

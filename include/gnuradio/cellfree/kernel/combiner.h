@@ -1,32 +1,16 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/cellfree/kernel/events.h>
 #include <gnuradio/cellfree/kernel/network.h>
+#include <gnuradio/cellfree/kernel/settings.h>
 
-#include <optional>
+#include <functional>
 
 namespace gr::cellfree::kernel {
 
-constexpr int64_t max_stages = 10000;
-
 //! Below this predicted SINR a user is unheard: its symbols and its SINR are 0.
 constexpr double unheard_sinr = 1e-20;
-
-//! Settings as a user gives them: unchecked, and absent where the default will do.
-struct combiner_options {
-    std::optional<int64_t> mu;
-    std::optional<double> theta;
-    std::optional<int64_t> stages;
-    std::optional<std::string> schedule;
-};
-
-//! Checked settings. At most one of mu and theta is set; neither means all APs.
-struct combiner_settings {
-    std::optional<size_t> mu;
-    std::optional<double> theta;
-    size_t stages = 0;
-    bool parallel = false;
-};
 
 //! Where a combiner writes one block. No pointer may be null.
 struct combiner_output {
@@ -36,7 +20,15 @@ struct combiner_output {
     uint8_t* selected; //!< [user, ap]
 };
 
-enum class combiner_status { ok, unusable, diverged };
+//! What an adaptive combiner has chosen, and what that has cost since it began.
+struct adaptation_report {
+    option_map choice; //!< stages, and mu or theta
+    bool reached = true;
+    uint64_t searches = 0;
+    // Means over blocks, in complex multiplications per symbol time.
+    double multiplications = 0;
+    double search_multiplications = 0;
+};
 
 //! From data samples and channel state to the users' symbols, one block at a time.
 class CELLFREE_API combiner
@@ -45,37 +37,56 @@ public:
     virtual ~combiner() = default;
 
     //! samples [tau_c - tau_p, antenna], state [user + N, antenna]. Output is finite.
-    virtual combiner_status combine(const cfloat* samples,
-                                    const cfloat* state,
-                                    const combiner_settings& settings,
-                                    const combiner_output& out) = 0;
+    virtual outcome combine(const cfloat* samples,
+                            const cfloat* state,
+                            const combiner_settings& settings,
+                            const combiner_output& out) = 0;
+
+    //! Null unless the last block's settings were adapted.
+    virtual const adaptation_report* adaptation() const { return nullptr; }
 };
 
 //! Each symbol's error variance, [tau_c - tau_p, user]: 1 / SINR, but always finite.
 CELLFREE_API void
 error_variances(const dimensions& size, const float* predicted, float* variance);
 
+//! What a receiver's figures stand for.
+enum class receiver_class {
+    linear,     //!< Measured and predicted
+    cancelling, //!< Also ideal: the figure that its cancellation aims for
+    deciding,   //!< Measured only if there is a constellation to decide on
+    bound       //!< Ideal only
+};
+
 //! One row of the table of receivers.
 struct CELLFREE_API receiver_type {
     std::string name;
     std::vector<std::string> keys; //!< The options that it takes
-    bool cancels;                  //!< Whether the ideal SINR is a claim about it
-    std::unique_ptr<combiner> (*make)(const network&);
+    receiver_class figures;
+    std::function<std::unique_ptr<combiner>(const network&)> make;
 
+    //! Whether it has a figure of this kind: "measured", "predicted" or "ideal".
+    bool gives(const std::string& kind, const network& net) const;
     bool takes(const std::string& key) const;
     combiner_settings defaults(const dimensions& size) const;
     //! `settings` with `change` applied; throws std::invalid_argument for a bad change.
-    combiner_settings apply(combiner_settings settings,
-                            const combiner_options& change,
+    combiner_settings apply(const combiner_settings& settings,
+                            const option_map& change,
                             const dimensions& size) const;
     //! The options that would give these settings.
-    combiner_options describe(const combiner_settings& settings) const;
-    //! Throws std::invalid_argument unless this receiver takes the key.
-    void require_key(const std::string& key) const;
+    option_map describe(const combiner_settings& settings) const;
 };
 
 CELLFREE_API const std::vector<receiver_type>& receiver_types();
 //! Throws std::invalid_argument for an unknown name.
 CELLFREE_API const receiver_type& find_receiver(const std::string& name);
+
+//! From g [antenna, user] and Z's diagonal to w [antenna, user]; user k gets w_k^H y.
+using weight_function =
+    std::function<void(view<const cdouble> g, const double* z, view<cdouble> w)>;
+
+//! A linear receiver whose weights come from the caller.
+CELLFREE_API receiver_type custom_receiver(const std::string& name,
+                                           const weight_function& weights);
 
 } // namespace gr::cellfree::kernel

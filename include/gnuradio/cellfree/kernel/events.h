@@ -3,11 +3,24 @@
 
 #include <array>
 #include <cstddef>
+#include <optional>
 
 namespace gr::cellfree::kernel {
 
 //! What a link counts and reports once instead of stopping.
-enum class event { bad, diverged, missing, partial, unmeasured, refused };
+enum class event {
+    bad,
+    diverged,
+    unreached,
+    mismatched,
+    missing,
+    partial,
+    unmeasured,
+    refused
+};
+
+//! What happened to one coherence block, if anything.
+using outcome = std::optional<event>;
 
 struct event_text {
     const char* name;
@@ -15,16 +28,24 @@ struct event_text {
 };
 
 //! In the order of `event`.
-inline constexpr std::array<event_text, 6> event_texts{ {
+inline constexpr std::array<event_text, 8> event_texts{ {
     { "bad_blocks",
-      "a coherence block is unusable (NaN, infinity, values above 1e15, only zeros, or a "
-      "variance that is not positive); such blocks carry nothing and are counted" },
+      "a coherence block is unusable (NaN, infinity, values above 1e15, only zeros, a "
+      "variance that is not positive, or no user heard); such blocks carry nothing and "
+      "are counted" },
     { "diverged_blocks",
       "the parallel schedule diverges at this load, so more stages make it worse; "
       "schedule=serial always converges" },
+    { "unreached_blocks",
+      "the target SINR is out of reach; JAPSIC uses all APs and max_stages meanwhile" },
+    { "mismatched_blocks",
+      "the input does not begin with this network's pilots; check that all blocks have "
+      "the same network" },
     { "missing_blocks", "coherence blocks are missing from the input; they are counted" },
     { "partial_blocks",
-      "a coherence block was cut short; such blocks are left out and counted" },
+      "a coherence block was cut short; such blocks are left out and counted. If all "
+      "are, "
+      "check the order of the ports, and that all blocks have the same network" },
     { "unmeasured_blocks",
       "there is no measured SINR with fewer than 3 data symbols per coherence block" },
     { "refused_messages", "a control message was refused" },

@@ -11,6 +11,8 @@ constexpr double max_sinr = 1e30;
 constexpr double min_sinr_db = -100;
 
 CELLFREE_API double sinr_to_db(double sinr);
+//! log2(1 + SINR)
+CELLFREE_API double bits_per_symbol(double sinr);
 
 //! The measured SINR: one complex gain fitted per user, then signal over residual.
 class CELLFREE_API sinr_meter
@@ -51,6 +53,8 @@ public:
 
     //! Returns false if a SINR was negative or not finite; it then counts as 0.
     bool add(const float* sinr);
+    //! For a block without a figure: latest() then counts no block.
+    void skip() { d_latest.blocks = d_latest.sum_se = 0; }
     const figures& latest() const { return d_latest; }
     figures average() const;
     void reset();

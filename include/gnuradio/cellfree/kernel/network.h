@@ -5,6 +5,7 @@
 #include <gnuradio/cellfree/kernel/matrix.h>
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,6 +14,7 @@ namespace gr::cellfree::kernel {
 constexpr double min_power_mw = 1e-12;
 constexpr double max_power_mw = 1e15;
 constexpr double max_snr_db = 200;
+constexpr double max_error_db = 30;
 
 //! What a network is made from: gains and pilot numbers, or else a pilot matrix alone.
 struct network_spec {
@@ -25,6 +27,8 @@ struct network_spec {
     std::vector<double> pilot_power_mw; //!< [user]
     std::vector<cfloat> pilots;         //!< [tau_p, user], only without gains
     std::string modulation = "gaussian";
+    //! For the error model g + c: the variance of c relative to each link's gain.
+    std::optional<double> estimate_error_db;
     std::vector<double> ap_xyz_m;   //!< [ap, 3], optional
     std::vector<double> user_xyz_m; //!< [user, 3], optional
 };

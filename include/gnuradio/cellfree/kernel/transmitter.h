@@ -15,4 +15,7 @@ make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data);
  */
 CELLFREE_API bool insert_pilots(const network& net, const cfloat* data, cfloat* sent);
 
+//! Whether sent [tau_c, user] begins with the network's pilots, up to rounding.
+CELLFREE_API bool has_pilots(const network& net, const cfloat* sent);
+
 } // namespace gr::cellfree::kernel

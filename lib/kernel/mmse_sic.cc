@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "mmse.h"
+
+#include "simd/operations.h"
+#include <gnuradio/cellfree/kernel/modulation.h>
+
+namespace gr::cellfree::kernel {
+namespace {
+
+/*!
+ * MMSE with successive cancellation, by falling linear-MMSE SINR. Each user's weights
+ * suppress only the users that come after it. The predicted SINR assumes that all earlier
+ * decisions were right, so its sum rate is log2 det(I + G^H Z^-1 G).
+ */
+class mmse_sic final : public mmse
+{
+public:
+    explicit mmse_sic(const network& net)
+        : mmse(net),
+          d_slicer(net.constellation()),
+          d_decides(!net.constellation().empty()),
+          d_order(d_size.users),
+          d_turn(d_size.users),
+          d_scratch(d_size.users, d_size.users),
+          d_feedback(1, d_size.users),
+          d_decided(d_size.users, d_decides ? d_size.data_symbols() : 0)
+    {
+    }
+
+private:
+    outcome process(const cfloat* samples,
+                    const cfloat* state,
+                    const combiner_settings& settings,
+                    const combiner_output& out) override
+    {
+        weigh(state, settings, out);
+        // Gaussian symbols leave nothing to decide: they come out as linear MMSE's.
+        if (!d_decides)
+            apply_weights(samples, out.symbols);
+
+        order_by_falling(out.predicted, d_order);
+        for (size_t turn = 0; turn < d_size.users; ++turn)
+            d_turn[d_order[turn]] = turn;
+        make_successive_weights();
+        predict_and_normalise(out.predicted, d_turn.data());
+
+        if (d_decides) {
+            apply_weights(samples, out.symbols);
+            if (simd::usable(out.symbols, d_size.data_symbols() * d_size.users))
+                decide_and_cancel(out.symbols);
+        }
+        return {};
+    }
+
+    // Factored in reverse order of turns, row j of L^-1 solves the MMSE problem of the
+    // first j + 1 users alone: those still present at that user's turn.
+    void make_successive_weights()
+    {
+        const size_t users = d_size.users;
+        const auto user = [&](size_t j) { return d_order[users - 1 - j]; };
+        simd::multiply_adjoint(d_scratch, d_g, d_whitened);
+        for (size_t j = 0; j < users; ++j)
+            for (size_t i = 0; i < users; ++i)
+                d_solver.gram()[j][i] = d_scratch[user(j)][user(i)];
+        const auto inverse_factor = d_solver.factor();
+        for (size_t j = 0; j < users; ++j)
+            for (size_t i = 0; i < users; ++i)
+                d_scratch[user(i)][user(j)] = std::conj(inverse_factor[j][i]);
+        simd::multiply(d_w, d_whitened, d_scratch);
+    }
+
+    //! Leaves each user's symbols as they were just before its own decision.
+    void decide_and_cancel(cfloat* symbols)
+    {
+        const size_t users = d_size.users, count = d_size.data_symbols();
+        for (size_t turn = 0; turn < users; ++turn) {
+            const size_t k = d_order[turn];
+            cfloat* row = d_decided[turn];
+            for (size_t t = 0; t < count; ++t)
+                row[t] = symbols[t * users + k];
+            for (size_t earlier = 0; earlier < turn; ++earlier)
+                d_feedback[0][earlier] = cfloat(-leakage(d_order[earlier], k));
+            simd::multiply_add(d_decided.row(turn),
+                               d_feedback.block(0, 0, 1, turn),
+                               d_decided.block(0, 0, turn, count));
+            for (size_t t = 0; t < count; ++t) {
+                symbols[t * users + k] = row[t];
+                row[t] = d_slicer.nearest(row[t]);
+            }
+        }
+    }
+
+    const slicer d_slicer;
+    const bool d_decides;
+    std::vector<size_t> d_order; // [turn]: its user
+    std::vector<size_t> d_turn;  // [user]
+    matrix<cdouble> d_scratch;
+    matrix<cfloat> d_feedback;
+    matrix<cfloat> d_decided; // [turn, symbol]
+};
+
+} // namespace
+
+std::unique_ptr<combiner> make_mmse_sic(const network& net)
+{
+    return std::make_unique<mmse_sic>(net);
+}
+
+} // namespace gr::cellfree::kernel
