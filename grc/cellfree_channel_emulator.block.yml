@@ -30,6 +30,10 @@ outputs:
     dtype: complex
     vlen: ${ network.antennas }
     optional: true
+-   label: noisy
+    dtype: complex
+    vlen: ${ network.antennas }
+    optional: true
 
 templates:
     imports: from gnuradio import cellfree
@@ -42,6 +46,7 @@ documentation: |-
     Outputs:
     out: one vector over the antennas per symbol time.
     truth: the true channel state. Wire it to a combiner's "state" for perfect channel knowledge.
+    noisy: that state plus an independent error. The network needs the key estimate_error_db.
 
     Seed: the same seed gives the same fading and noise.
 

@@ -1,5 +1,5 @@
 id: cellfree_combiner
-label: Combiner (MF, MMSE)
+label: Combiner
 category: '[Cell-Free]'
 flags: [python]
 
@@ -13,8 +13,13 @@ parameters:
     label: Receiver
     dtype: string
     default: '"mmse"'
-    options: ['"mf"', '"mmse"']
-    option_labels: [MF, MMSE]
+    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"']
+    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound)]
+-   id: plugin
+    label: Plugin File
+    dtype: file_open
+    default: '""'
+    hide: ${ 'none' if plugin else 'part' }
 
 inputs:
 -   label: samples
@@ -47,12 +52,13 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.combiner(${network}, ${receiver})
+    make: cellfree.combiner(${network}, ${receiver}, ${plugin})
 
 documentation: |-
     Combines all APs' samples into the users' symbols.
 
-    Receiver: "mf" (matched filter), "mmse", or any other spec that `cellfree run --receiver` takes.
+    Receiver: any spec that `cellfree run --receiver` takes, such as "mmse" or "uc:mu=10".
+    Plugin File: a Python file that registers receivers of your own, such as examples/my_receiver.py.
 
     Inputs: samples and state, from the Channel Estimator.
     Outputs; connect them from the top without gaps, with a Null Sink where needed:

@@ -13,8 +13,13 @@ parameters:
     label: Select APs By
     dtype: string
     default: '"mu"'
-    options: ['"mu"', '"theta"']
-    option_labels: [Number (Mu), Threshold (Theta)]
+    options: ['"mu"', '"theta"', '"adapt_mu"', '"adapt_theta"']
+    option_labels: [Number (Mu), Threshold (Theta), Adaptive Mu, Adaptive Theta]
+-   id: target_db
+    label: Target SINR (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'none' if str(rule).startswith('adapt') else 'all' }
 -   id: mu
     label: Mu (APs)
     dtype: int
@@ -29,6 +34,7 @@ parameters:
     label: Stages (L)
     dtype: int
     default: '10'
+    hide: ${ 'all' if str(rule).startswith('adapt') else 'none' }
 -   id: schedule
     label: Schedule
     dtype: string
@@ -37,7 +43,8 @@ parameters:
     option_labels: [Serial (converges), Parallel (as published)]
 
 asserts:
-- ${ rule in ('mu', 'theta') }
+- ${ rule in ('mu', 'theta', 'adapt_mu', 'adapt_theta') }
+- ${ schedule == 'serial' or not rule.startswith('adapt') }
 - ${ rule != 'mu' or 1 <= mu <= network.aps }
 - ${ rule != 'theta' or theta >= 0 }
 - ${ 0 <= stages <= 10000 }
@@ -74,22 +81,24 @@ outputs:
     dtype: float
     vlen: ${ network.users }
     optional: true
+-   id: choice
+    domain: message
+    optional: true
 
 templates:
     imports: from gnuradio import cellfree
     make: |-
-        cellfree.japsic_combiner(${network}, stages=${stages}, schedule=${schedule},
-            **{${rule}: ${mu} if ${rule} == 'mu' else ${theta}})
+        cellfree.japsic_combiner(${network},
+            **cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}))
     callbacks:
-    - "configure(**{${rule}: ${mu} if ${rule} == 'mu' else ${theta}})"
-    - set_stages(${stages})
-    - set_schedule(${schedule})
+    - configure(**cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}))
 
 documentation: |-
     Joint AP selection and interference cancellation. Every setting may change while running, also by a dict such as {"mu": 10, "stages": 4} on the control port.
 
     Mu: each user's strongest APs.
     Theta: the APs whose estimated gain over noise, per mW and linear, reaches this; at least the strongest.
+    Adaptive: it picks the cheapest Mu or Theta, and stages, whose predicted SINR reaches the target; with None, 98.5 % of the highest sum SE. The choice port reports each search.
     Stages: cancellation passes after the first.
     Schedule: serial always converges. Parallel is the published algorithm, and diverges under load.
 

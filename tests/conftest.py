@@ -1,7 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import subprocess
+
 import pytest
 from gnuradio import cellfree
 from hypothesis import settings
+
+from support import CELLFREE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -25,6 +29,22 @@ def target(request):
     cellfree.set_vector_target(request.param)
     yield request.param
     cellfree.set_vector_target(cellfree.vector_targets()[0])
+
+
+@pytest.fixture
+def start():
+    """Starts `cellfree`, or another program, and ends it with the test."""
+    started = []
+
+    def launch(*args, program=CELLFREE, **options):
+        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+        started.append(subprocess.Popen([*program, *map(str, args)], text=True, **streams))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.kill()
+        process.communicate()
 
 
 @pytest.fixture(scope="session")

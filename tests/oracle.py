@@ -81,6 +81,22 @@ def receive(network, frame, name, state=None, **settings):
     }
 
 
+def mmse_sic(network, frame):
+    """Symbols before each decision, and predicted SINRs, with one solve per user."""
+    g, _, z = estimate(network, frame)
+    y = frame[network.tau_p :].T.astype(complex)
+    left = list(np.argsort(-predicted_sinr(weights("mmse", g, g, z), g, z)))
+    symbols, sinr = np.zeros((network.users, y.shape[1]), complex), np.zeros(network.users)
+    while left:
+        w = weights("mmse", g[:, left], None, z)
+        k = left[0]
+        sinr[k] = predicted_sinr(w, g[:, left], z)[0]
+        symbols[k] = w[0] @ y / (w[0] @ g[:, k])
+        points = network.constellation
+        y -= np.outer(g[:, left.pop(0)], points[abs(symbols[k, :, None] - points).argmin(1)])
+    return symbols.T, sinr
+
+
 def measured_sinr(symbols, sent):
     x, s, n = symbols.astype(complex), sent.astype(complex), len(sent)
     gain = (x * s.conj()).sum(0) / (abs(s) ** 2).sum(0)

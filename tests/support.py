@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Helpers that build and run real flowgraphs and processes."""
 
+import json
 import subprocess
 import sys
 import threading
@@ -13,6 +14,7 @@ import pytest
 from gnuradio import blocks, cellfree, gr
 
 ROOT = Path(__file__).resolve().parent.parent
+PLUGIN = ROOT / "examples" / "my_receiver.py"
 CELLFREE = [sys.executable, "-m", "gnuradio.cellfree"]
 
 
@@ -27,6 +29,12 @@ def command(*args, timeout=60, **options):
     return subprocess.run(
         [*CELLFREE, *map(str, args)], capture_output=True, text=True, timeout=timeout, **options
     )
+
+
+def run_json(*args, **options):
+    done = command(*args, "--json", **options)
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout), done.stderr
 
 
 def transmit(network, count, seed=0):

@@ -11,7 +11,9 @@ from support import Graph, collected, tags_of, transmit
 equal = np.testing.assert_array_equal
 
 
-@pytest.mark.parametrize("spec", ["mf", "mmse", "japsic:theta=1e-2,stages=3"])
+@pytest.mark.parametrize(
+    "spec", ["mf", "uc:mu=4", "mmse", "japsic:theta=1e-2,stages=3", "japsic:adapt=mu"]
+)
 def test_every_port_equals_the_arrays(small, spec):
     graph = Graph().link(small, 40, seed=7, combiner=cellfree.combiner(small, spec))
     sent, data_out = (graph.tap(graph.source, port) for port in range(2))

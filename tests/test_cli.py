@@ -13,28 +13,7 @@ from pathlib import Path
 import pytest
 from gnuradio import cellfree
 
-from support import CELLFREE, command, transmit
-
-
-def run_json(*args):
-    done = command(*args, "--json")
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout), done.stderr
-
-
-@pytest.fixture
-def start():
-    started = []
-
-    def launch(*args, **options):
-        streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-        started.append(subprocess.Popen([*CELLFREE, *args], text=True, **streams))
-        return started[-1]
-
-    yield launch
-    for process in started:
-        process.kill()
-        process.communicate()
+from support import command, run_json, transmit
 
 
 def test_the_closing_table():
@@ -93,6 +72,17 @@ def test_notes_are_said_once_on_standard_error():
         ("run --block 3 paper", "--block"),
         ("bench --seconds 0", "--seconds"),
         ("bench --target MMX", "'MMX'"),
+        ("run --set users=800", "users = 800 gives tau_p = 200"),
+        ("run --plugin missing.py", "missing.py"),
+        ("sweep --vary user=1,2", "'user'"),
+        ("sweep --vary users=1,1", "all different"),
+        ("sweep --vary users=1,,2", "users = ''"),
+        ("sweep --vary mu=10,200", "mu = 200"),
+        ("sweep --vary mu=10 --receiver mf", "'mu'"),
+        ("sweep --drops 0", "drops = 0"),
+        ("sweep --blocks 0", "blocks = 0"),
+        ("sweep --workers 0", "workers = 0"),
+        ("sweep --scheduler nowhere", "'nowhere'"),
         ("walk", "'walk'"),
     ],
     ids=ascii,
@@ -126,7 +116,7 @@ def test_a_terminal_gets_live_meters(start):
     os.close(theirs)
     with open(ours, "rb", buffering=0) as terminal:
         screen = b""
-        while screen.count(b"measured SINR now") < 3:
+        while screen.count(b"SINR now") < 3:
             screen += terminal.read(4096)
         process.send_signal(signal.SIGINT)
         assert "stopped by request" in process.communicate(timeout=30)[0]

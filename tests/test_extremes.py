@@ -10,7 +10,16 @@ from gnuradio import cellfree
 import oracle
 from support import Graph, collected, transmit
 
-RECEIVERS = ["mf", "mmse", "japsic", "japsic:theta=1e-3", "japsic:schedule=parallel,stages=2000"]
+RECEIVERS = [
+    "mf",
+    "uc",
+    "mmse",
+    "mmse-sic",
+    "japsic",
+    "japsic:adapt=theta",
+    "japsic:theta=1e-3",
+    "japsic:schedule=parallel,stages=2000",
+]
 POISON = [np.nan, np.inf, complex(0, -np.inf), 1e30, 0]
 
 

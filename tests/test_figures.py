@@ -14,7 +14,9 @@ MODEL_STANDARD_ERROR = 0.6
 # Predicted, measured and ideal sum SE, and APs per user.
 MODEL = {
     "mf": (97.5, 98.7, None, 100),
+    "uc:mu=10": (101.1, 102.5, None, 10),
     "mmse": (198.0, 204.7, None, 100),
+    "mmse-sic": (213.3, None, None, 100),
     "japsic:mu=50,stages=2,schedule=parallel": (116.3, 118.3, 221.8, 50),
     "japsic:mu=50,stages=10,schedule=parallel": (48, 49, 221.8, 50),
     "japsic:mu=50,stages=2": (184.3, 189.6, 221.8, 50),
@@ -62,6 +64,6 @@ def test_japsic_comes_close_to_mmse(per_drop, rule, share):
     assert share <= measured / per_drop["mmse"][:, 1].mean() < 1
 
 
-def test_no_receiver_predicts_more_than_mmse(per_drop):
-    for values in per_drop.values():
-        assert np.all(values[:, 0] <= per_drop["mmse"][:, 0])
+def test_no_linear_receiver_predicts_more_than_mmse(per_drop):
+    for spec in per_drop.keys() - {"mmse-sic"}:
+        assert np.all(per_drop[spec][:, 0] <= per_drop["mmse"][:, 0])

@@ -9,7 +9,7 @@ import pytest
 import yaml
 from gnuradio import cellfree, gr
 
-from support import ROOT
+from support import PLUGIN, ROOT
 
 # GRC generates cellfree_*.py beside the flowgraphs.
 SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if not p.name.startswith("cellfree_")]
@@ -95,11 +95,22 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
         "estimator": ("cellfree_channel_estimator", {}),
         "combiner": ("cellfree_combiner", {"receiver": '"mf"'}),
         "meter": ("cellfree_link_meter_seeded", {"seed": "4", "kind": "ideal"}),
+        "own": ("cellfree_python_combiner", {"weights": "lambda g, z: g.conj().T"}),
+        "plugged": (
+            "cellfree_combiner",
+            {"receiver": '"rzf:loading=2"', "plugin": repr(str(PLUGIN))},
+        ),
+        "adaptive": ("cellfree_japsic_combiner", {"rule": '"adapt_mu"', "target_db": "99"}),
+        "rest": ("blocks_null_sink", {"vlen": "3", "num_inputs": "3"}),
+        "choices": ("blocks_message_debug", {}),
         "debug": ("blocks_message_debug", {}),
     }
     connections = """source 0 unused 0, source 1 inserter 0, inserter 0 emulator 0,
         emulator 0 estimator 0, estimator 0 combiner 0, emulator 1 combiner 1, combiner 0 meter 0,
         combiner 1 meter 1, combiner 2 meter 2, combiner 3 meter 3, meter report debug print"""
+    for port, name in enumerate(["own", "plugged", "adaptive"]):
+        connections += f", estimator 0 {name} 0, estimator 1 {name} 1, {name} 0 rest {port}"
+    connections += ", adaptive choice choices print"
     options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
     states = {"state": "enabled"}
     flowgraph = {
@@ -114,6 +125,7 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
     compile_flowgraph(flowgraph, tmp_path)
     output = run(sys.executable, "headless.py", cwd=tmp_path)
     assert "(block . 11)" in output
+    assert "(reached . #f)" in output
     assert "(aps_selected . 5)" in output
 
 

@@ -15,6 +15,9 @@ pytestmark = pytest.mark.filterwarnings("ignore:the parallel schedule")
 SPECS = [
     "mf",
     "mmse",
+    "uc:mu=3",
+    "uc:theta=1e-2",
+    "f-ic",
     "japsic",
     "japsic:mu=1,stages=0",
     "japsic:mu=7,stages=3",

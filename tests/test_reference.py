@@ -76,6 +76,13 @@ def test_blocks(cases, receiver):
         )
 
 
+def test_mmse_sic(target, cases):
+    for case, network, frames, _ in cases:
+        sinr = cellfree.Receiver(network, "mmse-sic").process(frames).sinr
+        sum_se = cellfree.spectral_efficiency(network, sinr).sum()
+        assert sum_se == pytest.approx(case["sum_se_sic"], rel=1e-5)
+
+
 def test_drops_have_the_statistics_of_the_papers_generator():
     stats = np.load(outside_data("reference") / "stats_l100_n1_k40.npz")
     drops = [cellfree.load_scenario("paper").drop(seed) for seed in range(100)]

@@ -190,6 +190,48 @@ def test_a_head_downstream_ends_an_endless_link(small):
     assert len(sink.data()) == 30 * 5
 
 
+def test_untagged_input_counts_from_zero_in_every_run(small):
+    graph = behind_a_stock_source(small, small.data(30))
+    sums = []
+    for _ in range(2):
+        graph.source.rewind()
+        graph.meter.reset()
+        sums.append(graph.complete().meter.average().sum_se)
+    assert sums[0] == sums[1]
+
+
+def test_untagged_branches_stay_paired_after_a_lock(small):
+    graph = behind_a_stock_source(small, small.data(37))
+    graph.source.set_repeat(True)
+    graph.start()
+    for _ in range(4):
+        graph.advance(20)
+        graph.lock()
+        graph.unlock()
+        graph.meter.reset()
+        graph.advance(100)
+        assert graph.meter.average().sum_se > 15
+    graph.stop()
+    graph.join()
+
+
+def test_a_rewound_source_repeats_its_run(small):
+    graph = Graph().link(small, 9)
+    first = graph.complete().meter.average().sum_se
+    graph.source.rewind()
+    graph.meter.reset()
+    assert graph.complete().meter.average().sum_se == first
+
+
+def test_the_emulator_notices_another_networks_pilots(small):
+    other = cellfree.Network.from_gains(small.gain_db, [2, 1, 0, 1, 2], tau_c=23, tau_p=3)
+    graph, emulator = Graph(), cellfree.channel_emulator(small)
+    graph.connect(cellfree.user_source(other, blocks=3), emulator)
+    graph.tap(emulator)
+    graph.complete()
+    assert emulator.counts()["mismatched_blocks"] == 3
+
+
 def test_a_link_survives_being_locked_and_started_again(small):
     graph = Graph().link(small, 0)
     sink = graph.tap(graph.meter, 0, "f")

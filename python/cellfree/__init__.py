@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The uplink of cell-free massive MIMO, as GNU Radio blocks and as functions on arrays."""
 
-from . import grc
+from . import analysis, grc
 from .arrays import Channel, Receiver, Result
-from .blocks import combiner
+from .blocks import combiner, python_combiner
 from .cellfree_python import (
     Figures,
     channel_emulator,
@@ -19,6 +19,8 @@ from .cellfree_python import (
 )
 from .cellfree_python import version as __version__
 from .checks import LinkWarning
+from .custom import load_plugin, register_receiver
+from .experiment.sweep import SweepResult, sweep
 from .meter import Measurement, measure, spectral_efficiency
 from .network import Network
 from .scenario import Scenario, load_scenario
@@ -32,18 +34,24 @@ __all__ = [
     "Receiver",
     "Result",
     "Scenario",
+    "SweepResult",
     "__version__",
+    "analysis",
     "channel_emulator",
     "channel_estimator",
     "combiner",
     "grc",
     "japsic_combiner",
     "link_meter",
+    "load_plugin",
     "load_scenario",
     "measure",
     "pilot_inserter",
+    "python_combiner",
+    "register_receiver",
     "set_vector_target",
     "spectral_efficiency",
+    "sweep",
     "user_select",
     "user_source",
     "vector_target",

@@ -6,13 +6,13 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import cellfree_python as native
-from .checks import add_counts, allocate, checked_array, count_in
+from .checks import add_counts, allocate, checked_array, count_in, refusal
 from .network import Network
 from .receivers import ReceiverSpec
 
@@ -26,18 +26,18 @@ class _KernelPool(Generic[Kernel]):
     def __init__(self, network: Network, threads: int, make: Callable[[], Kernel]) -> None:
         threads = count_in("threads", threads, 1, MAX_THREADS)
         network.size.require_memory_for(threads)
-        self._kernels = [make() for _ in range(threads)]
+        self.kernels = [make() for _ in range(threads)]
         self._lock = threading.Lock()
 
     def run(self, blocks: int, job: Callable[[Kernel, slice], dict[str, int]]) -> Counter[str]:
         """Give each kernel an equal run of the blocks, and add up what they count."""
-        threads = len(self._kernels)
+        threads = len(self.kernels)
         runs = [slice(blocks * i // threads, blocks * (i + 1) // threads) for i in range(threads)]
         with self._lock:
             if threads == 1:
-                return Counter(job(self._kernels[0], runs[0]))
+                return Counter(job(self.kernels[0], runs[0]))
             with ThreadPoolExecutor(threads) as pool:
-                return sum(map(Counter, pool.map(job, self._kernels, runs)), Counter[str]())
+                return sum(map(Counter, pool.map(job, self.kernels, runs)), Counter[str]())
 
 
 class Channel:
@@ -76,12 +76,19 @@ class Channel:
 
     def state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
         """The true channel state [block, user + N, antenna]: the rows of G, then Z = I."""
+        return self._draw_state(blocks, first_block, noisy=False)
+
+    def noisy_state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
+        """The state in the error model g + c, with the network's `estimate_error_db`."""
+        return self._draw_state(blocks, first_block, noisy=True)
+
+    def _draw_state(self, blocks: int, first_block: int, noisy: bool) -> NDArray[np.complex64]:
         blocks = native.natural_number("blocks", blocks)
         first = native.natural_number("first_block", first_block)
         state = _antenna_rows(self.network, blocks, self.network.state_rows)
 
         def draw(kernel: native.ChannelKernel, run: slice) -> dict[str, int]:
-            kernel.state(first + run.start, state[run])
+            kernel.state(first + run.start, noisy, state[run])
             return {}
 
         self._pool.run(blocks, draw)
@@ -112,20 +119,30 @@ class Result:
 class Receiver:
     """Channel estimator and combiner, named by a spec such as "japsic:mu=50,stages=10".
 
-    `counts` holds the numbers of unusable and diverged blocks; the first of each kind
-    raises a `LinkWarning`.
+    `kinds` lists the kinds of SINR that mean something for it. `counts` holds the numbers of
+    unusable, diverged and off-target blocks; the first of each gives a `LinkWarning`.
     """
 
-    def __init__(self, network: Network, spec: str = "japsic", threads: int = 1) -> None:
+    def __init__(
+        self, network: Network, spec: str | ReceiverSpec = "japsic", threads: int = 1
+    ) -> None:
         native.require_network(network)
         parsed = ReceiverSpec.parse(spec, network.size)
+        if "adapt" in parsed.settings and threads != 1:
+            raise refusal("threads", threads, "1 while adapting, since blocks depend on each other")
+        receiver = parsed.native_type()
         self.network = network
-        self.spec = spec
+        self.spec = parsed.text
+        self.kinds = parsed.kinds(network)
         self.settings = parsed.settings
         self.counts: Counter[str] = Counter()
         self._pool = _KernelPool(
-            network, threads, lambda: native.ReceiverKernel(network, parsed.type, parsed.settings)
+            network, threads, lambda: native.ReceiverKernel(network, *receiver)
         )
+
+    def adaptation(self) -> dict[str, Any] | None:
+        """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
+        return self._pool.kernels[0].adaptation()
 
     def process(self, frames: ArrayLike, state: ArrayLike | None = None) -> Result:
         """Receive frames [block, tau_c, antenna].

@@ -1,19 +1,39 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks whose arguments are read in Python. The others come straight from C++."""
 
+import os
+
 from . import cellfree_python as native
+from . import custom
 from .network import Network
 from .receivers import ReceiverSpec
 
 
 class combiner(native.CombinerBase):
-    """Any receiver by name, such as "mf", "mmse" or "japsic:mu=10".
+    """Any receiver by name, such as "mf", "mmse-sic", "uc:mu=10" or a registered one.
+
+    `plugin` is a Python file to load first, which registers receivers.
 
     In 0: data samples. In 1: channel state. Out 0: symbols, K wide, with unit gain.
     Optional outputs: 1 predicted SINR, 2 ideal SINR, 3 AP selection, 4 error variances.
     """
 
-    def __init__(self, network: Network, receiver: str = "mmse") -> None:
+    def __init__(
+        self,
+        network: Network,
+        receiver: str | ReceiverSpec = "mmse",
+        plugin: str | os.PathLike[str] = "",
+    ) -> None:
         native.require_network(network)
-        spec = ReceiverSpec.parse(receiver, network.size)
-        super().__init__(network, spec.type, spec.settings)
+        if plugin:
+            custom.load_plugin(plugin)
+        super().__init__(network, *ReceiverSpec.parse(receiver, network.size).native_type())
+
+
+class python_combiner(combiner):
+    """A `combiner` for a function as `register_receiver` takes it, without giving it a name."""
+
+    def __init__(self, network: Network, weights: custom.Weights) -> None:
+        super().__init__(
+            network, ReceiverSpec("python", "python", custom.parameters(weights), weights)
+        )

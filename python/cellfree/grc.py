@@ -29,3 +29,19 @@ def drop_network(
                 raise ValueError(f"{key} is given twice, in its own field and in Other Keys")
             changes[key] = value
     return load_scenario(scenario, **changes).drop(seed)
+
+
+def japsic_options(
+    rule: str, mu: int, theta: float, stages: int, schedule: str, target_db: float | None
+) -> dict[str, Any]:
+    """The settings of a JAPSIC Combiner block: those of its fields that the rule uses."""
+    target = "peak" if target_db is None else target_db
+    by_rule: dict[str, dict[str, Any]] = {
+        "mu": {"mu": mu, "stages": stages},
+        "theta": {"theta": theta, "stages": stages},
+        "adapt_mu": {"adapt": "mu", "target_db": target},
+        "adapt_theta": {"adapt": "theta", "target_db": target},
+    }
+    if rule not in by_rule:
+        raise refusal("rule", rule, f"one of {', '.join(by_rule)}")
+    return by_rule[rule] | {"schedule": schedule}

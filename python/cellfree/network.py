@@ -29,6 +29,7 @@ class Network(native.NetworkBase):
         modulation: str = "gaussian",
         correlation: ArrayLike | None = None,
         *,
+        estimate_error_db: float | None = None,
         blocks_per_slot: int = 1,
         ap_xyz_m: ArrayLike | None = None,
         user_xyz_m: ArrayLike | None = None,
@@ -44,6 +45,7 @@ class Network(native.NetworkBase):
             pilot_power_mw: The same for the pilots; by default `power_mw`.
             modulation: "gaussian", "qpsk", "qam16", "qam64" or "qam256".
             correlation: [ap, user, N, N] with unit diagonal. Only N = 1 is supported.
+            estimate_error_db: For `Channel.noisy_state`: the error's variance over the gain.
             blocks_per_slot: Blocks that some stage gathers at once; sizes the buffers.
             ap_xyz_m, user_xyz_m: [ap, 3] and [user, 3]; kept for maps, and otherwise unused.
         """
@@ -54,6 +56,7 @@ class Network(native.NetworkBase):
             native.Dimensions(aps, antennas_per_ap, users, tau_c, tau_p, blocks_per_slot),
             modulation,
             gain_db=gains,
+            estimate_error_db=estimate_error_db,
             pilot_index=_pilot_numbers(pilot_index, users),
             ap_xyz_m=_sites("ap", ap_xyz_m, aps),
             user_xyz_m=_sites("user", user_xyz_m, users),

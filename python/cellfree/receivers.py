@@ -5,34 +5,75 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import cellfree_python as native
+from . import custom
 from .checks import refusal
 from .literals import parse_literal, split_assignments
+
+KINDS = ("measured", "predicted", "ideal")
+
+
+def receiver_keys(name: str) -> list[str]:
+    if name in custom.BUILT_IN:
+        return custom.BUILT_IN[name].keys
+    if name in custom.REGISTERED:
+        return list(custom.parameters(custom.REGISTERED[name]))
+    raise refusal("receiver", name, f"one of {', '.join([*custom.BUILT_IN, *custom.REGISTERED])}")
+
+
+def split_spec(text: object) -> tuple[str, dict[str, str]]:
+    """A spec's name, and its settings as typed."""
+    if not isinstance(text, str):
+        raise refusal("receiver", text, "text such as 'japsic:mu=50,stages=10'")
+    name, colon, settings = text.partition(":")
+    try:
+        return name.strip(), split_assignments(settings.split(",") if colon else [])
+    except ValueError as error:
+        raise ValueError(f"receiver {text!r}: {error}") from None
 
 
 @dataclass(frozen=True)
 class ReceiverSpec:
-    """A receiver's name and settings, checked against a network's sizes."""
+    """A receiver's name and settings, checked against a network's sizes. It can be pickled."""
 
     text: str
-    type: native.ReceiverType
+    name: str
     settings: dict[str, Any]
     """Defaults included."""
+    weights: custom.Weights | None = None
+    """The function of a registered receiver."""
 
     @classmethod
-    def parse(cls, text: str, size: native.Dimensions) -> "ReceiverSpec":
-        if not isinstance(text, str):
-            raise refusal("receiver", text, "text such as 'japsic:mu=50,stages=10'")
-        name, colon, settings = text.partition(":")
-        receiver = native.find_receiver(name.strip())
+    def parse(cls, text: "str | ReceiverSpec", size: native.Dimensions) -> "ReceiverSpec":
+        if isinstance(text, ReceiverSpec):
+            return text
+        name, given = split_spec(text)
+        keys = receiver_keys(name)
         try:
-            given = split_assignments(settings.split(",") if colon else [])
-            options = {key: _option(value) for key, value in given.items()}
-            return cls(text, receiver, receiver.resolve(size, options))
+            if name in custom.BUILT_IN:
+                options = {key: _built_in_option(value) for key, value in given.items()}
+                return cls(text, name, custom.BUILT_IN[name].resolve(size, options))
+            for key in given.keys() - keys:
+                raise ValueError(
+                    f"{name} has no setting {key!r}; it takes {', '.join(keys) or 'none'}"
+                )
         except ValueError as error:
             raise ValueError(f"receiver {text!r}: {error}") from None
+        weights = custom.REGISTERED[name]
+        options = {key: parse_literal(value) for key, value in given.items()}
+        return cls(text, name, custom.parameters(weights) | options, weights)
+
+    def native_type(self) -> tuple[native.ReceiverType, dict[str, Any]]:
+        """The C++ receiver and its options."""
+        if self.weights is None:
+            return custom.BUILT_IN[self.name], self.settings
+        return custom.native_type(self.name, self.weights, self.settings), {}
+
+    def kinds(self, network: native.NetworkBase) -> list[str]:
+        receiver, _ = self.native_type()
+        return [kind for kind in KINDS if receiver.gives(kind, network)]
 
 
-def _option(text: str) -> object:
-    # None would mean the default, which a spec asks for by leaving the key out.
+def _built_in_option(text: str) -> object:
+    # Their words, such as `off`, are choices and not truth values.
     value = parse_literal(text)
-    return text if value is None else value
+    return text if isinstance(value, bool | None) else value

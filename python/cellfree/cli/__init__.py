@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from typing import NoReturn, TextIO
 
 from .. import cellfree_python as native
-from . import bench, run
+from . import bench, paper, run, sweep
 from .output import INTERRUPTED, say
 
-COMMANDS = {"run": run, "bench": bench}
+COMMANDS = {"run": run, "sweep": sweep, "paper": paper, "bench": bench}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -31,7 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except BrokenPipeError:
         return 1
-    except (RuntimeError, MemoryError, OSError) as failure:
+    except (RuntimeError, MemoryError, OSError, ImportError) as failure:
         say(f"failed: {str(failure) or 'out of memory'}")
         return 1
     except KeyboardInterrupt:

@@ -32,8 +32,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         raise refusal("--seconds", seconds, "above 0")
     native.set_vector_target(args.target)
 
+    specs = [spec.text for spec in options.specs()]
     network = options.scenario.drop(options.seed)
-    specs = [receiver.text for receiver in options.receivers]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
         stages = time_stages(network, specs, options.seed, seconds)

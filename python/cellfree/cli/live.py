@@ -71,28 +71,27 @@ class LiveMeters:
         rows = [["sum SE, bit/s/Hz", "measured now", "measured mean", "predicted mean"]]
         bars = []
         for branch in self._link.branches:
-            now = branch.meter.latest("measured")
+            now = branch.latest("measured")
             shown = [now, branch.figures("measured"), branch.figures("predicted")]
             rows.append([branch.spec.text, *(number(f.sum_se if f else None) for f in shown)])
-            now = now or branch.meter.latest("predicted")
+            now = now or branch.latest("predicted") or branch.latest("ideal")
             bars.append(self._bars(branch.spec.text, now, columns))
         low, high = BAR_RANGE_DB
-        kind = now.kind if now else "measured"
-        legend = f"{kind} SINR now: a bar per user, {low} to {high} dB, then the median"
+        legend = f"SINR now: a bar per user, {low} to {high} dB, then the median"
         lines = [self._progress(), "", *table(rows), "", legend, *table(bars)]
         # A panel that wraps or scrolls could not be erased.
         self._show([line[: columns - 1] for line in lines[: height - 1]])
 
     def _bars(self, name: str, figures: native.Figures | None, columns: int) -> list[str]:
         if figures is None:
-            return [name, "", ""]
-        room = max(columns - 16 - max(len(b.spec.text) for b in self._link.branches), 1)
+            return [name, "", "", ""]
+        room = max(columns - 28 - max(len(b.spec.text) for b in self._link.branches), 1)
         # With more users than columns, a bar shows the mean of a few.
         groups = np.array_split(figures.sinr_db, min(room, len(figures.sinr_db)))
         top = len(self._levels) - 1
         heights = np.interp([group.mean() for group in groups], BAR_RANGE_DB, (0, top))
         bars = "".join(self._levels[round(height)] for height in heights)
-        return [name, bars, f"{np.median(figures.sinr_db):5.1f} dB"]
+        return [name, bars, f"{np.median(figures.sinr_db):5.1f} dB", figures.kind]
 
     def _show(self, lines: list[str]) -> None:
         erase = f"\x1b[{self._lines_shown}F\x1b[J" if self._lines_shown else ""

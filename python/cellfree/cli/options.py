@@ -2,15 +2,17 @@
 """The options that describe a link, shared by the commands."""
 
 import argparse
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from .. import cellfree_python as native
+from ..custom import load_plugin
+from ..experiment.sweep.cluster import Cluster
+from ..experiment.sweep.engine import DEFAULT_RECEIVERS
 from ..literals import parse_literal, parse_value, split_assignments
 from ..receivers import ReceiverSpec
 from ..scenario import PRESETS, Scenario, load_scenario
-
-DEFAULT_RECEIVERS = ["mf", "mmse", "japsic"]
 
 
 def add_link_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,6 +42,27 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
         f"Default: {', '.join(DEFAULT_RECEIVERS)}",
     )
     parser.add_argument(
+        "--plugin",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="a Python file that calls register_receiver",
+    )
+    add_seed_and_json(parser)
+
+
+def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", metavar="N", help="local processes; default: one per core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead")
+
+
+def cluster_from(args: argparse.Namespace) -> Cluster:
+    workers = None if args.workers is None else natural_option("--workers", args.workers)
+    return Cluster(workers, args.scheduler)
+
+
+def add_seed_and_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
         "--seed", default="0", metavar="S", help="for drop, data, fading and noise; default: 0"
     )
     parser.add_argument("--json", action="store_true", help="print the results as one JSON object")
@@ -53,23 +76,38 @@ def natural_option(flag: str, text: str) -> int:
 class LinkOptions:
     name: str
     scenario: Scenario
-    receivers: list[ReceiverSpec]
+    receivers: list[str]
     seed: int
 
     @classmethod
     def from_args(cls, args: argparse.Namespace) -> "LinkOptions":
         changes = {key: parse_value(text) for key, text in split_assignments(args.set).items()}
         scenario = load_scenario(args.scenario, **changes)
-        size = scenario.size
-        receivers = [ReceiverSpec.parse(spec, size) for spec in args.receiver or DEFAULT_RECEIVERS]
-        size.require_memory_for(len(receivers))
+        for plugin in args.plugin:
+            load_plugin(plugin)
+        receivers = list(args.receiver or DEFAULT_RECEIVERS)
         return cls(args.scenario, scenario, receivers, natural_option("--seed", args.seed))
 
-    def title(self) -> str:
+    def specs(self) -> list[ReceiverSpec]:
+        size = self.scenario.size
+        size.require_memory_for(len(self.receivers))
+        return [ReceiverSpec.parse(text, size) for text in self.receivers]
+
+    def title(self, varied: Collection[str] = ()) -> str:
         scenario = self.scenario
-        return (
-            f"{self.name}: {scenario.aps} APs, {scenario.users} users, tau_c {scenario.tau_c}, "
-            f"tau_p {scenario.size.tau_p}, {scenario.modulation}, seed {self.seed}"
+        tau_p = "auto" if scenario.tau_p is None and "users" in varied else scenario.size.tau_p
+        parts = {
+            "aps": f"{scenario.aps} APs",
+            "users": f"{scenario.users} users",
+            "tau_c": f"tau_c {scenario.tau_c}",
+            "tau_p": f"tau_p {tau_p}",
+            "modulation": scenario.modulation,
+            "seed": f"seed {self.seed}",
+        }
+        if scenario.estimate_error_db is not None:
+            parts["estimate_error_db"] = f"true channel + {scenario.estimate_error_db:g} dB error"
+        return f"{self.name}: " + ", ".join(
+            text for key, text in parts.items() if key not in varied
         )
 
     def provenance(self) -> dict[str, Any]:

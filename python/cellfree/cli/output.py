@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 INTERRUPTED = 130
+IDEAL_FOOTNOTE = "Ideal is not delivered: it assumes that all interference is gone."
 
 
 def say(message: str) -> None:
@@ -23,10 +24,25 @@ def number(value: float | None, decimals: int = 1) -> str:
     return "-" if value is None else f"{value:,.{decimals}f}"
 
 
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Lines with the first column aligned left and the others right."""
+def describe_adaptation(report: dict[str, Any]) -> str:
+    chosen = report["adaptation"]
+    choice = ", ".join(
+        f"{key} {chosen[key]:.3g}" for key in ("mu", "theta", "stages") if key in chosen
+    )
+    missed = report["counts"].get("unreached_blocks", 0) / max(report["counts"]["blocks"], 1)
+    return (
+        f"{choice}; {chosen['multiplications']:,.0f} multiplications per symbol, and "
+        f"{chosen['search_multiplications']:,.0f} to search"
+        + (f"; target out of reach in {missed:.0%} of blocks." if missed else ".")
+    )
+
+
+def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
+    """Lines with the first `left` columns aligned left and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
-        "   ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        "   ".join(
+            [*map(str.ljust, row[:left], widths), *map(str.rjust, row[left:], widths[left:])]
+        ).rstrip()
         for row in rows
     ]

@@ -10,10 +10,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..experiment.link import KINDS, Link
+from ..experiment.link import Link
+from ..receivers import KINDS
 from .live import LiveMeters
 from .options import LinkOptions, add_link_arguments, natural_option
-from .output import INTERRUPTED, number, table, write_json
+from .output import IDEAL_FOOTNOTE, INTERRUPTED, describe_adaptation, number, say, table, write_json
 
 REFRESH_S = 0.1
 DRAIN_S = 2.0
@@ -32,7 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, out: TextIO) -> int:
     options = LinkOptions.from_args(args)
     blocks = natural_option("--blocks", args.blocks)
-    link = Link(options.scenario.drop(options.seed), options.receivers, blocks, options.seed)
+    specs = options.specs()
+    link = Link(options.scenario.drop(options.seed), specs, blocks, options.seed)
+    for note in options.scenario.notes():
+        say(f"note: {note}")
 
     with _stop_requests() as requests:
         _stream(link, LiveMeters(link, blocks), requests)
@@ -43,7 +47,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
             "blocks": link.blocks_done(),
             "blocks_per_second": link.blocks_per_second(),
             "interrupted": cut_short or not blocks,
-            "notes": link.notices(),
+            "notes": options.scenario.notes() + link.notices(),
             **options.provenance(),
         }
         if args.json:
@@ -92,11 +96,13 @@ def _closing_table(report: dict[str, Any]) -> list[str]:
     ]
     footnotes = ["SE in bit/s/Hz and SINR in dB, for this one drop; --seed makes another."]
     if any(receiver["sum_se"]["ideal"] is not None for receiver in report["receivers"]):
-        footnotes.append("Ideal assumes that all interference is gone: no receiver delivers it.")
+        footnotes.append(IDEAL_FOOTNOTE)
     for receiver in report["receivers"]:
         sinr_db = receiver["user_sinr_db"]["measured"]
         figures = [*receiver["sum_se"].values(), sinr_db and np.median(sinr_db)]
         rows.append([receiver["spec"], *map(number, [*figures, receiver["aps_selected"]])])
+        if receiver["adaptation"]:
+            footnotes.append(f"{receiver['spec']} ended on {describe_adaptation(receiver)}")
         if bad := receiver["counts"]["bad_blocks"]:
             footnotes.append(f"{receiver['spec']}: {bad:,} unusable blocks count with SE 0.")
     stopped = ", stopped by request" if report["interrupted"] else ""

@@ -5,16 +5,15 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
 
+from gnuradio import blocks as stock
 from gnuradio import gr
 
 from .. import cellfree_python as native
 from ..blocks import combiner
 from ..network import Network
 from ..receivers import ReceiverSpec
-
-KINDS = ("measured", "predicted", "ideal")
+from .report import Report, notices, receiver_report
 
 
 class Branch:
@@ -22,32 +21,27 @@ class Branch:
 
     def __init__(self, network: Network, spec: ReceiverSpec) -> None:
         self.spec = spec
-        self.combiner = combiner(network, spec.text)
+        self.combiner = combiner(network, spec)
+        self._kinds = spec.kinds(network)
         self.meter = native.link_meter(network)
 
     def figures(self, kind: str) -> native.Figures | None:
-        # The ideal SINR assumes a cancellation that other receivers do not attempt.
-        if kind == "ideal" and not self.spec.type.cancels:
-            return None
-        return self.meter.average(kind)
+        return self.meter.average(kind) if kind in self._kinds else None
+
+    def latest(self, kind: str) -> native.Figures | None:
+        return self.meter.latest(kind) if kind in self._kinds else None
 
     def counts(self) -> dict[str, int]:
         combined = self.combiner.counts()
-        return self.meter.counts() | {"diverged_blocks": combined["diverged_blocks"]}
+        own = ("diverged_blocks", "unreached_blocks")
+        return self.meter.counts() | {event: combined[event] for event in own}
 
-    def report(self) -> dict[str, Any]:
-        """The averages so far, in the form of `cellfree run --json`."""
-        means = {kind: self.figures(kind) for kind in KINDS}
-        return {
-            "spec": self.spec.text,
-            "settings": self.spec.settings,
-            "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
-            "aps_selected": self.meter.aps_selected(),
-            "ber": None,
-            "user_se": {kind: mean and mean.user_se.tolist() for kind, mean in means.items()},
-            "user_sinr_db": {kind: mean and mean.sinr_db.tolist() for kind, mean in means.items()},
-            "counts": self.counts(),
-        }
+    def report(self) -> Report:
+        """The averages so far."""
+        figures = {kind: self.figures(kind) for kind in self._kinds}
+        return receiver_report(
+            self.spec, figures, self.meter.aps_selected(), self.counts(), self.combiner.adaptation()
+        )
 
 
 class Link:
@@ -69,10 +63,14 @@ class Link:
         self._flowgraph = gr.top_block("cellfree")
         connect = self._flowgraph.connect
         connect(self.source, emulator, estimator)
+        state: tuple[native.framed_block, int] = estimator, 1
+        if network.estimate_error_db is not None:
+            connect((emulator, 1), stock.null_sink(gr.sizeof_gr_complex * network.antennas))
+            state = emulator, 2
         for branch in self.branches:
             self.blocks += [branch.combiner, branch.meter]
-            for port in range(2):
-                connect((estimator, port), (branch.combiner, port))
+            connect(estimator, branch.combiner)
+            connect(state, (branch.combiner, 1))
             connect(branch.combiner, branch.meter)
             connect((self.source, 1), (branch.meter, 1))
             for port in range(1, 4):
@@ -109,8 +107,7 @@ class Link:
         return self.blocks_done() / ((self._end_time or time.perf_counter()) - self._start_time)
 
     def notices(self) -> list[str]:
-        counts = sum((Counter(block.counts()) for block in self.blocks), Counter[str]())
-        return [notice for event, notice in native.notices.items() if counts[event]]
+        return notices(sum((Counter(block.counts()) for block in self.blocks), Counter[str]()))
 
     def _wait_for_end(self) -> None:
         self._flowgraph.wait()

@@ -10,9 +10,12 @@ import yaml
 
 from ..checks import refusal, unknown
 from ..literals import parse_literal
-from .recipe import FORMAT_VERSION, Scenario, checked_setting
+from .recipe import FORMAT_VERSION, Scenario, checked_setting, require_key
 
-PRESETS: dict[str, dict[str, Any]] = {"paper": {}}
+PRESETS: dict[str, dict[str, Any]] = {
+    "paper": {},
+    "iid": {"users": 80, "snr_db": 0.0, "power_mw": 1.0, "pilot_rule": "random"},
+}
 """Each preset's changes to the defaults of `Scenario`."""
 
 MAX_FILE_BYTES = 1 << 20
@@ -38,6 +41,8 @@ def _read_settings(path: Path) -> dict[str, Any]:
             key = _text(key_node).strip()
             if key in settings:
                 raise ValueError(f"{key} is given twice")
+            if key not in ("version", "preset"):
+                require_key(key)
             settings[key] = _checked_entry(key, _value(key, value_node))
         except ValueError as error:
             raise ValueError(f"line {key_node.start_mark.line + 1}: {error}") from None

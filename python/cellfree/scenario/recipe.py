@@ -27,6 +27,8 @@ _RANGES = {
     "path_loss_exponent": (0, 10),
     "shadowing_db": (0, 30),
     "shadowing_distance_m": (0, 1e7),
+    "snr_db": (-200, native.max_snr_db),
+    "estimate_error_db": (-300, native.max_error_db),
 }
 _CHOICES = {
     "ap_layout": ["grid", "random"],
@@ -58,6 +60,10 @@ class Scenario:
     path_loss_exponent: float = 3.67
     shadowing_db: float = 4.0
     shadowing_distance_m: float = 9.0
+    snr_db: float | None = None
+    """If set, every link has this SNR: i.i.d. Rayleigh fading, whatever the distances."""
+    estimate_error_db: float | None = None
+    """If set, runs and sweeps give receivers the true channel plus this error, not estimates."""
     modulation: str = "gaussian"
     blocks_per_slot: int = 1
 
@@ -80,9 +86,21 @@ class Scenario:
     @property
     def size(self) -> native.Dimensions:
         tau_p = pilots.users_per_cell(self.users) if self.tau_p is None else self.tau_p
+        if self.tau_p is None and 2 <= self.tau_c <= tau_p <= native.max_users // pilots.CELLS:
+            raise ValueError(
+                f"users = {self.users} gives tau_p = {tau_p}, which must be less than "
+                f"tau_c = {self.tau_c}: set tau_p, or raise tau_c"
+            )
         return native.Dimensions(
             self.aps, self.antennas_per_ap, self.users, self.tau_c, tau_p, self.blocks_per_slot
         )
+
+    def notes(self) -> list[str]:
+        """What is allowed, but probably not meant."""
+        used = pilots.users_per_cell(self.users)
+        if self.pilot_rule == "cells" and used < min(self.size.tau_p, self.users):
+            return [f"pilot_rule=cells uses only {used} of the pilots; greedy uses them all"]
+        return []
 
     def replace(self, /, **changes: Any) -> "Scenario":
         checked = {key: checked_setting(key, value) for key, value in changes.items()}
@@ -119,6 +137,13 @@ class Scenario:
             user_xy = area.uniform(self.users, user_rng)
         gain_db = propagation.gain_db(ap_xy, user_xy, shadowing_rng)
         gain_db -= noise_dbm(self.bandwidth_hz, self.noise_figure_db)
+        if self.snr_db is not None:
+            gain_db[:] = self.snr_db - 10 * np.log10(self.power_mw)
+        if (snr_db := (gain_db + 10 * np.log10(self.power_mw)).max()) > native.max_snr_db + 1e-9:
+            raise ValueError(
+                f"a link has an SNR of {snr_db:.0f} dB, above the limit of {native.max_snr_db:g}: "
+                "check power_mw, gain_at_1m_db, bandwidth_hz and ap_height_m"
+            )
         if self.pilot_rule == "greedy":
             pilot_index = pilots.assign_greedily(gain_db, tau_p)
         elif self.pilot_rule == "random":
@@ -132,17 +157,23 @@ class Scenario:
             self.power_mw,
             self.pilot_power_mw,
             self.modulation,
+            estimate_error_db=self.estimate_error_db,
             blocks_per_slot=self.blocks_per_slot,
             ap_xyz_m=np.column_stack([ap_xy, np.full(self.aps, self.ap_height_m)]),
             user_xyz_m=np.column_stack([user_xy, np.zeros(self.users)]),
         )
 
 
+def require_key(key: str) -> None:
+    known = Scenario.keys()
+    if key not in known:
+        raise unknown("scenario key", key, known)
+
+
 def checked_setting(key: str, value: Any) -> Any:
     """One key's value in its stored type. Sizes are checked together, in `Scenario.size`."""
-    if key not in Scenario.keys():  # noqa: SIM118
-        raise unknown("scenario key", key, Scenario.keys())
-    if value is None and key in ("tau_p", "pilot_power_mw"):
+    require_key(key)
+    if value is None and key in ("tau_p", "pilot_power_mw", "snr_db", "estimate_error_db"):
         return None
     if key in _RANGES:
         return _real_in(key, value, *_RANGES[key])
@@ -163,14 +194,14 @@ def _powers(key: str, value: Any) -> float | tuple[float, ...]:
     limits = native.min_power_mw, native.max_power_mw
     if isinstance(value, list | tuple):
         return tuple(_real_in(f"{key}[{k}]", power, *limits) for k, power in enumerate(value))
-    return _real_in(key, value, *limits)
+    return _real_in(key, value, *limits, ", or one per user in [brackets]")
 
 
-def _real_in(key: str, value: Any, low: float, high: float) -> float:
+def _real_in(key: str, value: Any, low: float, high: float, or_else: str = "") -> float:
     try:
         number = native.real_number(key, value)
     except ValueError:
         number = math.nan
     if not low <= number <= high:
-        raise refusal(key, value, f"a number from {low:g} to {high:g}")
+        raise refusal(key, value, f"a number from {low:g} to {high:g}{or_else}")
     return number

@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run several receivers over many drops, with any keys varied."""
+
+import argparse
+import re
+from typing import Any, TextIO
+
+from ..experiment.sweep import Plan, run_sweep
+from ..experiment.sweep.engine import DEFAULT_BLOCKS, DEFAULT_DROPS
+from ..literals import parse_value, split_assignments
+from ..receivers import KINDS
+from ..scenario import Scenario
+from .options import (
+    LinkOptions,
+    add_cluster_arguments,
+    add_link_arguments,
+    cluster_from,
+    natural_option,
+)
+from .output import IDEAL_FOOTNOTE, INTERRUPTED, describe_adaptation, number, say, table, write_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_link_arguments(parser)
+    add_cluster_arguments(parser)
+    parser.add_argument(
+        "--drops", default=str(DEFAULT_DROPS), metavar="N", help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--blocks", default=str(DEFAULT_BLOCKS), metavar="N", help="per drop; default: %(default)s"
+    )
+    parser.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,...",
+        help="a scenario or receiver key and its values; several give every combination",
+    )
+    parser.add_argument(
+        "--out", metavar="DIR", help="for tables and plots; the same command again resumes from it"
+    )
+
+
+def execute(args: argparse.Namespace, out: TextIO) -> int:
+    options = LinkOptions.from_args(args)
+    plan = Plan(
+        options.scenario,
+        options.receivers,
+        natural_option("--drops", args.drops),
+        natural_option("--blocks", args.blocks),
+        options.seed,
+        {key: _values(key, text) for key, text in split_assignments(args.vary).items()},
+    )
+    with cluster_from(args) as cluster:
+        result = run_sweep(plan, cluster, args.out, "sweep")
+
+    notes = result.notes()
+    for note in notes:
+        say(f"note: {note}")
+    if result.interrupted:
+        say("interrupted" + ("; the same command resumes" if args.out else ""))
+    summary = result.summary()
+    if args.json:
+        progress = {"interrupted": result.interrupted, "resumed_drops": result.resumed_drops}
+        report = {"receivers": summary, "drops": plan.drops, "blocks": plan.blocks, **progress}
+        write_json(report | {"notes": notes, **options.provenance()}, out)
+    else:
+        title = f"{options.title(plan.vary)}; {plan.drops:,} drops of {plan.blocks:,} blocks"
+        print(title, "", *_table(summary, plan), sep="\n", file=out)
+    return INTERRUPTED if result.interrupted else 0
+
+
+def _values(key: str, text: str) -> list[Any]:
+    items = re.split(r",(?![^\[]*\])", text)  # Not the commas inside a list.
+    values = [parse_value(item) for item in items]
+    if key in Scenario.keys():  # noqa: SIM118
+        return values
+    # For a receiver, words such as `off` stay as typed.
+    pairs = zip(items, values, strict=True)
+    return [value if type(value) in (int, float) else item.strip() for item, value in pairs]
+
+
+def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
+    header = [*plan.vary, "receiver", "kind", "sum SE", "±", "5 % user", "median user", "APs"]
+    rows = [header]
+    footnotes = ["SE in bit/s/Hz; ± is the 95 % confidence interval over drops."]
+    for entry in summary:
+        labels = [*map(str, entry["vary"].values()), entry["receiver"]]
+        for kind in (kind for kind in KINDS if entry["sum_se"][kind] is not None):
+            interval = entry["sum_se_ci95"][kind]
+            sums = [entry["sum_se"][kind], interval and (interval[1] - interval[0]) / 2]
+            users = [number(entry[name][kind], 2) for name in ("user_se_p5", "user_se_median")]
+            rows.append([*labels, kind, *map(number, sums), *users, number(entry["aps_selected"])])
+            labels = [""] * len(labels)
+        where = "".join(f", {key} = {value}" for key, value in entry["vary"].items())
+        if entry["adaptation"]:
+            footnotes.append(f"{entry['receiver']}{where}: on average {describe_adaptation(entry)}")
+        if entry["drops"] < plan.drops:
+            footnotes.append(f"{entry['receiver']}{where}: only {entry['drops']:,} drops finished.")
+    if any(entry["sum_se"]["ideal"] is not None for entry in summary):
+        footnotes.insert(1, IDEAL_FOOTNOTE)
+    return [*table(rows, left=len(plan.vary) + 2), "", *footnotes]

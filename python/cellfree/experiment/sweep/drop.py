@@ -1,0 +1,93 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a worker does: all receivers of one case, on the same frames of one drop."""
+
+import time
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import cellfree_python as native
+from ...arrays import Channel, Receiver
+from ...checks import LinkWarning
+from ...meter import measure
+from ...network import Network
+from ...receivers import ReceiverSpec
+from ..report import Report, receiver_report
+from .plan import Case
+
+CHUNK_BYTES = 2 << 20
+Samples = NDArray[np.complex64]
+
+
+class _Run:
+    """One receiver's running means."""
+
+    def __init__(self, network: Network, spec: ReceiverSpec) -> None:
+        self._spec = spec
+        self._receiver = Receiver(network, spec)
+        self._tallies = {kind: native.Tally(network.size, kind) for kind in self._receiver.kinds}
+        self._counts: Counter[str] = Counter()
+        self._links = 0
+
+    def add(self, data: Samples, frames: Samples, state: Samples | None) -> None:
+        result = self._receiver.process(frames, state)
+        sinr = {"predicted": result.sinr, "ideal": result.ideal}
+        if "measured" in self._tallies:
+            measured = measure(self._receiver.network, result.symbols, data).sinr
+            if measured is None:
+                self._counts["unmeasured_blocks"] += len(data)
+            else:
+                sinr["measured"] = measured
+        for kind in self._tallies.keys() & sinr.keys():
+            self._tallies[kind].add(sinr[kind])
+        self._links += np.count_nonzero(result.selected)
+        self._counts["blocks"] += len(data)
+
+    def report(self) -> Report:
+        means = [tally.average() for tally in self._tallies.values()]
+        return receiver_report(
+            self._spec,
+            {mean.kind: mean for mean in means if mean.blocks},
+            self._links / (self._counts["blocks"] * self._receiver.network.users),
+            self._counts + self._receiver.counts,
+            self._receiver.adaptation(),
+        )
+
+
+def _chunks(
+    network: Network, seed: int, blocks: int
+) -> Iterator[tuple[Samples, Samples, Samples | None]]:
+    """Data, frames and any given state, a few blocks at a time to keep memory flat."""
+    channel = Channel(network, seed)
+    block_bytes = 8 * network.antennas * (network.tau_c + network.users)
+    step = max(1, CHUNK_BYTES // (block_bytes + 8 * network.tau_c * network.users))
+    for first in range(0, blocks, step):
+        count = min(step, blocks - first)
+        data = network.data(count, seed, first)
+        state = None if network.estimate_error_db is None else channel.noisy_state(count, first)
+        yield data, channel.transmit(data), state
+
+
+def evaluate_drop(case: Case, seed: int, blocks: int) -> dict[str, Report]:
+    network = case.scenario.drop(seed)
+    runs = {text: _Run(network, spec) for text, spec in case.receivers.items()}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LinkWarning)  # The reports carry the counts.
+        for chunk in _chunks(network, seed, blocks):
+            for run in runs.values():
+                run.add(*chunk)
+    return {text: run.report() for text, run in runs.items()}
+
+
+def evaluate_drops(
+    case: Case, seeds: list[int], blocks: int, version: str
+) -> tuple[list[dict[str, Report]], float]:
+    """Each drop's reports, and the seconds that one drop took."""
+    if version != native.version:
+        raise RuntimeError(f"a worker has gr-cellfree {native.version}, and this sweep {version}")
+    start = time.perf_counter()
+    reports = [evaluate_drop(case, seed, blocks) for seed in seeds]
+    return reports, (time.perf_counter() - start) / len(seeds)

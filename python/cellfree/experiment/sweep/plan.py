@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a sweep computes: its points, their receivers, and each drop's seed."""
+
+import itertools
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ... import cellfree_python as native
+from ...checks import count_in, refusal, unknown
+from ...receivers import ReceiverSpec, receiver_keys, split_spec
+from ...scenario import Scenario, load_scenario
+
+MAX_POINTS = 10_000
+MAX_DROPS = 10**7
+_BYTES_PER_USER_RESULT = 250
+
+
+@dataclass(frozen=True)
+class Case:
+    """One scenario, with every receiver that some point runs on its frames."""
+
+    scenario: Scenario
+    receivers: dict[str, ReceiverSpec]
+
+
+@dataclass(frozen=True)
+class Point:
+    values: dict[str, Any]
+    """Of the varied keys."""
+    case: int
+    specs: list[str]
+    """One per receiver of the sweep, with the varied keys that it takes written in."""
+
+
+class Plan:
+    """Checks a whole sweep before any of it runs."""
+
+    def __init__(
+        self,
+        scenario: Scenario | str | os.PathLike[str],
+        receivers: Sequence[str],
+        drops: int,
+        blocks: int,
+        seed: int,
+        vary: Mapping[str, Iterable[Any]] | None = None,
+    ) -> None:
+        self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        self.receivers = _distinct(
+            "receivers", [receivers] if isinstance(receivers, str) else receivers
+        )
+        self.drops = count_in("drops", drops, 1, MAX_DROPS)
+        self.blocks = count_in("blocks", blocks, 1, 10**12)
+        self.seed = native.natural_number("seed", seed)
+        if not isinstance(vary, Mapping | None):
+            raise refusal("vary", vary, "a dict such as {'users': [10, 20]}")
+        self.vary = {key: _distinct(f"vary {key}", values) for key, values in (vary or {}).items()}
+        self._check_varied_keys()
+
+        self.cases: list[Case] = []
+        self._case_numbers: dict[Scenario, int] = {}
+        self.points = [
+            self._add_point(dict(zip(self.vary, values, strict=True)))
+            for values in itertools.product(*self.vary.values())
+        ]
+        results = sum(len(case.receivers) * (case.scenario.users + 8) for case in self.cases)
+        native.require_memory(
+            float(results * self.drops * _BYTES_PER_USER_RESULT), f"keeping drops = {self.drops}"
+        )
+
+    def drop_seed(self, drop: int) -> int:
+        """The same at every point, so that points differ by the varied keys alone."""
+        # 48 bits survive a spreadsheet and any JSON reader.
+        return int(np.random.SeedSequence([self.seed, drop]).generate_state(1, np.uint64)[0]) >> 16
+
+    def settings(self) -> dict[str, Any]:
+        return {
+            "scenario": self.scenario.to_dict(),
+            "receivers": self.receivers,
+            "vary": [[key, values] for key, values in self.vary.items()],
+            "drops": self.drops,
+            "blocks": self.blocks,
+            "seed": self.seed,
+        }
+
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for case in self.cases for note in case.scenario.notes()))
+
+    def _check_varied_keys(self) -> None:
+        taken = [key for text in self.receivers for key in receiver_keys(split_spec(text)[0])]
+        known = dict.fromkeys(Scenario.keys() + taken)
+        for key in self.vary:
+            if key not in known:
+                raise unknown("key of this scenario or these receivers:", key, known)
+        if (points := math.prod(map(len, self.vary.values()))) > MAX_POINTS:
+            raise ValueError(f"vary makes {points} points: must be at most {MAX_POINTS}")
+
+    def _add_point(self, values: dict[str, Any]) -> Point:
+        scenario_keys = Scenario.keys()
+        scenario = self.scenario.replace(**{k: v for k, v in values.items() if k in scenario_keys})
+        number = self._case_numbers.setdefault(scenario, len(self.cases))
+        if number == len(self.cases):
+            self.cases.append(Case(scenario, {}))
+        settings = {key: value for key, value in values.items() if key not in scenario_keys}
+        specs = [_with_settings(text, settings) for text in self.receivers]
+        receivers = self.cases[number].receivers
+        receivers.update({spec: ReceiverSpec.parse(spec, scenario.size) for spec in specs})
+        scenario.size.require_memory_for(len(receivers))
+        return Point(values, number, specs)
+
+
+def _with_settings(text: str, settings: dict[str, Any]) -> str:
+    name, given = split_spec(text)
+    changes = {key: value for key, value in settings.items() if key in receiver_keys(name)}
+    if not changes:
+        return text
+    return f"{name}:" + ",".join(f"{key}={value}" for key, value in (given | changes).items())
+
+
+def _distinct(key: str, values: Iterable[Any]) -> list[Any]:
+    """As plain Python values, which JSON can hold."""
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise refusal(key, values, "a list of values")
+    items = list(itertools.islice(values, MAX_POINTS + 1))
+    plain = [
+        np.asarray(v).tolist() if isinstance(v, np.generic | np.ndarray | tuple) else v
+        for v in items
+    ]
+    if not plain or any(value in plain[:i] for i, value in enumerate(plain)):
+        raise refusal(key, plain, "one or more values, all different")
+    return plain

@@ -1,0 +1,100 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's plots: distributions at each point, and curves over the first varied key."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...receivers import split_spec
+from ...scenario import Scenario
+from .. import plotting
+from .result import Series
+
+MAX_PANELS = 12
+LABELS = {
+    "sum_se": "Sum SE (bit/s/Hz)",
+    "user_se": "SE per user (bit/s/Hz)",
+    "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
+    "user_se_median": "Median user SE (bit/s/Hz)",
+}
+
+
+def plot_sweep(series: list[Series], vary: Mapping[str, list[Any]], folder: Path) -> None:
+    for figure in ("sum_se", "user_se"):
+        plotting.save(_distributions(series, figure), folder / f"{figure}_cdf")
+    if vary:
+        key = next(iter(vary))
+        plotting.save(_curves(series, key, ["sum_se"]), folder / "sum_se_curves")
+        quantiles = ["user_se_p5", "user_se_median"]
+        plotting.save(_curves(series, key, quantiles), folder / "user_se_curves")
+
+
+def _describe(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in values.items())
+
+
+def _distributions(series: list[Series], name: str) -> Any:
+    points: dict[str, list[Series]] = {}
+    for one in series:
+        points.setdefault(_describe(one.vary), []).append(one)
+    picks = np.linspace(0, len(points) - 1, min(len(points), MAX_PANELS)).round().astype(int)
+    titles = [list(points)[pick] for pick in picks]
+    columns = 2 if len(titles) == 4 else min(len(titles), 3)
+    figure, panels = plotting.panels(len(titles), columns, (5, 3.6) if columns == 1 else (3.6, 2.9))
+    styles = {one.receiver: plotting.look(i) for i, one in enumerate(points[titles[0]])}
+    for panel, title in zip(panels, titles, strict=True):
+        for one in points[title]:
+            for kind in one.kinds:
+                plotting.draw_cdf(panel, one.values(name, kind), kind, styles[one.receiver])
+        panel.set(xlabel=LABELS[name], ylabel="CDF", ylim=(0, 1))
+        panel.set_title(plotting.plain(title), fontsize=10)
+    if len(titles) < len(points):
+        figure.suptitle(f"{len(titles)} of the {len(points)} points", fontsize=10)
+    plotting.add_legend(figure, styles, (kind for one in series for kind in one.kinds))
+    return figure
+
+
+def _curves(series: list[Series], key: str, names: list[str]) -> Any:
+    by_label: dict[str, dict[str, Series]] = {}
+    for one in series:
+        # A receiver gets one line for all values of a key that it does not take.
+        relevant = {*Scenario.keys(), *split_spec(one.spec.text)[1]} - {key}
+        others = _describe({k: v for k, v in one.vary.items() if k in relevant})
+        label = f"{one.receiver} ({others})" if others else one.receiver
+        by_label.setdefault(label, {})[str(one.vary[key])] = one
+    lines = {label: list(line.values()) for label, line in by_label.items()}
+    values = [one.vary[key] for one in next(iter(lines.values()))]
+    numeric = all(type(value) in (int, float) for value in values)
+    x = np.array(values) if numeric else np.arange(len(values))
+
+    figure, panels = plotting.panels(len(names), len(names), (4.8, 3.6))
+    styles = {label: plotting.look(i) for i, label in enumerate(lines)}
+    for label, line in lines.items():
+        for kind, line_style in plotting.LINE_STYLES.items():
+            shown = [i for i in np.argsort(x) if kind in line[i].kinds]
+            rows = [line[i].statistics(kind) for i in shown]
+            for panel, name in zip(panels, names, strict=True):
+                panel.plot(
+                    x[shown], [row[name] for row in rows], linestyle=line_style, **styles[label]
+                )
+                # One band per line: those of its other kinds are about as wide.
+                if kind == line[0].kinds[0] and rows[0][f"{name}_ci95"]:
+                    low, high = np.transpose([row[f"{name}_ci95"] for row in rows])
+                    panel.fill_between(
+                        x[shown], low, high, color=styles[label]["color"], alpha=0.12, lw=0
+                    )
+
+    for panel, name in zip(panels, names, strict=True):
+        panel.set(xlabel=key, ylabel=LABELS[name])
+        if not numeric:
+            panel.set_xticks(x, [plotting.plain(str(value)) for value in values])
+        elif x.min() > 0 and x.max() >= 100 * x.min():
+            panel.set_xscale("log")
+        elif x.dtype.kind == "i":
+            panel.xaxis.get_major_locator().set_params(integer=True)
+    if len(series[0].drops) > 1:
+        figure.suptitle(f"Bands: 95 % confidence over {len(series[0].drops)} drops", fontsize=9)
+    plotting.add_legend(figure, styles, (kind for one in series for kind in one.kinds))
+    return figure

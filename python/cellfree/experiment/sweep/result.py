@@ -1,0 +1,208 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A sweep's drops, and their summaries and tables."""
+
+import csv
+import io
+import json
+import os
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...receivers import KINDS, ReceiverSpec
+from ..report import Report, notices
+from .folder import TABLES, write_atomically
+from .plan import Plan
+from .statistics import mean_interval, quantile_interval
+
+QUANTILES = {"user_se_p5": 0.05, "user_se_median": 0.5}
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Series:
+    """One receiver at one point, over the drops."""
+
+    receiver: str
+    """As given to the sweep."""
+    spec: ReceiverSpec
+    """With the varied keys written in."""
+    vary: dict[str, Any]
+    drops: dict[int, Report]
+
+    @property
+    def kinds(self) -> list[str]:
+        first = next(iter(self.drops.values()))
+        return [kind for kind in KINDS if first["sum_se"][kind] is not None]
+
+    @property
+    def aps_selected(self) -> float:
+        return float(np.mean([report["aps_selected"] for report in self.drops.values()]))
+
+    def values(self, figure: str, kind: str) -> NDArray[np.float64]:
+        """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user]."""
+        if kind not in self.kinds:
+            raise ValueError(f"{self.spec.text} has no {kind} figure, only {', '.join(self.kinds)}")
+        return np.array([report[figure][kind] for report in self.drops.values()])
+
+    def statistics(self, kind: str) -> Row:
+        sum_se, user_se = self.values("sum_se", kind), self.values("user_se", kind)
+        row: Row = {"sum_se": float(sum_se.mean()), "sum_se_ci95": mean_interval(sum_se)}
+        for name, level in QUANTILES.items():
+            row[name] = float(np.quantile(user_se, level))
+            row[f"{name}_ci95"] = quantile_interval(user_se, level)
+        row["mean_sinr_db"] = float(
+            10 * np.log10(np.mean(10 ** (self.values("user_sinr_db", kind) / 10)))
+        )
+        return row
+
+    def counts(self) -> Counter[str]:
+        return sum((Counter(report["counts"]) for report in self.drops.values()), Counter[str]())
+
+    def adaptation(self) -> dict[str, float] | None:
+        """Means over drops. The choice and `reached` are those of each drop's last search."""
+        reports = [r["adaptation"] for r in self.drops.values() if r.get("adaptation")]
+        return {k: float(np.mean([r[k] for r in reports])) for k in reports[0]} if reports else None
+
+    def summary(self) -> Row:
+        """In the form of `cellfree sweep --json`."""
+        by_kind = {kind: self.statistics(kind) for kind in self.kinds}
+        names = next(iter(by_kind.values()))
+        return {
+            "spec": self.spec.text,
+            "receiver": self.receiver,
+            "vary": self.vary,
+            "settings": self.spec.settings,
+            "drops": len(self.drops),
+            **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
+            "aps_selected": self.aps_selected,
+            "ber": None,
+            "adaptation": self.adaptation(),
+            "counts": dict(self.counts()),
+        }
+
+
+class SweepResult:
+    """Every drop's figures. They are kept in the drops' order, however they arrived."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.interrupted = False
+        self.resumed_drops = 0
+        self._cases: list[dict[int, dict[str, Report]]] = [{} for _ in plan.cases]
+
+    def add(self, case: int, drop: int, reports: dict[str, Report]) -> None:
+        self._cases[case][drop] = reports
+
+    @property
+    def finished_drops(self) -> int:
+        return sum(map(len, self._cases))
+
+    def missing(self) -> list[deque[int]]:
+        return [deque(d for d in range(self.plan.drops) if d not in done) for done in self._cases]
+
+    def series(self) -> list[Series]:
+        """By point, then by receiver."""
+        return [
+            Series(
+                receiver,
+                self.plan.cases[point.case].receivers[spec],
+                point.values,
+                {drop: reports[spec] for drop, reports in sorted(self._cases[point.case].items())},
+            )
+            for point in self.plan.points
+            for receiver, spec in zip(self.plan.receivers, point.specs, strict=True)
+            if self._cases[point.case]
+        ]
+
+    def find(self, receiver: str, **point: Any) -> Series:
+        """The one series of this receiver with these varied values."""
+        found = [
+            series
+            for series in self.series()
+            if series.receiver == receiver
+            and all(item in series.vary.items() for item in point.items())
+        ]
+        if len(found) != 1:
+            raise ValueError(
+                f"{len(found)} series match {receiver!r} at {point}: must be one. "
+                f"The receivers are {self.plan.receivers}, and the points {self.plan.vary}"
+            )
+        return found[0]
+
+    def summary(self) -> list[Row]:
+        return [series.summary() for series in self.series()]
+
+    def notes(self) -> list[str]:
+        counts = sum((series.counts() for series in self.series()), Counter[str]())
+        return self.plan.notes() + notices(counts)
+
+    def table(self, name: str = "summary") -> Iterator[Row]:
+        """Tidy rows: one per point, receiver and kind in "summary"; per drop in "drops"; and
+        per drop and user in "users". `pandas.DataFrame` takes them as they are.
+        """
+        if name not in TABLES:
+            raise ValueError(f"name = {name!r}: must be one of {', '.join(TABLES)}")
+        rows = {"summary": _summary_rows, "drops": self._drop_rows, "users": _user_rows}[name]
+        return (
+            {**series.vary, "receiver": series.receiver, "kind": kind, **row}
+            for series in self.series()
+            for kind in series.kinds
+            for row in rows(series, kind)
+        )
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the tables and plots into an existing folder."""
+        from .plots import plot_sweep
+
+        for name in TABLES:
+            write_csv(Path(folder) / f"{name}.csv", self.table(name))
+        plot_sweep(self.series(), self.plan.vary, Path(folder))
+
+    def _drop_rows(self, series: Series, kind: str) -> Iterator[Row]:
+        for drop, report in series.drops.items():
+            yield {
+                "drop": drop,
+                "drop_seed": self.plan.drop_seed(drop),
+                "sum_se": report["sum_se"][kind],
+                "aps_selected": report["aps_selected"],
+            }
+
+
+def _summary_rows(series: Series, kind: str) -> Iterator[Row]:
+    row: Row = {"drops": len(series.drops)}
+    for name, value in series.statistics(kind).items():
+        if name.endswith("_ci95"):
+            row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
+        else:
+            row[name] = value
+    yield row | {"aps_selected": series.aps_selected}
+
+
+def _user_rows(series: Series, kind: str) -> Iterator[Row]:
+    for drop, report in series.drops.items():
+        pairs = zip(report["user_se"][kind], report["user_sinr_db"][kind], strict=True)
+        for user, (se, sinr_db) in enumerate(pairs):
+            yield {"drop": drop, "user": user, "se": se, "sinr_db": sinr_db}
+
+
+def write_csv(path: Path, rows: Iterable[Row]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for index, row in enumerate(rows):
+        if index == 0:
+            writer.writerow(map(_cell, row))
+        writer.writerow(map(_cell, row.values()))
+    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list):
+        return json.dumps(value)
+    # A spreadsheet would run such text as a formula.
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value

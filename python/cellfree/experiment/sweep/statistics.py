@@ -1,0 +1,32 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Means and quantiles with 95 % confidence intervals. Drops are the independent samples."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+Interval = list[float] | None
+
+
+def mean_interval(per_drop: NDArray[np.float64]) -> Interval:
+    """Student's t interval for the mean; None with a single drop."""
+    from scipy.special import stdtrit
+
+    count = len(per_drop)
+    if count < 2:
+        return None
+    half = stdtrit(count - 1, 0.975) * per_drop.std(ddof=1) / math.sqrt(count)
+    return [float(per_drop.mean() - half), float(per_drop.mean() + half)]
+
+
+def quantile_interval(values: NDArray[np.float64], level: float) -> Interval:
+    """Woodruff's interval for a quantile of [drop, user], where users of a drop may correlate.
+
+    It is the interval for the share of users below the quantile, mapped back to values.
+    """
+    shares = mean_interval((values <= np.quantile(values, level)).mean(1))
+    if shares is None:
+        return None
+    half = (shares[1] - shares[0]) / 2
+    return [float(np.quantile(values, min(max(level + side, 0), 1))) for side in (-half, half)]
