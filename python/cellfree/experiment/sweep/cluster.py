@@ -79,9 +79,11 @@ class Cluster:
         except ImportError as error:
             raise RuntimeError(f"sweeps need Dask's package 'distributed': {error}") from None
         # Failures come back through the tasks; Dask's own log would bury their messages.
-        log = logging.getLogger("distributed")
-        self._cleanup.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL + 1)
+        for name in list(logging.root.manager.loggerDict):
+            if name.partition(".")[0] in ("distributed", "tornado"):
+                log = logging.getLogger(name)
+                self._cleanup.callback(log.setLevel, log.level)
+                log.setLevel(logging.CRITICAL + 1)
 
         address = self._scheduler or self._start_local(distributed)
         try:

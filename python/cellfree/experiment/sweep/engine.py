@@ -171,6 +171,8 @@ def _compute(
 
 
 def _result(future: Any) -> Any:
+    if future.cancelled():
+        raise RuntimeError("Dask cancelled a task, or the connection to its scheduler was lost")
     try:
         return future.result()
     except (ValueError, RuntimeError):
