@@ -9,11 +9,21 @@ parameters:
     dtype: raw
     default: network
     hide: part
+-   id: refine
+    label: Refine (rounds)
+    dtype: int
+    default: '0'
+
+asserts:
+- ${ 0 <= refine <= 1000 }
 
 inputs:
 -   label: in
     dtype: complex
     vlen: ${ network.antennas }
+-   id: control
+    domain: message
+    optional: true
 
 outputs:
 -   label: samples
@@ -30,10 +40,14 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.channel_estimator(${network})
+    make: cellfree.channel_estimator(${network}, refine=${refine})
+    callbacks:
+    - set_refine(${refine})
 
 documentation: |-
     MMSE channel estimates from the pilots of each coherence block, with the contamination of shared pilots.
+
+    Refine: rounds that estimate the channel from the data too; 0 uses the pilots alone. It may change while running, also by {"refine": 8} on the control port.
 
     Input: one vector over the antennas per symbol time, scaled to noise of variance 1.
     Outputs, all vectors over the antennas:

@@ -41,6 +41,13 @@ parameters:
     default: '"serial"'
     options: ['"serial"', '"parallel"']
     option_labels: [Serial (converges), Parallel (as published)]
+-   id: decisions
+    label: Decisions
+    dtype: string
+    default: '"linear"'
+    options: ['"linear"', '"soft"']
+    option_labels: [Linear, Soft]
+    hide: ${ 'part' if decisions == 'linear' else 'none' }
 
 asserts:
 - ${ rule in ('mu', 'theta', 'adapt_mu', 'adapt_theta') }
@@ -89,9 +96,9 @@ templates:
     imports: from gnuradio import cellfree
     make: |-
         cellfree.japsic_combiner(${network},
-            **cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}))
+            **cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
     callbacks:
-    - configure(**cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}))
+    - configure(**cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
 
 documentation: |-
     Joint AP selection and interference cancellation. Every setting may change while running, also by a dict such as {"mu": 10, "stages": 4} on the control port.
@@ -100,6 +107,7 @@ documentation: |-
     Theta: the APs whose estimated gain over noise, per mW and linear, reaches this; at least the strongest.
     Adaptive: it picks the cheapest Mu or Theta, and stages, whose predicted SINR reaches the target; with None, 98.5 % of the highest sum SE. The choice port reports each search.
     Stages: cancellation passes after the first.
+    Decisions: soft adds sweeps that cancel posterior means. It needs a constellation and the serial schedule.
     Schedule: serial always converges. Parallel is the published algorithm, and diverges under load.
 
     Inputs: samples and state, from the Channel Estimator.

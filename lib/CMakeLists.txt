@@ -5,7 +5,9 @@ add_library(cellfree-kernels OBJECT
     kernel/adaptation.cc
     kernel/channel.cc
     kernel/custom_combiner.cc
+    kernel/demapper.cc
     kernel/dimensions.cc
+    kernel/error_counter.cc
     kernel/estimator.cc
     kernel/hermitian_solver.cc
     kernel/japsic.cc
@@ -17,14 +19,17 @@ add_library(cellfree-kernels OBJECT
     kernel/modulation.cc
     kernel/network.cc
     kernel/receivers.cc
+    kernel/refiner.cc
     kernel/selection.cc
     kernel/settings.cc
     kernel/simd/dispatch.cc
+    kernel/soft_canceller.cc
     kernel/transmitter.cc)
 target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(cellfree-kernels PRIVATE hwy::hwy)
 # Inputs are screened for NaN, so complex products need no NaN recovery and can vectorise.
-target_compile_options(cellfree-kernels PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+target_compile_options(cellfree-kernels PRIVATE
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-trapping-math -fopenmp-simd)
 
 add_library(gnuradio-cellfree SHARED
     $<TARGET_OBJECTS:cellfree-kernels>
@@ -33,8 +38,10 @@ add_library(gnuradio-cellfree SHARED
     blocks/channel_estimator_impl.cc
     blocks/combiner_impl.cc
     blocks/control_message.cc
+    blocks/error_meter_impl.cc
     blocks/framed_block.cc
     blocks/link_meter_impl.cc
+    blocks/llr_demapper_impl.cc
     blocks/network_tag.cc
     blocks/pilot_inserter_impl.cc
     blocks/ports.cc

@@ -92,9 +92,69 @@ def mmse_sic(network, frame):
         k = left[0]
         sinr[k] = predicted_sinr(w, g[:, left], z)[0]
         symbols[k] = w[0] @ y / (w[0] @ g[:, k])
-        points = network.constellation
+        points = network.points()
         y -= np.outer(g[:, left.pop(0)], points[abs(symbols[k, :, None] - points).argmin(1)])
     return symbols.T, sinr
+
+
+def posterior(x, variance, points):
+    """P(point | x) on a new last axis."""
+    exponent = -(abs(x[..., None] - points) ** 2) / np.asarray(variance)[..., None]
+    weight = np.exp(exponent - exponent.max(-1, keepdims=True))
+    return weight / weight.sum(-1, keepdims=True)
+
+
+def label_bits(points):
+    """[label, bit], the most significant first."""
+    return np.arange(len(points))[:, None] >> np.arange(len(points).bit_length() - 1)[::-1] & 1
+
+
+def soft_decisions(network, frame, mu):
+    """The symbols and variances of JAPSIC with decisions=soft."""
+    linear = receive(network, frame, "japsic", mu=mu)
+    g, _, z = estimate(network, frame)
+    v = g * linear["selected"].T
+    filters = v.conj().T / (z + (abs(g - v) ** 2).sum(1))
+    gram, matched = filters @ v, filters @ frame[network.tau_p :].T
+    a, others = gram.diagonal().real, gram * (1 - np.eye(len(gram)))
+    x = linear["symbols"].T.copy()
+    variance = np.ones(x.shape) / linear["sinr"][:, None]
+    mean, spread = np.zeros_like(x), np.zeros(x.shape)
+
+    def update(k):
+        points = network.points(k)
+        weight = posterior(x[k], variance[k], points)
+        mean[k] = weight @ points
+        spread[k] = (weight * abs(points - mean[k, :, None]) ** 2).sum(1)
+
+    for k in range(len(a)):
+        update(k)
+    for k in [*np.argsort(-a)] * 3:
+        x[k] = (matched[k] - others[k] @ mean) / a[k]
+        variance[k] = (abs(others[k]) ** 2 @ spread + a[k]) / a[k] ** 2
+        update(k)
+    return x.T, variance.T
+
+
+def refine_once(network, frame):
+    """One round with decisions, solved exactly at each AP: the estimates, and Z."""
+    g, error, z = estimate(network, frame)
+    n, users, y = network.data_symbols, network.users, frame.T.astype(complex)
+    known = abs(g.T) ** 2 @ (1 / error)
+    mixing = 1.5 * ((1 - np.eye(users)) / (known + 1 / (1 / n + 1 / known.T))).sum(1)
+    w = weights("mmse", g, g, z)
+    x = w / (w @ g).diagonal()[:, None] @ y[:, network.tau_p :]
+    points = network.points()
+    weight = posterior(x, (1 / predicted_sinr(w, g, z) + mixing)[:, None], points)
+    mean = weight @ points
+    sent = np.hstack(
+        [(network.pilots * np.sqrt(network.pilot_power_mw / network.power_mw)).T, mean]
+    )
+    gram = sent @ sent.conj().T + np.diag((weight @ abs(points) ** 2 - abs(mean) ** 2).sum(1))
+    gains = 10 ** (network.gain_db / 10) * network.power_mw
+    covariances = np.array([np.linalg.inv(gram + np.diag(1 / row)) for row in gains])
+    refined = np.einsum("mk,mki->im", y @ sent.conj().T, covariances)
+    return refined, 1 + covariances.trace(0, 1, 2).real
 
 
 def measured_sinr(symbols, sent):

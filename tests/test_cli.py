@@ -79,6 +79,10 @@ def test_notes_are_said_once_on_standard_error():
         ("sweep --vary users=1,,2", "users = ''"),
         ("sweep --vary mu=10,200", "mu = 200"),
         ("sweep --vary mu=10 --receiver mf", "'mu'"),
+        ("run --receiver japsic:decisions=soft", "modulation = 'gaussian'"),
+        ("run --receiver mmse:refine=-1", "refine = -1"),
+        ("run --set modulation=[qpsk,qam16]", "modulation has 2 values"),
+        ("sweep --errors 100", "modulation = 'gaussian'"),
         ("sweep --drops 0", "drops = 0"),
         ("sweep --blocks 0", "blocks = 0"),
         ("sweep --workers 0", "workers = 0"),
@@ -161,6 +165,6 @@ def test_bench_times_every_stage_on_the_chosen_target():
     portable = cellfree.vector_targets()[-1]
     report, _ = run_json("bench", "--set", "aps=9", "--seconds", 0.01, "--target", portable)
     stages = [row["stage"] for row in report["stages"]]
-    assert stages == ["source", "emulator", "mf", "mmse", "japsic", "meter"]
-    assert all(0 < row["best_us"] <= row["median_us"] for row in report["stages"])
+    assert stages == ["source", "emulator", "mf", "mmse", "japsic", "meter", "refine, per round"]
+    assert all(0 < row["best_us"] <= row["median_us"] for row in report["stages"][:-1])
     assert report["vector_target"] == portable

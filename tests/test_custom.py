@@ -31,7 +31,7 @@ def test_mistakes_in_the_function_are_named(small):
     cellfree.register_receiver("own", lambda g, z: g)
     with pytest.raises(ValueError, match=r"shape \[13, 5\]: must be \[user = 5, antenna = 13\]"):
         cellfree.Receiver(small, "own").process(frames)
-    with pytest.raises(ValueError, match="own has no setting 'mu'; it takes none"):
+    with pytest.raises(ValueError, match="own has no setting 'mu'; it takes refine"):
         cellfree.Receiver(small, "own:mu=3")
 
     cellfree.register_receiver("own", lambda g, z: g.T * np.nan)

@@ -45,7 +45,7 @@ def test_every_target_draws_the_same_numbers(target):
 
     qam = flat_network(users=67, modulation="qam64")
     data = qam.data(1, seed, block).ravel()
-    np.testing.assert_array_equal(data, qam.constellation[words[: data.size] % 64])
+    np.testing.assert_array_equal(data, qam.points()[words[: data.size] % 64])
 
 
 def test_power_and_gaussian_tails(target):
@@ -124,7 +124,7 @@ def test_any_block_can_be_made_alone(small):
 )
 def test_constellations_are_gray_uniform_and_of_unit_energy(name, order):
     network = flat_network(modulation=name)
-    points = network.constellation
+    points = network.points()
     assert np.mean(abs(points) ** 2) == pytest.approx(1)
     distance = abs(points[:, None] - points) + 9 * np.eye(order)
     neighbours = np.argwhere(distance < 1.01 * distance.min())

@@ -15,6 +15,7 @@ RECEIVERS = [
     "uc",
     "mmse",
     "mmse-sic",
+    "mmse:refine=4",
     "japsic",
     "japsic:adapt=theta",
     "japsic:theta=1e-3",
@@ -39,12 +40,17 @@ def hard_gains():
     }
 
 
-def hard_network(name, shared_pilots):
+def hard_network(name, shared_pilots, modulation="gaussian"):
     gain_db = hard_gains()[name]
     users = gain_db.shape[1]
     tau_p = 2 if shared_pilots else users
     return cellfree.Network.from_gains(
-        gain_db, np.arange(users) % tau_p, tau_c=tau_p + 60, tau_p=tau_p, power_mw=1
+        gain_db,
+        np.arange(users) % tau_p,
+        tau_c=tau_p + 60,
+        tau_p=tau_p,
+        power_mw=1,
+        modulation=modulation,
     )
 
 
@@ -68,6 +74,21 @@ def test_results_are_finite_and_not_negative(target, name, shared_pilots):
         for sinr in (result.sinr, result.ideal, measured):
             assert np.isfinite(sinr).all()
             assert np.all(sinr >= 0)
+
+
+@pytest.mark.parametrize("modulation", ["qpsk", "qam256"])
+@pytest.mark.parametrize("shared_pilots", [False, True])
+@pytest.mark.parametrize("name", hard_gains())
+def test_soft_results_are_finite(target, name, shared_pilots, modulation):
+    network = hard_network(name, shared_pilots, modulation)
+    data, frames = transmit(network, 4)
+    for spec in ("japsic:decisions=soft", "japsic:refine=4,decisions=soft", "mmse-sic:refine=2"):
+        result = cellfree.Receiver(network, spec).process(frames)
+        assert np.isfinite(result.symbols).all()
+        assert np.all((result.variance > 0) & np.isfinite(result.variance))
+        assert np.isfinite(cellfree.llrs(network, result.symbols, result.variance, 1)).all()
+        errors = cellfree.count_errors(network, result.symbols, data, result.variance)
+        assert np.isfinite([value for key, value in errors.items() if key != "users"]).all()
 
 
 @pytest.mark.parametrize("spec", ["mmse", "japsic"])
@@ -98,8 +119,9 @@ def test_an_unheard_user_gets_zeros(spec):
     assert np.all(result.sinr[:, [0, 3]] > 0)
 
 
-@pytest.mark.parametrize("spec", ["mmse", "japsic:mu=13", "japsic:theta=0"])
-def test_an_absent_ap_is_never_selected(small, spec):
+@pytest.mark.parametrize("spec", ["mmse", "japsic:mu=13", "japsic:theta=0", "mmse:refine=3"])
+def test_an_absent_ap_is_never_selected(spec):
+    small = cellfree.load_scenario(aps=13, users=5, side_m=200).drop()
     _, frames = transmit(small, 3)
     frames[1, :, 4] = 0
     result = cellfree.Receiver(small, spec).process(frames)

@@ -86,7 +86,7 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
     blocks = {
         "network": (
             "variable_cellfree_network",
-            {"users": "3", "aps": "", "settings": "{'aps': 5}"},
+            {"users": "3", "aps": "", "settings": "{'aps': 5, 'modulation': 'qpsk'}"},
         ),
         "source": ("cellfree_user_source", {"blocks": "12", "seed": "4"}),
         "unused": ("blocks_null_sink", {"vlen": "3"}),
@@ -102,6 +102,9 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
         ),
         "adaptive": ("cellfree_japsic_combiner", {"rule": '"adapt_mu"', "target_db": "99"}),
         "rest": ("blocks_null_sink", {"vlen": "3", "num_inputs": "3"}),
+        "errors": ("cellfree_error_meter", {}),
+        "llrs": ("cellfree_llr_demapper", {"user": "2"}),
+        "floats": ("blocks_null_sink", {"type": "float"}),
         "choices": ("blocks_message_debug", {}),
         "debug": ("blocks_message_debug", {}),
     }
@@ -111,6 +114,8 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
     for port, name in enumerate(["own", "plugged", "adaptive"]):
         connections += f", estimator 0 {name} 0, estimator 1 {name} 1, {name} 0 rest {port}"
     connections += ", adaptive choice choices print"
+    connections += """, combiner 0 errors 0, source 1 errors 1, combiner 4 errors 2,
+        combiner 0 llrs 0, combiner 4 llrs 1, llrs 0 floats 0"""
     options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
     states = {"state": "enabled"}
     flowgraph = {
@@ -131,4 +136,5 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, tmp_path):
-    assert "measured" in run(sys.executable, script, cwd=tmp_path)
+    options = ["--drops", "2"] if script.name == "compare_receivers.py" else []
+    assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)

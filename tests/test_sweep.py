@@ -10,6 +10,7 @@ import pytest
 from gnuradio import cellfree
 from gnuradio.cellfree.experiment.sweep import Plan, statistics
 from gnuradio.cellfree.experiment.sweep.drop import evaluate_drop
+from gnuradio.cellfree.experiment.sweep.plan import Length
 from scipy import stats
 
 from support import command, run_json, transmit
@@ -176,7 +177,7 @@ def test_memory_does_not_grow_with_blocks_per_drop():
     peaks = []
     for blocks in (50, 2000):
         tracemalloc.start()
-        evaluate_drop(case, 0, blocks)
+        evaluate_drop(case, 0, Length(blocks))
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 1.1 * peaks[0]

@@ -39,6 +39,7 @@ public:
                     { { ports::samples(size), ports::state(size) }, 2 },
                     combiner_outputs(size)),
           d_type(type),
+          d_latest_network(net),
           d_settings(type.apply(type.defaults(size), options, size)),
           d_kernel(type.make(*net)),
           d_predicted(size.users),
@@ -46,15 +47,18 @@ public:
           d_selected(size.users * size.aps)
     {
         this->message_port_register_out(d_choice_port);
-        this->message_port_register_in(pmt::mp("control"));
-        this->set_msg_handler(pmt::mp("control"),
-                              [this](const pmt::pmt_t& message) { control(message); });
+        this->accept_control([this](const option_map& change) { configure(change); });
+        if (d_settings.soft)
+            net->require_qam("decisions=soft");
     }
 
     void configure(const option_map& change) override
     {
         std::lock_guard lock(d_settings_lock);
-        d_settings = d_type.apply(d_settings, change, this->d_size);
+        const auto next = d_type.apply(d_settings, change, this->d_size);
+        if (next.soft)
+            d_latest_network->require_qam("decisions=soft");
+        d_settings = next;
     }
 
     option_map settings() const override { return d_type.describe(settings_now()); }
@@ -72,21 +76,12 @@ private:
         return d_settings;
     }
 
-    // An exception that left a handler would lose the messages behind it.
-    void control(const pmt::pmt_t& message)
-    {
-        try {
-            configure(options_from_pmt(message));
-        } catch (const std::exception& refusal) {
-            this->record(kernel::event::refused);
-            this->d_logger->error("{:s}", refusal.what());
-        }
-    }
-
     void network_changed() override
     {
         d_kernel = d_type.make(this->current_network());
         publish(nullptr);
+        std::lock_guard lock(d_settings_lock);
+        d_latest_network = this->shared_network();
     }
 
     void process(uint64_t,
@@ -96,20 +91,19 @@ private:
         const kernel::combiner_output results{ static_cast<gr_complex*>(out[0]),
                                                connected_or(out[1], d_predicted),
                                                connected_or(out[2], d_ideal),
-                                               connected_or(out[3], d_selected) };
-        const auto status = d_kernel->combine(static_cast<const gr_complex*>(in[0]),
-                                              static_cast<const gr_complex*>(in[1]),
-                                              settings_now(),
-                                              results);
+                                               connected_or(out[3], d_selected),
+                                               static_cast<float*>(out[4]) };
+        const pmt::pmt_t mixing = this->take_tag(1, mixing_tag_key());
+        const kernel::combiner_input input{ static_cast<const gr_complex*>(in[0]),
+                                            static_cast<const gr_complex*>(in[1]),
+                                            read_mixing(mixing) };
+        const auto status = d_kernel->combine(input, settings_now(), results);
         if (status)
             this->record(*status);
         if (!d_type.gives("measured", this->current_network()))
             this->add_item_tag(
                 0, this->nitems_written(0), unmeasured_tag_key(), pmt::PMT_T);
         publish(d_kernel->adaptation());
-        if (out[4])
-            kernel::error_variances(
-                this->d_size, results.predicted, static_cast<float*>(out[4]));
     }
 
     void publish(const kernel::adaptation_report* report)
@@ -124,7 +118,23 @@ private:
         d_adaptation = report ? std::optional(*report) : std::nullopt;
     }
 
+    const float* read_mixing(const pmt::pmt_t& tag) const
+    {
+        if (!tag)
+            return nullptr;
+        size_t count = 0;
+        const float* values =
+            pmt::is_f32vector(tag) ? pmt::f32vector_elements(tag, count) : nullptr;
+        if (count != this->d_size.users ||
+            !std::all_of(
+                values, values + count, [](float v) { return v >= 0 && v < 1e30f; }))
+            throw std::invalid_argument(
+                "the cellfree_mixing tag must hold one finite float per user, 0 or more");
+        return values;
+    }
+
     const kernel::receiver_type d_type;
+    network::sptr d_latest_network;
     const pmt::pmt_t d_choice_port = pmt::mp("choice");
     mutable std::mutex d_settings_lock;
     std::optional<kernel::adaptation_report> d_adaptation;

@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/framed_block.h>
 
 #include "block_reader.h"
+#include "control_message.h"
 #include "ports.h"
 
 #include <gnuradio/block_detail.h>
@@ -161,11 +162,31 @@ std::string framed_block::error() const
     return d_error;
 }
 
-bool framed_block::has_tag(const pmt::pmt_t& key)
+pmt::pmt_t framed_block::take_tag(size_t input, const pmt::pmt_t& key)
 {
-    const auto& tags = d_readers[0].front()->tags;
-    return std::any_of(
+    auto& tags = d_readers[input].front()->tags;
+    const auto found = std::find_if(
         tags.begin(), tags.end(), [&](const tag_t& tag) { return tag.key == key; });
+    if (found == tags.end())
+        return nullptr;
+    const pmt::pmt_t value = found->value;
+    tags.erase(found);
+    return value;
+}
+
+void framed_block::accept_control(
+    std::function<void(const kernel::option_map&)> configure)
+{
+    message_port_register_in(pmt::mp("control"));
+    set_msg_handler(pmt::mp("control"), [this, configure](const pmt::pmt_t& message) {
+        // An exception that left a handler would lose the messages behind it.
+        try {
+            configure(options_from_pmt(message));
+        } catch (const std::exception& refusal) {
+            record(event::refused);
+            d_logger->error("{:s}", refusal.what());
+        }
+    });
 }
 
 void framed_block::record(event what, uint64_t times)

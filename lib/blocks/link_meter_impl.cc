@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/cellfree/kernel/transmitter.h>
 #include <gnuradio/cellfree/link_meter.h>
 
-#include "kernel/checks.h"
-#include "ports.h"
+#include "meter_base.h"
 
 namespace gr::cellfree {
 namespace {
@@ -21,24 +19,9 @@ size_t find_kind(const std::string& kind)
     return found - kinds.begin();
 }
 
-port_list meter_inputs(const kernel::dimensions& size, bool with_sent, size_t shown_kind)
-{
-    std::vector<stream_port> list(with_sent ? 2 : 1, ports::symbols(size));
-    const size_t required = list.size() + shown_kind;
-    for (const auto& port :
-         { ports::sinr(size), ports::sinr(size), ports::selection(size) })
-        list.push_back(port);
-    return { list, required };
-}
-
 std::optional<figures> if_any(figures result)
 {
     return result.blocks > 0 ? std::optional(std::move(result)) : std::nullopt;
-}
-
-pmt::pmt_t with(const pmt::pmt_t& dict, const std::string& key, const pmt::pmt_t& value)
-{
-    return pmt::dict_add(dict, pmt::mp(key), value);
 }
 
 pmt::pmt_t to_pmt(figures mean)
@@ -50,7 +33,7 @@ pmt::pmt_t to_pmt(figures mean)
     return with(dict, "sinr_db", pmt::init_f64vector(mean.sinr.size(), mean.sinr));
 }
 
-class link_meter_impl final : public link_meter
+class link_meter_impl final : public meter_base<link_meter>
 {
 public:
     link_meter_impl(const network::sptr& net,
@@ -58,21 +41,19 @@ public:
                     std::optional<uint64_t> seed,
                     size_t shown_kind,
                     int64_t report_blocks)
-        : link_meter("link_meter",
+        : meter_base("link_meter",
                      net,
-                     meter_inputs(size, !seed, shown_kind),
-                     { { ports::sinr(size), ports::sum_se() }, 0 }),
-          d_seed(seed),
+                     seed,
+                     report_blocks,
+                     { { ports::sinr(size), ports::sinr(size), ports::selection(size) },
+                       shown_kind },
+                     { { ports::sinr(size), ports::per_block() }, 0 }),
           d_shown_kind(shown_kind),
-          d_report_blocks(
-              kernel::checked_count("report_blocks", report_blocks, 1, INT32_MAX)),
           d_meter(size),
-          d_remade(seed ? size.data_symbols() * size.users : 0),
           d_measured(size.users)
     {
         for (const auto& kind : kinds)
             d_tallies.emplace_back(size, kind);
-        message_port_register_out(d_report_port);
     }
 
     std::optional<figures> average(const std::string& kind) const override
@@ -104,29 +85,24 @@ public:
     }
 
 private:
-    void process(uint64_t number, const inputs& in, const outputs& out) override
+    void meter(const gr_complex* symbols,
+               const gr_complex* sent,
+               bool comparable,
+               const void* const* further,
+               const outputs& out) override
     {
-        if (d_seed)
-            kernel::make_data(current_network(), *d_seed, number, d_remade.data());
-        const auto* sent =
-            d_seed ? d_remade.data() : static_cast<const gr_complex*>(in[1]);
-        bool usable = d_meter.measure(
-            static_cast<const gr_complex*>(in[0]), sent, d_measured.data());
+        bool usable = d_meter.measure(symbols, sent, d_measured.data());
         {
             std::lock_guard lock(d_figures_lock);
-            if (d_meter.can_measure() && !has_tag(unmeasured_tag_key()))
+            if (d_meter.can_measure() && comparable)
                 d_tallies[measured].add(d_measured.data());
             else
                 d_tallies[measured].skip();
-            usable &= add_combiner_figures(&in[d_seed ? 1 : 2]);
+            usable &= add_combiner_figures(further);
             write(d_tallies[d_shown_kind].latest(), out);
         }
         record(kernel::event::bad, !usable);
         record(kernel::event::unmeasured, !d_meter.can_measure());
-
-        d_last_number = number;
-        if (++d_unreported == d_report_blocks)
-            report();
     }
 
     bool add_combiner_figures(const void* const* in)
@@ -152,34 +128,20 @@ private:
             *sum_se = block.sum_se;
     }
 
-    void input_ended() override
+    pmt::pmt_t averages() const override
     {
-        if (d_unreported > 0)
-            report();
-    }
-
-    void report()
-    {
-        d_unreported = 0;
-        pmt::pmt_t message =
-            with(pmt::make_dict(), "block", pmt::from_long(d_last_number));
+        pmt::pmt_t message = pmt::make_dict();
         for (const auto& kind : kinds)
             if (const auto mean = average(kind))
                 message = with(message, kind, to_pmt(*mean));
         if (const auto aps = aps_selected())
             message = with(message, "aps_selected", pmt::from_double(*aps));
-        message_port_pub(d_report_port, message);
+        return message;
     }
 
-    const std::optional<uint64_t> d_seed;
     const size_t d_shown_kind;
-    const size_t d_report_blocks;
-    const pmt::pmt_t d_report_port = pmt::mp("report");
     kernel::sinr_meter d_meter;
-    std::vector<gr_complex> d_remade;
     std::vector<float> d_measured;
-    uint64_t d_last_number = 0;
-    size_t d_unreported = 0;
 
     mutable std::mutex d_figures_lock;
     std::vector<kernel::tally> d_tallies;

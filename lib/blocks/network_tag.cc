@@ -36,7 +36,10 @@ network_spec read_spec(const pmt::pmt_t& dict)
                         integer("tau_c"),
                         integer("tau_p"),
                         integer("blocks_per_slot") });
-    spec.modulation = pmt::symbol_to_string(field("modulation"));
+    spec.modulation.clear();
+    std::istringstream names(pmt::symbol_to_string(field("modulation")));
+    for (std::string name; names >> name;)
+        spec.modulation.push_back(name);
     for (const auto& [key, member] : real_arrays)
         if (!pmt::is_null(field(key)))
             spec.*member = pmt::f64vector_elements(field(key));
@@ -71,6 +74,12 @@ const pmt::pmt_t& unmeasured_tag_key()
     return key;
 }
 
+const pmt::pmt_t& mixing_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_mixing");
+    return key;
+}
+
 pmt::pmt_t network_to_pmt(const network& net)
 {
     const network_spec& spec = net.spec();
@@ -85,7 +94,10 @@ pmt::pmt_t network_to_pmt(const network& net)
     add("tau_c", pmt::from_long(spec.size.tau_c));
     add("tau_p", pmt::from_long(spec.size.tau_p));
     add("blocks_per_slot", pmt::from_long(spec.size.blocks_per_slot));
-    add("modulation", pmt::mp(spec.modulation));
+    std::string names;
+    for (const auto& name : spec.modulation)
+        names += (names.empty() ? "" : " ") + name;
+    add("modulation", pmt::mp(names));
     if (spec.estimate_error_db)
         add("estimate_error_db", pmt::from_double(*spec.estimate_error_db));
     for (const auto& [key, member] : real_arrays)

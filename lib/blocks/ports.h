@@ -62,7 +62,7 @@ inline stream_port selection(const dimensions& size)
     return { size.aps, size.users, {} };
 }
 
-inline stream_port sum_se() { return { sizeof(float), 1, {} }; }
+inline stream_port per_block() { return { sizeof(float), 1, {} }; }
 
 //! Items rounded up to what GNU Radio will allocate: whole pages of whole items.
 size_t whole_pages(size_t items, size_t item_bytes);

@@ -54,7 +54,7 @@ double dimensions::memory_bytes(size_t receivers) const
 {
     const double a = antennas(), k = users, r = receivers;
     const double link_tables = 64 * a * k + 32 * tau_p * (a + k);
-    const double combiner_scratch = 80 * a * k + 64 * k * k;
+    const double combiner_scratch = 80 * a * k + 112 * k * k + 24 * tau_c * k;
     const double one_block =
         8 * (std::max(tau_c, state_rows()) * (2 * a + (2 + r) * k) + state_rows() * a);
     const double buffered_blocks = blocks_per_slot + 3;

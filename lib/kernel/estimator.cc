@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/kernel/estimator.h>
 
+#include "refiner.h"
 #include "simd/operations.h"
 
 #include <cmath>
@@ -34,7 +35,12 @@ void sum_others(const std::vector<double>& values, std::vector<double>& others)
 
 } // namespace
 
-estimator::estimator(const network& net) : estimator(net, users_by_pilot(net)) {}
+estimator::estimator(network::sptr net) : estimator(*net, users_by_pilot(*net))
+{
+    d_network = std::move(net);
+}
+
+estimator::~estimator() = default;
 
 estimator::estimator(const network& net, const user_groups& sharing)
     : d_size(net.size()),
@@ -77,7 +83,28 @@ estimator::estimator(const network& net, const user_groups& sharing)
     d_noise.assign(noise.begin(), noise.end());
 }
 
-bool estimator::estimate(const cfloat* received, cfloat* state, cfloat* error_covariance)
+outcome
+estimator::estimate(const cfloat* received, size_t refine, const estimator_output& out)
+{
+    std::fill_n(out.mixing, d_size.users, 0.0f);
+    if (!from_pilots(received, out.state, out.error_covariance))
+        return event::bad;
+    if (refine == 0)
+        return {};
+    // With no more symbols than users, any channel explains the data. Below about 25
+    // Gaussian symbols, fitting their noise costs more than the fit gains.
+    if (d_size.data_symbols() <=
+        std::max<size_t>(d_size.users, d_network->has_qam() ? 0 : 24))
+        return event::unrefined;
+    if (!d_refiner)
+        d_refiner = std::make_unique<refiner>(*d_network);
+    return d_refiner->refine(received, refine, d_error.data(), out) ? outcome()
+                                                                    : event::unrefined;
+}
+
+bool estimator::from_pilots(const cfloat* received,
+                            cfloat* state,
+                            cfloat* error_covariance)
 {
     const size_t antennas = d_size.antennas();
     const bool usable = simd::usable(received, d_size.tau_c * antennas);

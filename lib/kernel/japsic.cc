@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptation.h"
 #include "linear_combiner.h"
+#include "soft_canceller.h"
 
 #include "simd/operations.h"
 
@@ -25,6 +26,7 @@ public:
         : linear_combiner(net),
           d_adapter(net),
           d_filter(d_size.antennas(), d_size.users),
+          d_gram(d_size.users, d_size.users),
           d_coupling(d_size.users, d_size.users),
           d_x(d_size.users, d_size.users),
           d_correction(d_size.users, d_size.users),
@@ -34,6 +36,8 @@ public:
           d_scale(d_size.users),
           d_order(d_size.users)
     {
+        if (net.has_qam())
+            d_soft.emplace(net);
     }
 
     const adaptation_report* adaptation() const override { return d_adapter.report(); }
@@ -56,6 +60,17 @@ private:
             samples, state, d_adapter.choose(settings, state, std::cref(predict)), out);
         d_adapter.observe(out);
         return d_adapter.report()->reached ? outcome() : event::unreached;
+    }
+
+    void postprocess(const cfloat* samples,
+                     const combiner_settings&,
+                     const combiner_output& out) override
+    {
+        if (!d_soft)
+            throw std::invalid_argument(
+                "decisions=soft needs a constellation, but the network "
+                "now has Gaussian symbols");
+        d_soft->run(samples, d_filter, d_gram, d_order, d_mixing, out);
     }
 
     outcome make_weights(const block_channel& channel,
@@ -88,13 +103,13 @@ private:
             d_noise[a] = channel.z[a] + unselected;
         }
         divide_rows(d_filter, channel.v, d_noise);
-        simd::multiply_adjoint(d_coupling, channel.v, d_filter);
+        simd::multiply_adjoint(d_gram, channel.v, d_filter);
 
         for (size_t k = 0; k < users; ++k) {
-            d_strength[k] = d_coupling[k][k].real();
+            d_strength[k] = d_gram[k][k].real();
             d_scale[k] = 1 / (d_strength[k] + 1);
             for (size_t i = 0; i < users; ++i)
-                d_coupling[k][i] *= -d_scale[k];
+                d_coupling[k][i] = -d_scale[k] * d_gram[k][i];
             d_coupling[k][k] = 0;
         }
         order_by_falling(d_strength.data(), d_order);
@@ -161,7 +176,9 @@ private:
     }
 
     adapter d_adapter;
+    std::optional<soft_canceller> d_soft;
     matrix<cdouble> d_filter;   // F [antenna, user]
+    matrix<cdouble> d_gram;     // B
     matrix<cdouble> d_coupling; // [k, i]: how s_i enters s_k
     matrix<cdouble> d_x, d_correction, d_scratch;
     std::vector<double> d_noise, d_strength, d_scale;

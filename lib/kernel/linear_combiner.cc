@@ -34,16 +34,23 @@ linear_combiner::linear_combiner(const network& net)
     net.require_single_antenna("this combiner");
 }
 
-outcome linear_combiner::combine(const cfloat* samples,
-                                 const cfloat* state,
+outcome linear_combiner::combine(const combiner_input& in,
                                  const combiner_settings& settings,
                                  const combiner_output& out)
 {
-    if (!load_state(state))
+    if (!load_state(in.state))
         return silence(out);
-    const outcome status = process(samples, state, settings, out);
+    d_mixing = in.mixing;
+    const outcome status = process(in.samples, in.state, settings, out);
     // Bad samples show in the symbols, which are fewer to scan.
     const size_t count = d_size.data_symbols() * d_size.users;
+    if (!simd::usable(out.symbols, count))
+        return silence(out);
+    if (out.variance)
+        error_variances(d_size.data_symbols(), d_size.users, out.predicted, out.variance);
+    if (!settings.soft)
+        return status;
+    postprocess(in.samples, settings, out);
     return simd::usable(out.symbols, count) ? status : silence(out);
 }
 
@@ -142,7 +149,8 @@ void linear_combiner::predict_and_normalise(float* sinr, const size_t* turn)
     }
     for (size_t k = 0; k < users; ++k) {
         const double signal = std::norm(d_inverse_gain[k]);
-        sinr[k] = reportable_sinr(signal, d_disturbance[k]);
+        sinr[k] = reportable_sinr(
+            signal, d_disturbance[k] + (d_mixing ? d_mixing[k] * signal : 0));
         d_inverse_gain[k] = sinr[k] > 0 ? d_inverse_gain[k] / signal : 0.0;
     }
     for (size_t a = 0; a < d_size.antennas(); ++a)
@@ -156,15 +164,19 @@ outcome linear_combiner::silence(const combiner_output& out) const
     std::fill_n(out.predicted, d_size.users, 0.0f);
     std::fill_n(out.ideal, d_size.users, 0.0f);
     std::fill_n(out.selected, d_size.users * d_size.aps, uint8_t{ 0 });
+    if (out.variance)
+        error_variances(d_size.data_symbols(), d_size.users, out.predicted, out.variance);
     return event::bad;
 }
 
-void error_variances(const dimensions& size, const float* predicted, float* variance)
+void error_variances(size_t symbols,
+                     size_t users,
+                     const float* predicted,
+                     float* variance)
 {
-    for (size_t k = 0; k < size.users; ++k)
-        variance[k] = 1 / std::max<double>(predicted[k], unheard_sinr);
-    for (size_t t = 1; t < size.data_symbols(); ++t)
-        std::copy_n(variance, size.users, variance + t * size.users);
+    std::transform(predicted, predicted + users, variance, error_variance);
+    for (size_t t = 1; t < symbols; ++t)
+        std::copy_n(variance, users, variance + t * users);
 }
 
 void divide_rows(matrix<cdouble>& out,

@@ -19,8 +19,7 @@ class linear_combiner : public combiner
 public:
     explicit linear_combiner(const network& net);
 
-    outcome combine(const cfloat* samples,
-                    const cfloat* state,
+    outcome combine(const combiner_input& in,
                     const combiner_settings& settings,
                     const combiner_output& out) final;
 
@@ -42,6 +41,12 @@ protected:
                             const combiner_settings& settings,
                             const combiner_output& out);
 
+    //! What follows the linear result, whose variances are written by then.
+    virtual void
+    postprocess(const cfloat*, const combiner_settings&, const combiner_output&)
+    {
+    }
+
     //! Selects APs, makes the weights, and writes all of `out` but the symbols.
     outcome weigh(const cfloat* state,
                   const combiner_settings& settings,
@@ -57,6 +62,7 @@ protected:
 
     const dimensions d_size;
     matrix<cdouble> d_g, d_w;
+    const float* d_mixing = nullptr; //!< Of the current block
 
 private:
     bool load_state(const cfloat* state);

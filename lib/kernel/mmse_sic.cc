@@ -17,14 +17,15 @@ class mmse_sic final : public mmse
 public:
     explicit mmse_sic(const network& net)
         : mmse(net),
-          d_slicer(net.constellation()),
-          d_decides(!net.constellation().empty()),
+          d_decides(net.has_qam()),
           d_order(d_size.users),
           d_turn(d_size.users),
           d_scratch(d_size.users, d_size.users),
           d_feedback(1, d_size.users),
           d_decided(d_size.users, d_decides ? d_size.data_symbols() : 0)
     {
+        for (size_t k = 0; d_decides && k < d_size.users; ++k)
+            d_qam.push_back(net.qam(k));
     }
 
 private:
@@ -85,12 +86,12 @@ private:
                                d_decided.block(0, 0, turn, count));
             for (size_t t = 0; t < count; ++t) {
                 symbols[t * users + k] = row[t];
-                row[t] = d_slicer.nearest(row[t]);
+                row[t] = d_qam[k].points()[d_qam[k].decide(row[t])];
             }
         }
     }
 
-    const slicer d_slicer;
+    std::vector<constellation> d_qam; // [user]
     const bool d_decides;
     std::vector<size_t> d_order; // [turn]: its user
     std::vector<size_t> d_turn;  // [user]

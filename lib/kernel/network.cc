@@ -82,9 +82,22 @@ std::vector<cfloat> dft_pilots(const std::vector<int64_t>& index, size_t tau_p)
 
 } // namespace
 
-network::network(network_spec spec)
-    : d_spec(std::move(spec)), d_constellation(make_constellation(d_spec.modulation))
+std::vector<constellation> make_constellations(const std::vector<std::string>& modulation)
 {
+    const size_t gaussian = std::count(modulation.begin(), modulation.end(), "gaussian");
+    if (gaussian == modulation.size())
+        return {};
+    if (gaussian > 0)
+        throw std::invalid_argument(
+            "modulation must be gaussian for all users or for none");
+    return { modulation.begin(), modulation.end() };
+}
+
+network::network(network_spec spec)
+    : d_spec(std::move(spec)), d_qam(make_constellations(d_spec.modulation))
+{
+    if (d_spec.modulation.size() != 1)
+        require_length("modulation", d_spec.modulation, size().users);
     check_powers("power_mw", d_spec.power_mw, size().users);
     check_powers("pilot_power_mw", d_spec.pilot_power_mw, size().users);
     check_sites("ap_xyz_m", d_spec.ap_xyz_m, size().aps);
@@ -117,6 +130,12 @@ void network::require_gains(const std::string& who) const
         throw std::invalid_argument(who + " needs a network with gains, from a scenario "
                                           "or Network.from_gains; this one has only "
                                           "pilots");
+}
+
+void network::require_qam(const std::string& who) const
+{
+    if (!has_qam())
+        refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
 }
 
 void network::require_single_antenna(const std::string& who) const

@@ -16,6 +16,7 @@ const std::vector<receiver_type>& receiver_types()
             "theta",
             "stages",
             "schedule",
+            "decisions",
             "adapt",
             "target_db",
             "peak_share",
@@ -43,7 +44,7 @@ bool receiver_type::gives(const std::string& kind, const network& net) const
     if (kind == "ideal")
         return figures == receiver_class::cancelling || figures == receiver_class::bound;
     if (kind == "measured" && figures == receiver_class::deciding)
-        return !net.constellation().empty();
+        return net.has_qam();
     return figures != receiver_class::bound;
 }
 

@@ -7,6 +7,7 @@ namespace gr::cellfree::kernel {
 namespace {
 
 const std::vector<std::string> adapt_names{ "off", "mu", "theta" };
+const std::vector<std::string> decision_names{ "linear", "soft" };
 const std::vector<std::string> schedule_names{ "serial", "parallel" };
 
 void set(combiner_settings& settings, const option& given, const dimensions& size)
@@ -22,6 +23,8 @@ void set(combiner_settings& settings, const option& given, const dimensions& siz
         settings.stages = given.count(0, max_stages);
     } else if (key == "schedule") {
         settings.parallel = given.choice(schedule_names) == 1;
+    } else if (key == "decisions") {
+        settings.soft = given.choice(decision_names) == 1;
     } else if (key == "adapt") {
         settings.adapt = adapt_rule(given.choice(adapt_names));
     } else if (key == "target_db") {
@@ -60,6 +63,8 @@ combiner_settings combiner_settings::with(const option_map& change,
     for (const auto& [key, value] : change)
         set(next, { key, value }, size);
 
+    if (next.soft && next.parallel)
+        refuse("schedule", "'parallel'", "serial with decisions=soft");
     if (next.adapt != adapt_rule::off) {
         for (const char* key : { "mu", "theta", "stages" })
             if (has(key))
@@ -75,6 +80,8 @@ combiner_settings combiner_settings::with(const option_map& change,
 option_map combiner_settings::describe() const
 {
     option_map options{ { "schedule", schedule_names[parallel] } };
+    if (soft)
+        options["decisions"] = decision_names[soft];
     if (adapt != adapt_rule::off) {
         options["adapt"] = adapt_names[size_t(adapt)];
         options["max_stages"] = int64_t(stage_limit);

@@ -11,17 +11,19 @@ void make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data)
 {
     const simd::random_key key{ seed, simd::stream::data, block };
     const size_t count = net.size().data_symbols() * net.size().users;
-    const auto& points = net.constellation();
-    if (points.empty()) {
+    if (!net.has_qam()) {
         simd::complex_normals(key, data, count);
         return;
     }
     std::array<uint32_t, 1024> words;
-    for (size_t first = 0; first < count; first += words.size()) {
+    for (size_t first = 0, user = 0; first < count; first += words.size()) {
         const size_t length = std::min(words.size(), count - first);
         simd::random_words(key, first, words.data(), length);
-        for (size_t i = 0; i < length; ++i)
+        for (size_t i = 0; i < length; ++i) {
+            const auto& points = net.qam(user).points();
             data[first + i] = points[words[i] & (points.size() - 1)];
+            user = user + 1 < net.size().users ? user + 1 : 0;
+        }
     }
 }
 

@@ -8,8 +8,10 @@ from .cellfree_python import (
     Figures,
     channel_emulator,
     channel_estimator,
+    error_meter,
     japsic_combiner,
     link_meter,
+    llr_demapper,
     pilot_inserter,
     set_vector_target,
     user_select,
@@ -21,7 +23,7 @@ from .cellfree_python import version as __version__
 from .checks import LinkWarning
 from .custom import load_plugin, register_receiver
 from .experiment.sweep import SweepResult, sweep
-from .meter import Measurement, measure, spectral_efficiency
+from .meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .network import Network
 from .scenario import Scenario, load_scenario
 
@@ -40,9 +42,13 @@ __all__ = [
     "channel_emulator",
     "channel_estimator",
     "combiner",
+    "count_errors",
+    "error_meter",
     "grc",
     "japsic_combiner",
     "link_meter",
+    "llr_demapper",
+    "llrs",
     "load_plugin",
     "load_scenario",
     "measure",

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link on NumPy arrays, with the same kernels as the blocks."""
 
+import functools
 import threading
 from collections import Counter
 from collections.abc import Callable
@@ -9,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import cellfree_python as native
 from .checks import add_counts, allocate, checked_array, count_in, refusal
@@ -109,6 +110,16 @@ class Result:
     """[block, user]: the linear SINR if all interference were gone. No receiver delivers it."""
     selected: NDArray[np.bool_]
     """[block, user, ap]"""
+    _variance: NDArray[np.float32] | None = None
+
+    @functools.cached_property
+    def variance(self) -> NDArray[np.float32]:
+        """[block, tau_c - tau_p, user]: the predicted error variance of each symbol."""
+        if self._variance is not None:
+            return self._variance
+        variance = np.empty(self.symbols.shape, np.float32)
+        native.error_variances(self.sinr, variance)
+        return variance
 
     @property
     def estimate(self) -> NDArray[np.complex64]:
@@ -127,17 +138,17 @@ class Receiver:
         self, network: Network, spec: str | ReceiverSpec = "japsic", threads: int = 1
     ) -> None:
         native.require_network(network)
-        parsed = ReceiverSpec.parse(spec, network.size)
+        parsed = ReceiverSpec.parse(spec, network)
         if "adapt" in parsed.settings and threads != 1:
             raise refusal("threads", threads, "1 while adapting, since blocks depend on each other")
         receiver = parsed.native_type()
         self.network = network
         self.spec = parsed.text
         self.kinds = parsed.kinds(network)
-        self.settings = parsed.settings
+        self.settings = parsed.all_settings
         self.counts: Counter[str] = Counter()
         self._pool = _KernelPool(
-            network, threads, lambda: native.ReceiverKernel(network, *receiver)
+            network, threads, lambda: native.ReceiverKernel(network, *receiver, parsed.refine)
         )
 
     def adaptation(self) -> dict[str, Any] | None:
@@ -157,6 +168,8 @@ class Receiver:
         blocks, users = len(received), network.users
         if state is None:
             channel = _antenna_rows(network, blocks, network.state_rows)
+        elif "refine" in self.settings:
+            raise ValueError(f"receiver {self.spec!r} refines its own estimate: give it no state")
         else:
             axes = [("block", blocks), ("user + N", network.state_rows), antennas]
             channel = checked_array("state", state, np.complex64, axes).copy()
@@ -164,19 +177,27 @@ class Receiver:
         sinr, ideal = np.empty((2, blocks, users), np.float32)
         selected = np.empty((blocks, users, network.aps), np.uint8)
 
-        arrays = (received, channel, symbols, sinr, ideal, selected)
+        variance = np.empty(symbols.shape, np.float32) if "decisions" in self.settings else None
+        arrays = (received, channel, symbols, sinr, ideal, selected, variance)
         counts = self._pool.run(
-            blocks, lambda kernel, run: kernel.process(state is None, *(a[run] for a in arrays))
+            blocks,
+            lambda kernel, run: kernel.process(
+                state is None, *(a if a is None else a[run] for a in arrays)
+            ),
         )
         add_counts(self.counts, counts)
-        return Result(symbols, channel, sinr, ideal, selected.view(np.bool_))
+        return Result(symbols, channel, sinr, ideal, selected.view(np.bool_), variance)
 
 
 def checked_symbols(
-    key: str, values: ArrayLike, network: Network, blocks: int | None = None
-) -> NDArray[np.complex64]:
+    key: str,
+    values: ArrayLike,
+    network: Network,
+    blocks: int | None = None,
+    dtype: DTypeLike = np.complex64,
+) -> NDArray[Any]:
     axes = [("block", blocks), ("tau_c - tau_p", network.data_symbols), ("user", network.users)]
-    return checked_array(key, values, np.complex64, axes)
+    return checked_array(key, values, dtype, axes)
 
 
 def _antenna_rows(network: Network, blocks: int, rows: int) -> NDArray[np.complex64]:

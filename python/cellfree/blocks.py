@@ -27,7 +27,13 @@ class combiner(native.CombinerBase):
         native.require_network(network)
         if plugin:
             custom.load_plugin(plugin)
-        super().__init__(network, *ReceiverSpec.parse(receiver, network.size).native_type())
+        spec = ReceiverSpec.parse(receiver, network)
+        if spec.refine:
+            raise ValueError(
+                f"receiver {spec.text!r}: in a flowgraph, refine belongs to the estimator: "
+                f"channel_estimator(network, refine={spec.refine})"
+            )
+        super().__init__(network, *spec.native_type())
 
 
 class python_combiner(combiner):

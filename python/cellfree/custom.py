@@ -61,7 +61,7 @@ def parameters(weights: Weights) -> dict[str, Any]:
     return {
         key: parameter.default
         for key, parameter in signature.parameters.items()
-        if key not in given and isinstance(parameter.default, int | float | str | None)
+        if key not in (*given, "refine") and isinstance(parameter.default, int | float | str | None)
     }
 
 

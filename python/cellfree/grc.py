@@ -32,7 +32,13 @@ def drop_network(
 
 
 def japsic_options(
-    rule: str, mu: int, theta: float, stages: int, schedule: str, target_db: float | None
+    rule: str,
+    mu: int,
+    theta: float,
+    stages: int,
+    schedule: str,
+    target_db: float | None,
+    decisions: str,
 ) -> dict[str, Any]:
     """The settings of a JAPSIC Combiner block: those of its fields that the rule uses."""
     target = "peak" if target_db is None else target_db
@@ -44,4 +50,4 @@ def japsic_options(
     }
     if rule not in by_rule:
         raise refusal("rule", rule, f"one of {', '.join(by_rule)}")
-    return by_rule[rule] | {"schedule": schedule}
+    return by_rule[rule] | {"schedule": schedule, "decisions": decisions}

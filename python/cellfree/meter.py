@@ -3,6 +3,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -60,3 +61,36 @@ def spectral_efficiency(network: Network, sinr: ArrayLike) -> NDArray[np.float64
     if not len(values) or not tally.add(values):
         raise ValueError("sinr must hold at least one block of finite linear values, 0 or more")
     return tally.average().user_se
+
+
+def count_errors(
+    network: Network, symbols: ArrayLike, data: ArrayLike, variance: ArrayLike | None = None
+) -> dict[str, Any]:
+    """The error meter's figures, from arrays [block, tau_c - tau_p, user].
+
+    The keys are `bits`, `bit_errors`, `ber`, `symbols`, `symbol_errors`, `ser` and `evm`. With
+    `variance` (`Result.variance`) there are also `implied_ber`, the error rate that the LLRs
+    expect, and `llr_rate`, their bit-wise mutual information in bit/s/Hz. What does not apply is
+    None. `users` lists the same for each user.
+    """
+    native.require_network(network)
+    received = checked_symbols("symbols", symbols, network)
+    sent = checked_symbols("data", data, network, len(received))
+    if variance is not None:
+        variance = checked_symbols("variance", variance, network, len(received), np.float32)
+    counter = native.ErrorCounter(network.size)
+    add_counts(Counter(), counter.add(network, received, sent, variance))
+    return counter.of_all() | {"users": [counter.of_user(k) for k in range(network.users)]}
+
+
+def llrs(
+    network: Network, symbols: ArrayLike, variance: ArrayLike, user: int
+) -> NDArray[np.float32]:
+    """One user's ln P(1) / P(0) as [block, tau_c - tau_p, bit], the most significant bit first."""
+    native.require_network(network)
+    received = checked_symbols("symbols", symbols, network)
+    variances = checked_symbols("variance", variance, network, len(received), np.float32)
+    bits = len(network.points(user)).bit_length() - 1
+    result = np.empty((len(received), network.data_symbols, bits), np.float32)
+    add_counts(Counter(), native.fill_llrs(network, int(user), received, variances, result))
+    return result

@@ -8,7 +8,8 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from . import cellfree_python as native
-from .checks import allocate, checked_array, refusal
+from .checks import allocate, checked_array, count_in, refusal
+from .modulation import Modulation, checked_modulation, describe_modulation, gaussian
 
 
 class Network(native.NetworkBase):
@@ -26,7 +27,7 @@ class Network(native.NetworkBase):
         tau_p: int = 10,
         power_mw: ArrayLike = 100,
         pilot_power_mw: ArrayLike | None = None,
-        modulation: str = "gaussian",
+        modulation: Modulation = "gaussian",
         correlation: ArrayLike | None = None,
         *,
         estimate_error_db: float | None = None,
@@ -43,7 +44,8 @@ class Network(native.NetworkBase):
             tau_p: Pilot symbols per block.
             power_mw: A number or [user].
             pilot_power_mw: The same for the pilots; by default `power_mw`.
-            modulation: "gaussian", "qpsk", "qam16", "qam64" or "qam256".
+            modulation: "gaussian", "qpsk", "qam16", "qam64", "qam256" or a GNU Radio
+                constellation object; or a list with one per user.
             correlation: [ap, user, N, N] with unit diagonal. Only N = 1 is supported.
             estimate_error_db: For `Channel.noisy_state`: the error's variance over the gain.
             blocks_per_slot: Blocks that some stage gathers at once; sizes the buffers.
@@ -54,7 +56,7 @@ class Network(native.NetworkBase):
         antennas_per_ap = 1 if correlation is None else _antennas_per_ap(correlation, aps, users)
         return cls(
             native.Dimensions(aps, antennas_per_ap, users, tau_c, tau_p, blocks_per_slot),
-            modulation,
+            _modulation_names(modulation, users),
             gain_db=gains,
             estimate_error_db=estimate_error_db,
             pilot_index=_pilot_numbers(pilot_index, users),
@@ -70,7 +72,7 @@ class Network(native.NetworkBase):
         aps: int,
         antennas_per_ap: int = 1,
         tau_c: int = 200,
-        modulation: str = "gaussian",
+        modulation: Modulation = "gaussian",
         *,
         blocks_per_slot: int = 1,
     ) -> "Network":
@@ -81,7 +83,9 @@ class Network(native.NetworkBase):
         matrix = checked_array("pilots", pilots, np.complex64, [("tau_p", None), ("user", None)])
         tau_p, users = matrix.shape
         size = native.Dimensions(aps, antennas_per_ap, users, tau_c, tau_p, blocks_per_slot)
-        return cls(size, modulation, pilots=matrix, **_powers(1, None, users))
+        return cls(
+            size, _modulation_names(modulation, users), pilots=matrix, **_powers(1, None, users)
+        )
 
     @classmethod
     def from_pmt(cls, value: Any) -> "Network":
@@ -89,6 +93,26 @@ class Network(native.NetworkBase):
         if not isinstance(value, pmt.pmt_base):
             raise refusal("value", value, "the PMT of a cellfree_network tag")
         return cls(value)
+
+    @property
+    def modulation(self) -> str | tuple[str, ...]:
+        """The name that all users share, or else one per user."""
+        names = self.modulations
+        return names[0] if len(set(names)) == 1 else tuple(names)
+
+    def points(self, user: int = 0) -> NDArray[np.complex64]:
+        """A user's unit-energy constellation points, by bit label."""
+        user, names = count_in("user", user, 0, self.users - 1), self.modulations
+        if gaussian(names):
+            raise refusal("modulation", "gaussian", "a constellation, such as qpsk, to carry bits")
+        return native.constellation_points([names[user % len(names)]])[0]
+
+    def constellation(self, user: int = 0) -> Any:
+        """The same as a GNU Radio constellation object, for the blocks of gr-digital."""
+        from gnuradio import digital
+
+        unscaled = digital.constellation.NO_NORMALIZATION
+        return digital.constellation_calcdist(self.points(user).tolist(), [], 4, 1, unscaled).base()
 
     def data(self, blocks: int, seed: int = 0, first_block: int = 0) -> NDArray[np.complex64]:
         """The symbols that `user_source` sends with this seed: [block, tau_c - tau_p, user]."""
@@ -105,12 +129,19 @@ class Network(native.NetworkBase):
     def __repr__(self) -> str:
         return (
             f"<Network: {self.aps} APs, {self.users} users, tau_c {self.tau_c}, "
-            f"tau_p {self.tau_p}, {self.modulation}>"
+            f"tau_p {self.tau_p}, {describe_modulation(self.modulation)}>"
         )
 
 
 def _deserialise(serialised: bytes) -> Network:
     return Network.from_pmt(pmt.deserialize_str(serialised))
+
+
+def _modulation_names(modulation: Modulation, users: int) -> list[str]:
+    names = checked_modulation(modulation)
+    if not isinstance(names, str) and len(names) != users:
+        raise ValueError(f"modulation has {len(names)} values: must be one, or users = {users}")
+    return [names] if isinstance(names, str) else list(names)
 
 
 def _powers(data: ArrayLike, pilot: ArrayLike | None, users: int) -> dict[str, NDArray[Any]]:

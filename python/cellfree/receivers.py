@@ -6,17 +6,20 @@ from typing import Any
 
 from . import cellfree_python as native
 from . import custom
-from .checks import refusal
+from .checks import count_in, refusal
 from .literals import parse_literal, split_assignments
+from .modulation import gaussian
+from .network import Network
+from .scenario import Scenario
 
 KINDS = ("measured", "predicted", "ideal")
 
 
 def receiver_keys(name: str) -> list[str]:
     if name in custom.BUILT_IN:
-        return custom.BUILT_IN[name].keys
+        return [*custom.BUILT_IN[name].keys, "refine"]
     if name in custom.REGISTERED:
-        return list(custom.parameters(custom.REGISTERED[name]))
+        return [*custom.parameters(custom.REGISTERED[name]), "refine"]
     raise refusal("receiver", name, f"one of {', '.join([*custom.BUILT_IN, *custom.REGISTERED])}")
 
 
@@ -33,7 +36,7 @@ def split_spec(text: object) -> tuple[str, dict[str, str]]:
 
 @dataclass(frozen=True)
 class ReceiverSpec:
-    """A receiver's name and settings, checked against a network's sizes. It can be pickled."""
+    """A receiver's name and settings, checked against a network or a scenario."""
 
     text: str
     name: str
@@ -41,26 +44,42 @@ class ReceiverSpec:
     """Defaults included."""
     weights: custom.Weights | None = None
     """The function of a registered receiver."""
+    refine: int = 0
+    """The one key that belongs to the estimator."""
 
     @classmethod
-    def parse(cls, text: "str | ReceiverSpec", size: native.Dimensions) -> "ReceiverSpec":
+    def parse(cls, text: "str | ReceiverSpec", link: Network | Scenario) -> "ReceiverSpec":
         if isinstance(text, ReceiverSpec):
             return text
         name, given = split_spec(text)
         keys = receiver_keys(name)
         try:
-            if name in custom.BUILT_IN:
-                options = {key: _built_in_option(value) for key, value in given.items()}
-                return cls(text, name, custom.BUILT_IN[name].resolve(size, options))
-            for key in given.keys() - keys:
-                raise ValueError(
-                    f"{name} has no setting {key!r}; it takes {', '.join(keys) or 'none'}"
-                )
+            for key in given:
+                if key not in keys:
+                    raise ValueError(f"{name} has no setting {key!r}; it takes {', '.join(keys)}")
+            refine = count_in(
+                "refine", parse_literal(given.pop("refine", "0")), 0, native.max_refine
+            )
+            if refine and link.estimate_error_db is not None:
+                raise ValueError("refine needs the estimator, which estimate_error_db replaces")
+            weights = custom.REGISTERED.get(name)
+            if weights:
+                options = {key: parse_literal(value) for key, value in given.items()}
+                return cls(text, name, custom.parameters(weights) | options, weights, refine)
+            chosen = {key: _built_in_option(value) for key, value in given.items()}
+            settings = custom.BUILT_IN[name].resolve(link.size, chosen)
+            if "decisions" in settings and gaussian(link.modulation):
+                raise refusal("modulation", "gaussian", "a constellation for decisions=soft")
+            return cls(text, name, settings, None, refine)
         except ValueError as error:
             raise ValueError(f"receiver {text!r}: {error}") from None
-        weights = custom.REGISTERED[name]
-        options = {key: parse_literal(value) for key, value in given.items()}
-        return cls(text, name, custom.parameters(weights) | options, weights)
+
+    @property
+    def all_settings(self) -> dict[str, Any]:
+        return self.settings | ({"refine": self.refine} if self.refine else {})
+
+    def carries_bits(self, network: Network) -> bool:
+        return not gaussian(network.modulation) and "measured" in self.kinds(network)
 
     def native_type(self) -> tuple[native.ReceiverType, dict[str, Any]]:
         """The C++ receiver and its options."""

@@ -14,7 +14,12 @@ class CELLFREE_API channel_estimator : public framed_block
 public:
     using sptr = std::shared_ptr<channel_estimator>;
 
-    static sptr make(network::sptr net);
+    //! `refine` is the number of rounds that estimate the channel from the data too.
+    static sptr make(network::sptr net, int64_t refine = 0);
+
+    //! Also by the key "refine" on the "control" port.
+    virtual void set_refine(int64_t refine) = 0;
+    virtual size_t refine() const = 0;
 
 protected:
     using framed_block::framed_block;

@@ -3,6 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/cellfree/kernel/events.h>
+#include <gnuradio/cellfree/kernel/settings.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 #include <atomic>
@@ -73,8 +74,12 @@ protected:
     virtual void input_ended() {}
 
     const network& current_network() const { return *d_network; }
-    //! Whether the block being processed carries this tag on its first input.
-    bool has_tag(const pmt::pmt_t& key);
+    const network::sptr& shared_network() const { return d_network; }
+    //! Adds the "control" port. What `configure` throws is logged and counted.
+    void accept_control(std::function<void(const kernel::option_map&)> configure);
+    //! The value of a tag on the block being processed, which then goes no further; or
+    //! null.
+    pmt::pmt_t take_tag(size_t input, const pmt::pmt_t& key);
     //! Counts an event and logs its first occurrence.
     void record(kernel::event what, uint64_t times = 1);
 

@@ -17,6 +17,9 @@ CELLFREE_API const pmt::pmt_t& network_tag_key();
 //! "cellfree_unmeasured": this block's receiver has no measured figure.
 CELLFREE_API const pmt::pmt_t& unmeasured_tag_key();
 
+//! "cellfree_mixing": on a refined channel state, kernel::combiner_input::mixing.
+CELLFREE_API const pmt::pmt_t& mixing_tag_key();
+
 //! The value of a network tag: a versioned dict that pmt::serialize() accepts.
 CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);
 

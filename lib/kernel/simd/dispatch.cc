@@ -26,6 +26,7 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::cellfree::kernel::simd::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
+#include "kernel/simd/functions-inl.h"
 #include "kernel/simd/product-inl.h"
 #include "kernel/simd/random-inl.h"
 #include "kernel/simd/scan-inl.h"
@@ -33,12 +34,15 @@ namespace hn = hwy::HWY_NAMESPACE;
 operations target_operations()
 {
     return { hwy::TargetName(HWY_TARGET),
+             hn::Lanes(hn::ScalableTag<uint8_t>()),
              run_product<float>,
              run_product<double>,
              fill_words,
              fill_normals,
              all_usable,
-             find_threshold };
+             find_threshold,
+             exp_in_place,
+             log_in_place };
 }
 
 } // namespace gr::cellfree::kernel::simd::HWY_NAMESPACE

@@ -30,12 +30,15 @@ struct product {
 //! One instruction set's versions of everything below.
 struct operations {
     const char* name;
+    size_t vector_bytes;
     void (*product_float)(const product<float>&);
     void (*product_double)(const product<double>&);
     void (*random_words)(const random_key&, size_t, uint32_t*, size_t);
     void (*complex_normals)(const random_key&, cfloat*, size_t);
     bool (*usable)(const cfloat*, size_t);
     float (*threshold_for_count)(const float*, size_t, size_t);
+    void (*exp)(float*, size_t);
+    void (*log)(float*, size_t);
 };
 
 const operations& active();
@@ -69,6 +72,39 @@ void multiply_adjoint(view<std::complex<T>> out,
 {
     run(product<T>{ out, left, right, true, false });
 }
+
+//! out = left right, or left^T right, on real matrices. Call it inside vectorised().
+inline void multiply_real(matrix<float>& out,
+                          const matrix<float>& left,
+                          const matrix<float>& right,
+                          bool transpose_left = false)
+{
+    constexpr size_t lanes = vector_bytes / sizeof(float), rows = 4;
+    const size_t row_step = transpose_left ? 1 : left.stride;
+    const size_t depth_step = transpose_left ? left.stride : 1;
+    for (size_t first = 0; first < out.rows; first += rows)
+        for (size_t col = 0; col < out.stride; col += lanes) {
+            float sums[rows][lanes] = {};
+            size_t row[rows];
+            for (size_t r = 0; r < rows; ++r)
+                row[r] = std::min(first + r, out.rows - 1);
+            for (size_t i = 0; i < right.rows; ++i)
+#pragma GCC unroll 4
+                for (size_t r = 0; r < rows; ++r) {
+                    const float factor = left.data[row[r] * row_step + i * depth_step];
+#pragma omp simd
+                    for (size_t lane = 0; lane < lanes; ++lane)
+                        sums[r][lane] += factor * right[i][col + lane];
+                }
+            for (size_t r = 0; r < rows; ++r)
+                std::copy_n(sums[r], lanes, out[row[r]] + col);
+        }
+}
+
+//! In place, for values up to 0. Below -40 it gives 0.
+inline void exp(float* values, size_t count) { active().exp(values, count); }
+//! In place. Values below 1e-36 count as that.
+inline void log(float* values, size_t count) { active().log(values, count); }
 
 //! Uniform words of a key's sequence, from position `first`, a multiple of 4.
 inline void random_words(const random_key& key, size_t first, uint32_t* out, size_t count)

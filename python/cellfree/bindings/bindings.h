@@ -31,6 +31,10 @@ kernel::option_map to_options(const py::dict& options);
 //! A dict, or None for null.
 py::object to_python(const kernel::adaptation_report* report);
 
+//! Every figure of an error counter, None where it does not apply.
+py::dict to_python(const std::map<std::string, double>& figures);
+
+void bind_meters(py::module_& module);
 void bind_receivers(py::module_& module);
 void bind_network(py::module_& module);
 void bind_kernels(py::module_& module);

@@ -3,8 +3,10 @@
 
 #include <gnuradio/cellfree/channel_emulator.h>
 #include <gnuradio/cellfree/channel_estimator.h>
+#include <gnuradio/cellfree/error_meter.h>
 #include <gnuradio/cellfree/japsic_combiner.h>
 #include <gnuradio/cellfree/link_meter.h>
+#include <gnuradio/cellfree/llr_demapper.h>
 #include <gnuradio/cellfree/pilot_inserter.h>
 #include <gnuradio/cellfree/user_select.h>
 #include <gnuradio/cellfree/user_source.h>
@@ -16,6 +18,11 @@ using namespace py::literals;
 
 template <class Block, class Base = framed_block>
 using block_class = py::class_<Block, Base, std::shared_ptr<Block>>;
+
+std::optional<uint64_t> optional_natural(const std::string& key, value number)
+{
+    return number.is_none() ? std::nullopt : std::optional(to_natural(key, number));
+}
 
 void bind_base(py::module_& module)
 {
@@ -165,9 +172,7 @@ void bind_meter(py::module_& module)
         "the averages every `report_blocks` blocks and at the end.")
         .def(py::init([](value net, value seed, value kind, value report_blocks) {
                  return link_meter::make(to_network(net),
-                                         seed.is_none()
-                                             ? std::nullopt
-                                             : std::optional(to_natural("seed", seed)),
+                                         optional_natural("seed", seed),
                                          to_text("kind", kind),
                                          to_whole("report_blocks", report_blocks));
              }),
@@ -195,6 +200,44 @@ void bind_meter(py::module_& module)
         .def("reset", &link_meter::reset, "Start the averages again.");
 }
 
+void bind_bit_blocks(py::module_& module)
+{
+    block_class<error_meter>(
+        module,
+        "error_meter",
+        "Bit and symbol errors, EVM, and the rate that the LLRs support.\n\n"
+        "In: symbols; the sent data, unless `seed` is the source's; then optionally a\n"
+        "combiner's output 4. Optional outputs, as totals so far: BER, EVM, that rate.")
+        .def(py::init([](value net, value seed, value report_blocks) {
+                 return error_meter::make(to_network(net),
+                                          optional_natural("seed", seed),
+                                          to_whole("report_blocks", report_blocks));
+             }),
+             "network"_a,
+             "seed"_a = py::none(),
+             "report_blocks"_a = 100)
+        .def(
+            "totals",
+            [](const error_meter& self, value user) {
+                return to_python(self.totals(optional_natural("user", user)));
+            },
+            "user"_a = py::none(),
+            "Counts and rates since the start or `reset()`, of one user or of all.")
+        .def("reset", &error_meter::reset);
+
+    block_class<llr_demapper>(
+        module,
+        "llr_demapper",
+        "One user's bit LLRs for gr-fec: positive for 1, the most significant bit "
+        "first.\n\n"
+        "In 0: a combiner's symbols. In 1: its output 4. Out: one float per bit.")
+        .def(py::init([](value net, value user) {
+                 return llr_demapper::make(to_network(net), to_whole("user", user));
+             }),
+             "network"_a,
+             "user"_a = 0);
+}
+
 } // namespace
 
 void bind_blocks(py::module_& module)
@@ -203,15 +246,28 @@ void bind_blocks(py::module_& module)
     bind_transmit_side(module);
     bind_combiners(module);
     bind_meter(module);
+    bind_bit_blocks(module);
 
     block_class<channel_estimator>(
         module,
         "channel_estimator",
-        "MMSE channel estimates from the pilots of each block.\n\n"
+        "MMSE channel estimates from the pilots, then `refine` rounds on the data "
+        "too.\n\n"
         "In: A wide (tau_c per block). Out 0: the data samples. Out 1: channel state,\n"
         "K rows of estimates, then N of Z. Out 2: each user's error covariance.")
-        .def(py::init([](value net) { return channel_estimator::make(to_network(net)); }),
-             "network"_a);
+        .def(py::init([](value net, value refine) {
+                 return channel_estimator::make(to_network(net),
+                                                to_whole("refine", refine));
+             }),
+             "network"_a,
+             "refine"_a = 0)
+        .def(
+            "set_refine",
+            [](channel_estimator& self, value refine) {
+                self.set_refine(to_whole("refine", refine));
+            },
+            "refine"_a)
+        .def("refine", &channel_estimator::refine);
 
     block_class<user_select, gr::sync_block>(
         module,

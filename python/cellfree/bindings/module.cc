@@ -121,5 +121,6 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_network(module);
     bind_receivers(module);
     bind_kernels(module);
+    bind_meters(module);
     bind_blocks(module);
 }

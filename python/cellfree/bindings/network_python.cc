@@ -22,7 +22,7 @@ void read_field(const py::dict& fields, const char* key, std::vector<T>& out)
 network_spec to_spec(const dimensions& size, value modulation, const py::dict& arrays)
 {
     network_spec spec(size);
-    spec.modulation = to_text("modulation", modulation);
+    spec.modulation = modulation.cast<std::vector<std::string>>();
     if (const py::object error = arrays.attr("get")("estimate_error_db");
         !error.is_none())
         spec.estimate_error_db = to_real("estimate_error_db", error);
@@ -108,6 +108,12 @@ void bind_network(py::module_& module)
 {
     bind_dimensions(module);
     module.def("modulation_names", &kernel::modulation_names);
+    module.def("constellation_points", [](const std::vector<std::string>& modulation) {
+        std::vector<array<kernel::cfloat>> points;
+        for (const auto& qam : kernel::make_constellations(modulation))
+            points.emplace_back(qam.points().size(), qam.points().data());
+        return points;
+    });
 
     network_class type(module, "NetworkBase");
     type.def(py::init(
@@ -121,7 +127,7 @@ void bind_network(py::module_& module)
         .def_property_readonly(
             "estimate_error_db",
             [](const network& net) { return net.spec().estimate_error_db; })
-        .def_property_readonly("modulation",
+        .def_property_readonly("modulations",
                                [](const network& net) { return net.spec().modulation; })
         .def_property_readonly(
             "pilots",
@@ -130,14 +136,7 @@ void bind_network(py::module_& module)
                 return read_only(
                     self, pilots.data, pilots.rows * pilots.cols, pilots.cols);
             },
-            "[tau_p, user], before the powers are applied.")
-        .def_property_readonly(
-            "constellation",
-            [](value self) {
-                const auto& points = self.cast<const network&>().constellation();
-                return read_only(self, points.data(), points.size());
-            },
-            "The points by bit pattern; None for Gaussian symbols.");
+            "[tau_p, user], before the powers are applied.");
 
     const auto bind_size = [&](const char* name, auto size) {
         type.def_property_readonly(

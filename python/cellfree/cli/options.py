@@ -11,6 +11,7 @@ from ..custom import load_plugin
 from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS
 from ..literals import parse_literal, parse_value, split_assignments
+from ..modulation import describe_modulation
 from ..receivers import ReceiverSpec
 from ..scenario import PRESETS, Scenario, load_scenario
 
@@ -39,7 +40,7 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="SPEC",
         help=f"NAME[:key=value,...], once per receiver. Names and keys: {receivers}. "
-        f"Default: {', '.join(DEFAULT_RECEIVERS)}",
+        f"All take refine. Default: {', '.join(DEFAULT_RECEIVERS)}",
     )
     parser.add_argument(
         "--plugin",
@@ -89,9 +90,8 @@ class LinkOptions:
         return cls(args.scenario, scenario, receivers, natural_option("--seed", args.seed))
 
     def specs(self) -> list[ReceiverSpec]:
-        size = self.scenario.size
-        size.require_memory_for(len(self.receivers))
-        return [ReceiverSpec.parse(text, size) for text in self.receivers]
+        self.scenario.size.require_memory_for(len(self.receivers))
+        return [ReceiverSpec.parse(text, self.scenario) for text in self.receivers]
 
     def title(self, varied: Collection[str] = ()) -> str:
         scenario = self.scenario
@@ -101,7 +101,7 @@ class LinkOptions:
             "users": f"{scenario.users} users",
             "tau_c": f"tau_c {scenario.tau_c}",
             "tau_p": f"tau_p {tau_p}",
-            "modulation": scenario.modulation,
+            "modulation": describe_modulation(scenario.modulation),
             "seed": f"seed {self.seed}",
         }
         if scenario.estimate_error_db is not None:

@@ -37,6 +37,27 @@ def describe_adaptation(report: dict[str, Any]) -> str:
     )
 
 
+def error_table(
+    rows: Sequence[tuple[list[str], dict[str, Any] | None]], labels: list[str]
+) -> list[str]:
+    """Lines for the receivers that carry bits, from each one's labels and error figures."""
+    lines = [
+        [
+            *names,
+            f"{e['ber']:.2e}",
+            f"{e['bit_errors']:,} of {e['bits']:,}",
+            f"{e['implied_ber']:.2e}",
+            f"{e['ser']:.2e}",
+            f"{e['evm']:.1%}",
+            number(e["llr_rate"]),
+        ]
+        for names, e in rows
+        if e and e["bits"]
+    ]
+    header = [*labels, "BER", "bit errors", "LLRs imply", "SER", "EVM", "LLR rate"]
+    return ["", *table([header, *lines], left=len(labels))] if lines else []
+
+
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """Lines with the first `left` columns aligned left and the others right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

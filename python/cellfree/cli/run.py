@@ -14,7 +14,16 @@ from ..experiment.link import Link
 from ..receivers import KINDS
 from .live import LiveMeters
 from .options import LinkOptions, add_link_arguments, natural_option
-from .output import IDEAL_FOOTNOTE, INTERRUPTED, describe_adaptation, number, say, table, write_json
+from .output import (
+    IDEAL_FOOTNOTE,
+    INTERRUPTED,
+    describe_adaptation,
+    error_table,
+    number,
+    say,
+    table,
+    write_json,
+)
 
 REFRESH_S = 0.1
 DRAIN_S = 2.0
@@ -107,4 +116,5 @@ def _closing_table(report: dict[str, Any]) -> list[str]:
             footnotes.append(f"{receiver['spec']}: {bad:,} unusable blocks count with SE 0.")
     stopped = ", stopped by request" if report["interrupted"] else ""
     speed = f"{report['blocks']:,} blocks at {report['blocks_per_second']:,.1f} blocks/s{stopped}"
-    return [*table(rows), "", *footnotes, speed]
+    errors = [([receiver["spec"]], receiver["errors"]) for receiver in report["receivers"]]
+    return [*table(rows), *error_table(errors, ["receiver"]), "", *footnotes, speed]

@@ -5,9 +5,10 @@ import argparse
 import re
 from typing import Any, TextIO
 
+from .. import cellfree_python as native
 from ..experiment.sweep import Plan, run_sweep
 from ..experiment.sweep.engine import DEFAULT_BLOCKS, DEFAULT_DROPS
-from ..literals import parse_value, split_assignments
+from ..literals import parse_literal, parse_value, split_assignments
 from ..receivers import KINDS
 from ..scenario import Scenario
 from .options import (
@@ -17,7 +18,16 @@ from .options import (
     cluster_from,
     natural_option,
 )
-from .output import IDEAL_FOOTNOTE, INTERRUPTED, describe_adaptation, number, say, table, write_json
+from .output import (
+    IDEAL_FOOTNOTE,
+    INTERRUPTED,
+    describe_adaptation,
+    error_table,
+    number,
+    say,
+    table,
+    write_json,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,6 +39,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--blocks", default=str(DEFAULT_BLOCKS), metavar="N", help="per drop; default: %(default)s"
     )
+    parser.add_argument(
+        "--errors", metavar="N", help="end a drop once every receiver has N bit errors"
+    )
+    parser.add_argument("--seconds", metavar="T", help="end a drop after this time")
     parser.add_argument(
         "--vary",
         action="append",
@@ -50,6 +64,10 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         natural_option("--blocks", args.blocks),
         options.seed,
         {key: _values(key, text) for key, text in split_assignments(args.vary).items()},
+        None if args.errors is None else natural_option("--errors", args.errors),
+        None
+        if args.seconds is None
+        else native.real_number("--seconds", parse_literal(args.seconds)),
     )
     with cluster_from(args) as cluster:
         result = run_sweep(plan, cluster, args.out, "sweep")
@@ -65,7 +83,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         report = {"receivers": summary, "drops": plan.drops, "blocks": plan.blocks, **progress}
         write_json(report | {"notes": notes, **options.provenance()}, out)
     else:
-        title = f"{options.title(plan.vary)}; {plan.drops:,} drops of {plan.blocks:,} blocks"
+        up_to = "up to " if plan.length.errors or plan.length.seconds else ""
+        title = f"{options.title(plan.vary)}; {plan.drops:,} drops of {up_to}{plan.blocks:,} blocks"
         print(title, "", *_table(summary, plan), sep="\n", file=out)
     return INTERRUPTED if result.interrupted else 0
 
@@ -99,4 +118,10 @@ def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
             footnotes.append(f"{entry['receiver']}{where}: only {entry['drops']:,} drops finished.")
     if any(entry["sum_se"]["ideal"] is not None for entry in summary):
         footnotes.insert(1, IDEAL_FOOTNOTE)
-    return [*table(rows, left=len(plan.vary) + 2), "", *footnotes]
+    errors = [([*map(str, e["vary"].values()), e["receiver"]], e["errors"]) for e in summary]
+    return [
+        *table(rows, left=len(plan.vary) + 2),
+        *error_table(errors, [*plan.vary, "receiver"]),
+        "",
+        *footnotes,
+    ]

@@ -14,6 +14,7 @@ from ..network import Network
 BATCH_BLOCKS = 32
 BATCH_BYTES = 64 << 20
 LEAST_CALLS = 3
+ROUNDS = 4
 
 
 def time_stages(
@@ -38,13 +39,23 @@ def time_stages(
     symbols = Receiver(network, "mf").process(frames).symbols
     jobs["meter"] = lambda: measure(network, symbols, data)
 
-    rows = []
-    for stage, job in jobs.items():
-        times_us = [1e6 * call_s / blocks for call_s in _time_calls(job, seconds)]
-        rows.append(
-            {"stage": stage, "best_us": min(times_us), "median_us": statistics.median(times_us)}
+    rows = [{"stage": stage, **_per_block(job, blocks, seconds)} for stage, job in jobs.items()]
+    if network.estimate_error_db is None:
+        plain, refining = Receiver(network, "mf"), Receiver(network, f"mf:refine={ROUNDS}")
+        before, after = (
+            _per_block(functools.partial(receiver.process, frames), blocks, seconds)
+            for receiver in (plain, refining)
         )
+        if not refining.counts["unrefined_blocks"]:
+            rows.append(
+                {"stage": "refine, per round"} | {k: (after[k] - before[k]) / ROUNDS for k in after}
+            )
     return rows
+
+
+def _per_block(job: Callable[[], object], blocks: int, seconds: float) -> dict[str, Any]:
+    times_us = [1e6 * call_s / blocks for call_s in _time_calls(job, seconds)]
+    return {"best_us": min(times_us), "median_us": statistics.median(times_us)}
 
 
 def _time_calls(job: Callable[[], object], seconds: float) -> list[float]:

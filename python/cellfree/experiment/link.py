@@ -1,10 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole uplink as one flowgraph, with several receivers on the same frames."""
 
+import dataclasses
 import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from gnuradio import blocks as stock
 from gnuradio import gr
@@ -17,13 +19,20 @@ from .report import Report, notices, receiver_report
 
 
 class Branch:
-    """One receiver and its meter."""
+    """One receiver and its meters."""
 
-    def __init__(self, network: Network, spec: ReceiverSpec) -> None:
+    def __init__(
+        self, network: Network, spec: ReceiverSpec, estimator: native.channel_estimator
+    ) -> None:
         self.spec = spec
-        self.combiner = combiner(network, spec)
+        self.combiner = combiner(network, dataclasses.replace(spec, refine=0))
+        self.estimator = estimator
         self._kinds = spec.kinds(network)
         self.meter = native.link_meter(network)
+        self.error_meter = native.error_meter(network) if spec.carries_bits(network) else None
+
+    def errors(self) -> dict[str, Any] | None:
+        return self.error_meter.totals() if self.error_meter else None
 
     def figures(self, kind: str) -> native.Figures | None:
         return self.meter.average(kind) if kind in self._kinds else None
@@ -34,18 +43,24 @@ class Branch:
     def counts(self) -> dict[str, int]:
         combined = self.combiner.counts()
         own = ("diverged_blocks", "unreached_blocks")
-        return self.meter.counts() | {event: combined[event] for event in own}
+        unrefined = {"unrefined_blocks": self.estimator.counts()["unrefined_blocks"]}
+        return self.meter.counts() | {event: combined[event] for event in own} | unrefined
 
     def report(self) -> Report:
         """The averages so far."""
         figures = {kind: self.figures(kind) for kind in self._kinds}
         return receiver_report(
-            self.spec, figures, self.meter.aps_selected(), self.counts(), self.combiner.adaptation()
+            self.spec,
+            figures,
+            self.meter.aps_selected(),
+            self.counts(),
+            self.combiner.adaptation(),
+            self.errors(),
         )
 
 
 class Link:
-    """Source, emulator and estimator, then a `Branch` per receiver.
+    """Source and emulator, then a `Branch` per receiver. Equal `refine` shares an estimator.
 
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
@@ -56,25 +71,32 @@ class Link:
         network.size.require_memory_for(len(receivers))
         self.source = native.user_source(network, seed=seed, blocks=blocks)
         emulator = native.channel_emulator(network, seed=seed)
-        estimator = native.channel_estimator(network)
-        self.branches = [Branch(network, spec) for spec in receivers]
-        self.blocks: list[native.framed_block] = [self.source, emulator, estimator]
+        rounds = sorted({spec.refine for spec in receivers})
+        estimators = {count: native.channel_estimator(network, count) for count in rounds}
+        self.branches = [Branch(network, spec, estimators[spec.refine]) for spec in receivers]
+        self.blocks: list[native.framed_block] = [self.source, emulator, *estimators.values()]
 
         self._flowgraph = gr.top_block("cellfree")
         connect = self._flowgraph.connect
-        connect(self.source, emulator, estimator)
-        state: tuple[native.framed_block, int] = estimator, 1
-        if network.estimate_error_db is not None:
+        connect(self.source, emulator)
+        for estimator in estimators.values():
+            connect(emulator, estimator)
+        given_state = network.estimate_error_db is not None
+        if given_state:
             connect((emulator, 1), stock.null_sink(gr.sizeof_gr_complex * network.antennas))
-            state = emulator, 2
         for branch in self.branches:
             self.blocks += [branch.combiner, branch.meter]
-            connect(estimator, branch.combiner)
-            connect(state, (branch.combiner, 1))
+            connect(branch.estimator, branch.combiner)
+            connect((emulator, 2) if given_state else (branch.estimator, 1), (branch.combiner, 1))
             connect(branch.combiner, branch.meter)
             connect((self.source, 1), (branch.meter, 1))
             for port in range(1, 4):
                 connect((branch.combiner, port), (branch.meter, port + 1))
+            if branch.error_meter:
+                self.blocks.append(branch.error_meter)
+                inputs = [(branch.combiner, 0), (self.source, 1), (branch.combiner, 4)]
+                for port, source in enumerate(inputs):
+                    connect(source, (branch.error_meter, port))
         for block in self.blocks:
             block.set_log_level("off")
 

@@ -16,14 +16,16 @@ def receiver_report(
     aps_selected: float | None,
     counts: Mapping[str, int],
     adaptation: dict[str, Any] | None,
+    errors: dict[str, Any] | None,
 ) -> Report:
     means = {kind: figures.get(kind) for kind in KINDS}
     return {
         "spec": spec.text,
-        "settings": spec.settings,
+        "settings": spec.all_settings,
         "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
         "aps_selected": aps_selected,
-        "ber": None,
+        "ber": errors and errors["ber"],
+        "errors": errors,
         "user_se": {kind: mean and mean.user_se.tolist() for kind, mean in means.items()},
         "user_sinr_db": {kind: mean and mean.sinr_db.tolist() for kind, mean in means.items()},
         "adaptation": adaptation,

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import cellfree_python as native
 from ..checks import refusal, unknown
+from ..modulation import checked_modulation
 from ..network import Network
 from . import pilots
 from .geometry import Area
@@ -33,7 +34,6 @@ _RANGES = {
 _CHOICES = {
     "ap_layout": ["grid", "random"],
     "pilot_rule": ["cells", "greedy", "random"],
-    "modulation": native.modulation_names(),
 }
 
 
@@ -64,7 +64,7 @@ class Scenario:
     """If set, every link has this SNR: i.i.d. Rayleigh fading, whatever the distances."""
     estimate_error_db: float | None = None
     """If set, runs and sweeps give receivers the true channel plus this error, not estimates."""
-    modulation: str = "gaussian"
+    modulation: str | Sequence[str] = "gaussian"
     blocks_per_slot: int = 1
 
     def __post_init__(self) -> None:
@@ -74,10 +74,10 @@ class Scenario:
         if self.antennas_per_ap != 1:
             allowed = "1: only single-antenna APs are supported"
             raise refusal("antennas_per_ap", self.antennas_per_ap, allowed)
-        for key in ("power_mw", "pilot_power_mw"):
-            powers = getattr(self, key)
-            if isinstance(powers, tuple) and len(powers) != users:
-                raise ValueError(f"{key} has {len(powers)} values: must be one, or users = {users}")
+        for key in ("power_mw", "pilot_power_mw", "modulation"):
+            values = getattr(self, key)
+            if isinstance(values, tuple) and len(values) != users:
+                raise ValueError(f"{key} has {len(values)} values: must be one, or users = {users}")
 
     @classmethod
     def keys(cls) -> list[str]:
@@ -181,6 +181,8 @@ def checked_setting(key: str, value: Any) -> Any:
         if not isinstance(value, str) or value not in _CHOICES[key]:
             raise refusal(key, value, f"one of {', '.join(_CHOICES[key])}")
         return value
+    if key == "modulation":
+        return checked_modulation(value)
     if key == "wrap_around":
         if not isinstance(value, bool | np.bool_):
             raise refusal(key, value, "true or false")

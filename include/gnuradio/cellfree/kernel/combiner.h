@@ -12,12 +12,26 @@ namespace gr::cellfree::kernel {
 //! Below this predicted SINR a user is unheard: its symbols and its SINR are 0.
 constexpr double unheard_sinr = 1e-20;
 
-//! Where a combiner writes one block. No pointer may be null.
+//! 1 / SINR, but always finite.
+inline float error_variance(float sinr)
+{
+    return 1 / std::max<double>(sinr, unheard_sinr);
+}
+
+struct combiner_input {
+    const cfloat* samples; //!< [tau_c - tau_p, antenna]
+    const cfloat* state;   //!< [user + N, antenna]
+    //! [user], or null: what a refined estimate's mixing of users adds to 1 / SINR.
+    const float* mixing = nullptr;
+};
+
+//! Where a combiner writes one block.
 struct combiner_output {
-    cfloat* symbols;   //!< [tau_c - tau_p, user], unit gain
-    float* predicted;  //!< [user], linear SINR
-    float* ideal;      //!< [user], linear SINR
-    uint8_t* selected; //!< [user, ap]
+    cfloat* symbols;           //!< [tau_c - tau_p, user], unit gain
+    float* predicted;          //!< [user], linear SINR
+    float* ideal;              //!< [user], linear SINR
+    uint8_t* selected;         //!< [user, ap]
+    float* variance = nullptr; //!< [tau_c - tau_p, user], or null: each symbol's error
 };
 
 //! What an adaptive combiner has chosen, and what that has cost since it began.
@@ -36,9 +50,8 @@ class CELLFREE_API combiner
 public:
     virtual ~combiner() = default;
 
-    //! samples [tau_c - tau_p, antenna], state [user + N, antenna]. Output is finite.
-    virtual outcome combine(const cfloat* samples,
-                            const cfloat* state,
+    //! The output is always finite.
+    virtual outcome combine(const combiner_input& in,
                             const combiner_settings& settings,
                             const combiner_output& out) = 0;
 
@@ -46,9 +59,9 @@ public:
     virtual const adaptation_report* adaptation() const { return nullptr; }
 };
 
-//! Each symbol's error variance, [tau_c - tau_p, user]: 1 / SINR, but always finite.
+//! A linear receiver's variance [tau_c - tau_p, user], from its predicted SINR.
 CELLFREE_API void
-error_variances(const dimensions& size, const float* predicted, float* variance);
+error_variances(size_t symbols, size_t users, const float* predicted, float* variance);
 
 //! What a receiver's figures stand for.
 enum class receiver_class {

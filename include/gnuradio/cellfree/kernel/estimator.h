@@ -1,28 +1,42 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/cellfree/kernel/events.h>
 #include <gnuradio/cellfree/kernel/network.h>
 
 namespace gr::cellfree::kernel {
 
-//! MMSE channel estimation from pilots that users may share.
+constexpr int64_t max_refine = 1000;
+
+struct estimator_output {
+    cfloat* state;            //!< [user + N, antenna]
+    cfloat* error_covariance; //!< [user * N, antenna], or null
+    float* mixing;            //!< [user], for combiner_input; 0 without refinement
+};
+
+class refiner;
+
+//! MMSE channel estimation from pilots that users may share, then from the data too.
 class CELLFREE_API estimator
 {
 public:
-    explicit estimator(const network& net);
+    explicit estimator(network::sptr net);
+    ~estimator();
 
     /*!
-     * received [tau_c, antenna] to state [user + N, antenna] and, unless it is null,
-     * error_covariance [user * N, antenna].
-     * Returns false for an unusable block, which is treated as if no AP were present.
+     * received is [tau_c, antenna]. An unusable block is treated as if no AP were
+     * present. The first call with `refine` rounds allocates their scratch memory.
      */
-    bool estimate(const cfloat* received, cfloat* state, cfloat* error_covariance);
+    outcome estimate(const cfloat* received, size_t refine, const estimator_output& out);
 
 private:
+    bool from_pilots(const cfloat* received, cfloat* state, cfloat* error_covariance);
     using user_groups = std::vector<std::vector<size_t>>;
     estimator(const network& net, const user_groups& sharing);
     void mark_absent(size_t antenna, cfloat* state, cfloat* error_covariance) const;
 
+    network::sptr d_network;
+    std::unique_ptr<refiner> d_refiner;
     dimensions d_size;
     std::vector<size_t> d_group;  // [user]: its column of d_pilots
     matrix<cdouble> d_pilots;     // [tau_p, pilot in use]

@@ -12,6 +12,7 @@ enum class event {
     bad,
     diverged,
     unreached,
+    unrefined,
     mismatched,
     missing,
     partial,
@@ -28,7 +29,7 @@ struct event_text {
 };
 
 //! In the order of `event`.
-inline constexpr std::array<event_text, 8> event_texts{ {
+inline constexpr std::array<event_text, 9> event_texts{ {
     { "bad_blocks",
       "a coherence block is unusable (NaN, infinity, values above 1e15, only zeros, a "
       "variance that is not positive, or no user heard); such blocks carry nothing and "
@@ -38,6 +39,11 @@ inline constexpr std::array<event_text, 8> event_texts{ {
       "schedule=serial always converges" },
     { "unreached_blocks",
       "the target SINR is out of reach; JAPSIC uses all APs and max_stages meanwhile" },
+    { "unrefined_blocks",
+      "refinement cannot help here (it needs more data symbols per block than users, and "
+      "25 if they are Gaussian); "
+      "the "
+      "estimate stays pilot-only" },
     { "mismatched_blocks",
       "the input does not begin with this network's pilots; check that all blocks have "
       "the same network" },

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/kernel/dimensions.h>
-#include <gnuradio/cellfree/kernel/matrix.h>
+#include <gnuradio/cellfree/kernel/modulation.h>
 
 #include <memory>
 #include <optional>
@@ -26,7 +26,8 @@ struct network_spec {
     std::vector<double> power_mw;       //!< [user]
     std::vector<double> pilot_power_mw; //!< [user]
     std::vector<cfloat> pilots;         //!< [tau_p, user], only without gains
-    std::string modulation = "gaussian";
+    //! One name for all, or one per user. "gaussian" does not mix with constellations.
+    std::vector<std::string> modulation{ "gaussian" };
     //! For the error model g + c: the variance of c relative to each link's gain.
     std::optional<double> estimate_error_db;
     std::vector<double> ap_xyz_m;   //!< [ap, 3], optional
@@ -49,18 +50,27 @@ public:
     double gain(size_t ap, size_t user) const;
     //! [tau_p, user]. With gains, the DFT columns that pilot_index names.
     view<const cfloat> pilots() const;
-    //! Points by bit pattern; empty for Gaussian symbols.
-    const std::vector<cfloat>& constellation() const { return d_constellation; }
+    //! False for Gaussian symbols.
+    bool has_qam() const { return !d_qam.empty(); }
+    const constellation& qam(size_t user) const
+    {
+        return d_qam[d_qam.size() > 1 ? user : 0];
+    }
 
     // Each of these throws std::invalid_argument.
     void require_gains(const std::string& who) const;
+    void require_qam(const std::string& who) const;
     void require_single_antenna(const std::string& who) const;
     void require_replaceable_by(const network& next) const;
 
 private:
     network_spec d_spec;
     std::vector<cfloat> d_dft_pilots;
-    std::vector<cfloat> d_constellation;
+    std::vector<constellation> d_qam;
 };
+
+//! The constellations of a network_spec's modulation; throws std::invalid_argument.
+CELLFREE_API std::vector<constellation>
+make_constellations(const std::vector<std::string>& modulation);
 
 } // namespace gr::cellfree::kernel

@@ -25,6 +25,7 @@ struct CELLFREE_API combiner_settings {
     std::optional<double> theta;
     size_t stages = 0;
     bool parallel = false;
+    bool soft = false; //!< decisions=soft
 
     //! Unless off, the combiner picks the stages and this rule's value itself.
     adapt_rule adapt = adapt_rule::off;

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a worker does: all receivers of one case, on the same frames of one drop."""
 
+import math
 import time
 import warnings
 from collections import Counter
@@ -16,7 +17,7 @@ from ...meter import measure
 from ...network import Network
 from ...receivers import ReceiverSpec
 from ..report import Report, receiver_report
-from .plan import Case
+from .plan import Case, Length
 
 CHUNK_BYTES = 2 << 20
 Samples = NDArray[np.complex64]
@@ -31,6 +32,7 @@ class _Run:
         self._tallies = {kind: native.Tally(network.size, kind) for kind in self._receiver.kinds}
         self._counts: Counter[str] = Counter()
         self._links = 0
+        self.errors = native.ErrorCounter(network.size) if spec.carries_bits(network) else None
 
     def add(self, data: Samples, frames: Samples, state: Samples | None) -> None:
         result = self._receiver.process(frames, state)
@@ -43,6 +45,8 @@ class _Run:
                 sinr["measured"] = measured
         for kind in self._tallies.keys() & sinr.keys():
             self._tallies[kind].add(sinr[kind])
+        if self.errors:
+            self.errors.add(self._receiver.network, result.symbols, data, result.variance)
         self._links += np.count_nonzero(result.selected)
         self._counts["blocks"] += len(data)
 
@@ -54,6 +58,7 @@ class _Run:
             self._links / (self._counts["blocks"] * self._receiver.network.users),
             self._counts + self._receiver.counts,
             self._receiver.adaptation(),
+            self.errors.of_all() if self.errors else None,
         )
 
 
@@ -71,23 +76,36 @@ def _chunks(
         yield data, channel.transmit(data), state
 
 
-def evaluate_drop(case: Case, seed: int, blocks: int) -> dict[str, Report]:
+def evaluate_drop(case: Case, seed: int, length: Length) -> dict[str, Report]:
+    deadline = time.monotonic() + (length.seconds or math.inf)
+    stopped_by = "blocks"
     network = case.scenario.drop(seed)
     runs = {text: _Run(network, spec) for text, spec in case.receivers.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LinkWarning)  # The reports carry the counts.
-        for chunk in _chunks(network, seed, blocks):
+        for chunk in _chunks(network, seed, length.blocks):
             for run in runs.values():
                 run.add(*chunk)
-    return {text: run.report() for text, run in runs.items()}
+            counters = [run.errors for run in runs.values() if run.errors]
+            if (
+                length.errors
+                and counters
+                and all(c.of_all()["bit_errors"] >= length.errors for c in counters)
+            ):
+                stopped_by = "errors"
+                break
+            if time.monotonic() > deadline:
+                stopped_by = "seconds"
+                break
+    return {text: run.report() | {"stopped_by": stopped_by} for text, run in runs.items()}
 
 
 def evaluate_drops(
-    case: Case, seeds: list[int], blocks: int, version: str
+    case: Case, seeds: list[int], length: Length, version: str
 ) -> tuple[list[dict[str, Report]], float]:
     """Each drop's reports, and the seconds that one drop took."""
     if version != native.version:
         raise RuntimeError(f"a worker has gr-cellfree {native.version}, and this sweep {version}")
     start = time.perf_counter()
-    reports = [evaluate_drop(case, seed, blocks) for seed in seeds]
+    reports = [evaluate_drop(case, seed, length) for seed in seeds]
     return reports, (time.perf_counter() - start) / len(seeds)

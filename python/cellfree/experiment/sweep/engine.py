@@ -18,7 +18,7 @@ from ..report import Report
 from .cluster import Cluster
 from .drop import evaluate_drop, evaluate_drops
 from .folder import Folder
-from .plan import Case, Plan
+from .plan import Case, Length, Plan
 from .result import SweepResult
 
 DEFAULT_RECEIVERS = ("mf", "mmse", "japsic")
@@ -37,6 +37,8 @@ def sweep(
     blocks: int = DEFAULT_BLOCKS,
     seed: int = 0,
     vary: Mapping[str, Iterable[Any]] | None = None,
+    errors: int | None = None,
+    seconds: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -50,6 +52,8 @@ def sweep(
         drops: Networks per point.
         blocks: Coherence blocks per drop.
         vary: Values by scenario or receiver key, such as {"users": [20, 40], "mu": [10, 50]}.
+        errors: End a drop early once every receiver has this many bit errors.
+        seconds: End a drop early after this time; the results then depend on the machine.
         workers: Local processes; by default one per core.
         scheduler: The address of a Dask scheduler to use instead.
         out: A folder for tables and plots. The same call again resumes from it.
@@ -57,7 +61,7 @@ def sweep(
 
     Ctrl-C raises KeyboardInterrupt as usual; `out` keeps the finished drops.
     """
-    plan = Plan(scenario, receivers, drops, blocks, seed, vary)
+    plan = Plan(scenario, receivers, drops, blocks, seed, vary, errors, seconds)
     with Cluster(workers, scheduler) as cluster:
         result = run_sweep(plan, cluster, out, "sweep" if progress else None)
     if result.interrupted:
@@ -124,7 +128,7 @@ def _probe_registered_receivers(plan: Plan) -> dict[str, float]:
             if spec.weights and text not in probes
         }
         if new:
-            reports = evaluate_drop(Case(case.scenario, new), plan.drop_seed(0), blocks=1)
+            reports = evaluate_drop(Case(case.scenario, new), plan.drop_seed(0), Length(blocks=1))
             probes |= {text: report["sum_se"]["predicted"] for text, report in reports.items()}
     return probes
 
@@ -151,7 +155,7 @@ def _compute(
             left -= count
             seeds = [plan.drop_seed(drop) for drop in drops]
             future = cluster.submit(
-                _unpack_and_evaluate, packed[case], seeds, plan.blocks, native.version
+                _unpack_and_evaluate, packed[case], seeds, plan.length, native.version
             )
             running[future] = case, drops
             future.add_done_callback(finished.put)

@@ -17,8 +17,8 @@ from .plan import Plan
 FORMAT = "cellfree-sweep"
 FORMAT_VERSION = 1
 SETTINGS, JOURNAL = "settings.json", "drops.jsonl"
-TABLES = ("summary", "drops", "users")
-PLOTS = ("sum_se_cdf", "user_se_cdf", "sum_se_curves", "user_se_curves")
+TABLES = ("summary", "drops", "users", "errors")
+PLOTS = ("sum_se_cdf", "user_se_cdf", "sum_se_curves", "user_se_curves", "ber_curves")
 OUR_FILES = [
     JOURNAL,
     *(f"{name}.csv" for name in TABLES),
@@ -131,7 +131,8 @@ class Folder:
             if (theirs["format"], theirs["format_version"]) != (FORMAT, FORMAT_VERSION):
                 return f"its format is {theirs['format']} {theirs['format_version']}"
             pairs = {
-                key: (theirs[key], ours[key]) for key in ("receivers", "vary", "blocks", "seed")
+                key: (theirs[key], ours[key])
+                for key in ("receivers", "vary", "blocks", "errors", "seconds", "seed")
             }
             # Through Scenario, keys that were added since take their defaults.
             stored = Scenario(**{k: v for k, v in theirs["scenario"].items() if k != "version"})

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a sweep computes: its points, their receivers, and each drop's seed."""
 
+import dataclasses
 import itertools
 import math
 import os
@@ -12,6 +13,7 @@ import numpy as np
 
 from ... import cellfree_python as native
 from ...checks import count_in, refusal, unknown
+from ...modulation import gaussian
 from ...receivers import ReceiverSpec, receiver_keys, split_spec
 from ...scenario import Scenario, load_scenario
 
@@ -26,6 +28,16 @@ class Case:
 
     scenario: Scenario
     receivers: dict[str, ReceiverSpec]
+
+
+@dataclass(frozen=True)
+class Length:
+    """A drop runs until the first of these."""
+
+    blocks: int
+    errors: int | None = None
+    """Bit errors, at every receiver that carries bits."""
+    seconds: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,8 @@ class Plan:
         blocks: int,
         seed: int,
         vary: Mapping[str, Iterable[Any]] | None = None,
+        errors: int | None = None,
+        seconds: float | None = None,
     ) -> None:
         self.scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
         self.receivers = _distinct(
@@ -55,6 +69,13 @@ class Plan:
         )
         self.drops = count_in("drops", drops, 1, MAX_DROPS)
         self.blocks = count_in("blocks", blocks, 1, 10**12)
+        if seconds is not None and native.real_number("seconds", seconds) <= 0:
+            raise refusal("seconds", seconds, "above 0")
+        self.length = Length(
+            self.blocks,
+            None if errors is None else count_in("errors", errors, 1, 10**12),
+            None if seconds is None else float(seconds),
+        )
         self.seed = native.natural_number("seed", seed)
         if not isinstance(vary, Mapping | None):
             raise refusal("vary", vary, "a dict such as {'users': [10, 20]}")
@@ -67,6 +88,10 @@ class Plan:
             self._add_point(dict(zip(self.vary, values, strict=True)))
             for values in itertools.product(*self.vary.values())
         ]
+        if errors is not None and any(gaussian(case.scenario.modulation) for case in self.cases):
+            raise refusal(
+                "modulation", "gaussian", "a constellation, such as qpsk, to stop on errors"
+            )
         results = sum(len(case.receivers) * (case.scenario.users + 8) for case in self.cases)
         native.require_memory(
             float(results * self.drops * _BYTES_PER_USER_RESULT), f"keeping drops = {self.drops}"
@@ -83,7 +108,7 @@ class Plan:
             "receivers": self.receivers,
             "vary": [[key, values] for key, values in self.vary.items()],
             "drops": self.drops,
-            "blocks": self.blocks,
+            **dataclasses.asdict(self.length),
             "seed": self.seed,
         }
 
@@ -108,7 +133,7 @@ class Plan:
         settings = {key: value for key, value in values.items() if key not in scenario_keys}
         specs = [_with_settings(text, settings) for text in self.receivers]
         receivers = self.cases[number].receivers
-        receivers.update({spec: ReceiverSpec.parse(spec, scenario.size) for spec in specs})
+        receivers.update({spec: ReceiverSpec.parse(spec, scenario) for spec in specs})
         scenario.size.require_memory_for(len(receivers))
         return Point(values, number, specs)
 

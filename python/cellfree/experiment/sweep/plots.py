@@ -18,6 +18,7 @@ LABELS = {
     "user_se": "SE per user (bit/s/Hz)",
     "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
     "user_se_median": "Median user SE (bit/s/Hz)",
+    "ber": "Bit error rate",
 }
 
 
@@ -29,6 +30,8 @@ def plot_sweep(series: list[Series], vary: Mapping[str, list[Any]], folder: Path
         plotting.save(_curves(series, key, ["sum_se"]), folder / "sum_se_curves")
         quantiles = ["user_se_p5", "user_se_median"]
         plotting.save(_curves(series, key, quantiles), folder / "user_se_curves")
+        if any(one.errors() for one in series):
+            plotting.save(_curves(series, key, ["ber"]), folder / "ber_curves")
 
 
 def _describe(values: Mapping[str, Any]) -> str:
@@ -56,6 +59,12 @@ def _distributions(series: list[Series], name: str) -> Any:
     return figure
 
 
+def _figures(series: Series, kind: str, names: list[str]) -> dict[str, Any] | None:
+    if names == ["ber"]:
+        return series.errors() if kind == "measured" else None
+    return series.statistics(kind) if kind in series.kinds else None
+
+
 def _curves(series: list[Series], key: str, names: list[str]) -> Any:
     by_label: dict[str, dict[str, Series]] = {}
     for one in series:
@@ -73,14 +82,14 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
     styles = {label: plotting.look(i) for i, label in enumerate(lines)}
     for label, line in lines.items():
         for kind, line_style in plotting.LINE_STYLES.items():
-            shown = [i for i in np.argsort(x) if kind in line[i].kinds]
-            rows = [line[i].statistics(kind) for i in shown]
+            found = {i: _figures(line[i], kind, names) for i in np.argsort(x)}
+            shown, rows = [i for i in found if found[i]], [row for row in found.values() if row]
             for panel, name in zip(panels, names, strict=True):
                 panel.plot(
                     x[shown], [row[name] for row in rows], linestyle=line_style, **styles[label]
                 )
                 # One band per line: those of its other kinds are about as wide.
-                if kind == line[0].kinds[0] and rows[0][f"{name}_ci95"]:
+                if kind == line[0].kinds[0] and rows and rows[0][f"{name}_ci95"]:
                     low, high = np.transpose([row[f"{name}_ci95"] for row in rows])
                     panel.fill_between(
                         x[shown], low, high, color=styles[label]["color"], alpha=0.12, lw=0
@@ -88,6 +97,8 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
 
     for panel, name in zip(panels, names, strict=True):
         panel.set(xlabel=key, ylabel=LABELS[name])
+        if name == "ber" and any(np.any(line.get_ydata()) for line in panel.lines):
+            panel.set_yscale("log", nonpositive="mask")
         if not numeric:
             panel.set_xticks(x, [plotting.plain(str(value)) for value in values])
         elif x.min() > 0 and x.max() >= 100 * x.min():
@@ -96,5 +107,6 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
             panel.xaxis.get_major_locator().set_params(integer=True)
     if len(series[0].drops) > 1:
         figure.suptitle(f"Bands: 95 % confidence over {len(series[0].drops)} drops", fontsize=9)
-    plotting.add_legend(figure, styles, (kind for one in series for kind in one.kinds))
+    kinds = [kind for one in series for kind in one.kinds if names != ["ber"]]
+    plotting.add_legend(figure, styles, kinds)
     return figure

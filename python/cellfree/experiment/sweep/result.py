@@ -69,19 +69,33 @@ class Series:
         reports = [r["adaptation"] for r in self.drops.values() if r.get("adaptation")]
         return {k: float(np.mean([r[k] for r in reports])) for k in reports[0]} if reports else None
 
+    def errors(self) -> Row | None:
+        """Counts are totals. Rates are means over drops, so that a long drop weighs no more."""
+        reports = [report["errors"] for report in self.drops.values() if report.get("errors")]
+        if not reports:
+            return None
+        columns = {key: np.array([report[key] for report in reports]) for key in reports[0]}
+        row: Row = {
+            k: int(v.sum()) if v.dtype.kind == "i" else float(v.mean()) for k, v in columns.items()
+        }
+        interval = mean_interval(columns["ber"])
+        return row | {"ber_ci95": interval and [max(interval[0], 0.0), interval[1]]}
+
     def summary(self) -> Row:
         """In the form of `cellfree sweep --json`."""
         by_kind = {kind: self.statistics(kind) for kind in self.kinds}
-        names = next(iter(by_kind.values()))
+        names, errors = next(iter(by_kind.values())), self.errors()
         return {
             "spec": self.spec.text,
             "receiver": self.receiver,
             "vary": self.vary,
-            "settings": self.spec.settings,
+            "settings": self.spec.all_settings,
             "drops": len(self.drops),
             **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
             "aps_selected": self.aps_selected,
-            "ber": None,
+            "ber": errors and errors["ber"],
+            "errors": errors,
+            "stopped_by": dict(Counter(report["stopped_by"] for report in self.drops.values())),
             "adaptation": self.adaptation(),
             "counts": dict(self.counts()),
         }
@@ -144,11 +158,12 @@ class SweepResult:
 
     def table(self, name: str = "summary") -> Iterator[Row]:
         """Tidy rows: one per point, receiver and kind in "summary"; per drop in "drops"; and
-        per drop and user in "users". `pandas.DataFrame` takes them as they are.
+        per drop and user in "users". "errors" has one per point and receiver that carries bits.
         """
         if name not in TABLES:
             raise ValueError(f"name = {name!r}: must be one of {', '.join(TABLES)}")
-        rows = {"summary": _summary_rows, "drops": self._drop_rows, "users": _user_rows}[name]
+        tables = [_summary_rows, self._drop_rows, _user_rows, _error_rows]
+        rows = tables[TABLES.index(name)]
         return (
             {**series.vary, "receiver": series.receiver, "kind": kind, **row}
             for series in self.series()
@@ -161,7 +176,8 @@ class SweepResult:
         from .plots import plot_sweep
 
         for name in TABLES:
-            write_csv(Path(folder) / f"{name}.csv", self.table(name))
+            if next(self.table(name), None):
+                write_csv(Path(folder) / f"{name}.csv", self.table(name))
         plot_sweep(self.series(), self.plan.vary, Path(folder))
 
     def _drop_rows(self, series: Series, kind: str) -> Iterator[Row]:
@@ -175,13 +191,22 @@ class SweepResult:
 
 
 def _summary_rows(series: Series, kind: str) -> Iterator[Row]:
+    yield _flat(series, series.statistics(kind) | {"aps_selected": series.aps_selected})
+
+
+def _error_rows(series: Series, kind: str) -> Iterator[Row]:
+    if kind == series.kinds[0] and (errors := series.errors()):
+        yield _flat(series, errors) | {"kind": "measured", "blocks": series.counts()["blocks"]}
+
+
+def _flat(series: Series, figures: Row) -> Row:
     row: Row = {"drops": len(series.drops)}
-    for name, value in series.statistics(kind).items():
+    for name, value in figures.items():
         if name.endswith("_ci95"):
             row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
         else:
             row[name] = value
-    yield row | {"aps_selected": series.aps_selected}
+    return row
 
 
 def _user_rows(series: Series, kind: str) -> Iterator[Row]:

@@ -1,0 +1,45 @@
+id: cellfree_llr_demapper
+label: LLR Demapper
+category: '[Cell-Free]'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: user
+    label: User
+    dtype: int
+    default: '0'
+
+asserts:
+- ${ 0 <= user < network.users }
+- ${ network.modulation != 'gaussian' }
+
+inputs:
+-   label: symbols
+    dtype: complex
+    vlen: ${ network.users }
+-   label: variance
+    dtype: float
+    vlen: ${ network.users }
+
+outputs:
+-   label: llrs
+    dtype: float
+
+templates:
+    imports: from gnuradio import cellfree
+    make: cellfree.llr_demapper(${network}, ${user})
+
+documentation: |-
+    One user's soft bits for the decoders of gr-fec.
+
+    Inputs: symbols and variance, from a combiner.
+    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35.
+
+    User: counts from 0.
+
+file_format: 1

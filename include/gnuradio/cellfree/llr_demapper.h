@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/framed_block.h>
+
+namespace gr::cellfree {
+
+/*!
+ * One user's bit LLRs for gr-fec: positive for 1, the most significant bit first.
+ * In 0: a combiner's symbols. In 1: their error variances.
+ */
+class CELLFREE_API llr_demapper : public framed_block
+{
+public:
+    using sptr = std::shared_ptr<llr_demapper>;
+
+    static sptr make(network::sptr net, int64_t user);
+
+protected:
+    using framed_block::framed_block;
+};
+
+} // namespace gr::cellfree

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/checks.h"
+#include "ports.h"
+#include <gnuradio/cellfree/kernel/transmitter.h>
+
+namespace gr::cellfree {
+
+inline pmt::pmt_t
+with(const pmt::pmt_t& dict, const std::string& key, const pmt::pmt_t& value)
+{
+    return pmt::dict_add(dict, pmt::mp(key), value);
+}
+
+//! What the meters share: the sent data from a wire or a seed, and the "report" port.
+template <class Interface>
+class meter_base : public Interface
+{
+protected:
+    using inputs = framed_block::inputs;
+    using outputs = framed_block::outputs;
+
+    //! The `further` inputs follow the symbols and any sent data.
+    meter_base(const std::string& name,
+               const network::sptr& net,
+               std::optional<uint64_t> seed,
+               int64_t report_blocks,
+               const port_list& further,
+               const port_list& output_ports)
+        : Interface(
+              name, net, all_inputs(net->size(), seed ? 1 : 2, further), output_ports),
+          d_seed(seed),
+          d_report_blocks(
+              kernel::checked_count("report_blocks", report_blocks, 1, INT32_MAX)),
+          d_remade(seed ? net->size().data_symbols() * net->size().users : 0)
+    {
+        this->message_port_register_out(d_report_port);
+    }
+
+    //! `comparable` is false for the symbols of a receiver that has no measured figure.
+    virtual void meter(const gr_complex* symbols,
+                       const gr_complex* sent,
+                       bool comparable,
+                       const void* const* further,
+                       const outputs& out) = 0;
+    virtual pmt::pmt_t averages() const = 0;
+
+private:
+    static port_list
+    all_inputs(const kernel::dimensions& size, size_t first, const port_list& further)
+    {
+        port_list list{ { first, ports::symbols(size) }, first + further.required };
+        for (const auto& port : further.ports)
+            list.ports.push_back(port);
+        return list;
+    }
+
+    void process(uint64_t number, const inputs& in, const outputs& out) final
+    {
+        if (d_seed)
+            kernel::make_data(this->current_network(), *d_seed, number, d_remade.data());
+        meter(static_cast<const gr_complex*>(in[0]),
+              d_seed ? d_remade.data() : static_cast<const gr_complex*>(in[1]),
+              !this->take_tag(0, unmeasured_tag_key()),
+              &in[d_seed ? 1 : 2],
+              out);
+        d_last_number = number;
+        if (++d_unreported == d_report_blocks)
+            report();
+    }
+
+    void input_ended() final
+    {
+        if (d_unreported > 0)
+            report();
+    }
+
+    void report()
+    {
+        d_unreported = 0;
+        this->message_port_pub(d_report_port,
+                               with(averages(), "block", pmt::from_long(d_last_number)));
+    }
+
+    const std::optional<uint64_t> d_seed;
+    const size_t d_report_blocks;
+    const pmt::pmt_t d_report_port = pmt::mp("report");
+    std::vector<gr_complex> d_remade;
+    uint64_t d_last_number = 0;
+    size_t d_unreported = 0;
+};
+
+} // namespace gr::cellfree

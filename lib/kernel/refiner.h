@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "hermitian_solver.h"
+#include <gnuradio/cellfree/kernel/demapper.h>
+#include <gnuradio/cellfree/kernel/estimator.h>
+
+namespace gr::cellfree::kernel {
+
+/*!
+ * Data-aided channel estimation: rounds of expectation maximisation that alternate
+ * between the data symbols and the channel. docs/refinement.md has the equations.
+ *
+ * It works on the complex conjugate of the problem, in which every product reads the
+ * samples as they lie in the stream. Matrices are [antenna, user] unless they say
+ * otherwise.
+ */
+class refiner
+{
+public:
+    explicit refiner(const network& net);
+
+    /*!
+     * Improves the pilot-only estimate in `out`, whose error variances [user, antenna]
+     * are `pilot_error`. Returns false, having changed nothing, if the rounds broke down.
+     */
+    bool refine(const cfloat* received,
+                size_t rounds,
+                const float* pilot_error,
+                const estimator_output& out);
+
+private:
+    void load(const cfloat* received, const cfloat* state, const float* pilot_error);
+    void extrapolate(size_t round);
+    padded_view<cdouble> filter_symbols(view<const cfloat> samples);
+    void keep_gaussian_symbols(padded_view<cdouble> covariance);
+    void decide_symbols(padded_view<cdouble> covariance, bool after_decisions);
+    void fit_channel(view<const cfloat> samples, size_t steps);
+    void update_errors();
+    void unmix();
+    void apply_curvature(const matrix<cfloat>& g,
+                         const matrix<cfloat>& gram,
+                         matrix<cfloat>& out);
+    void estimate_mixing();
+    double implausibility(size_t user, const cfloat* pilot_estimate) const;
+    void store(const estimator_output& out) const;
+
+    dimensions d_size;
+    std::vector<constellation> d_qam; // [user]; empty for Gaussian symbols
+    matrix<cfloat> d_pilots;          // [tau_p, user], scaled by sqrt(q / p)
+    matrix<cfloat> d_pilot_gram;      // [user, user]
+    matrix<float> d_prior;            // 1 / (p beta)
+
+    matrix<cfloat> d_g, d_previous, d_pilot_match, d_residual, d_direction, d_product;
+    matrix<float> d_diagonal, d_precision;
+    matrix<float> d_error;
+    std::vector<double> d_z;
+    std::vector<float> d_progress; // [antenna]: the squared residual
+    std::vector<uint8_t> d_present;
+    matrix<cfloat> d_symbols;         // [symbol, user]
+    std::vector<float> d_uncertainty; // [symbol]
+    matrix<cfloat> d_decided;         // [user, symbol]: posterior means
+    // [user]: the summed posterior variance; that as a share of a Gaussian symbol's; and
+    // what mixing adds to 1 / SINR if the data say nothing of it.
+    std::vector<float> d_spread, d_doubt, d_mixing;
+
+    matrix<cdouble> d_wide_g, d_whitened;
+    hermitian_solver d_solver;
+    demapper d_demapper;
+    // [user, user]:
+    matrix<cfloat> d_gram, d_step, d_slope, d_search, d_response;
+    matrix<float> d_weights;
+};
+
+} // namespace gr::cellfree::kernel

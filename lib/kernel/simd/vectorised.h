@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/simd/operations.h"
+
+namespace gr::cellfree::kernel::simd {
+
+#if defined(__x86_64__)
+
+template <class Body>
+__attribute__((target("avx512f,avx512vl,avx512dq,avx512bw,fma"),
+               flatten)) auto with_avx512(const Body& body)
+{
+    return body();
+}
+
+template <class Body>
+__attribute__((target("avx2,fma"), flatten)) auto with_avx2(const Body& body)
+{
+    return body();
+}
+
+#endif
+
+/*!
+ * Runs plain loops as the compiler vectorises them for the active target. Everything that
+ * `body` calls in this file's translation unit is inlined into one copy per target.
+ */
+template <class Body>
+auto vectorised(const Body& body)
+{
+#if defined(__x86_64__)
+    if (active().vector_bytes >= 64)
+        return with_avx512(body);
+    if (active().vector_bytes >= 32)
+        return with_avx2(body);
+#endif
+    return body();
+}
+
+} // namespace gr::cellfree::kernel::simd

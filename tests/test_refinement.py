@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Estimating the channel from the data too."""
+
+import numpy as np
+import pmt
+import pytest
+from gnuradio import cellfree
+
+import oracle
+from support import Graph, assert_close, collected, run_json, transmit, wait_until
+
+
+def over_drops(drops, specs, **changes):
+    """Yields each drop's network, data, true channel and results, on frames made in NumPy."""
+    for seed in range(drops):
+        network = cellfree.load_scenario("paper", **changes).drop(seed)
+        rng = np.random.default_rng(seed)
+
+        def normal(*shape, rng=rng):
+            return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+        shape = (3, network.data_symbols, network.users)
+        data = (
+            normal(*shape)
+            if network.modulation == "gaussian"
+            else rng.choice(network.points(), shape)
+        )
+        truth = (
+            normal(3, network.users, network.aps)
+            * np.sqrt(10 ** (network.gain_db / 10) * network.power_mw).T
+        )
+        frames = np.concatenate([np.tile(network.pilots, (3, 1, 1)), data], axis=1) @ truth
+        frames += normal(*frames.shape)
+        yield network, data, truth, [cellfree.Receiver(network, s).process(frames) for s in specs]
+
+
+def mean_sum_se(drops, specs, **changes):
+    return np.mean(
+        [
+            [cellfree.measure(network, result.symbols, data).sum_se for result in results]
+            for network, data, _, results in over_drops(drops, specs, **changes)
+        ],
+        axis=0,
+    )
+
+
+def test_a_round_matches_the_exact_solve(target):
+    scenario = cellfree.load_scenario(aps=19, users=7, side_m=400, modulation="qam16")
+    network = scenario.replace(pilot_power_mw=40).drop(1)
+    _, frames = transmit(network, 2)
+    result = cellfree.Receiver(network, "mmse:refine=1").process(frames)
+    for frame, state in zip(frames, result.state, strict=True):
+        estimate, z = oracle.refine_once(network, frame)
+        # The solver is iterative: what it leaves must be small beside the estimate's own error.
+        left = (abs(state[:-1] - estimate) ** 2).sum(0) / (z - 1)
+        assert np.median(left) < 0.01
+        assert_close(state[:-1], estimate, 1e-2, axis=0)
+        np.testing.assert_allclose(state[-1].real - 1, z - 1, rtol=0.1)  # A second-order trace
+
+
+def test_gaussian_symbols_pass_220():
+    plain, japsic, mmse = mean_sum_se(
+        40, ["mmse", "japsic:mu=50,stages=10,refine=16", "mmse:refine=16"]
+    )
+    assert japsic > max(1.08 * plain, 220)
+    assert mmse > 1.12 * plain
+
+
+def test_16_qam_has_fewer_errors_and_calibrated_llrs():
+    specs = [
+        "mmse",
+        "japsic:mu=50,stages=10,refine=8,decisions=soft",
+        "mmse:refine=8",
+        "mmse:refine=2",
+    ]
+    figures = [
+        [cellfree.count_errors(network, r.symbols, data, r.variance) for r in results]
+        for network, data, _, results in over_drops(60, specs, modulation="qam16")
+    ]
+    counted, implied = (
+        np.mean([[e[key] for e in row] for row in figures], 0) for key in ("ber", "implied_ber")
+    )
+    assert counted[0] > 6 * counted[1]
+    assert np.all((implied > counted / 2) & (implied < 2 * counted))
+
+
+@pytest.mark.parametrize("name", ["mmse", "japsic"])
+@pytest.mark.parametrize(
+    ("modulation", "rounds"), [("gaussian", 4), ("gaussian", 16), ("qam16", 8)]
+)
+def test_the_predicted_sinr_holds_on_the_true_channel(name, modulation, rounds):
+    gaps_db = []
+    for network, _, truth, [result] in over_drops(
+        10, [f"{name}:refine={rounds}"], modulation=modulation
+    ):
+        g, z = result.estimate[0].T.astype(complex), result.state[0, -1].real
+        w = oracle.weights(name, g, g * result.selected[0].T, z)
+        actual = oracle.predicted_sinr(w, truth[0].T, np.ones(network.aps))
+        gaps_db.append(10 * np.log10(result.sinr[0] / actual))
+    assert abs(np.median(gaps_db)) < 1
+
+
+@pytest.mark.filterwarnings("ignore:refinement cannot help")
+@pytest.mark.parametrize(
+    "change", [{"users": 10}, {"users": 80}, {"tau_c": 20}, {"power_mw": 1}], ids=str
+)
+def test_refinement_does_not_lose(change):
+    specs = ["mmse", "mmse:refine=16", "japsic:mu=100", "japsic:mu=100,refine=16"]
+    sum_se = mean_sum_se(8, specs, **change)
+    assert np.all(sum_se[1::2] >= sum_se[0::2])
+
+
+def test_where_it_cannot_help_it_says_so():
+    network = cellfree.load_scenario(tau_c=20).drop()
+    _, frames = transmit(network, 2)
+    with pytest.warns(cellfree.LinkWarning, match="refinement cannot help"):
+        refined = cellfree.Receiver(network, "mmse:refine=4").process(frames)
+    np.testing.assert_array_equal(
+        refined.state, cellfree.Receiver(network, "mf").process(frames).state
+    )
+    report, errors = run_json(
+        "run", "--set", "tau_c=20", "--receiver", "mmse:refine=4", "--blocks", 9
+    )
+    assert errors.count("refinement cannot help") == 1
+    assert report["receivers"][0]["counts"]["unrefined_blocks"] == 9
+
+
+@pytest.mark.parametrize("modulation", ["gaussian", "qam16"])
+def test_blocks_equal_arrays_while_the_rounds_change(modulation):
+    network = cellfree.load_scenario(
+        aps=9, users=4, tau_c=40, side_m=200, modulation=modulation
+    ).drop()
+    graph = Graph().link(network, 0)
+    symbols, predicted, *_ = graph.tap_combiner(graph.combiner)
+    graph.start()
+    graph.advance(5)
+    graph.estimator.set_refine(5)
+    graph.advance(600)
+    for message in ({"refine": -1}, {"mu": 3}, {"refine": 2}):
+        graph.estimator.to_basic_block()._post(pmt.intern("control"), pmt.to_pmt(message))
+    wait_until(lambda: graph.estimator.refine() == 2)
+    graph.advance(600)
+    graph.finish()
+
+    streamed = collected(symbols, 39, 4)
+    frames = transmit(network, len(streamed))[1]
+    results = [cellfree.Receiver(network, f"japsic:refine={r}").process(frames) for r in (0, 5, 2)]
+    matches = np.array(
+        [
+            (r.symbols == streamed).all((1, 2)) & (r.sinr == collected(predicted, 4)).all(1)
+            for r in results
+        ]
+    )
+    assert matches.any(0).all()
+    assert matches.any(1).all()
+    assert graph.estimator.counts()["refused_messages"] == 2
+
+
+def test_refine_belongs_to_the_estimator(paper):
+    with pytest.raises(ValueError, match=r"channel_estimator\(network, refine=4\)"):
+        cellfree.combiner(paper, "mmse:refine=4")
+    with pytest.raises(ValueError, match="no state"):
+        cellfree.Receiver(paper, "mmse:refine=4").process(
+            transmit(paper, 1)[1], cellfree.Channel(paper).state(1)
+        )
