@@ -13,6 +13,10 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+if(SKBUILD_STATE STREQUAL "editable")
+    message(FATAL_ERROR "An editable install would hide GNU Radio's own package. Use ./dev exec.")
+endif()
+
 include(GNUInstallDirs)
 # This also finds the Python that GNU Radio was built for, and sets GR_PYTHON_DIR.
 find_package(Gnuradio 3.10 REQUIRED)
@@ -20,13 +24,32 @@ find_package(hwy 1.0 REQUIRED)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${CELLFREE_WERROR}>:-Werror>)
 
+if(SKBUILD)
+    set(GR_PYTHON_DIR .)
+endif()
+set(package_dir ${GR_PYTHON_DIR}/gnuradio/cellfree)
+
 add_subdirectory(lib)
 add_subdirectory(python/cellfree)
-add_subdirectory(apps)
 
+# The doctor stands outside the package, so that it runs when that does not import.
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/python/cellfree_doctor
+     ${PROJECT_BINARY_DIR}/python/cellfree_doctor SYMBOLIC)
+install(DIRECTORY python/cellfree_doctor DESTINATION ${GR_PYTHON_DIR} PATTERN __pycache__ EXCLUDE)
+# It registers these with GRC wherever the package is.
+install(DIRECTORY grc/ DESTINATION ${GR_PYTHON_DIR}/cellfree_doctor/blocks)
+
+if(SKBUILD)
+    install(DIRECTORY examples DESTINATION ${package_dir} PATTERN __pycache__ EXCLUDE)
+    return()
+endif()
+
+add_subdirectory(apps)
+install(FILES MANIFEST.yml DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/manifests/cellfree
+        RENAME MANIFEST-${PROJECT_VERSION}.yml)
 install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
 install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/cellfree
         PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
-install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md MANIFEST.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})

@@ -15,7 +15,8 @@ parameters:
     default: '0'
 
 asserts:
-- ${ seed >= 0 }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ seed >= 0  # Seed must be 0 or more }"
 
 inputs:
 -   label: in

@@ -15,7 +15,8 @@ parameters:
     default: '0'
 
 asserts:
-- ${ 0 <= refine <= 1000 }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ 0 <= refine <= 1000  # Refine must be 0 to 1000 rounds }"
 
 inputs:
 -   label: in

@@ -21,6 +21,10 @@ parameters:
     default: '""'
     hide: ${ 'none' if plugin else 'part' }
 
+asserts:
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ cellfree.grc.is_receiver(network, receiver, plugin, False)  # Receiver must suit this network, as in mmse or japsic:mu=10,stages=4; refine belongs to the estimator }"
+
 inputs:
 -   label: samples
     dtype: complex
@@ -28,6 +32,9 @@ inputs:
 -   label: state
     dtype: complex
     vlen: ${ network.antennas }
+-   id: control
+    domain: message
+    optional: true
 
 outputs:
 -   label: symbols

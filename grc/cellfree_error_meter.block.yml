@@ -16,7 +16,8 @@ parameters:
     hide: part
 
 asserts:
-- ${ report_blocks >= 1 }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ report_blocks >= 1  # Report Every must be 1 or more }"
 
 inputs:
 -   label: symbols

@@ -50,12 +50,15 @@ parameters:
     hide: ${ 'part' if decisions == 'linear' else 'none' }
 
 asserts:
-- ${ rule in ('mu', 'theta', 'adapt_mu', 'adapt_theta') }
-- ${ schedule == 'serial' or not rule.startswith('adapt') }
-- ${ rule != 'mu' or 1 <= mu <= network.aps }
-- ${ rule != 'theta' or theta >= 0 }
-- ${ 0 <= stages <= 10000 }
-- ${ schedule in ('serial', 'parallel') }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ decisions == 'linear' or (decisions, schedule) == ('soft', 'serial') and network.modulation != 'gaussian'  # Soft decisions need a constellation and the serial schedule }"
+- "${ target_db is None or -100 <= target_db <= 200  # Target must be None (the peak) or -100 to 200 dB }"
+- "${ rule in ('mu', 'theta', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
+- "${ schedule == 'serial' or not rule.startswith('adapt')  # Adaptation needs the serial schedule }"
+- "${ rule != 'mu' or 1 <= mu <= network.aps  # Mu must be from 1 to the network's number of APs }"
+- "${ rule != 'theta' or theta >= 0  # Theta is a linear gain, 0 or more }"
+- "${ 0 <= stages <= 10000  # Stages must be 0 to 10000 }"
+- "${ schedule in ('serial', 'parallel')  # Schedule must be serial or parallel }"
 
 inputs:
 -   label: samples

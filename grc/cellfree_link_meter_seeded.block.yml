@@ -26,8 +26,9 @@ parameters:
     hide: part
 
 asserts:
-- ${ report_blocks >= 1 }
-- ${ seed >= 0 }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ report_blocks >= 1  # Report Every must be 1 or more }"
+- "${ seed >= 0  # Seed must be 0 or more }"
 
 inputs:
 -   label: symbols

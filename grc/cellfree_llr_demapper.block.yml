@@ -15,8 +15,9 @@ parameters:
     default: '0'
 
 asserts:
-- ${ 0 <= user < network.users }
-- ${ network.modulation != 'gaussian' }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ 0 <= user < network.users  # User counts from 0, and must be one of the network's }"
+- "${ network.modulation != 'gaussian'  # LLRs need a network with a constellation }"
 
 inputs:
 -   label: symbols

@@ -10,10 +10,16 @@ parameters:
     default: network
     hide: part
 
+asserts:
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+
 inputs:
 -   label: data
     dtype: complex
     vlen: ${ network.users }
+-   id: network
+    domain: message
+    optional: true
 
 outputs:
 -   label: out
@@ -31,5 +37,7 @@ documentation: |-
 
     Input: unit-energy symbols, one vector over the users per symbol time, tau_c - tau_p items per coherence block.
     Output: pilots then data, tau_c items per coherence block.
+
+    The network port takes a new drop or new powers, from the Dashboard.
 
 file_format: 1

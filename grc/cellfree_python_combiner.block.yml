@@ -15,7 +15,8 @@ parameters:
     default: 'lambda g, z: g.conj().T'
 
 asserts:
-- ${ callable(weights) }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ callable(weights)  # Weights must be a function of g and z }"
 
 inputs:
 -   label: samples

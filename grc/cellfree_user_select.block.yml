@@ -15,7 +15,8 @@ parameters:
     default: '0'
 
 asserts:
-- ${ 0 <= user < network.users }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ 0 <= user < network.users  # User counts from 0, and must be one of the network's }"
 
 inputs:
 -   label: in

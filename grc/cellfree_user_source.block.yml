@@ -20,8 +20,14 @@ parameters:
     hide: ${ 'none' if blocks else 'part' }
 
 asserts:
-- ${ seed >= 0 }
-- ${ blocks >= 0 }
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ seed >= 0  # Seed must be 0 or more }"
+- "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
+
+inputs:
+-   id: network
+    domain: message
+    optional: true
 
 outputs:
 -   label: out
@@ -47,5 +53,7 @@ documentation: |-
 
     Seed: the same seed gives the same symbols.
     Blocks: coherence blocks to send; 0 runs until stopped.
+
+    The network port takes a new drop or new powers, from the Dashboard.
 
 file_format: 1

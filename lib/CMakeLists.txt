@@ -41,6 +41,7 @@ add_library(gnuradio-cellfree SHARED
     blocks/error_meter_impl.cc
     blocks/framed_block.cc
     blocks/link_meter_impl.cc
+    blocks/link_probe_impl.cc
     blocks/llr_demapper_impl.cc
     blocks/network_tag.cc
     blocks/pilot_inserter_impl.cc
@@ -49,12 +50,27 @@ add_library(gnuradio-cellfree SHARED
     blocks/user_source_impl.cc)
 target_include_directories(gnuradio-cellfree
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+           $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE .)
 target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
 # Nearly all of a block's compile time goes into GNU Radio's headers.
 target_precompile_headers(gnuradio-cellfree PRIVATE <gnuradio/block.h>)
+target_compile_features(gnuradio-cellfree PUBLIC cxx_std_17)
+
+if(SKBUILD)
+    # A wheel cannot hold links, and its library serves only the module beside it.
+    install(TARGETS gnuradio-cellfree DESTINATION ${package_dir})
+    return()
+endif()
+
 set_target_properties(gnuradio-cellfree PROPERTIES
     VERSION ${PROJECT_VERSION}
     SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-
-install(TARGETS gnuradio-cellfree)
+set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-cellfree)
+install(TARGETS gnuradio-cellfree EXPORT gnuradio-cellfreeTargets)
+install(EXPORT gnuradio-cellfreeTargets NAMESPACE gnuradio:: DESTINATION ${config_dir})
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(gnuradio-cellfreeConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES gnuradio-cellfreeConfig.cmake
+              ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-cellfreeConfigVersion.cmake
+        DESTINATION ${config_dir})

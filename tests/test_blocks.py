@@ -57,6 +57,20 @@ def test_every_port_equals_the_arrays(small, spec):
     assert meter.average() is meter.aps_selected() is None
 
 
+def test_the_hier_blocks_equal_the_arrays_with_any_outputs_connected(paper):
+    graph, receiver = Graph(), cellfree.uplink_receiver(paper, "japsic:mu=9,refine=2")
+    graph.connect(
+        cellfree.uplink_transmitter(paper, seed=3, blocks=4, blocks_per_second=1e3), receiver
+    )
+    symbols, selection = graph.tap(receiver), graph.tap(receiver, 3, "b")
+    graph.complete()
+    result = cellfree.Receiver(paper, "japsic:mu=9,refine=2").process(transmit(paper, 4, 3)[1])
+    equal(collected(symbols, 190, 40), result.symbols)
+    assert tags_of(selection, "cellfree_multiplications") == [
+        (40 * b, 2 * 40 * 9 * 11) for b in range(4)
+    ]
+
+
 def test_the_pilot_inserter_stands_in_for_the_source(small):
     graph = Graph()
     inserter, source = cellfree.pilot_inserter(small), cellfree.user_source(small, blocks=9)

@@ -5,11 +5,12 @@ import re
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import cellfree, gr
 
-from support import PLUGIN, ROOT
+from support import PLUGIN, ROOT, transmit
 
 # GRC generates cellfree_*.py beside the flowgraphs.
 SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if not p.name.startswith("cellfree_")]
@@ -54,6 +55,70 @@ def compile_flowgraph(flowgraph, folder):
     run("grcc", "-o", ".", "flowgraph.grc", cwd=folder)
 
 
+RUN_EXAMPLE = """
+import sys
+from PyQt5 import Qt
+import {name} as example
+
+def close_when_drawn():
+    [window] = [w for w in Qt.QApplication.topLevelWidgets() if isinstance(w, example.{name})]
+    block = getattr(window, "dashboard", None)
+    if block and "Waiting" in block.widget.table.text():
+        return Qt.QTimer.singleShot(100, close_when_drawn)
+    print("shown", block and block.widget.table.text())
+    window.close()
+
+class Timed(example.{name}):
+    def start(self):
+        super().start()
+        Qt.QTimer.singleShot(500, close_when_drawn)
+
+example.main(Timed)
+"""
+WINDOWED = [path for path in sorted(ROOT.glob("examples/*.grc")) if path.stem != "headless"]
+
+
+@pytest.mark.parametrize("path", WINDOWED, ids=lambda path: path.stem)
+def test_every_example_opens_draws_and_closes_with_status_0(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    run("grcc", "-o", ".", path, cwd=tmp_path)
+    script = RUN_EXAMPLE.format(name=f"cellfree_{path.stem}")
+    assert "shown" in run("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
+
+
+def test_the_headless_example_writes_its_file(tmp_path):
+    run("grcc", "-o", ".", ROOT / "examples" / "headless.grc", cwd=tmp_path)
+    run(sys.executable, "cellfree_headless.py", "--count", "25", "--out", "se.f32", cwd=tmp_path)
+    network = cellfree.load_scenario("paper").drop(1)
+    data, frames = transmit(network, 25)
+    symbols = cellfree.Receiver(network, "japsic:mu=10").process(frames).symbols
+    sum_se = np.fromfile(tmp_path / "se.f32", "f4")
+    assert sum_se.mean() == pytest.approx(cellfree.measure(network, symbols, data).sum_se)
+
+
+@pytest.mark.parametrize(
+    ("example", "block", "parameter", "value", "reason"),
+    [
+        ("uplink", "japsic", "mu", "101", "Mu must be from 1 to"),
+        ("uplink", "select", "user", "40", "User counts from 0"),
+        ("paper_link", "receiver_0", "receiver", "'japsic:mu=0'", "Receiver must suit"),
+        ("paper_link", "network", "users", "-3", "users = -3: must be a whole number"),
+        ("bits", "network", "modulation", "None", "LLRs need a network with a constellation"),
+    ],
+)
+def test_a_mistake_turns_the_block_red_with_a_reason(
+    tmp_path, example, block, parameter, value, reason
+):
+    flowgraph = yaml.safe_load((ROOT / "examples" / f"{example}.grc").read_text())
+    next(b for b in flowgraph["blocks"] if b["name"] == block)["parameters"][parameter] = value
+    (tmp_path / "bad.grc").write_text(yaml.safe_dump(flowgraph))
+    done = subprocess.run(
+        ["grcc", "-o", ".", "bad.grc"], cwd=tmp_path, capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode != 0
+    assert reason in done.stdout + done.stderr
+
+
 def test_every_block_has_a_documented_definition():
     definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml")]
     made = {d["templates"].get("make", "").partition("(")[0] for d in definitions}
@@ -61,7 +126,7 @@ def test_every_block_has_a_documented_definition():
     blocks = {
         f"cellfree.{name}"
         for name, value in classes.items()
-        if isinstance(value, type) and issubclass(value, gr.gr_python.basic_block)
+        if isinstance(value, type) and issubclass(value, gr.gr_python.basic_block | gr.hier_block2)
     }
     assert blocks == made - {""}
     assert all(definition["documentation"] for definition in definitions)

@@ -1,27 +1,171 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""`cmake --install` of the build under test, used from outside the checkout."""
+"""Installed copies, used from outside the checkout, and the doctor on broken ones."""
 
 import json
 import os
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
+import pytest
 from gnuradio.cellfree import cellfree_python
 
+from support import ROOT
 
-def test_an_installed_prefix_stands_alone(tmp_path):
-    build = Path(cellfree_python.__file__).parents[3]
-    prefix = tmp_path / "prefix"
-    subprocess.run(["cmake", "--install", build, "--prefix", prefix], check=True, timeout=60)
+BUILD = Path(cellfree_python.__file__).parents[3]
+SYSTEM_PYTHON = Path(sys.executable).resolve()
+CONSUMER = {
+    "CMakeLists.txt": """
+cmake_minimum_required(VERSION 3.18)
+project(consumer C CXX)
+find_package(gnuradio-cellfree 0.1 REQUIRED)
+add_executable(consumer main.cc)
+target_link_libraries(consumer gnuradio::gnuradio-cellfree)
+""",
+    "main.cc": """
+#include <gnuradio/cellfree/japsic_combiner.h>
+int main()
+{
+    gr::cellfree::kernel::network_spec spec({ 2, 1, 1, 10, 1 });
+    spec.gain_db = { 0, 3 };
+    spec.pilot_index = { 0 };
+    spec.power_mw = spec.pilot_power_mw = { 1 };
+    const auto net = std::make_shared<gr::cellfree::network>(spec);
+    const auto japsic = gr::cellfree::japsic_combiner::make(net, { { "stages", 7 } });
+    return std::get<int64_t>(japsic->settings().at("stages")) == 7 ? 0 : 1;
+}
+""",
+}
 
-    bare = {"PATH": os.defpath, "HOME": str(tmp_path)}
-    arguments = [prefix / "bin" / "cellfree", "run", "--blocks", "3", "--json"]
-    output = subprocess.check_output(arguments, env=bare, cwd=tmp_path, timeout=60)
-    assert json.loads(output)["blocks"] == 3
 
+def bare(home, *args, check=True, **variables):
+    """Runs with nothing of this build in its environment."""
+    environment = {"PATH": os.defpath, "HOME": str(home), **variables}
+    done = subprocess.run(
+        args, env=environment, cwd=home, capture_output=True, text=True, timeout=100
+    )
+    assert done.returncode == 0 or not check, done.stdout + done.stderr
+    return done
+
+
+def doctor(home, *command, **variables):
+    done = bare(home, *command, "doctor", "--json", check=False, **variables)
+    return done.returncode, {
+        finding["subject"]: finding for finding in json.loads(done.stdout)["findings"]
+    }
+
+
+@pytest.fixture
+def prefix(tmp_path):
+    subprocess.run(
+        ["cmake", "--install", BUILD, "--prefix", tmp_path / "prefix"], check=True, timeout=60
+    )
+    return tmp_path / "prefix"
+
+
+def test_a_cmake_prefix_stands_alone(tmp_path, prefix):
+    assert (
+        json.loads(
+            bare(tmp_path, prefix / "bin/cellfree", "run", "--blocks", "3", "--json").stdout
+        )["blocks"]
+        == 3
+    )
     [module] = prefix.rglob("cellfree_python*.so")
-    libraries = subprocess.check_output(["ldd", module], env=bare, text=True, timeout=60)
+    libraries = bare(tmp_path, "ldd", module).stdout
     assert str(prefix) in libraries
-    assert str(build) not in libraries
-    assert (prefix / "share/gnuradio/grc/blocks/cellfree_japsic_combiner.block.yml").is_file()
-    assert (prefix / "include/gnuradio/cellfree/japsic_combiner.h").is_file()
+    assert str(BUILD) not in libraries
+    assert (prefix / "share/gnuradio/examples/cellfree/paper_link.grc").is_file()
+
+    status, found = doctor(tmp_path, prefix / "bin/cellfree")
+    assert (status, found["Your scripts"]["cure"]) == (0, f"export PYTHONPATH={module.parents[2]}")
+
+
+def test_a_cpp_program_links_through_the_cmake_target(tmp_path, prefix):
+    for name, text in CONSUMER.items():
+        (tmp_path / name).write_text(text)
+    bare(tmp_path, "cmake", "-S", ".", "-B", "out", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
+    bare(tmp_path, "cmake", "--build", "out")
+    bare(tmp_path, "out/consumer")
+
+
+@pytest.mark.timeout(600)
+def test_the_wheel_installs_and_runs_in_a_venv(tmp_path):
+    subprocess.run(
+        [SYSTEM_PYTHON, "-m", "venv", "--system-site-packages", tmp_path / "venv"], check=True
+    )
+    python, cellfree = tmp_path / "venv/bin/python", tmp_path / "venv/bin/cellfree"
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    pip = {"env": environment, "cwd": tmp_path, "check": True, "timeout": 550}
+    subprocess.run([python, "-m", "pip", "wheel", "-q", ROOT], **pip)
+    [wheel] = tmp_path.glob("*.whl")
+    subprocess.run([python, "-m", "pip", "install", "-q", wheel], **pip)
+
+    assert not list((tmp_path / "venv").rglob("gnuradio/__init__.py"))
+    assert not list((tmp_path / "venv/lib").glob("*/site-packages/numpy"))
+    assert (
+        json.loads(bare(tmp_path, cellfree, "run", "--blocks", "9", "--json").stdout)["blocks"] == 9
+    )
+
+    found = doctor(tmp_path, cellfree)[1]
+    assert "--register-grc" in found["GRC blocks"]["cure"]
+    assert found["GRC's Python"]["cure"].startswith(str(python))
+    bare(tmp_path, cellfree, "doctor", "--register-grc")
+    assert doctor(tmp_path, cellfree)[1]["GRC blocks"]["status"] == "ok"
+    [example] = (tmp_path / "venv").rglob("headless.grc")
+    bare(tmp_path, python, shutil.which("grcc"), "-o", ".", example)
+    bare(tmp_path, python, "cellfree_headless.py", "--count", "5")
+    assert (tmp_path / "measured_sum_se.f32").stat().st_size == 20
+
+
+def break_numpy(package, extra):
+    (extra / "numpy.py").write_text("raise ImportError('_ARRAY_API not found')")
+
+
+def hide_gnuradio(package, extra):
+    (package.parent / "__init__.py").touch()
+
+
+def remove_the_module(package, extra):
+    next(package.glob("*.so")).unlink()
+
+
+def remove_the_library(package, extra):
+    for library in package.parents[4].rglob("libgnuradio-cellfree*"):
+        library.unlink()
+
+
+def mix_up_pybind11(package, extra):
+    remove_the_module(package, extra)
+    failure = 'generic_type: type "framed_block" referenced unknown base type "gr::block"'
+    (package / "cellfree_python.py").write_text(f"raise ImportError({failure!r})")
+
+
+@pytest.mark.parametrize(
+    ("damage", "cure"),
+    [
+        (break_numpy, "pip uninstall numpy"),
+        (hide_gnuradio, "delete that file"),
+        (remove_the_module, "again with this Python"),
+        (remove_the_library, "build and install it again"),
+        (mix_up_pybind11, "pip uninstall pybind11"),
+    ],
+)
+def test_the_doctor_names_the_cure_when_nothing_imports(tmp_path, prefix, damage, cure):
+    [package] = prefix.glob("lib/*/*/gnuradio/cellfree")
+    extra = tmp_path / "extra"
+    extra.mkdir()
+    damage(package, extra)
+    status, found = doctor(tmp_path, prefix / "bin/cellfree", PYTHONPATH=str(extra))
+    [problem] = [finding for finding in found.values() if finding["status"] == "problem"]
+    assert (status, cure in problem["cure"]) == (1, True)
+    done = bare(tmp_path, prefix / "bin/cellfree", "run", check=False, PYTHONPATH=str(extra))
+    assert (done.returncode, "cellfree doctor" in done.stderr) == (1, True)
+
+
+def test_the_doctor_sees_a_venv_without_system_packages(tmp_path, prefix):
+    subprocess.run([SYSTEM_PYTHON, "-m", "venv", "--without-pip", tmp_path / "venv"], check=True)
+    status, found = doctor(tmp_path, tmp_path / "venv/bin/python", prefix / "bin/cellfree")
+    assert status == 1
+    assert "no system site packages" in found["GNU Radio"]["cause"]
+    assert "--system-site-packages" in found["GNU Radio"]["cure"]

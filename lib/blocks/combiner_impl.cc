@@ -97,7 +97,17 @@ private:
         const kernel::combiner_input input{ static_cast<const gr_complex*>(in[0]),
                                             static_cast<const gr_complex*>(in[1]),
                                             read_mixing(mixing) };
-        const auto status = d_kernel->combine(input, settings_now(), results);
+        const kernel::combiner_settings settings = settings_now();
+        const auto status = d_kernel->combine(input, settings, results);
+        if (out[3]) {
+            const size_t links =
+                std::count(results.selected, results.selected + d_selected.size(), 1);
+            this->add_item_tag(
+                3,
+                this->nitems_written(3),
+                cost_tag_key(),
+                pmt::from_double(d_kernel->multiplications(links, settings)));
+        }
         if (status)
             this->record(*status);
         if (!d_type.gives("measured", this->current_network()))

@@ -174,14 +174,35 @@ pmt::pmt_t framed_block::take_tag(size_t input, const pmt::pmt_t& key)
     return value;
 }
 
+void framed_block::drop_tags(const pmt::pmt_t& key)
+{
+    for (size_t input = 0; input < d_readers.size(); ++input)
+        take_tag(input, key);
+}
+
+void framed_block::accept_networks()
+{
+    accept_messages("network", [this](const pmt::pmt_t& message) {
+        set_network(std::make_shared<network>(network_from_pmt(message)));
+    });
+}
+
 void framed_block::accept_control(
     std::function<void(const kernel::option_map&)> configure)
 {
-    message_port_register_in(pmt::mp("control"));
-    set_msg_handler(pmt::mp("control"), [this, configure](const pmt::pmt_t& message) {
+    accept_messages("control", [configure](const pmt::pmt_t& message) {
+        configure(options_from_pmt(message));
+    });
+}
+
+void framed_block::accept_messages(const std::string& port,
+                                   std::function<void(const pmt::pmt_t&)> handle)
+{
+    message_port_register_in(pmt::mp(port));
+    set_msg_handler(pmt::mp(port), [this, handle](const pmt::pmt_t& message) {
         // An exception that left a handler would lose the messages behind it.
         try {
-            configure(options_from_pmt(message));
+            handle(message);
         } catch (const std::exception& refusal) {
             record(event::refused);
             d_logger->error("{:s}", refusal.what());

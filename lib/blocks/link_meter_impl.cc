@@ -91,6 +91,7 @@ private:
                const void* const* further,
                const outputs& out) override
     {
+        drop_tags(cost_tag_key());
         bool usable = d_meter.measure(symbols, sent, d_measured.data());
         {
             std::lock_guard lock(d_figures_lock);

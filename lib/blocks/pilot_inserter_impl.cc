@@ -16,6 +16,7 @@ public:
                          { { ports::symbols(size) }, 1 },
                          { { ports::sent(size) }, 1 })
     {
+        accept_networks();
     }
 
 private:

@@ -20,6 +20,7 @@ public:
           d_end(blocks > 0 ? blocks : UINT64_MAX),
           d_data(size.data_symbols() * size.users)
     {
+        accept_networks();
     }
 
     void finish() override { d_finished = true; }

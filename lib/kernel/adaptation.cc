@@ -65,8 +65,7 @@ void adapter::observe(const combiner_output& out)
 {
     const size_t links =
         std::count(out.selected, out.selected + d_size.users * d_size.aps, 1);
-    // Each of the stages 0 to L filters and cancels once per selected link.
-    d_total_cost += 2.0 * links * (d_choice.stages + 1);
+    d_total_cost += d_choice.multiplications(links);
     d_window_rate += rate_of(out.predicted);
     ++d_window_blocks;
     ++d_blocks;

@@ -24,6 +24,7 @@ public:
     choose(const combiner_settings& goal, const cfloat* estimate, const trial& predict);
     //! Takes in what that choice gave.
     void observe(const combiner_output& out);
+    const combiner_settings& choice() const { return d_choice; }
     void stop() { d_blocks = 0; }
 
     const adaptation_report* report() const { return d_blocks ? &d_report : nullptr; }

@@ -40,6 +40,13 @@ public:
             d_soft.emplace(net);
     }
 
+    double multiplications(size_t links, const combiner_settings& settings) const override
+    {
+        combiner_settings used = adaptation() ? d_adapter.choice() : settings;
+        used.soft = settings.soft;
+        return used.multiplications(links);
+    }
+
     const adaptation_report* adaptation() const override { return d_adapter.report(); }
 
 private:

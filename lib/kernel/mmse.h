@@ -12,6 +12,13 @@ class mmse : public linear_combiner
 public:
     explicit mmse(const network& net);
 
+    double multiplications(size_t links, const combiner_settings&) const override
+    {
+        const double users = d_size.users;
+        return links +
+               users * users * (2 * d_size.antennas() + users) / d_size.data_symbols();
+    }
+
 protected:
     outcome make_weights(const block_channel& channel,
                          const combiner_settings& settings,

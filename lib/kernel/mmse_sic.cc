@@ -28,6 +28,13 @@ public:
             d_qam.push_back(net.qam(k));
     }
 
+    // The weights are made twice, and each decision is cancelled from the later users.
+    double multiplications(size_t links, const combiner_settings& settings) const override
+    {
+        return 2 * mmse::multiplications(links, settings) - links +
+               d_size.users * (d_size.users - 1) / 2;
+    }
+
 private:
     outcome process(const cfloat* samples,
                     const cfloat* state,

@@ -12,6 +12,11 @@ pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/receivers_python.cc)
 target_include_directories(cellfree_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(cellfree_python PRIVATE CELLFREE_VERSION="${PROJECT_VERSION}")
+# conda-forge's GNU Radio blanks these, and modules share types only if they agree.
+file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blanks_abi REGEX "PYBIND11_COMPILER_TYPE=\"\"")
+if(blanks_abi)
+    target_compile_definitions(cellfree_python PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()
 # The bindings hold no arithmetic, and compile much faster this way.
 target_compile_options(cellfree_python PRIVATE -O1)
 target_link_libraries(cellfree_python PRIVATE gnuradio-cellfree)
@@ -26,9 +31,11 @@ foreach(source IN LISTS sources)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${source} ${build_package}/${source} SYMBOLIC)
 endforeach()
 
-set(package_dir ${GR_PYTHON_DIR}/gnuradio/cellfree)
 get_filename_component(full_package_dir ${package_dir} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
 file(RELATIVE_PATH library_from_package ${full_package_dir} ${CMAKE_INSTALL_FULL_LIBDIR})
+if(SKBUILD)
+    set(library_from_package .)
+endif()
 set_target_properties(cellfree_python PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${build_package}
     INSTALL_RPATH "$ORIGIN/${library_from_package}")

@@ -23,6 +23,8 @@ from .cellfree_python import version as __version__
 from .checks import LinkWarning
 from .custom import load_plugin, register_receiver
 from .experiment.sweep import SweepResult, sweep
+from .gui import dashboard
+from .hier import uplink_receiver, uplink_transmitter
 from .meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .network import Network
 from .scenario import Scenario, load_scenario
@@ -43,6 +45,7 @@ __all__ = [
     "channel_estimator",
     "combiner",
     "count_errors",
+    "dashboard",
     "error_meter",
     "grc",
     "japsic_combiner",
@@ -58,6 +61,8 @@ __all__ = [
     "set_vector_target",
     "spectral_efficiency",
     "sweep",
+    "uplink_receiver",
+    "uplink_transmitter",
     "user_select",
     "user_source",
     "vector_target",

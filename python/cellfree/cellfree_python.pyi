@@ -191,6 +191,19 @@ class error_meter(framed_block):
 class llr_demapper(framed_block):
     def __init__(self, network: NetworkBase, user: int = 0) -> None: ...
 
+class Snapshot:
+    block: int
+    network: NetworkBase
+    symbols: NDArray[np.complex64]
+    selected: NDArray[np.uint8]
+    multiplications: float | None
+    measured: Figures
+    predicted: Figures
+
+class link_probe(framed_block):
+    def __init__(self, network: NetworkBase) -> None: ...
+    def take_snapshot(self) -> Snapshot | None: ...
+
 class user_select(_Block):
     def __init__(self, network: NetworkBase, user: int = 0) -> None: ...
     def set_user(self, user: int) -> None: ...

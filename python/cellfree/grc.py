@@ -2,10 +2,13 @@
 """What the code that GNU Radio Companion generates calls."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from .checks import refusal
+from .custom import BUILT_IN
 from .network import Network
+from .receivers import ReceiverSpec, split_spec
 from .scenario import load_scenario
 
 
@@ -29,6 +32,16 @@ def drop_network(
                 raise ValueError(f"{key} is given twice, in its own field and in Other Keys")
             changes[key] = value
     return load_scenario(scenario, **changes).drop(seed)
+
+
+def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bool) -> bool:
+    """Whether a block would take this spec. A plugin is not run just to draw the flowgraph."""
+    try:
+        if plugin and split_spec(receiver)[0] not in BUILT_IN:
+            return Path(plugin).expanduser().is_file()
+        return not ReceiverSpec.parse(receiver, network).refine or with_estimator
+    except ValueError:
+        return False
 
 
 def japsic_options(

@@ -18,6 +18,9 @@ class Network(native.NetworkBase):
     Make one with `load_scenario(...).drop(seed)`, `from_gains` or `from_pilots`.
     """
 
+    origin: tuple[Any, int] | None = None
+    """The scenario and seed that it was dropped from, if any. Tags and pickles leave it out."""
+
     @classmethod
     def from_gains(
         cls,

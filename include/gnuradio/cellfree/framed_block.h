@@ -80,12 +80,17 @@ protected:
     //! The value of a tag on the block being processed, which then goes no further; or
     //! null.
     pmt::pmt_t take_tag(size_t input, const pmt::pmt_t& key);
+    void drop_tags(const pmt::pmt_t& key);
+    //! Adds the "network" port, which takes what network_to_pmt() gives.
+    void accept_networks();
     //! Counts an event and logs its first occurrence.
     void record(kernel::event what, uint64_t times = 1);
 
     const kernel::dimensions d_size;
 
 private:
+    void accept_messages(const std::string& port,
+                         std::function<void(const pmt::pmt_t&)> handle);
     void size_output_buffers();
     void open_inputs(const gr_vector_int& available,
                      const gr_vector_const_void_star& items);

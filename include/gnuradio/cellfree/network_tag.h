@@ -20,6 +20,9 @@ CELLFREE_API const pmt::pmt_t& unmeasured_tag_key();
 //! "cellfree_mixing": on a refined channel state, kernel::combiner_input::mixing.
 CELLFREE_API const pmt::pmt_t& mixing_tag_key();
 
+//! "cellfree_multiplications": on a selection, the receiver's cost per symbol time.
+CELLFREE_API const pmt::pmt_t& cost_tag_key();
+
 //! The value of a network tag: a versioned dict that pmt::serialize() accepts.
 CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);
 

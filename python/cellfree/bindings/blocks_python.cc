@@ -6,6 +6,7 @@
 #include <gnuradio/cellfree/error_meter.h>
 #include <gnuradio/cellfree/japsic_combiner.h>
 #include <gnuradio/cellfree/link_meter.h>
+#include <gnuradio/cellfree/link_probe.h>
 #include <gnuradio/cellfree/llr_demapper.h>
 #include <gnuradio/cellfree/pilot_inserter.h>
 #include <gnuradio/cellfree/user_select.h>
@@ -200,6 +201,35 @@ void bind_meter(py::module_& module)
         .def("reset", &link_meter::reset, "Start the averages again.");
 }
 
+void bind_probe(py::module_& module)
+{
+    py::class_<link_snapshot>(module, "Snapshot")
+        .def_readonly("block", &link_snapshot::block)
+        .def_readonly("multiplications", &link_snapshot::multiplications)
+        .def_readonly("measured", &link_snapshot::measured)
+        .def_readonly("predicted", &link_snapshot::predicted)
+        .def_property_readonly("network",
+                               [](const link_snapshot& self) {
+                                   return std::const_pointer_cast<network>(self.net);
+                               })
+        .def_property_readonly("symbols",
+                               [](const link_snapshot& self) {
+                                   const auto& size = self.net->size();
+                                   return array<gr_complex>(
+                                       { size.data_symbols(), size.users },
+                                       self.symbols.data());
+                               })
+        .def_property_readonly("selected", [](const link_snapshot& self) {
+            const auto& size = self.net->size();
+            return array<uint8_t>({ size.users, size.aps }, self.selected.data());
+        });
+    block_class<link_probe>(
+        module, "link_probe", "The dashboard's meter: it samples the blocks.")
+        .def(py::init([](value net) { return link_probe::make(to_network(net)); }),
+             "network"_a)
+        .def("take_snapshot", &link_probe::take_snapshot);
+}
+
 void bind_bit_blocks(py::module_& module)
 {
     block_class<error_meter>(
@@ -247,6 +277,7 @@ void bind_blocks(py::module_& module)
     bind_combiners(module);
     bind_meter(module);
     bind_bit_blocks(module);
+    bind_probe(module);
 
     block_class<channel_estimator>(
         module,

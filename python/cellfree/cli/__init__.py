@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 from typing import NoReturn, TextIO
 
 from .. import cellfree_python as native
-from . import bench, paper, run, sweep
+from . import bench, doctor, paper, run, sweep
 from .output import INTERRUPTED, say
 
-COMMANDS = {"run": run, "sweep": sweep, "paper": paper, "bench": bench}
+COMMANDS = {"run": run, "sweep": sweep, "paper": paper, "bench": bench, "doctor": doctor}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -11,6 +11,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from ..experiment.link import Link
+from ..gui.window import Window
 from ..receivers import KINDS
 from .live import LiveMeters
 from .options import LinkOptions, add_link_arguments, natural_option
@@ -33,25 +34,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
     parser.add_argument(
         "--blocks",
-        default="5000",
         metavar="N",
-        help="coherence blocks; 0 runs until Ctrl-C; default: 5000",
+        help="coherence blocks; 0 runs until stopped; default: 5000, or 0 with --gui",
     )
+    parser.add_argument("--gui", action="store_true", help="show the dashboard, with live controls")
 
 
 def execute(args: argparse.Namespace, out: TextIO) -> int:
     options = LinkOptions.from_args(args)
-    blocks = natural_option("--blocks", args.blocks)
+    blocks = natural_option("--blocks", args.blocks or ("0" if args.gui else "5000"))
     specs = options.specs()
-    link = Link(options.scenario.drop(options.seed), specs, blocks, options.seed)
+    network = options.scenario.drop(options.seed)
+    link = Link(network, specs, blocks, options.seed)
+    window = Window(link, network, options.title()) if args.gui else None
     for note in options.scenario.notes():
         say(f"note: {note}")
 
     with _stop_requests() as requests:
-        _stream(link, LiveMeters(link, blocks), requests)
+        _stream(link, LiveMeters(link, blocks), requests, window)
         link.raise_error()
         cut_short = link.blocks_done() < blocks
-        report = {
+        report: dict[str, Any] = {
             "receivers": [branch.report() for branch in link.branches],
             "blocks": link.blocks_done(),
             "blocks_per_second": link.blocks_per_second(),
@@ -59,12 +62,15 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
             "notes": options.scenario.notes() + link.notices(),
             **options.provenance(),
         }
+        if window and window.changes_made():
+            report["notes"].append("the controls were used, so these means mix their settings")
+            say(f"note: {report['notes'][-1]}")
         if args.json:
             write_json(report, out)
         else:
             print(options.title(), "", *_closing_table(report), sep="\n", file=out)
         out.flush()
-    return INTERRUPTED if cut_short else 0
+    return INTERRUPTED if cut_short and not (window and window.closed_by_user) else 0
 
 
 @contextlib.contextmanager
@@ -82,9 +88,14 @@ def _stop_requests() -> Iterator[list[float]]:
             signal.signal(kind, handler)
 
 
-def _stream(link: Link, meters: LiveMeters, stop_requests: list[float]) -> None:
+def _stream(
+    link: Link, meters: LiveMeters, stop_requests: list[float], window: Window | None
+) -> None:
     link.start()
     try:
+        if window:
+            window.show_until(lambda: bool(stop_requests) or link.wait(0))
+            stop_requests.append(time.monotonic())
         while not link.wait(REFRESH_S):
             meters.update()
             if stop_requests:

@@ -104,6 +104,19 @@ class Link:
         self._start_time = 0.0
         self._end_time: float | None = None
 
+    def attach(self, display: Any) -> None:
+        """Wire in a `dashboard` whose controls act on every JAPSIC and every estimator."""
+        connect, msg_connect = self._flowgraph.connect, self._flowgraph.msg_connect
+        connect((self.source, 1), display)
+        msg_connect(display, "network", self.source, "network")
+        for index, branch in enumerate(self.branches):
+            for group, port in enumerate([0, 1, 3]):
+                connect((branch.combiner, port), (display, 1 + group * len(self.branches) + index))
+            if branch.spec.name == "japsic":
+                msg_connect(display, "control", branch.combiner, "control")
+        for estimator in {branch.estimator for branch in self.branches}:
+            msg_connect(display, "refine", estimator, "control")
+
     def start(self) -> None:
         self._start_time = time.perf_counter()
         self._flowgraph.start()

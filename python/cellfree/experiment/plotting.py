@@ -11,10 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
+from ..palette import COLOURS
 from .sweep.folder import write_atomically
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ["#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9", "#888888"]
 MARKERS = "osD^vP*X<>h"
 LINE_STYLES = {"measured": "-", "predicted": "--", "ideal": ":"}
 

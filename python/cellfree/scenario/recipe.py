@@ -149,7 +149,7 @@ class Scenario:
         elif self.pilot_rule == "random":
             pilot_index = pilots.assign_randomly(self.users, tau_p, pilot_rng)
 
-        return Network.from_gains(
+        network = Network.from_gains(
             gain_db,
             pilot_index,
             self.tau_c,
@@ -162,6 +162,8 @@ class Scenario:
             ap_xyz_m=np.column_stack([ap_xy, np.full(self.aps, self.ap_height_m)]),
             user_xyz_m=np.column_stack([user_xy, np.zeros(self.users)]),
         )
+        network.origin = self, int(seed)
+        return network
 
 
 def require_key(key: str) -> None:

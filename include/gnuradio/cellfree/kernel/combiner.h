@@ -55,6 +55,15 @@ public:
                             const combiner_settings& settings,
                             const combiner_output& out) = 0;
 
+    /*!
+     * Complex multiplications per symbol time that the last block would take with this
+     * many selected links: the work on each symbol, plus its share of any work per block.
+     */
+    virtual double multiplications(size_t links, const combiner_settings&) const
+    {
+        return links;
+    }
+
     //! Null unless the last block's settings were adapted.
     virtual const adaptation_report* adaptation() const { return nullptr; }
 };

@@ -33,6 +33,12 @@ struct CELLFREE_API combiner_settings {
     double peak_share = 0.985;
     size_t stage_limit = 15;
 
+    //! JAPSIC's cost per symbol time: each stage filters and cancels once per link.
+    double multiplications(size_t links) const
+    {
+        return links * (2.0 * (stages + 1) - parallel + (soft ? 6 : 0));
+    }
+
     //! These with `change` applied; throws std::invalid_argument for a bad change.
     combiner_settings with(const option_map& change, const dimensions& size) const;
     //! The options that are in force.

@@ -1,0 +1,27 @@
+# conda env create -f environment.yml && conda activate cellfree && pip install .
+name: cellfree
+channels:
+  - conda-forge
+dependencies:
+  - python=3.10
+  - numpy>=2
+  - pyyaml
+  - gnuradio-core=3.10.12
+  - gnuradio-grc
+  - gnuradio-qtgui
+  - pyqtgraph
+  # For sweeps
+  - distributed
+  - matplotlib-base
+  - scipy
+  - tqdm
+  # To build. The pins are those of GNU Radio's own build.
+  - gxx_linux-64=14
+  - pybind11
+  - pybind11-abi=11
+  - libboost-devel=1.88
+  - gmp
+  - libhwy
+  - cmake
+  - ninja
+  - pip

@@ -1,0 +1,64 @@
+id: cellfree_uplink_transmitter
+label: Uplink Transmitter
+category: '[Cell-Free]'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+-   id: blocks
+    label: Blocks
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if blocks else 'part' }
+-   id: blocks_per_second
+    label: Blocks per Second
+    dtype: real
+    default: '200'
+
+asserts:
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ seed >= 0  # Seed must be 0 or more }"
+- "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
+- "${ blocks_per_second >= 0  # Blocks per Second must be 0 (no limit) or more }"
+
+inputs:
+-   id: network
+    domain: message
+    optional: true
+
+outputs:
+-   label: received
+    dtype: complex
+    vlen: ${ network.antennas }
+-   label: sent
+    dtype: complex
+    vlen: ${ network.users }
+    optional: true
+
+templates:
+    imports: from gnuradio import cellfree
+    make: cellfree.uplink_transmitter(${network}, ${seed}, ${blocks}, ${blocks_per_second})
+    callbacks:
+    - set_network(${network})
+
+documentation: |-
+    The whole transmit side: a User Source and a Channel Emulator.
+
+    Input: network takes a new drop or new powers, from the Dashboard.
+    Outputs:
+    received: one vector over the antennas per symbol time, for an Uplink Receiver.
+    sent: the users' data, for a meter or the Dashboard.
+
+    Seed: the same seed gives the same data, fading and noise.
+    Blocks: coherence blocks to send; 0 runs until stopped.
+    Blocks per Second: the most that it sends; 0 is as fast as it can.
+
+file_format: 1

@@ -1,0 +1,6 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The live dashboard. Qt and pyqtgraph load only when one is made."""
+
+from .block import dashboard
+
+__all__ = ["dashboard"]

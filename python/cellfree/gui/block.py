@@ -1,0 +1,58 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard as a block."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import cellfree_python as native
+from ..checks import refusal
+from ..network import Network
+from ..receivers import ReceiverSpec
+
+MAX_RECEIVERS = 8
+MESSAGE_PORTS = ("control", "refine", "network")
+
+
+class dashboard(gr.hier_block2):
+    """A map, SINR, sum SE, a constellation and live controls, as the QWidget `widget`.
+
+    With R receivers, named by `labels`, the inputs are: the sent data; R symbol streams; R
+    predicted SINRs; R selections. The controls start at the JAPSIC spec `settings`, and send on
+    the ports `control` (to a combiner), `refine` (to an estimator) and `network` (to a source).
+    Those whose port is not connected are greyed out.
+    """
+
+    def __init__(
+        self, network: Network, labels: Sequence[str] = ("JAPSIC",), settings: str = "japsic"
+    ) -> None:
+        native.require_network(network)
+        if not isinstance(labels, list | tuple) or not 1 <= len(labels) <= MAX_RECEIVERS:
+            raise refusal("labels", labels, f"a list of 1 to {MAX_RECEIVERS} names")
+        initial = ReceiverSpec.parse(settings, network)
+        if initial.name != "japsic":
+            raise refusal("settings", settings, "a spec of japsic, such as 'japsic:mu=10'")
+
+        self.probes = [native.link_probe(network) for _ in labels]
+        probe_ports = self.probes[0].input_signature()
+        order = [1] + [port for port in (0, 2, 3) for _ in labels]
+        sizes = [probe_ports.sizeof_stream_item(port) for port in order]
+        inputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__("dashboard", inputs, gr.io_signature(0, 0, 0))
+        for index, probe in enumerate(self.probes):
+            self.connect((self, 0), (probe, 1))
+            for group, port in enumerate((0, 2, 3)):
+                self.connect((self, 1 + group * len(labels) + index), (probe, port))
+
+        # A stream block sends the messages, so that a finite flowgraph still ends.
+        sender = self.probes[0]
+        for name in MESSAGE_PORTS:
+            sender.message_port_register_out(pmt.intern(name))
+            self.message_port_register_hier_out(name)
+            self.msg_connect(sender, name, self, name)
+
+        from .view import DashboardView
+
+        self.widget: Any = DashboardView(network, list(map(str, labels)), initial, self.probes)

@@ -1,0 +1,150 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard's plots."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import cellfree_python as native
+from .qt import COLOURS, INK, QtCore, pg, plot
+
+HISTORY_S = 20
+MAX_CONSTELLATION_POINTS = 400
+SYMBOLS = ["o", "s", "d", "t1", "t", "+", "star", "x"]
+
+
+def best_figures(snapshot: native.Snapshot) -> native.Figures:
+    return snapshot.measured if snapshot.measured.blocks else snapshot.predicted
+
+
+class NetworkMap:
+    """APs, users, and the links that are selected for one user."""
+
+    def __init__(self, choose_user: Callable[[int], None]) -> None:
+        self.widget = plot("", "x (m)", "y (m)")
+        self.widget.setAspectLocked()
+        self._links = self.widget.plot(connect="pairs")
+        self._aps, self._selected, self._users, self._chosen = (
+            pg.ScatterPlotItem() for _ in range(4)
+        )
+        for item in (self._aps, self._selected, self._users, self._chosen):
+            self.widget.addItem(item)
+        self._network: native.NetworkBase | None = None
+        self._choose_user = choose_user
+        self.widget.scene().sigMouseClicked.connect(self._clicked)
+
+    def show(self, snapshot: native.Snapshot, user: int, colour: str) -> None:
+        aps, users = snapshot.network.ap_xyz_m, snapshot.network.user_xyz_m
+        if aps is None or users is None:
+            self.widget.setTitle("This network has no positions", color=INK, size="10pt")
+            return
+        size = float(np.clip(110 / np.sqrt(len(aps)), 3, 11))
+        if snapshot.network is not self._network:
+            self._network = snapshot.network
+            self._aps.setData(pos=aps[:, :2], symbol="t1", size=size, pen="#888888", brush="w")
+            self._users.setData(pos=users[:, :2], size=size * 0.75, pen=None, brush=INK)
+            self.widget.setTitle("△ APs, ● users: click a user", color=INK, size="10pt")
+        ends = aps[snapshot.selected[user] > 0, :2]
+        self._selected.setData(pos=ends, symbol="t1", size=size + 2, pen=None, brush=colour)
+        self._chosen.setData(
+            pos=users[[user], :2], symbol="star", size=20, pen=INK, brush=COLOURS[5]
+        )
+        points = np.stack([np.broadcast_to(users[user, :2], ends.shape), ends], axis=1).reshape(
+            -1, 2
+        )
+        self._links.setData(*points.T, connect="pairs", pen=colour + "60")
+
+    def _clicked(self, event: pg.GraphicsScene) -> None:
+        if self._network is not None and self._network.user_xyz_m is not None:
+            at = self.widget.getViewBox().mapSceneToView(event.scenePos())
+            apart = self._network.user_xyz_m[:, :2] - [at.x(), at.y()]
+            self._choose_user(int(np.linalg.norm(apart, axis=1).argmin()))
+
+
+class UserSinr:
+    def __init__(self, receivers: int, users: int) -> None:
+        self.widget = plot("", "User", "SINR (dB)")
+        self.widget.setXRange(-0.5, users - 0.5)
+        self._marker = pg.InfiniteLine(pen=pg.mkPen(COLOURS[5], width=2))
+        self.widget.addItem(self._marker)
+        size = 7 if users <= 100 else 4
+        self._points = [
+            pg.ScatterPlotItem(symbol=SYMBOLS[i], size=size, pen=None, brush=COLOURS[i])
+            for i in range(receivers)
+        ]
+        for item in self._points:
+            self.widget.addItem(item)
+        self._range = (0.0, 0.0)
+
+    def show(self, snapshots: list[native.Snapshot], user: int) -> None:
+        figures = [best_figures(snapshot) for snapshot in snapshots]
+        values = np.array([shown.sinr_db for shown in figures]).clip(-30)
+        for item, sinr_db in zip(self._points, values, strict=True):
+            item.setData(np.arange(len(sinr_db)), sinr_db)
+        self._marker.setValue(user)
+        # Whole tens, so that the axis does not jitter.
+        wanted = (
+            min(-10, np.floor(values.min() / 10) * 10),
+            max(40, np.ceil(values.max() / 10) * 10),
+        )
+        if wanted != self._range:
+            self._range = wanted
+            self.widget.setYRange(*wanted)
+        kinds = " or ".join(dict.fromkeys(shown.kind for shown in figures))
+        set_title(self.widget, f"SINR per user, {kinds}")
+
+
+class SumSe:
+    def __init__(self, receivers: int) -> None:
+        self.widget = plot("━ measured, ┅ predicted", "Time (s)", "Sum SE (bit/s/Hz)")
+        self.widget.setXRange(-HISTORY_S, 0, padding=0.01)
+        self._curves = [
+            (
+                self.widget.plot(pen=pg.mkPen(COLOURS[i], width=2), connect="finite"),
+                self.widget.plot(pen=pg.mkPen(COLOURS[i], style=QtCore.Qt.DashLine)),
+            )
+            for i in range(receivers)
+        ]
+        self._history: deque[tuple[float, list[tuple[float, float]]]] = deque()
+        self._top = 0.0
+
+    def show(self, snapshots: list[native.Snapshot], now_s: float) -> None:
+        pairs = [
+            (s.measured.sum_se if s.measured.blocks else np.nan, s.predicted.sum_se)
+            for s in snapshots
+        ]
+        self._history.append((now_s, pairs))
+        while self._history[0][0] < now_s - HISTORY_S:
+            self._history.popleft()
+        times = np.array([time_s - now_s for time_s, _ in self._history])
+        values = np.array([row for _, row in self._history])
+        for index, curves in enumerate(self._curves):
+            for kind, curve in enumerate(curves):
+                known = np.isfinite(values[:, index, kind])
+                curve.setData(times[known], values[known, index, kind])
+        peak = max(float(np.nanmax(values)), 1e-3)
+        if not 0.5 * self._top < peak < self._top:
+            self._top = 1.2 * peak
+            self.widget.setYRange(0, self._top)
+
+
+class Constellation:
+    def __init__(self) -> None:
+        self.widget = plot("", "In-phase (RMS 1)", "Quadrature")
+        self.widget.setAspectLocked()
+        self.widget.setRange(xRange=(-1.6, 1.6), yRange=(-1.6, 1.6))
+        self._points = pg.ScatterPlotItem(size=4, pen=None)
+        self.widget.addItem(self._points)
+
+    def show(self, symbols: NDArray[np.complex64], title: str, colour: str) -> None:
+        shown = symbols[:MAX_CONSTELLATION_POINTS]
+        self._points.setData(shown.real, shown.imag, brush=colour)
+        set_title(self.widget, title)
+
+
+def set_title(widget: pg.PlotWidget, title: str) -> None:
+    """Only on a change, since a new title lays the whole plot out again."""
+    if widget.getPlotItem().titleLabel.text != title:
+        widget.setTitle(title, color=INK, size="10pt")

@@ -1,0 +1,118 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard's widget: it polls the probes and draws what they last saw."""
+
+import html
+import time
+
+from .. import cellfree_python as native
+from ..network import Network
+from ..receivers import ReceiverSpec
+from .controls import Controls
+from .panels import Constellation, NetworkMap, SumSe, UserSinr, best_figures
+from .qt import COLOURS, QtCore, QtWidgets
+
+FRAME_MS = 200
+# Frames are dropped to keep this thread's time below this share of one core.
+DRAWING_SHARE = 0.08
+MARKS = "●■◆▲▼✚★✖"
+
+
+class DashboardView(QtWidgets.QWidget):
+    def __init__(
+        self,
+        network: Network,
+        labels: list[str],
+        initial: ReceiverSpec,
+        probes: list[native.link_probe],
+    ) -> None:
+        if QtWidgets.QApplication.instance() is None:
+            raise ValueError(
+                "a dashboard needs a QApplication: in GRC, set Generate Options to QT GUI"
+            )
+        super().__init__()
+        self._labels, self._probes = labels, probes
+        self.snapshots: list[native.Snapshot | None] = [None] * len(probes)
+        self._cpu_s = time.thread_time()
+
+        self.controls = Controls(network, initial, probes[0])
+        self.user = QtWidgets.QSpinBox(prefix="User ", maximum=network.users - 1)
+        self.receiver = QtWidgets.QComboBox()
+        self.receiver.addItems(labels)
+        self.receiver.setCurrentIndex(
+            next((i for i, text in enumerate(labels) if "japsic" in text.lower()), 0)
+        )
+        self.table = QtWidgets.QLabel("Waiting for the first block", textFormat=QtCore.Qt.RichText)
+        self.map = NetworkMap(self.user.setValue)
+        self._sinr = UserSinr(len(labels), network.users)
+        self._sum_se = SumSe(len(labels))
+        self._constellation = Constellation()
+        self._lay_out()
+
+        self.user.valueChanged.connect(self._show_chosen)
+        self.receiver.currentIndexChanged.connect(self._show_chosen)
+        self._timer = QtCore.QTimer(self, timeout=self._refresh)
+        self._timer.start(FRAME_MS)
+
+    def sizeHint(self) -> QtCore.QSize:
+        return QtCore.QSize(1280, 720)
+
+    def _lay_out(self) -> None:
+        chosen = QtWidgets.QHBoxLayout()
+        for widget in (QtWidgets.QLabel("Map and constellation:"), self.user, self.receiver):
+            chosen.addWidget(widget)
+        chosen.addStretch()
+        grid = QtWidgets.QGridLayout(self)
+        grid.addWidget(self.controls, 0, 0, 4, 1)
+        grid.addLayout(chosen, 0, 1)
+        grid.addWidget(self.map.widget, 1, 1, 2, 1)
+        grid.addWidget(self._sinr.widget, 0, 2, 2, 2)
+        grid.addWidget(self._sum_se.widget, 2, 2)
+        grid.addWidget(self._constellation.widget, 2, 3)
+        grid.addWidget(self.table, 3, 1, 1, 3)
+        for column, stretch in [(1, 6), (2, 4), (3, 3)]:
+            grid.setColumnStretch(column, stretch)
+        for row in (1, 2):
+            grid.setRowStretch(row, 1)
+
+    def _refresh(self) -> None:
+        spent_s, self._cpu_s = time.thread_time() - self._cpu_s, time.thread_time()
+        self._timer.setInterval(min(max(FRAME_MS, round(1e3 * spent_s / DRAWING_SHARE)), 1000))
+        self.controls.grey_out_unconnected()
+        fresh = [probe.take_snapshot() for probe in self._probes]
+        self.snapshots = [new or old for new, old in zip(fresh, self.snapshots, strict=True)]
+        shown = [snapshot for snapshot in self.snapshots if snapshot]
+        if any(fresh) and len(shown) == len(fresh):
+            self._sum_se.show(shown, time.monotonic())
+            self.table.setText(_table(self._labels, shown))
+            self._show_chosen()
+
+    def _show_chosen(self, *_: object) -> None:
+        shown = [snapshot for snapshot in self.snapshots if snapshot]
+        if len(shown) < len(self.snapshots):
+            return
+        user, index = self.user.value(), self.receiver.currentIndex()
+        snapshot = shown[index]
+        self.map.show(snapshot, user, COLOURS[index])
+        self._sinr.show(shown, user)
+        self._constellation.show(snapshot.symbols[:, user], f"User {user}", COLOURS[index])
+
+
+def _table(labels: list[str], snapshots: list[native.Snapshot]) -> str:
+    header = [
+        "Sum SE (bit/s/Hz), measured",
+        "predicted",
+        "APs per user",
+        "Multiplications per symbol",
+    ]
+    rows = ["<td></td>" + "".join(f"<th align=right>{name}</th>" for name in header)]
+    for label, snapshot, colour, mark in zip(labels, snapshots, COLOURS, MARKS, strict=False):
+        best, cost = best_figures(snapshot), snapshot.multiplications
+        cells = [
+            f"{best.sum_se:.1f}" if best.kind == "measured" else "none",
+            f"{snapshot.predicted.sum_se:.1f}",
+            f"{snapshot.selected.sum(1).mean():.1f}",
+            "unknown" if cost is None else f"{cost:,.0f}",
+        ]
+        name = f"<td><font color={colour}>{mark}</font> {html.escape(label)}</td>"
+        rows.append(name + "".join(f"<td align=right>{cell}</td>" for cell in cells))
+    return "<table width=100%>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"

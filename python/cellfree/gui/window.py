@@ -1,0 +1,42 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard as the window of `cellfree run --gui`."""
+
+import os
+from collections.abc import Callable
+
+from ..experiment.link import Link
+from ..network import Network
+from .block import dashboard
+
+POLL_MS = 100
+
+
+class Window:
+    def __init__(self, link: Link, network: Network, title: str) -> None:
+        if not any(map(os.environ.get, ["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"])):
+            raise ValueError("--gui needs a screen, but DISPLAY is not set")
+        from .qt import QtWidgets
+
+        self._application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(
+            ["cellfree"]
+        )
+        specs = [branch.spec for branch in link.branches]
+        settings = next((spec.text for spec in specs if spec.name == "japsic"), "japsic")
+        self._dashboard = dashboard(network, [spec.text for spec in specs], settings)
+        self._dashboard.widget.setWindowTitle(f"gr-cellfree: {title}")
+        link.attach(self._dashboard)
+        self.closed_by_user = False
+
+    def show_until(self, done: Callable[[], bool]) -> None:
+        """Returns when that is true, or when the window is closed."""
+        from .qt import QtCore
+
+        timer = QtCore.QTimer(timeout=lambda: self._application.exit() if done() else None)
+        timer.start(POLL_MS)
+        self._dashboard.widget.show()
+        self._application.exec()
+        self.closed_by_user = not done()
+        self._dashboard.widget.hide()
+
+    def changes_made(self) -> bool:
+        return bool(self._dashboard.widget.controls.changes_made)

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole transmit side and the whole receiver, as one block each."""
+
+import dataclasses
+import os
+
+from gnuradio import blocks, gr
+
+from . import cellfree_python as native
+from . import custom
+from .blocks import combiner
+from .checks import refusal
+from .network import Network
+from .receivers import ReceiverSpec
+
+
+class uplink_transmitter(gr.hier_block2):
+    """`user_source` and `channel_emulator`.
+
+    Out 0: the received samples, A wide. Out 1 (optional): the sent data, K wide.
+    With `blocks_per_second` above 0 it runs no faster. The `network` port takes a new network.
+    """
+
+    def __init__(
+        self, network: Network, seed: int = 0, blocks: int = 0, blocks_per_second: float = 0
+    ) -> None:
+        self.source = native.user_source(network, seed=seed, blocks=blocks)
+        self.emulator = native.channel_emulator(network, seed=seed)
+        rate = native.real_number("blocks_per_second", blocks_per_second)
+        if rate < 0:
+            raise refusal("blocks_per_second", blocks_per_second, "0 (no limit) or more")
+        sizes = [gr.sizeof_gr_complex * network.antennas, gr.sizeof_gr_complex * network.users]
+        super().__init__(
+            "uplink_transmitter", gr.io_signature(0, 0, 0), gr.io_signature.makev(2, 2, sizes)
+        )
+        self.connect(self.source, *_throttle(sizes[1], rate * network.tau_c), self.emulator, self)
+        self.connect((self.source, 1), (self, 1))
+        self.message_port_register_hier_in("network")
+        self.msg_connect(self, "network", self.source, "network")
+
+    def set_network(self, network: Network) -> None:
+        self.source.set_network(network)
+
+
+def _throttle(item_size: int, items_per_second: float) -> list[gr.basic_block]:
+    return [blocks.throttle(item_size, items_per_second)] if items_per_second else []
+
+
+class uplink_receiver(gr.hier_block2):
+    """`channel_estimator` and `combiner`, for any spec, `refine` included.
+
+    In: the received samples. The outputs are the combiner's, and any may stay unconnected.
+    The `control` port goes to the combiner, and `refine` to the estimator.
+    """
+
+    def __init__(
+        self, network: Network, receiver: str = "japsic", plugin: str | os.PathLike[str] = ""
+    ) -> None:
+        native.require_network(network)
+        if plugin:
+            custom.load_plugin(plugin)
+        spec = ReceiverSpec.parse(receiver, network)
+        self.estimator = native.channel_estimator(network, spec.refine)
+        self.combiner = combiner(network, dataclasses.replace(spec, refine=0))
+        sizes = self.combiner.output_signature().sizeof_stream_items()
+        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__("uplink_receiver", self.estimator.input_signature(), outputs)
+        self.connect(self, self.estimator, self.combiner)
+        self.connect((self.estimator, 1), (self.combiner, 1))
+        for port, size in enumerate(sizes):
+            self.connect((self.combiner, port), (self, port))
+            # GNU Radio allows no gap among a block's connected outputs.
+            self.connect((self.combiner, port), blocks.null_sink(size))
+        for name, block in [("control", self.combiner), ("refine", self.estimator)]:
+            self.message_port_register_hier_in(name)
+            self.msg_connect(self, name, block, "control")

@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The dashboard in a real window."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support import CELLFREE, ROOT, command
+
+WITH_THE_MOUSE = """
+import subprocess, time
+from PyQt5 import Qt
+from cellfree_paper_link import cellfree_paper_link
+
+application = Qt.QApplication([])
+window = cellfree_paper_link()
+window.resize(1270, 800)
+window.move(0, 0)
+window.start()
+window.show()
+view = window.dashboard.widget
+
+def until(condition):
+    deadline = time.monotonic() + 20
+    while not (view.snapshots[0] and condition(view.snapshots[0])):
+        assert time.monotonic() < deadline
+        application.processEvents()
+        time.sleep(0.01)
+
+def mouse(widget, point, *action):
+    at = widget.mapToGlobal(point)
+    subprocess.run(["xdotool", "mousemove", str(at.x()), str(at.y()), *action], check=True)
+
+def aps(snapshot):
+    return snapshot.selected.sum(1).mean()
+
+until(lambda snapshot: 9 < aps(snapshot) < 12)
+theta = view.findChild(Qt.QSlider, "theta")
+mouse(theta, theta.rect().center(), "mousedown", "1")
+until(lambda _: theta.isSliderDown())
+mouse(theta, Qt.QPoint(theta.width() // 4, theta.height() // 2))
+until(lambda snapshot: aps(snapshot) > 35)
+subprocess.run(["xdotool", "mouseup", "1"], check=True)
+print("theta", theta.value(), "table", view.table.text())
+
+plot = view.map.widget
+spot = plot.getViewBox().mapViewToScene(Qt.QPointF(*window.network.user_xyz_m[17, :2]))
+mouse(plot, plot.mapFromScene(spot), "click", "1")
+until(lambda _: view.user.value() == 17)
+
+view.findChild(Qt.QSlider, "mu").setValue(5)
+view.findChild(Qt.QSlider, "stages").setValue(3)
+until(lambda snapshot: snapshot.multiplications == 2 * 40 * 5 * 4)
+view.findChild(Qt.QComboBox, "schedule").setCurrentIndex(1)
+until(lambda snapshot: snapshot.multiplications == 40 * 5 * 7)
+view.findChild(Qt.QComboBox, "rule").setCurrentIndex(2)
+until(lambda _: window.receiver_0.combiner.adaptation())
+view.findChild(Qt.QSlider, "refine").setValue(2)
+until(lambda _: window.receiver_0.estimator.refine() == 2)
+view.findChild(Qt.QSlider, "power").setValue(-10)
+until(lambda snapshot: abs(snapshot.network.power_mw[0] - 10) < 1e-9)
+view.findChild(Qt.QPushButton, "drop").click()
+until(lambda snapshot: (snapshot.network.gain_db != window.network.gain_db).any())
+window.close()
+"""
+CLOSE_THE_WINDOW = """
+import sys
+from PyQt5 import Qt
+from gnuradio.cellfree import cli
+
+application = Qt.QApplication([])
+def close_when_drawn():
+    for window in application.topLevelWidgets():
+        if hasattr(window, "snapshots") and all(window.snapshots):
+            assert window.findChild(Qt.QSlider, "theta").isEnabled() == ("japsic" in sys.argv)
+            window.close()
+timer = Qt.QTimer(timeout=close_when_drawn)
+timer.start(100)
+sys.exit(cli.main(["run", "--gui", "--json", *sys.argv[1:]]))
+"""
+
+
+def on_a_screen(*args, cwd=None):
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
+    environment = os.environ | {"XDG_CONFIG_HOME": str(cwd)} if cwd else None
+    done = subprocess.run(
+        [*screen, *args], cwd=cwd, env=environment, capture_output=True, text=True, timeout=100
+    )
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr
+    return done.stdout
+
+
+def test_dragging_theta_changes_the_ap_count_and_every_control_acts(tmp_path):
+    subprocess.run(
+        ["grcc", "-o", tmp_path, ROOT / "examples/paper_link.grc"], check=True, timeout=60
+    )
+    output = on_a_screen(sys.executable, "-c", WITH_THE_MOUSE, cwd=tmp_path)
+    *_, shown_aps, _ = re.findall(r"right>([\d.,]+)<", output)
+    assert float(shown_aps) > 35
+
+
+@pytest.mark.parametrize("receiver", ["japsic", "mmse-sic"])
+def test_closing_the_window_exits_0_with_the_results(receiver):
+    output = on_a_screen(
+        sys.executable, "-c", CLOSE_THE_WINDOW, "--set", "aps=400", "--receiver", receiver
+    )
+    assert json.loads(output)["receivers"][0]["sum_se"]["predicted"] > 250
+
+
+def test_the_dashboard_changes_no_figure():
+    arguments = ["run", "--json", "--blocks", "300"]
+    with_window = json.loads(on_a_screen(*CELLFREE, *arguments, "--gui"))
+    assert with_window["receivers"] == json.loads(command(*arguments).stdout)["receivers"]
+
+
+def test_without_a_screen_it_is_refused():
+    blind = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
+    done = command("run", "--gui", env=blind)
+    assert (done.returncode, "DISPLAY" in done.stderr) == (2, True)
+
+
+def test_importing_the_module_loads_no_gui_or_cluster_package():
+    script = "import sys; from gnuradio import cellfree; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60).split()
+    assert not {"PyQt5", "pyqtgraph", "matplotlib", "distributed", "scipy"} & set(loaded)
