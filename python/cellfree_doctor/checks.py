@@ -107,7 +107,7 @@ def _why_no_module(failed: Probe) -> Finding:
     elif "cannot open shared object" in errors or "undefined symbol" in errors:
         cause = f"it was built for other libraries than these ({failed.last_error})"
         cure = "build and install it again"
-    elif "cellfree_python" in errors and "No module named" in errors:
+    elif "cellfree_python" in failed.last_error:
         cause = "its compiled module is missing, or was built for another Python version"
         cure = "build and install it again with this Python"
     else:

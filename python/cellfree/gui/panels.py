@@ -123,7 +123,8 @@ class SumSe:
         for index, curves in enumerate(self._curves):
             for kind, curve in enumerate(curves):
                 known = np.isfinite(values[:, index, kind])
-                curve.setData(times[known], values[known, index, kind])
+                if known.sum() > 1:  # pyqtgraph 0.13 fails to draw a wide line of one point.
+                    curve.setData(times[known], values[known, index, kind])
         peak = max(float(np.nanmax(values)), 1e-3)
         if not 0.5 * self._top < peak < self._top:
             self._top = 1.2 * peak
