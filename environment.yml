@@ -9,6 +9,7 @@ dependencies:
   - gnuradio-core=3.10.12
   - gnuradio-grc
   - gnuradio-qtgui
+  - qwt=6.3.0=*_0  # Later builds are for Qt 6, and the stock Qt sinks abort with them.
   - pyqtgraph
   # For sweeps
   - distributed

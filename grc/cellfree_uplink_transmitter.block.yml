@@ -1,7 +1,7 @@
 id: cellfree_uplink_transmitter
 label: Uplink Transmitter
 category: '[Cell-Free]'
-flags: [python]
+flags: [python, throttle]
 
 parameters:
 -   id: network

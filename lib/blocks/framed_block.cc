@@ -93,7 +93,7 @@ framed_block::~framed_block() = default;
 
 void framed_block::size_output_buffers()
 {
-    constexpr size_t cache_friendly_bytes = 1 << 20;
+    constexpr size_t cache_friendly_bytes = 3 << 20;
     const size_t gate = min_noutput_items();
     for (size_t i = 0; i < d_output_ports.size(); ++i) {
         const stream_port& port = d_output_ports[i];
@@ -106,7 +106,7 @@ void framed_block::size_output_buffers()
             set_max_output_buffer(i, -1);
         } else {
             const size_t spare = std::clamp<size_t>(
-                cache_friendly_bytes / (port.items * port.item_bytes), 1, 6);
+                cache_friendly_bytes / (port.items * port.item_bytes), 1, 15);
             items = std::max(items, (d_size.blocks_per_slot + spare) * port.items + gate);
             items = std::max<long>(items, min_output_buffer(i));
         }
@@ -238,16 +238,29 @@ void framed_block::forecast(int, gr_vector_int& required)
         required[wait->first] = wait->second;
 }
 
-int framed_block::general_work(int noutput_items,
+// noutput_items is the least over all ports, whatever their rates, and would allow one
+// block per call. Every call wakes the neighbours, so fewer and longer ones are cheaper.
+size_t framed_block::room_for_blocks()
+{
+    size_t room = SIZE_MAX;
+    for (int i = 0; i < detail()->noutputs(); ++i) {
+        buffer& output = *detail()->output(i);
+        gr::thread::scoped_lock guard(*output.mutex());
+        const size_t items =
+            std::min<size_t>(output.space_available(), output.bufsize() / 2);
+        room = std::min(room, items / d_output_ports[i].items);
+    }
+    return room;
+}
+
+int framed_block::general_work(int,
                                gr_vector_int& ninput_items,
                                gr_vector_const_void_star& input_items,
                                gr_vector_void_star& output_items)
 {
     // An exception that left here would be logged, and the flowgraph would hang.
     try {
-        const size_t room = output_items.empty()
-                                ? SIZE_MAX
-                                : std::max(1, noutput_items / min_noutput_items());
+        const size_t room = room_for_blocks();
         open_inputs(ninput_items, input_items);
         size_t made = 0;
         while (made < room && pair_inputs())

@@ -9,7 +9,7 @@ namespace gr::cellfree {
 namespace {
 
 using clock = std::chrono::steady_clock;
-constexpr std::chrono::milliseconds pause_between_looks{ 4 };
+constexpr std::chrono::milliseconds pause_between_looks{ 10 };
 
 class link_probe_impl final : public link_probe
 {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "linear_combiner.h"
 
-#include "simd/operations.h"
+#include "simd/vectorised.h"
 #include <gnuradio/cellfree/kernel/meter.h>
 
 #include <cmath>
@@ -107,55 +107,61 @@ bool linear_combiner::load_state(const cfloat* state)
 
 void linear_combiner::zero_unselected(const uint8_t* selected)
 {
-    for (size_t m = 0; m < d_size.aps; ++m)
-        for (size_t k = 0; k < d_size.users; ++k)
-            d_v[m][k] = d_g[m][k] * double(selected[k * d_size.aps + m]);
+    simd::vectorised([&] {
+        for (size_t m = 0; m < d_size.aps; ++m)
+            for (size_t k = 0; k < d_size.users; ++k)
+                d_v[m][k] = d_g[m][k] * double(selected[k * d_size.aps + m]);
+    });
 }
 
 // |v_k|^4 / (v_k^H Z v_k)
 void linear_combiner::ideal_sinr(const matrix<cdouble>& v, float* sinr)
 {
-    std::fill(d_signal.begin(), d_signal.end(), 0.0);
-    std::fill(d_disturbance.begin(), d_disturbance.end(), 0.0);
-    for (size_t a = 0; a < d_size.antennas(); ++a) {
-        const double z = d_z[a];
-        for (size_t k = 0; k < d_size.users; ++k) {
-            const double power = std::norm(v[a][k]);
-            d_signal[k] += power;
-            d_disturbance[k] += z * power;
+    simd::vectorised([&] {
+        std::fill(d_signal.begin(), d_signal.end(), 0.0);
+        std::fill(d_disturbance.begin(), d_disturbance.end(), 0.0);
+        for (size_t a = 0; a < d_size.antennas(); ++a) {
+            const double z = d_z[a];
+            for (size_t k = 0; k < d_size.users; ++k) {
+                const double power = std::norm(v[a][k]);
+                d_signal[k] += power;
+                d_disturbance[k] += z * power;
+            }
         }
-    }
-    for (size_t k = 0; k < d_size.users; ++k)
-        sinr[k] = reportable_sinr(d_signal[k] * d_signal[k], d_disturbance[k]);
+        for (size_t k = 0; k < d_size.users; ++k)
+            sinr[k] = reportable_sinr(d_signal[k] * d_signal[k], d_disturbance[k]);
+    });
 }
 
 // |w_k^H g_k|^2 / (sum over i != k of |w_k^H g_i|^2 + w_k^H Z w_k)
 void linear_combiner::predict_and_normalise(float* sinr, const size_t* turn)
 {
-    const size_t users = d_size.users;
-    simd::multiply_adjoint(d_mix, d_g, d_w);
+    simd::vectorised([&] {
+        const size_t users = d_size.users;
+        simd::multiply_adjoint(d_mix, d_g, d_w);
 
-    std::fill(d_disturbance.begin(), d_disturbance.end(), 0.0);
-    for (size_t i = 0; i < users; ++i) {
-        d_inverse_gain[i] = std::exchange(d_mix[i][i], 0.0);
-        for (size_t k = 0; k < users; ++k)
-            if (!turn || turn[i] > turn[k])
-                d_disturbance[k] += std::norm(d_mix[i][k]);
-    }
-    for (size_t a = 0; a < d_size.antennas(); ++a) {
-        const double z = d_z[a];
-        for (size_t k = 0; k < users; ++k)
-            d_disturbance[k] += z * std::norm(d_w[a][k]);
-    }
-    for (size_t k = 0; k < users; ++k) {
-        const double signal = std::norm(d_inverse_gain[k]);
-        sinr[k] = reportable_sinr(
-            signal, d_disturbance[k] + (d_mixing ? d_mixing[k] * signal : 0));
-        d_inverse_gain[k] = sinr[k] > 0 ? d_inverse_gain[k] / signal : 0.0;
-    }
-    for (size_t a = 0; a < d_size.antennas(); ++a)
-        for (size_t k = 0; k < users; ++k)
-            d_equaliser[a][k] = cfloat(std::conj(d_w[a][k]) * d_inverse_gain[k]);
+        std::fill(d_disturbance.begin(), d_disturbance.end(), 0.0);
+        for (size_t i = 0; i < users; ++i) {
+            d_inverse_gain[i] = std::exchange(d_mix[i][i], 0.0);
+            for (size_t k = 0; k < users; ++k)
+                if (!turn || turn[i] > turn[k])
+                    d_disturbance[k] += std::norm(d_mix[i][k]);
+        }
+        for (size_t a = 0; a < d_size.antennas(); ++a) {
+            const double z = d_z[a];
+            for (size_t k = 0; k < users; ++k)
+                d_disturbance[k] += z * std::norm(d_w[a][k]);
+        }
+        for (size_t k = 0; k < users; ++k) {
+            const double signal = std::norm(d_inverse_gain[k]);
+            sinr[k] = reportable_sinr(
+                signal, d_disturbance[k] + (d_mixing ? d_mixing[k] * signal : 0));
+            d_inverse_gain[k] = sinr[k] > 0 ? d_inverse_gain[k] / signal : 0.0;
+        }
+        for (size_t a = 0; a < d_size.antennas(); ++a)
+            for (size_t k = 0; k < users; ++k)
+                d_equaliser[a][k] = cfloat(std::conj(d_w[a][k]) * d_inverse_gain[k]);
+    });
 }
 
 outcome linear_combiner::silence(const combiner_output& out) const
@@ -183,11 +189,13 @@ void divide_rows(matrix<cdouble>& out,
                  const matrix<cdouble>& in,
                  const std::vector<double>& z)
 {
-    for (size_t row = 0; row < in.rows; ++row) {
-        const double scale = 1 / z[row];
-        for (size_t col = 0; col < in.cols; ++col)
-            out[row][col] = scale * in[row][col];
-    }
+    simd::vectorised([&] {
+        for (size_t row = 0; row < in.rows; ++row) {
+            const double scale = 1 / z[row];
+            for (size_t col = 0; col < in.cols; ++col)
+                out[row][col] = scale * in[row][col];
+        }
+    });
 }
 
 } // namespace gr::cellfree::kernel

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/kernel/meter.h>
 
-#include "simd/operations.h"
+#include "simd/vectorised.h"
 
 #include <cmath>
 
@@ -12,47 +12,61 @@ double sinr_to_db(double sinr) { return std::max(10 * std::log10(sinr), min_sinr
 double bits_per_symbol(double sinr) { return std::log1p(sinr) / M_LN2; }
 
 sinr_meter::sinr_meter(const dimensions& size)
-    : d_symbols(size.data_symbols()),
-      d_gain(size.users),
-      d_energy(size.users),
-      d_residual(size.users)
+    : d_symbols(size.data_symbols()), d_sums(4, size.users)
 {
+}
+
+void sinr_meter::fit(const cfloat* symbols, const cfloat* sent)
+{
+    const size_t users = d_sums.cols, count = d_symbols * users;
+    const auto *x = reinterpret_cast<const float*>(symbols),
+               *s = reinterpret_cast<const float*>(sent);
+    double *real = d_sums[0], *imag = d_sums[1], *energy = d_sums[2],
+           *residual = d_sums[3];
+    d_sums.set_zero();
+    for (size_t row = 0; row < count; row += users)
+#pragma omp simd simdlen(8)
+        for (size_t k = 0; k < users; ++k) {
+            const size_t at = 2 * (row + k);
+            const double x0 = x[at], x1 = x[at + 1], s0 = s[at], s1 = s[at + 1];
+            real[k] += x0 * s0 + x1 * s1;
+            imag[k] += x1 * s0 - x0 * s1;
+            energy[k] += s0 * s0 + s1 * s1;
+        }
+    for (size_t k = 0; k < users; ++k) {
+        real[k] = energy[k] > 0 ? real[k] / energy[k] : 0;
+        imag[k] = energy[k] > 0 ? imag[k] / energy[k] : 0;
+    }
+
+    // Summed directly: total minus signal power cancels at high SINR.
+    for (size_t row = 0; row < count; row += users)
+#pragma omp simd simdlen(8)
+        for (size_t k = 0; k < users; ++k) {
+            const size_t at = 2 * (row + k);
+            const double s0 = s[at], s1 = s[at + 1];
+            const double e0 = x[at] - (real[k] * s0 - imag[k] * s1);
+            const double e1 = x[at + 1] - (real[k] * s1 + imag[k] * s0);
+            residual[k] += e0 * e0 + e1 * e1;
+        }
 }
 
 bool sinr_meter::measure(const cfloat* symbols, const cfloat* sent, float* sinr)
 {
-    const size_t users = d_gain.size(), count = d_symbols * users;
+    const size_t users = d_sums.cols, count = d_symbols * users;
     const bool usable = simd::usable(symbols, count) && simd::usable(sent, count);
     std::fill_n(sinr, users, 0.0f);
     if (!usable || !can_measure())
         return usable;
 
-    std::fill(d_gain.begin(), d_gain.end(), 0.0);
-    std::fill(d_energy.begin(), d_energy.end(), 0.0);
-    std::fill(d_residual.begin(), d_residual.end(), 0.0);
-    for (size_t row = 0; row < count; row += users)
-        for (size_t k = 0; k < users; ++k) {
-            const cdouble x = symbols[row + k], s = sent[row + k];
-            d_gain[k] += x * std::conj(s);
-            d_energy[k] += std::norm(s);
-        }
-    for (size_t k = 0; k < users; ++k)
-        if (d_energy[k] > 0)
-            d_gain[k] /= d_energy[k];
-
-    // Summed directly: total minus signal power cancels at high SINR.
-    for (size_t row = 0; row < count; row += users)
-        for (size_t k = 0; k < users; ++k)
-            d_residual[k] +=
-                std::norm(cdouble(symbols[row + k]) - d_gain[k] * cdouble(sent[row + k]));
-
+    simd::vectorised([&] { fit(symbols, sent); });
     const double n = d_symbols;
     for (size_t k = 0; k < users; ++k) {
-        const double signal = std::norm(d_gain[k]) * d_energy[k];
+        const double signal =
+            std::norm(cdouble(d_sums[0][k], d_sums[1][k])) * d_sums[2][k];
         // The fit absorbs some noise; this removes the bias of the plain ratio.
         if (signal > 0)
             sinr[k] =
-                std::clamp(((n - 2) * signal / d_residual[k] - 1) / n, 0.0, max_sinr);
+                std::clamp(((n - 2) * signal / d_sums[3][k] - 1) / n, 0.0, max_sinr);
     }
     return true;
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "selection.h"
 
-#include "simd/operations.h"
+#include "simd/vectorised.h"
 
 namespace gr::cellfree::kernel {
 
@@ -17,20 +17,22 @@ void ap_selector::select(const cfloat* estimate,
                          const combiner_settings& settings,
                          uint8_t* selected)
 {
-    const size_t aps = d_size.aps;
-    find_present_aps(estimate);
-    for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps) {
-        if (!settings.mu && !settings.theta) {
-            std::copy(d_present.begin(), d_present.end(), selected);
-            continue;
+    simd::vectorised([&] {
+        const size_t aps = d_size.aps;
+        find_present_aps(estimate);
+        for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps) {
+            if (!settings.mu && !settings.theta) {
+                std::copy(d_present.begin(), d_present.end(), selected);
+                continue;
+            }
+            for (size_t m = 0; m < aps; ++m)
+                d_strength[m] = std::norm(estimate[m]) - float(1 - d_present[m]);
+            if (settings.theta)
+                keep_above(*settings.theta * d_power_mw[k], selected);
+            else
+                keep_strongest(*settings.mu, selected);
         }
-        for (size_t m = 0; m < aps; ++m)
-            d_strength[m] = std::norm(estimate[m]) - float(1 - d_present[m]);
-        if (settings.theta)
-            keep_above(*settings.theta * d_power_mw[k], selected);
-        else
-            keep_strongest(*settings.mu, selected);
-    }
+    });
 }
 
 void ap_selector::find_present_aps(const cfloat* estimate)

@@ -62,7 +62,8 @@ class uplink_receiver(gr.hier_block2):
         spec = ReceiverSpec.parse(receiver, network)
         self.estimator = native.channel_estimator(network, spec.refine)
         self.combiner = combiner(network, dataclasses.replace(spec, refine=0))
-        sizes = self.combiner.output_signature().sizeof_stream_items()
+        ports = self.combiner.output_signature()
+        sizes = [ports.sizeof_stream_item(port) for port in range(ports.max_streams())]
         outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         super().__init__("uplink_receiver", self.estimator.input_signature(), outputs)
         self.connect(self, self.estimator, self.combiner)

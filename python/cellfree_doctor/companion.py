@@ -9,7 +9,9 @@ from .probing import probe
 _PATHS = """
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-config = Config(gr.version(), prefs=gr.prefs())
+import inspect
+newer = "install_prefix" in inspect.signature(Config).parameters
+config = Config(gr.version(), *[gr.prefix()] * newer, prefs=gr.prefs())
 result = [str(config.hier_block_lib_dir), list(map(str, config.block_paths))]
 """
 _PATTERN = "*cellfree_*.block.yml"

@@ -92,6 +92,7 @@ private:
     void accept_messages(const std::string& port,
                          std::function<void(const pmt::pmt_t&)> handle);
     void size_output_buffers();
+    size_t room_for_blocks();
     void open_inputs(const gr_vector_int& available,
                      const gr_vector_const_void_star& items);
     void close_inputs();

@@ -99,7 +99,8 @@ class UserSinr:
 class SumSe:
     def __init__(self, receivers: int) -> None:
         self.widget = plot("━ measured, ┅ predicted", "Time (s)", "Sum SE (bit/s/Hz)")
-        self.widget.setXRange(-HISTORY_S, 0, padding=0.01)
+        self.widget.setXRange(-HISTORY_S, 0, padding=0.04)
+        self.widget.getAxis("bottom").setTickSpacing(5, 5)
         self._curves = [
             (
                 self.widget.plot(pen=pg.mkPen(COLOURS[i], width=2), connect="finite"),

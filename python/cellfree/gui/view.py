@@ -11,9 +11,9 @@ from .controls import Controls
 from .panels import Constellation, NetworkMap, SumSe, UserSinr, best_figures
 from .qt import COLOURS, QtCore, QtWidgets
 
-FRAME_MS = 200
+FRAME_MS = 250
 # Frames are dropped to keep this thread's time below this share of one core.
-DRAWING_SHARE = 0.08
+DRAWING_SHARE = 0.04
 MARKS = "●■◆▲▼✚★✖"
 
 

@@ -30,10 +30,11 @@ public:
     bool measure(const cfloat* symbols, const cfloat* sent, float* sinr);
 
 private:
+    void fit(const cfloat* symbols, const cfloat* sent);
+
     size_t d_symbols;
-    std::vector<cdouble> d_gain;
-    std::vector<double> d_energy;
-    std::vector<double> d_residual;
+    // Rows over the users: the gain's real and imaginary part, the energy, the residual.
+    matrix<double> d_sums;
 };
 
 //! One kind of SINR and its spectral efficiency, as means over blocks.
