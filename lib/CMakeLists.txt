@@ -17,13 +17,17 @@ add_library(cellfree-kernels OBJECT
     kernel/mmse.cc
     kernel/mmse_sic.cc
     kernel/modulation.cc
+    kernel/neighbourhoods.cc
     kernel/network.cc
     kernel/receivers.cc
     kernel/refiner.cc
+    kernel/refiner_mixing.cc
     kernel/selection.cc
     kernel/settings.cc
     kernel/simd/dispatch.cc
     kernel/soft_canceller.cc
+    kernel/sparse_japsic.cc
+    kernel/sparse_links.cc
     kernel/transmitter.cc)
 target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(cellfree-kernels PRIVATE hwy::hwy)
@@ -40,6 +44,7 @@ add_library(gnuradio-cellfree SHARED
     blocks/control_message.cc
     blocks/error_meter_impl.cc
     blocks/framed_block.cc
+    blocks/framed_block_tags.cc
     blocks/link_meter_impl.cc
     blocks/link_probe_impl.cc
     blocks/llr_demapper_impl.cc

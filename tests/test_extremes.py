@@ -103,6 +103,15 @@ def test_ill_conditioned_networks_stay_accurate(target, name, spec):
         )
 
 
+def test_quiet_input_leaves_no_denormals_and_the_callers_arithmetic_alone(target, small):
+    _, frames = transmit(small, 2)
+    frames[:, :, :6] *= 1e-41
+    result = cellfree.Receiver(small, "mmse").process(frames)
+    parts = abs(result.state.view(np.float32))
+    assert not np.any((parts > 0) & (parts < np.finfo(np.float32).tiny))
+    assert np.float32(1e-30) * np.float32(1e-10) > 0
+
+
 def test_the_error_variance_does_not_cancel_at_high_snr():
     network = hard_network("+100 dB", shared_pilots=False)
     state = cellfree.Receiver(network, "mf").process(transmit(network, 1)[1]).state

@@ -2,7 +2,6 @@
 #include <gnuradio/cellfree/framed_block.h>
 
 #include "block_reader.h"
-#include "control_message.h"
 #include "ports.h"
 
 #include <gnuradio/block_detail.h>
@@ -49,19 +48,6 @@ struct input_state {
     int available;
     bool has_unread, done, crowded;
 };
-
-bool same_content(const tag_t& a, const tag_t& b)
-{
-    return a.key == b.key && pmt::equal(a.value, b.value) && pmt::equal(a.srcid, b.srcid);
-}
-
-//! The item of `to` at the symbol time of item `index` of `from`, or else its first.
-size_t matching_item(const stream_port& from, size_t index, const stream_port& to)
-{
-    if (!from.first_symbol || !to.first_symbol)
-        return 0;
-    return std::max(*from.first_symbol + index, *to.first_symbol) - *to.first_symbol;
-}
 
 } // namespace
 
@@ -140,14 +126,6 @@ bool framed_block::start()
     return true;
 }
 
-void framed_block::set_network(network::sptr net)
-{
-    ports::size_of(net);
-    d_first_network->require_replaceable_by(*net);
-    std::lock_guard lock(d_handover);
-    d_pending_network = std::move(net);
-}
-
 std::map<std::string, uint64_t> framed_block::counts() const
 {
     std::map<std::string, uint64_t> result{ { "blocks", d_blocks } };
@@ -160,54 +138,6 @@ std::string framed_block::error() const
 {
     std::lock_guard lock(d_handover);
     return d_error;
-}
-
-pmt::pmt_t framed_block::take_tag(size_t input, const pmt::pmt_t& key)
-{
-    auto& tags = d_readers[input].front()->tags;
-    const auto found = std::find_if(
-        tags.begin(), tags.end(), [&](const tag_t& tag) { return tag.key == key; });
-    if (found == tags.end())
-        return nullptr;
-    const pmt::pmt_t value = found->value;
-    tags.erase(found);
-    return value;
-}
-
-void framed_block::drop_tags(const pmt::pmt_t& key)
-{
-    for (size_t input = 0; input < d_readers.size(); ++input)
-        take_tag(input, key);
-}
-
-void framed_block::accept_networks()
-{
-    accept_messages("network", [this](const pmt::pmt_t& message) {
-        set_network(std::make_shared<network>(network_from_pmt(message)));
-    });
-}
-
-void framed_block::accept_control(
-    std::function<void(const kernel::option_map&)> configure)
-{
-    accept_messages("control", [configure](const pmt::pmt_t& message) {
-        configure(options_from_pmt(message));
-    });
-}
-
-void framed_block::accept_messages(const std::string& port,
-                                   std::function<void(const pmt::pmt_t&)> handle)
-{
-    message_port_register_in(pmt::mp(port));
-    set_msg_handler(pmt::mp(port), [this, handle](const pmt::pmt_t& message) {
-        // An exception that left a handler would lose the messages behind it.
-        try {
-            handle(message);
-        } catch (const std::exception& refusal) {
-            record(event::refused);
-            d_logger->error("{:s}", refusal.what());
-        }
-    });
 }
 
 void framed_block::record(event what, uint64_t times)
@@ -354,61 +284,6 @@ void framed_block::run_block(const gr_vector_void_star& output_items, size_t pos
     for (size_t i = 0; i < output_items.size(); ++i)
         produce(i, d_output_ports[i].items);
     ++d_blocks;
-}
-
-// Returns the tag to pass on, or null if the network stays.
-pmt::pmt_t framed_block::switch_network()
-{
-    network::sptr next;
-    {
-        std::lock_guard lock(d_handover);
-        next = std::exchange(d_pending_network, nullptr);
-    }
-    pmt::pmt_t tag = next ? network_to_pmt(*next) : nullptr;
-    for (auto& reader : d_readers)
-        if (!tag)
-            tag = reader.front()->network;
-    const bool announce = std::exchange(d_announce_network, false);
-    if (!tag)
-        return announce ? network_to_pmt(*d_network) : nullptr;
-
-    if (!next) {
-        next = std::make_shared<network>(network_from_pmt(tag));
-        d_first_network->require_replaceable_by(*next);
-    }
-    d_network = next;
-    network_changed();
-    return tag;
-}
-
-void framed_block::write_tags(uint64_t number, const pmt::pmt_t& new_network)
-{
-    const int connected = detail()->noutputs();
-    for (int out = 0; out < connected; ++out) {
-        add_item_tag(out, nitems_written(out), block_tag_key(), pmt::from_long(number));
-        if (new_network)
-            add_item_tag(out, nitems_written(out), network_tag_key(), new_network);
-    }
-
-    // A tag that arrives on several inputs of one coherence block goes out once.
-    const auto seen_before = [&](const tag_t& tag, size_t in) {
-        for (size_t earlier = 0; earlier < in; ++earlier)
-            for (const tag_t& other : d_readers[earlier].front()->tags)
-                if (same_content(tag, other))
-                    return true;
-        return false;
-    };
-    for (size_t in = 0; in < d_readers.size(); ++in)
-        for (const tag_t& tag : d_readers[in].front()->tags) {
-            if (seen_before(tag, in))
-                continue;
-            for (int out = 0; out < connected; ++out) {
-                const size_t item =
-                    matching_item(d_input_ports[in], tag.offset, d_output_ports[out]);
-                add_item_tag(
-                    out, nitems_written(out) + item, tag.key, tag.value, tag.srcid);
-            }
-        }
 }
 
 bool framed_block::input_is_over()

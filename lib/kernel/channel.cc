@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/kernel/channel.h>
 
+#include "simd/flush_denormals.h"
 #include "simd/operations.h"
 
 #include <cmath>
@@ -39,6 +40,7 @@ void channel::draw_fading(uint64_t block)
 
 bool channel::transmit(uint64_t block, const cfloat* sent, cfloat* received)
 {
+    const simd::flush_denormals quiet_input;
     const size_t users = d_size.users, antennas = d_size.antennas();
     const size_t tau_p = d_size.tau_p, symbols = d_size.data_symbols();
 

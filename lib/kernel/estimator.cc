@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/kernel/estimator.h>
 
 #include "refiner.h"
+#include "simd/flush_denormals.h"
 #include "simd/operations.h"
 
 #include <cmath>
@@ -86,6 +87,7 @@ estimator::estimator(const network& net, const user_groups& sharing)
 outcome
 estimator::estimate(const cfloat* received, size_t refine, const estimator_output& out)
 {
+    const simd::flush_denormals quiet_input;
     std::fill_n(out.mixing, d_size.users, 0.0f);
     if (!from_pilots(received, out.state, out.error_covariance))
         return event::bad;

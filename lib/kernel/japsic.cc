@@ -194,7 +194,7 @@ private:
 
 } // namespace
 
-std::unique_ptr<combiner> make_japsic(const network& net)
+std::unique_ptr<combiner> make_folded_japsic(const network& net)
 {
     return std::make_unique<japsic>(net);
 }

@@ -1,22 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "linear_combiner.h"
 
+#include "simd/flush_denormals.h"
 #include "simd/vectorised.h"
-#include <gnuradio/cellfree/kernel/meter.h>
 
 #include <cmath>
 #include <utility>
 
 namespace gr::cellfree::kernel {
-namespace {
-
-float reportable_sinr(double signal, double disturbance)
-{
-    const double sinr = signal / disturbance;
-    return sinr >= unheard_sinr ? std::min(sinr, max_sinr) : 0; // 0 for 0/0 too
-}
-
-} // namespace
 
 linear_combiner::linear_combiner(const network& net)
     : d_size(net.size()),
@@ -38,6 +29,7 @@ outcome linear_combiner::combine(const combiner_input& in,
                                  const combiner_settings& settings,
                                  const combiner_output& out)
 {
+    const simd::flush_denormals quiet_input;
     if (!load_state(in.state))
         return silence(out);
     d_mixing = in.mixing;

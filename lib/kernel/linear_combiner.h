@@ -2,6 +2,7 @@
 #pragma once
 
 #include "selection.h"
+#include <gnuradio/cellfree/kernel/meter.h>
 
 #include <numeric>
 
@@ -79,6 +80,12 @@ private:
     std::vector<cdouble> d_inverse_gain;
 };
 
+inline float reportable_sinr(double signal, double disturbance)
+{
+    const double sinr = signal / disturbance;
+    return sinr >= unheard_sinr ? std::min(sinr, max_sinr) : 0; // 0 for 0/0 too
+}
+
 //! out = diag(z)^-1 in.
 void divide_rows(matrix<cdouble>& out,
                  const matrix<cdouble>& in,
@@ -97,6 +104,8 @@ void order_by_falling(const T* values, std::vector<size_t>& order)
 std::unique_ptr<combiner> make_matched_filter(const network& net);
 std::unique_ptr<combiner> make_mmse_sic(const network& net);
 std::unique_ptr<combiner> make_mmse(const network& net);
+std::unique_ptr<combiner> make_folded_japsic(const network& net);
+//! Sparse where that pays, and otherwise folded.
 std::unique_ptr<combiner> make_japsic(const network& net);
 
 } // namespace gr::cellfree::kernel

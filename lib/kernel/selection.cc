@@ -17,22 +17,29 @@ void ap_selector::select(const cfloat* estimate,
                          const combiner_settings& settings,
                          uint8_t* selected)
 {
-    simd::vectorised([&] {
-        const size_t aps = d_size.aps;
-        find_present_aps(estimate);
-        for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps) {
-            if (!settings.mu && !settings.theta) {
-                std::copy(d_present.begin(), d_present.end(), selected);
-                continue;
-            }
-            for (size_t m = 0; m < aps; ++m)
-                d_strength[m] = std::norm(estimate[m]) - float(1 - d_present[m]);
-            if (settings.theta)
-                keep_above(*settings.theta * d_power_mw[k], selected);
-            else
-                keep_strongest(*settings.mu, selected);
-        }
+    const size_t aps = d_size.aps;
+    find_present_aps(estimate);
+    for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps)
+        if (settings.mu || settings.theta)
+            select_for_user(k, estimate, settings, selected);
+        else
+            std::copy(d_present.begin(), d_present.end(), selected);
+}
+
+const float* ap_selector::select_for_user(size_t user,
+                                          const cfloat* row,
+                                          const combiner_settings& settings,
+                                          uint8_t* selected)
+{
+    simd::vectorised([&, aps = d_size.aps] {
+        for (size_t m = 0; m < aps; ++m)
+            d_strength[m] = std::norm(row[m]) - float(1 - d_present[m]);
+        if (settings.theta)
+            keep_above(*settings.theta * d_power_mw[user], selected);
+        else
+            keep_strongest(*settings.mu, selected);
     });
+    return d_strength.data();
 }
 
 void ap_selector::find_present_aps(const cfloat* estimate)

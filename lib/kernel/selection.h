@@ -15,15 +15,22 @@ public:
     void
     select(const cfloat* estimate, const combiner_settings& settings, uint8_t* selected);
 
-private:
+    // The two steps of select(), for a caller that goes user by user.
     void find_present_aps(const cfloat* estimate);
+    //! Needs mu or theta. Returns the user's |g|^2 per AP, which is -1 for an absent one.
+    const float* select_for_user(size_t user,
+                                 const cfloat* row,
+                                 const combiner_settings& settings,
+                                 uint8_t* selected);
+
+private:
     void keep_strongest(size_t count, uint8_t* selected) const;
     void keep_above(double threshold, uint8_t* selected) const;
 
     dimensions d_size;
     std::vector<double> d_power_mw;
     std::vector<uint8_t> d_present;
-    std::vector<float> d_strength; // One user's |g|^2 per AP; -1 where the AP is absent
+    std::vector<float> d_strength;
 };
 
 } // namespace gr::cellfree::kernel

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sparse_links.h"
+
+namespace gr::cellfree::kernel {
+
+/*!
+ * Each user's gain and predicted SINR under serial JAPSIC, from its neighbours alone.
+ *
+ * The stages run on the submatrix of B that holds user k and those with the largest
+ * |B_ki|^2 / (a_i + 1). With k's row x of the result, the gain is g = (x B)_k, and
+ * SINR = |g|^2 / (x B x^H + |x B|^2 - |g|^2).
+ */
+class neighbourhoods
+{
+public:
+    explicit neighbourhoods(size_t users);
+
+    /*!
+     * `turn` is each user's place in the order of a stage. Returns false if the users
+     * overlap too widely for so few neighbours to stand for the rest.
+     */
+    bool find(const sparse_links& links, const std::vector<size_t>& turn);
+    void predict(const sparse_links& links,
+                 size_t stages,
+                 const float* mixing,
+                 cfloat* inverse_gain,
+                 float* sinr);
+
+private:
+    static constexpr size_t size = 32;
+    static constexpr size_t lanes = 8; // Users solved side by side
+    static constexpr uint32_t nobody = UINT32_MAX;
+    struct alignas(vector_bytes) number {
+        double re[lanes], im[lanes];
+    };
+
+    void load(const sparse_links& links, size_t first_user);
+    number row_times_solution(size_t row) const;
+
+    size_t d_users;
+    std::vector<uint32_t> d_members; // [user, size], the latest turn first
+    std::vector<std::pair<float, uint32_t>> d_ranked;
+    std::vector<number> d_gram, d_own, d_solution;
+};
+
+} // namespace gr::cellfree::kernel
