@@ -58,7 +58,8 @@ def test_every_port_equals_the_arrays(small, spec):
 
 
 def test_the_hier_blocks_equal_the_arrays_with_any_outputs_connected(paper):
-    graph, receiver = Graph(), cellfree.uplink_receiver(paper, "japsic:mu=9,refine=2")
+    graph, receiver = Graph(), cellfree.uplink_receiver(paper, "japsic:refine=1")
+    receiver.configure(mu=9, refine=2)
     graph.connect(
         cellfree.uplink_transmitter(paper, seed=3, blocks=4, blocks_per_second=1e3), receiver
     )

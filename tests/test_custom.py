@@ -71,6 +71,22 @@ def test_a_plugin_works_in_run_and_on_workers():
     assert swept["receivers"][1]["sum_se"] != streamed["receivers"][0]["sum_se"]
 
 
+def test_a_plugin_is_an_ordinary_module(tmp_path):
+    (tmp_path / "beside.py").write_text("SCALE = 2")
+    (tmp_path / "plugin.py").write_text(
+        "from __future__ import annotations\n"
+        "import dataclasses, beside\n"
+        "from gnuradio import cellfree\n"
+        "@dataclasses.dataclass\n"
+        "class Filter:\n"
+        "    scale: int = beside.SCALE\n"
+        "cellfree.register_receiver('own', lambda g, z: Filter().scale * g.conj().T)\n"
+    )
+    options = ["--plugin", tmp_path / "plugin.py", "--receiver=own", "--receiver=mf", "--drops=1"]
+    own, built_in = run_json("sweep", *options)[0]["receivers"]
+    assert own["sum_se"] == built_in["sum_se"]
+
+
 @pytest.mark.parametrize("job", ["run", "sweep"])
 def test_a_function_that_fails_later_ends_the_job_with_its_message(tmp_path, job):
     (tmp_path / "bad.py").write_text(

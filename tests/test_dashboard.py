@@ -124,6 +124,20 @@ def test_without_a_screen_it_is_refused():
     assert (done.returncode, "DISPLAY" in done.stderr) == (2, True)
 
 
+def test_a_screen_that_refuses_us_is_one_line(tmp_path):
+    locked_out = [
+        "xvfb-run",
+        "-a",
+        "env",
+        f"XAUTHORITY={tmp_path / 'none'}",
+        *CELLFREE,
+        "run",
+        "--gui",
+    ]
+    done = subprocess.run(locked_out, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, "cannot open DISPLAY" in done.stderr) == (2, True)
+
+
 def test_importing_the_module_loads_no_gui_or_cluster_package():
     script = "import sys; from gnuradio import cellfree; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60).split()

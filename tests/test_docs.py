@@ -17,6 +17,7 @@ def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch):
     text = page.read_text()
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(code, {"__name__": "__main__"})
+    assert not re.search(r"\n\n\|.*\n(?!\| ?-)", text), "a table has no header"
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists()

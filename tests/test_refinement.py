@@ -110,6 +110,11 @@ def test_refinement_does_not_lose(change):
     assert np.all(sum_se[1::2] >= sum_se[0::2])
 
 
+def test_with_more_users_than_antennas_a_constellation_does_not_lose():
+    plain, refined = mean_sum_se(8, ["mmse", "mmse:refine=8"], aps=16, modulation="qam16")
+    assert refined > plain
+
+
 def test_where_it_cannot_help_it_says_so():
     network = cellfree.load_scenario(tau_c=20).drop()
     _, frames = transmit(network, 2)

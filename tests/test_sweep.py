@@ -172,6 +172,24 @@ def test_a_registered_function_reaches_workers_and_may_not_change(tmp_path):
         cellfree.sweep(SCENARIO, ["own", "mf"], **options)
 
 
+def test_a_change_that_shows_at_one_point_only_is_noticed(tmp_path):
+    options = {"drops": 1, "blocks": 1, "workers": 1, "out": tmp_path, "vary": {"users": [2, 5]}}
+    cellfree.register_receiver("own", lambda g, z: g.conj().T)
+    cellfree.sweep(SCENARIO, ["own"], **options)
+    cellfree.register_receiver(
+        "own", lambda g, z: np.linalg.pinv(g) if g.shape[1] > 2 else g.conj().T
+    )
+    with pytest.raises(ValueError, match="has changed"):
+        cellfree.sweep(SCENARIO, ["own"], **options)
+
+
+def test_a_varied_key_leaves_the_receivers_label():
+    plan = Plan("paper", ["japsic:mu=5,stages=2"], 1, 1, 0, {"mu": [7]})
+    assert (plan.receivers, plan.points[0].specs) == (["japsic:stages=2"], ["japsic:stages=2,mu=7"])
+    with pytest.raises(ValueError, match="all different"):
+        Plan("paper", ["mmse", "mmse:refine=8"], 1, 1, 0, {"refine": [0, 4]})
+
+
 def test_memory_does_not_grow_with_blocks_per_drop():
     [case] = Plan("paper", ["mf"], 1, 1, 0).cases
     peaks = []

@@ -96,7 +96,7 @@ estimator::estimate(const cfloat* received, size_t refine, const estimator_outpu
     // With no more symbols than users, any channel explains the data. Below about 25
     // Gaussian symbols, fitting their noise costs more than the fit gains.
     if (d_size.data_symbols() <=
-        std::max<size_t>(d_size.users, d_network->has_qam() ? 0 : 24))
+        std::max<size_t>(d_size.users, refiner::makes_decisions(*d_network) ? 0 : 24))
         return event::unrefined;
     if (!d_refiner)
         d_refiner = std::make_unique<refiner>(*d_network);

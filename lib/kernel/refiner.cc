@@ -61,7 +61,7 @@ refiner::refiner(const network& net)
             d_pilots[t][k] = scale * net.pilots()[t][k];
         for (size_t m = 0; m < d_size.aps; ++m)
             d_prior[m][k] = 1 / std::max(power * net.gain(m, k), weakest_link);
-        if (net.has_qam())
+        if (makes_decisions(net))
             d_qam.push_back(net.qam(k));
     }
     simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);

@@ -20,6 +20,13 @@ class refiner
 public:
     explicit refiner(const network& net);
 
+    //! With more users than antennas, no linear filter separates them well enough to
+    //! decide.
+    static bool makes_decisions(const network& net)
+    {
+        return net.has_qam() && net.size().users <= net.size().antennas();
+    }
+
     /*!
      * Improves the pilot-only estimate in `out`, whose error variances [user, antenna]
      * are `pilot_error`. Returns false, having changed nothing, if the rounds broke down.
@@ -46,7 +53,7 @@ private:
     void store(const estimator_output& out) const;
 
     dimensions d_size;
-    std::vector<constellation> d_qam; // [user]; empty for Gaussian symbols
+    std::vector<constellation> d_qam; // [user]; empty if it makes no decisions
     matrix<cfloat> d_pilots;          // [tau_p, user], scaled by sqrt(q / p)
     matrix<cfloat> d_pilot_gram;      // [user, user]
     matrix<float> d_prior;            // 1 / (p beta)

@@ -4,7 +4,9 @@
 import inspect
 import os
 import re
+import sys
 import traceback
+import types
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -43,11 +45,15 @@ def load_plugin(path: str | os.PathLike[str]) -> None:
         source = Path(path).expanduser().read_bytes()
     except OSError as error:
         raise ValueError(f"{label} cannot be read: {error.strerror}") from None
-    # As no importable module, its functions travel to a sweep's workers by value.
-    namespace = {"__name__": "cellfree_plugin", "__file__": os.fspath(path)}
+    module = types.ModuleType(f"cellfree_plugin_{len(sys.modules)}")
+    module.__file__ = os.fspath(path)
+    sys.modules[module.__name__] = module
+    # Like a script, it may import the files beside it.
+    if (folder := str(Path(path).expanduser().resolve().parent)) not in sys.path:
+        sys.path.append(folder)
     try:
-        exec(compile(source, path, "exec"), namespace)
-    except Exception as error:
+        exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
         raise ValueError(f"{label}: {_describe(error)}") from error
 
 
@@ -69,7 +75,7 @@ def native_type(name: str, weights: Weights, settings: dict[str, Any]) -> native
     def fill(g: NDArray[Any], z: NDArray[Any], columns: NDArray[Any]) -> None:
         try:
             rows = weights(g.copy(), np.diag(z), **settings)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise RuntimeError(f"receiver {name!r}: {_describe(error)}") from error
         axes = [("user", g.shape[1]), ("antenna", g.shape[0])]
         columns[:] = checked_array(f"w of receiver {name!r}", rows, np.complex128, axes).conj().T
@@ -77,7 +83,7 @@ def native_type(name: str, weights: Weights, settings: dict[str, Any]) -> native
     return native.ReceiverType(name, fill)
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: BaseException) -> str:
     """One line, with the place in the user's code from which it came."""
     frames = traceback.extract_tb(error.__traceback__)[1:2]
     place = "".join(f" (in {frame.name}, line {frame.lineno})" for frame in frames)

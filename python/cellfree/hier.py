@@ -3,13 +3,14 @@
 
 import dataclasses
 import os
+from typing import Any
 
 from gnuradio import blocks, gr
 
 from . import cellfree_python as native
 from . import custom
 from .blocks import combiner
-from .checks import refusal
+from .checks import count_in, refusal
 from .network import Network
 from .receivers import ReceiverSpec
 
@@ -50,7 +51,8 @@ class uplink_receiver(gr.hier_block2):
     """`channel_estimator` and `combiner`, for any spec, `refine` included.
 
     In: the received samples. The outputs are the combiner's, and any may stay unconnected.
-    The `control` port goes to the combiner, and `refine` to the estimator.
+    The `control` port goes to the combiner, and `refine` to the estimator; both blocks are
+    attributes.
     """
 
     def __init__(
@@ -75,3 +77,14 @@ class uplink_receiver(gr.hier_block2):
         for name, block in [("control", self.combiner), ("refine", self.estimator)]:
             self.message_port_register_hier_in(name)
             self.msg_connect(self, name, block, "control")
+
+    def configure(self, refine: int | None = None, **change: Any) -> None:
+        """Change any keys of the spec, or none of them if one is refused."""
+        rounds = self.estimator.refine() if refine is None else refine
+        rounds = count_in("refine", rounds, 0, native.max_refine)
+        self.combiner.configure(**change)
+        self.estimator.set_refine(rounds)
+
+    def raise_error(self) -> None:
+        self.estimator.raise_error()
+        self.combiner.raise_error()

@@ -95,9 +95,10 @@ class Controls(QtWidgets.QWidget):
             return not pmt.is_null(self._sender.message_subscribers(pmt.intern(port)))
 
         adapting = self._rule.currentData() == "adapt"
-        for widget in (self._rule, self._mu, self._theta):
-            widget.setEnabled(connected("control"))
-        self._stages.setEnabled(connected("control") and not adapting)
+        self._rule.setEnabled(connected("control"))
+        for slider in (self._mu, self._theta, self._stages):
+            slider.setEnabled(connected("control"))
+            slider.setVisible(not adapting)  # Their values are not in use then.
         self._schedule.setEnabled(connected("control") and not adapting and not self._soft)
         self._refine.setEnabled(connected("refine"))
         for widget in (self._power, self._drop):

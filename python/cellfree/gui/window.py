@@ -2,11 +2,12 @@
 """The dashboard as the window of `cellfree run --gui`."""
 
 import os
+import sys
 from collections.abc import Callable
 
 from ..experiment.link import Link
 from ..network import Network
-from .block import dashboard
+from .block import MAX_RECEIVERS, dashboard
 
 POLL_MS = 100
 
@@ -15,11 +16,27 @@ class Window:
     def __init__(self, link: Link, network: Network, title: str) -> None:
         if not any(map(os.environ.get, ["DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"])):
             raise ValueError("--gui needs a screen, but DISPLAY is not set")
-        from .qt import QtWidgets
+        if len(link.branches) > MAX_RECEIVERS:
+            raise ValueError(
+                f"--gui shows at most {MAX_RECEIVERS} receivers, not {len(link.branches)}"
+            )
+        from .qt import QtCore, QtWidgets
 
+        def refuse_instead_of_aborting(level: int, *_: object) -> None:
+            if level == QtCore.QtFatalMsg:
+                screen = os.environ.get("DISPLAY")
+                print(
+                    f"cellfree: error: --gui cannot open DISPLAY = {screen!r}",
+                    file=sys.stderr,
+                    flush=True,
+                )
+                os._exit(2)
+
+        usual_handler = QtCore.qInstallMessageHandler(refuse_instead_of_aborting)
         self._application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(
             ["cellfree"]
         )
+        QtCore.qInstallMessageHandler(usual_handler)
         specs = [branch.spec for branch in link.branches]
         settings = next((spec.text for spec in specs if spec.name == "japsic"), "japsic")
         self._dashboard = dashboard(network, [spec.text for spec in specs], settings)

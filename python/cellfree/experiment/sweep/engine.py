@@ -119,17 +119,12 @@ def run_sweep(
 
 
 def _probe_registered_receivers(plan: Plan) -> dict[str, float]:
-    """One block through each, which also shows a broken function before any worker starts."""
+    """One block per case through each. It also shows a broken function before workers start."""
     probes: dict[str, float] = {}
-    for case in plan.cases:
-        new = {
-            text: spec
-            for text, spec in case.receivers.items()
-            if spec.weights and text not in probes
-        }
-        if new:
-            reports = evaluate_drop(Case(case.scenario, new), plan.drop_seed(0), Length(blocks=1))
-            probes |= {text: report["sum_se"]["predicted"] for text, report in reports.items()}
+    for number, case in enumerate(plan.cases):
+        if own := {text: spec for text, spec in case.receivers.items() if spec.weights}:
+            reports = evaluate_drop(Case(case.scenario, own), plan.drop_seed(0), Length(blocks=1))
+            probes |= {f"{number} {text}": r["sum_se"]["predicted"] for text, r in reports.items()}
     return probes
 
 

@@ -144,9 +144,9 @@ class Folder:
                     return f"{key} = {there!r} there, {here!r} here"
             if theirs["drops"] > ours["drops"]:
                 return f"drops = {theirs['drops']} there, {ours['drops']} here"
-            for spec, figure in ours["probes"].items():
-                if not math.isclose(theirs["probes"][spec], figure, rel_tol=1e-5):
-                    return f"the function of receiver {spec!r} has changed"
+            for probe, figure in ours["probes"].items():
+                if not math.isclose(theirs["probes"][probe], figure, rel_tol=1e-5):
+                    return f"the function of receiver {probe.partition(' ')[2]!r} has changed"
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return f"its {SETTINGS} is not a sweep's, or is damaged"
         return None

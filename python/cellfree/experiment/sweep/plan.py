@@ -81,6 +81,9 @@ class Plan:
             raise refusal("vary", vary, "a dict such as {'users': [10, 20]}")
         self.vary = {key: _distinct(f"vary {key}", values) for key, values in (vary or {}).items()}
         self._check_varied_keys()
+        # A varied key replaces the one in a spec, so no label may go on showing the old value.
+        labels = [_without_keys(text, self.vary) for text in self.receivers]
+        self.receivers = _distinct("receivers, less the varied keys,", labels)
 
         self.cases: list[Case] = []
         self._case_numbers: dict[Scenario, int] = {}
@@ -136,6 +139,12 @@ class Plan:
         receivers.update({spec: ReceiverSpec.parse(spec, scenario) for spec in specs})
         scenario.size.require_memory_for(len(receivers))
         return Point(values, number, specs)
+
+
+def _without_keys(text: str, keys: Iterable[str]) -> str:
+    name, given = split_spec(text)
+    kept = [f"{key}={value}" for key, value in given.items() if key not in keys]
+    return text if len(kept) == len(given) else f"{name}:{','.join(kept)}".rstrip(":")
 
 
 def _with_settings(text: str, settings: dict[str, Any]) -> str:

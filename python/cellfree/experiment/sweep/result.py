@@ -29,7 +29,7 @@ class Series:
     """One receiver at one point, over the drops."""
 
     receiver: str
-    """As given to the sweep."""
+    """As given to the sweep, less any varied keys."""
     spec: ReceiverSpec
     """With the varied keys written in."""
     vary: dict[str, Any]
@@ -46,6 +46,8 @@ class Series:
 
     def values(self, figure: str, kind: str) -> NDArray[np.float64]:
         """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user]."""
+        if figure not in ("sum_se", "user_se", "user_sinr_db"):
+            raise ValueError(f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db")
         if kind not in self.kinds:
             raise ValueError(f"{self.spec.text} has no {kind} figure, only {', '.join(self.kinds)}")
         return np.array([report[figure][kind] for report in self.drops.values()])
