@@ -63,8 +63,9 @@ public:
 private:
     // So few symbols at a time that all APs' residuals stay in the cache.
     static constexpr size_t lanes = 16;
+    using floats = float __attribute__((vector_size(lanes * sizeof(float))));
     struct alignas(vector_bytes) symbols {
-        float re[lanes], im[lanes];
+        floats re, im;
     };
 
     bool combine_sparsely(const combiner_input& in,
@@ -106,33 +107,24 @@ private:
     // delta = (v_k^H Z'^-1 e - s_k) / (a_k + 1);   s_k += delta;   e -= v_k delta
     void visit(size_t k)
     {
-        symbols by_real{}, by_imag{}, delta;
+        symbols by_real{}, by_imag{};
         for (const auto& link : d_links.of_user(k)) {
             const symbols& e = d_residual[link.ap];
-            const float re = link.filter.real(), im = link.filter.imag();
-#pragma omp simd
-            for (size_t t = 0; t < lanes; ++t) {
-                by_real.re[t] += re * e.re[t];
-                by_real.im[t] += re * e.im[t];
-                by_imag.re[t] += im * e.im[t];
-                by_imag.im[t] += im * e.re[t];
-            }
+            by_real.re += link.filter.real() * e.re;
+            by_real.im += link.filter.real() * e.im;
+            by_imag.re += link.filter.imag() * e.im;
+            by_imag.im += link.filter.imag() * e.re;
         }
         symbols& s = d_estimates[k];
         const float scale = 1 / (d_links.strength()[k] + 1);
-#pragma omp simd
-        for (size_t t = 0; t < lanes; ++t) {
-            s.re[t] += delta.re[t] = (by_real.re[t] - by_imag.re[t] - s.re[t]) * scale;
-            s.im[t] += delta.im[t] = (by_real.im[t] + by_imag.im[t] - s.im[t]) * scale;
-        }
+        const symbols delta{ (by_real.re - by_imag.re - s.re) * scale,
+                             (by_real.im + by_imag.im - s.im) * scale };
+        s = { s.re + delta.re, s.im + delta.im };
         for (const auto& link : d_links.of_user(k)) {
             symbols& e = d_residual[link.ap];
             const float re = link.v.real(), im = link.v.imag();
-#pragma omp simd
-            for (size_t t = 0; t < lanes; ++t) {
-                e.re[t] = e.re[t] - re * delta.re[t] + im * delta.im[t];
-                e.im[t] = e.im[t] - re * delta.im[t] - im * delta.re[t];
-            }
+            e.re = e.re - re * delta.re + im * delta.im;
+            e.im = e.im - re * delta.im - im * delta.re;
         }
     }
 

@@ -122,7 +122,7 @@ void product_panel(const product<T>& job, size_t first_real, size_t vectors)
 }
 
 template <class T>
-void run_product(const product<T>& job)
+void product_in_cache(const product<T>& job)
 {
     const size_t lanes = hn::Lanes(hn::ScalableTag<T>());
     const size_t total = (2 * job.out.cols + lanes - 1) / lanes;
@@ -132,6 +132,29 @@ void run_product(const product<T>& job)
         product_panel<max_tile_vectors>(job, done * lanes, vectors);
         done += vectors;
     }
+}
+
+// Large products go in pieces whose operands fit the second-level cache.
+template <class T>
+void run_product(const product<T>& job)
+{
+    constexpr size_t depth_step = 128, row_step = 120;
+    // A single row gains nothing, and may be one of the rows that it reads.
+    if (job.out.rows == 1 || job.right.rows <= 2 * depth_step)
+        return product_in_cache(job);
+
+    for (size_t depth = 0; depth < job.right.rows; depth += depth_step)
+        for (size_t row = 0; row < job.out.rows; row += row_step) {
+            product<T> piece = job;
+            piece.out.data = job.out[row];
+            piece.out.rows = std::min(row_step, job.out.rows - row);
+            piece.left.data =
+                job.adjoint_left ? job.left[depth] + row : job.left[row] + depth;
+            piece.right.data = job.right[depth];
+            piece.right.rows = std::min(depth_step, job.right.rows - depth);
+            piece.accumulate |= depth > 0;
+            product_in_cache(piece);
+        }
 }
 
 #endif
