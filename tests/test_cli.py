@@ -10,10 +10,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
 from gnuradio import cellfree
 
-from support import command, run_json, transmit
+from support import command, run_json, transmit, wait_until
 
 
 def test_the_closing_table():
@@ -112,6 +113,28 @@ def test_ctrl_c_prints_the_results_so_far(start, blocks, stop, status):
     assert {r["counts"]["blocks"] for r in report["receivers"]} == {report["blocks"]}
     assert report["receivers"][1]["sum_se"]["measured"] > 100
     assert "Traceback" not in errors
+
+
+def test_ctrl_c_does_not_wait_for_a_very_slow_block(start):
+    slow = "japsic:mu=1024,stages=10000"  # Minutes per block
+    process = start(
+        "run",
+        "large",
+        "--set",
+        "pilot_rule=cells",
+        "--set",
+        "tau_p=100",
+        "--receiver",
+        slow,
+        "--json",
+    )
+    assert "note" in process.stderr.readline()
+    running = psutil.Process(process.pid)
+    busy_from = running.cpu_times().user
+    wait_until(lambda: running.cpu_times().user > busy_from + 1)
+    process.send_signal(signal.SIGINT)
+    output, _ = process.communicate(timeout=30)
+    assert (process.returncode, json.loads(output)["blocks"]) == (130, 0)
 
 
 def test_a_terminal_gets_live_meters(start):

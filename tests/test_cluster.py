@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Sweeps on real Dask processes on loopback, with some of them killed."""
 
+import contextlib
 import json
 import signal
 import socket
@@ -57,8 +58,13 @@ def start_worker(start, address, folder):
 def test_a_stopped_sweep_resumes_and_leaves_no_workers(start, tmp_path, expected, stop):
     process = under_way(start, tmp_path, "--workers", 1)
     [worker] = psutil.Process(process.pid).children()
-    assert "in use" in command(*SWEEP, "--out", tmp_path).stderr
-    process.send_signal(stop)
+    worker.suspend()  # So that the sweep cannot finish meanwhile
+    try:
+        assert "in use" in command(*SWEEP, "--out", tmp_path).stderr
+        process.send_signal(stop)
+    finally:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            worker.resume()
     output, errors = process.communicate(timeout=30)
     if stop == signal.SIGINT:
         assert (process.returncode, json.loads(output)["interrupted"]) == (130, True)

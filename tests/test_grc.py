@@ -24,12 +24,17 @@ window = cellfree_uplink()
 window.start()
 window.show()
 
-def sum_se():
+def advance():
     goal = window.measured.counts()["blocks"] + 100
     while window.measured.counts()["blocks"] < goal:
         application.processEvents()
         time.sleep(0.01)
-    return window.measured.latest().sum_se
+
+def sum_se():
+    advance()  # Past the blocks that were already under way
+    window.measured.reset()
+    advance()
+    return window.measured.average().sum_se
 
 before = sum_se()
 window.set_rule("theta")

@@ -9,12 +9,16 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
+#include <chrono>
 #include <utility>
 
 namespace gr::cellfree {
 namespace {
 
 using kernel::event;
+
+//! Neighbours, messages and stop() all wait for a call to work() to return.
+constexpr std::chrono::milliseconds longest_call{ 10 };
 
 io_signature::sptr signature(const port_list& list)
 {
@@ -193,8 +197,12 @@ int framed_block::general_work(int,
         const size_t room = room_for_blocks();
         open_inputs(ninput_items, input_items);
         size_t made = 0;
-        while (made < room && pair_inputs())
+        const auto deadline = std::chrono::steady_clock::now() + longest_call;
+        while (made < room && pair_inputs()) {
             run_block(output_items, made++);
+            if (std::chrono::steady_clock::now() > deadline)
+                break;
+        }
         close_inputs();
         if (made > 0 || !input_is_over())
             return WORK_CALLED_PRODUCE;

@@ -3,6 +3,7 @@
 
 import argparse
 import contextlib
+import os
 import signal
 import time
 from collections.abc import Iterator
@@ -70,7 +71,10 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         else:
             print(options.title(), "", *_closing_table(report), sep="\n", file=out)
         out.flush()
-    return INTERRUPTED if cut_short and not (window and window.closed_by_user) else 0
+    status = INTERRUPTED if cut_short and not (window and window.closed_by_user) else 0
+    if not link.wait(0):
+        os._exit(status)  # A kernel is in a block of minutes, and Python would wait for it.
+    return status
 
 
 @contextlib.contextmanager
@@ -105,7 +109,7 @@ def _stream(
                     break
     finally:
         link.abort()
-        link.wait()
+        link.wait(DRAIN_S)
         meters.close()
 
 
