@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 project(gr-cellfree VERSION 0.1.0 LANGUAGES CXX C)
 
 option(CELLFREE_WERROR "Treat compiler warnings as errors" OFF)
+option(CELLFREE_SANITIZE "Check the kernels for memory errors and undefined behaviour" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -60,6 +60,11 @@ target_include_directories(gnuradio-cellfree
 target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
 # Nearly all of a block's compile time goes into GNU Radio's headers.
 target_precompile_headers(gnuradio-cellfree PRIVATE <gnuradio/block.h>)
+if(CELLFREE_SANITIZE)
+    set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
+    target_compile_options(cellfree-kernels PRIVATE ${sanitizers} -O1 -g1)
+    target_link_options(gnuradio-cellfree PRIVATE ${sanitizers})
+endif()
 target_compile_features(gnuradio-cellfree PUBLIC cxx_std_17)
 
 if(SKBUILD)
