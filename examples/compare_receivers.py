@@ -28,7 +28,7 @@ for panel, (modulation, families, title, label) in zip(panels, PANELS, strict=Tr
     result = cellfree.sweep(scenario, receivers, drops=drops, blocks=4, vary={"refine": ROUNDS})
     rows = result.summary()
     timed = time_stages(scenario.drop(), [row["spec"] for row in rows], 0, drops / 1000)
-    time_us = {row["stage"]: row["best_us"] for row in timed}
+    time_us = {row["stage"]: row["best_us"] for row in timed["stages"]}
 
     for name, receiver in families.items():
         line = [row for row in rows if row["receiver"] == receiver]

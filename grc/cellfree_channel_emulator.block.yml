@@ -13,10 +13,16 @@ parameters:
     label: Seed
     dtype: int
     default: '0'
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ seed >= 0  # Seed must be 0 or more }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
 
 inputs:
 -   label: in
@@ -38,7 +44,7 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.channel_emulator(${network}, seed=${seed})
+    make: cellfree.channel_emulator(${network}, seed=${seed}, threads=${threads})
 
 documentation: |-
     Rayleigh fading, new for each coherence block, between all users and all APs. It applies the users' powers and adds noise of variance 1.
@@ -50,5 +56,7 @@ documentation: |-
     noisy: that state plus an independent error. The network needs the key estimate_error_db.
 
     Seed: the same seed gives the same fading and noise.
+
+    Threads: spreads the coherence blocks over this many cores, with identical output.
 
 file_format: 1

@@ -13,10 +13,16 @@ parameters:
     label: Refine (rounds)
     dtype: int
     default: '0'
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ 0 <= refine <= 1000  # Refine must be 0 to 1000 rounds }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
 
 inputs:
 -   label: in
@@ -41,7 +47,7 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.channel_estimator(${network}, refine=${refine})
+    make: cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads})
     callbacks:
     - set_refine(${refine})
 
@@ -55,5 +61,7 @@ documentation: |-
     samples: the block without its pilots.
     state: one row of estimates per user, then Z, the variance of noise plus estimation error.
     error: one row of estimation error variances per user.
+
+    Threads: spreads the coherence blocks over this many cores, with identical output.
 
 file_format: 1

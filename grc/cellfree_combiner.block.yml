@@ -20,10 +20,16 @@ parameters:
     dtype: file_open
     default: '""'
     hide: ${ 'none' if plugin else 'part' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ cellfree.grc.is_receiver(network, receiver, plugin, False)  # Receiver must suit this network, as in mmse or japsic:mu=10,stages=4; refine belongs to the estimator }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
 
 inputs:
 -   label: samples
@@ -59,7 +65,7 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.combiner(${network}, ${receiver}, ${plugin})
+    make: cellfree.combiner(${network}, ${receiver}, ${plugin}, ${threads})
 
 documentation: |-
     Combines all APs' samples into the users' symbols.
@@ -73,5 +79,7 @@ documentation: |-
     predicted, ideal: linear SINR per user, once per coherence block. Ideal assumes that all interference is gone; no receiver delivers it.
     selection: per user, one byte for each AP, 1 where it is used.
     variance: the predicted error variance of each symbol.
+
+    Threads: spreads the coherence blocks over this many cores, with identical output.
 
 file_format: 1

@@ -48,6 +48,11 @@ parameters:
     options: ['"linear"', '"soft"']
     option_labels: [Linear, Soft]
     hide: ${ 'part' if decisions == 'linear' else 'none' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
@@ -55,10 +60,12 @@ asserts:
 - "${ target_db is None or -100 <= target_db <= 200  # Target must be None (the peak) or -100 to 200 dB }"
 - "${ rule in ('mu', 'theta', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
 - "${ schedule == 'serial' or not rule.startswith('adapt')  # Adaptation needs the serial schedule }"
+- "${ threads == 1 or not rule.startswith('adapt')  # Adaptation needs one thread }"
 - "${ rule != 'mu' or 1 <= mu <= network.aps  # Mu must be from 1 to the network's number of APs }"
 - "${ rule != 'theta' or theta >= 0  # Theta is a linear gain, 0 or more }"
 - "${ 0 <= stages <= 10000  # Stages must be 0 to 10000 }"
 - "${ schedule in ('serial', 'parallel')  # Schedule must be serial or parallel }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
 
 inputs:
 -   label: samples
@@ -98,7 +105,7 @@ outputs:
 templates:
     imports: from gnuradio import cellfree
     make: |-
-        cellfree.japsic_combiner(${network},
+        cellfree.japsic_combiner(${network}, threads=${threads},
             **cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
     callbacks:
     - configure(**cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
@@ -119,5 +126,7 @@ documentation: |-
     predicted, ideal: linear SINR per user, once per coherence block. Ideal assumes that all interference is gone; no receiver delivers it.
     selection: per user, one byte for each AP, 1 where it is used.
     variance: the predicted error variance of each symbol.
+
+    Threads: spreads the coherence blocks over this many cores, with identical output.
 
 file_format: 1

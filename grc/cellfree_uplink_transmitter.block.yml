@@ -22,12 +22,18 @@ parameters:
     label: Blocks per Second
     dtype: real
     default: '200'
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ seed >= 0  # Seed must be 0 or more }"
 - "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
 - "${ blocks_per_second >= 0  # Blocks per Second must be 0 (no limit) or more }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
 
 inputs:
 -   id: network
@@ -45,7 +51,7 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.uplink_transmitter(${network}, ${seed}, ${blocks}, ${blocks_per_second})
+    make: cellfree.uplink_transmitter(${network}, ${seed}, ${blocks}, ${blocks_per_second}, ${threads})
     callbacks:
     - set_network(${network})
 
@@ -60,5 +66,7 @@ documentation: |-
     Seed: the same seed gives the same data, fading and noise.
     Blocks: coherence blocks to send; 0 runs until stopped.
     Blocks per Second: the most that it sends; 0 is as fast as it can.
+
+    Threads: spreads the coherence blocks over this many cores, with identical output.
 
 file_format: 1

@@ -11,14 +11,17 @@ add_library(cellfree-kernels OBJECT
     kernel/estimator.cc
     kernel/hermitian_solver.cc
     kernel/japsic.cc
+    kernel/linear_block.cc
     kernel/linear_combiner.cc
     kernel/matched_filter.cc
+    kernel/matrix.cc
     kernel/meter.cc
     kernel/mmse.cc
     kernel/mmse_sic.cc
     kernel/modulation.cc
     kernel/neighbourhoods.cc
     kernel/network.cc
+    kernel/noise_covariance.cc
     kernel/receivers.cc
     kernel/refiner.cc
     kernel/refiner_mixing.cc
@@ -28,12 +31,13 @@ add_library(cellfree-kernels OBJECT
     kernel/soft_canceller.cc
     kernel/sparse_japsic.cc
     kernel/sparse_links.cc
-    kernel/transmitter.cc)
+    kernel/transmitter.cc
+    kernel/workers.cc)
 target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(cellfree-kernels PRIVATE hwy::hwy)
 # Inputs are screened for NaN, so complex products need no NaN recovery and can vectorise.
 target_compile_options(cellfree-kernels PRIVATE
-    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-trapping-math -fopenmp-simd)
+    $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd)
 
 add_library(gnuradio-cellfree SHARED
     $<TARGET_OBJECTS:cellfree-kernels>

@@ -47,10 +47,16 @@ input_block* block_reader::front()
     return has_block() || read_block() ? &d_ready.front() : nullptr;
 }
 
+input_block& block_reader::take()
+{
+    d_taken.splice(d_taken.end(), d_ready, d_ready.begin());
+    return d_taken.back();
+}
+
 void block_reader::skip()
 {
     const pmt::pmt_t network = d_ready.front().network;
-    pop();
+    d_spare.splice(d_spare.begin(), d_ready, d_ready.begin());
     input_block& following = has_block() ? d_ready.front() : d_next;
     if (!following.network)
         following.network = network;
@@ -77,6 +83,7 @@ void block_reader::restart()
 {
     d_position = d_filled = 0;
     d_ready.clear();
+    d_taken.clear();
     d_next = {};
 }
 
@@ -100,13 +107,25 @@ bool block_reader::read_block()
         d_filled += count;
 
         if (d_filled == d_port.items) {
-            d_ready.push_back(std::exchange(d_next, {}));
-            d_next.number = d_ready.back().number + 1;
-            d_filled = 0;
+            finish_block();
             return true;
         }
     }
     return false;
+}
+
+void block_reader::finish_block()
+{
+    if (d_spare.empty())
+        d_spare.emplace_back();
+    d_ready.splice(d_ready.end(), d_spare, d_spare.begin());
+    std::swap(d_ready.back(), d_next);
+    d_next.number = d_ready.back().number + 1;
+    d_next.tags.clear();
+    d_next.copy.clear();
+    d_next.network = nullptr;
+    d_next.borrowed = nullptr;
+    d_filled = 0;
 }
 
 bool block_reader::restart_at_block_tag()

@@ -3,8 +3,8 @@
 
 #include <gnuradio/cellfree/framed_block.h>
 
-#include <deque>
 #include <functional>
+#include <list>
 
 namespace gr::cellfree {
 
@@ -46,7 +46,9 @@ public:
 
     //! The oldest whole block, or null.
     input_block* front();
-    void pop() { d_ready.pop_front(); }
+    //! Hands out the oldest block, which stays valid until release().
+    input_block& take();
+    void release() { d_spare.splice(d_spare.begin(), d_taken); }
     //! Drops the oldest block but not its network tag.
     void skip();
     //! Takes in all whole blocks on offer, as far as the backlog limit allows.
@@ -64,6 +66,7 @@ public:
 
 private:
     bool read_block();
+    void finish_block();
     bool restart_at_block_tag();
     void take_tags();
 
@@ -76,7 +79,9 @@ private:
     uint64_t d_window_end = 0;
     uint64_t d_position = 0;
 
-    std::deque<input_block> d_ready;
+    // Blocks move between these lists with their memory, so a running stream needs no
+    // more.
+    std::list<input_block> d_ready, d_taken, d_spare;
     input_block d_next;
     size_t d_filled = 0;
     uint64_t d_dropped_fragments = 0;

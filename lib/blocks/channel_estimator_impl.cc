@@ -5,6 +5,8 @@
 #include "kernel/options.h"
 #include "ports.h"
 
+#include <deque>
+
 namespace gr::cellfree {
 namespace {
 
@@ -13,17 +15,17 @@ class channel_estimator_impl final : public channel_estimator
 public:
     channel_estimator_impl(const network::sptr& net,
                            const kernel::dimensions& size,
-                           int64_t refine)
+                           int64_t refine,
+                           int64_t threads)
         : channel_estimator(
               "channel_estimator",
               net,
               { { ports::received(size) }, 1 },
               { { ports::samples(size), ports::state(size), ports::covariance(size) },
-                1 }),
-          d_estimator(net),
-          d_unused_state(size.state_rows() * size.antennas()),
-          d_mixing(size.users)
+                1 },
+              threads)
     {
+        network_changed();
         set_refine(refine);
         accept_control([this](const kernel::option_map& change) {
             for (const auto& entry : change)
@@ -42,20 +44,37 @@ public:
     size_t refine() const override { return d_refine; }
 
 private:
-    void network_changed() override { d_estimator.emplace(shared_network()); }
+    struct worker {
+        explicit worker(const network::sptr& net)
+            : estimator(net), mixing(net->size().users)
+        {
+        }
+        kernel::estimator estimator;
+        std::vector<float> mixing;
+        std::vector<gr_complex> unused_state;
+    };
 
-    void process(uint64_t, const inputs& in, const outputs& out) override
+    void network_changed() override
     {
-        const auto* received = static_cast<const gr_complex*>(in[0]);
-        auto* samples = static_cast<gr_complex*>(out[0]);
-        auto* state = out[1] ? static_cast<gr_complex*>(out[1]) : d_unused_state.data();
+        d_by_worker.clear();
+        while (d_by_worker.size() < threads())
+            d_by_worker.emplace_back(shared_network());
+    }
+
+    void begin_batch() override { d_rounds = d_refine; }
+
+    void process(job& block) override
+    {
+        worker& own = d_by_worker[block.worker];
+        if (!block.out[1])
+            own.unused_state.resize(d_size.state_rows() * d_size.antennas());
+        const auto* received = block.input(0);
+        auto* samples = block.output(0);
+        auto* state = block.out[1] ? block.output(1) : own.unused_state.data();
         const size_t count = d_size.data_symbols() * d_size.antennas();
 
-        const size_t refine = d_refine;
-        const auto status = d_estimator->estimate(
-            received,
-            refine,
-            { state, static_cast<gr_complex*>(out[2]), d_mixing.data() });
+        const auto status = own.estimator.estimate(
+            received, d_rounds, { state, block.output(2), own.mixing.data() });
 
         if (status == kernel::event::bad)
             std::fill_n(samples, count, gr_complex(0));
@@ -63,25 +82,23 @@ private:
             std::copy_n(received + d_size.tau_p * d_size.antennas(), count, samples);
         if (status)
             record(*status);
-        else if (refine > 0 && out[1])
-            add_item_tag(1,
-                         nitems_written(1),
-                         mixing_tag_key(),
-                         pmt::init_f32vector(d_size.users, d_mixing));
+        else if (d_rounds > 0 && block.out[1])
+            block.add_tag(
+                1, mixing_tag_key(), pmt::init_f32vector(d_size.users, own.mixing));
     }
 
-    std::optional<kernel::estimator> d_estimator;
-    std::vector<gr_complex> d_unused_state;
-    std::vector<float> d_mixing;
+    std::deque<worker> d_by_worker;
     std::atomic<size_t> d_refine;
+    size_t d_rounds = 0; // d_refine, as of this batch
 };
 
 } // namespace
 
-channel_estimator::sptr channel_estimator::make(network::sptr net, int64_t refine)
+channel_estimator::sptr
+channel_estimator::make(network::sptr net, int64_t refine, int64_t threads)
 {
     return gnuradio::make_block_sptr<channel_estimator_impl>(
-        net, ports::size_of(net), refine);
+        net, ports::size_of(net), refine, threads);
 }
 
 } // namespace gr::cellfree

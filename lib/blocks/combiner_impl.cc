@@ -33,31 +33,28 @@ public:
     combiner_impl(const network::sptr& net,
                   const kernel::dimensions& size,
                   const kernel::receiver_type& type,
-                  const option_map& options)
+                  const option_map& options,
+                  int64_t threads)
         : Interface(type.name + "_combiner",
                     net,
                     { { ports::samples(size), ports::state(size) }, 2 },
-                    combiner_outputs(size)),
+                    combiner_outputs(size),
+                    threads),
           d_type(type),
           d_latest_network(net),
-          d_settings(type.apply(type.defaults(size), options, size)),
-          d_kernel(type.make(*net)),
-          d_predicted(size.users),
-          d_ideal(size.users),
-          d_selected(size.users * size.aps)
+          d_settings(type.apply(type.defaults(size), options, size))
     {
+        d_settings.require_support(*net, threads);
+        network_changed();
         this->message_port_register_out(d_choice_port);
         this->accept_control([this](const option_map& change) { configure(change); });
-        if (d_settings.soft)
-            net->require_qam("decisions=soft");
     }
 
     void configure(const option_map& change) override
     {
         std::lock_guard lock(d_settings_lock);
         const auto next = d_type.apply(d_settings, change, this->d_size);
-        if (next.soft)
-            d_latest_network->require_qam("decisions=soft");
+        next.require_support(*d_latest_network, this->threads());
         d_settings = next;
     }
 
@@ -70,6 +67,15 @@ public:
     }
 
 private:
+    struct worker {
+        std::unique_ptr<kernel::combiner> kernel;
+        // For the ports that are not connected:
+        std::vector<float> predicted, ideal;
+        std::vector<uint8_t> selected;
+    };
+
+    void begin_batch() override { d_in_force = settings_now(); }
+
     kernel::combiner_settings settings_now() const
     {
         std::lock_guard lock(d_settings_lock);
@@ -78,42 +84,45 @@ private:
 
     void network_changed() override
     {
-        d_kernel = d_type.make(this->current_network());
+        const kernel::dimensions& size = this->d_size;
+        d_by_worker.clear();
+        while (d_by_worker.size() < this->threads())
+            d_by_worker.push_back({ d_type.make(this->shared_network()),
+                                    std::vector<float>(size.users),
+                                    std::vector<float>(size.users),
+                                    std::vector<uint8_t>(size.users * size.aps) });
         publish(nullptr);
         std::lock_guard lock(d_settings_lock);
         d_latest_network = this->shared_network();
     }
 
-    void process(uint64_t,
-                 const framed_block::inputs& in,
-                 const framed_block::outputs& out) override
+    void process(job& block) override
     {
-        const kernel::combiner_output results{ static_cast<gr_complex*>(out[0]),
-                                               connected_or(out[1], d_predicted),
-                                               connected_or(out[2], d_ideal),
-                                               connected_or(out[3], d_selected),
-                                               static_cast<float*>(out[4]) };
-        const pmt::pmt_t mixing = this->take_tag(1, mixing_tag_key());
-        const kernel::combiner_input input{ static_cast<const gr_complex*>(in[0]),
-                                            static_cast<const gr_complex*>(in[1]),
+        worker& own = d_by_worker[block.worker];
+        const kernel::combiner_output results{ block.output(0),
+                                               connected_or(block.out[1], own.predicted),
+                                               connected_or(block.out[2], own.ideal),
+                                               connected_or(block.out[3], own.selected),
+                                               block.output<float>(4) };
+        const pmt::pmt_t mixing = block.take_tag(1, mixing_tag_key());
+        const kernel::combiner_input input{ block.input(0),
+                                            block.input(1),
                                             read_mixing(mixing) };
-        const kernel::combiner_settings settings = settings_now();
-        const auto status = d_kernel->combine(input, settings, results);
-        if (out[3]) {
+        const auto status = own.kernel->combine(input, d_in_force, results);
+        if (block.out[3]) {
             const size_t links =
-                std::count(results.selected, results.selected + d_selected.size(), 1);
-            this->add_item_tag(
+                std::count(results.selected, results.selected + own.selected.size(), 1);
+            block.add_tag(
                 3,
-                this->nitems_written(3),
                 cost_tag_key(),
-                pmt::from_double(d_kernel->multiplications(links, settings)));
+                pmt::from_double(own.kernel->multiplications(links, d_in_force)));
         }
         if (status)
             this->record(*status);
         if (!d_type.gives("measured", this->current_network()))
-            this->add_item_tag(
-                0, this->nitems_written(0), unmeasured_tag_key(), pmt::PMT_T);
-        publish(d_kernel->adaptation());
+            block.add_tag(0, unmeasured_tag_key(), pmt::PMT_T);
+        if (this->threads() == 1)
+            publish(own.kernel->adaptation());
     }
 
     void publish(const kernel::adaptation_report* report)
@@ -121,7 +130,7 @@ private:
         // Only this thread writes d_adaptation, so it may read it without the lock.
         if (report && (!d_adaptation || d_adaptation->searches != report->searches))
             this->message_port_pub(d_choice_port,
-                                   pmt::dict_add(options_to_pmt(report->choice),
+                                   pmt::dict_add(options_to_pmt(report->choice()),
                                                  pmt::mp("reached"),
                                                  pmt::from_bool(report->reached)));
         std::lock_guard lock(d_settings_lock);
@@ -149,31 +158,34 @@ private:
     mutable std::mutex d_settings_lock;
     std::optional<kernel::adaptation_report> d_adaptation;
     kernel::combiner_settings d_settings;
-    std::unique_ptr<kernel::combiner> d_kernel;
-    std::vector<float> d_predicted, d_ideal;
-    std::vector<uint8_t> d_selected;
+    kernel::combiner_settings d_in_force; // As of this batch
+    std::vector<worker> d_by_worker;
 };
 
 } // namespace
 
-combiner::sptr
-combiner::make(network::sptr net, const std::string& receiver, const option_map& options)
+combiner::sptr combiner::make(network::sptr net,
+                              const std::string& receiver,
+                              const option_map& options,
+                              int64_t threads)
 {
-    return make(net, kernel::find_receiver(receiver), options);
+    return make(net, kernel::find_receiver(receiver), options, threads);
 }
 
 combiner::sptr combiner::make(network::sptr net,
                               const kernel::receiver_type& type,
-                              const option_map& options)
+                              const option_map& options,
+                              int64_t threads)
 {
     return gnuradio::make_block_sptr<combiner_impl<combiner>>(
-        net, ports::size_of(net), type, options);
+        net, ports::size_of(net), type, options, threads);
 }
 
-japsic_combiner::sptr japsic_combiner::make(network::sptr net, const option_map& options)
+japsic_combiner::sptr
+japsic_combiner::make(network::sptr net, const option_map& options, int64_t threads)
 {
     return gnuradio::make_block_sptr<combiner_impl<japsic_combiner>>(
-        net, ports::size_of(net), kernel::find_receiver("japsic"), options);
+        net, ports::size_of(net), kernel::find_receiver("japsic"), options, threads);
 }
 
 void japsic_combiner::set_mu(int64_t mu) { configure({ { "mu", mu } }); }

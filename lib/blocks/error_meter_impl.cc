@@ -43,8 +43,9 @@ private:
                const gr_complex* sent,
                bool comparable,
                const void* const* further,
-               const outputs& out) override
+               job& block) override
     {
+        const std::vector<void*>& out = block.out;
         if (comparable) {
             std::lock_guard lock(d_counter_lock);
             const auto* variance = static_cast<const float*>(further[0]);

@@ -16,6 +16,7 @@ namespace gr::cellfree {
 namespace {
 
 using kernel::event;
+using namespace std::chrono_literals;
 
 //! Neighbours, messages and stop() all wait for a call to work() to return.
 constexpr std::chrono::milliseconds longest_call{ 10 };
@@ -38,6 +39,25 @@ size_t most_items(const std::vector<stream_port>& ports)
     return most;
 }
 
+//! The blocks that fit the cache beside those of a few other streams.
+size_t spare_blocks(const stream_port& port)
+{
+    constexpr size_t cache_friendly_bytes = 3 << 20;
+    return std::clamp<size_t>(
+        cache_friendly_bytes / (port.items * port.item_bytes), 1, 15);
+}
+
+//! The most blocks in a batch. Threads meet after each, so they need long ones.
+size_t largest_batch(const port_list& inputs, size_t threads)
+{
+    if (threads == 1)
+        return 1;
+    size_t each = SIZE_MAX;
+    for (const auto& port : inputs.ports)
+        each = std::min(each, spare_blocks(port));
+    return threads * each;
+}
+
 //! What an input's buffer holds beyond its reader's position.
 struct input_state {
     input_state(buffer_reader& buffer, const block_reader& reader)
@@ -58,24 +78,32 @@ struct input_state {
 framed_block::framed_block(const std::string& name,
                            network::sptr net,
                            const port_list& input_ports,
-                           const port_list& output_ports)
+                           const port_list& output_ports,
+                           int64_t threads)
     : gr::block(name, signature(input_ports), signature(output_ports)),
       d_size(ports::size_of(net)),
       d_input_ports(input_ports.ports),
       d_output_ports(output_ports.ports),
       d_first_network(net),
       d_network(std::move(net)),
-      d_inputs(d_input_ports.size()),
-      d_outputs(d_output_ports.size())
+      d_workers(threads),
+      d_jobs(largest_batch(input_ports, threads)),
+      d_batch_blocks(threads)
 {
+    d_size.require_memory_for(threads);
     set_tag_propagation_policy(TPP_CUSTOM);
     // Unlike an output multiple, this neither rounds a small max_noutput_items down to
     // nothing nor makes the scheduler drop a last partial block unseen.
     set_min_noutput_items(most_items(d_output_ports));
     // The rate only tells upstream how large to make its buffer. A block that may be a
     // sink keeps 1, or the scheduler would not call it for less than a whole block.
+    size_t items = most_items(d_input_ports);
+    if (threads > 1) // It makes room for twice this plus one, and warns of odd sizes.
+        items =
+            ports::whole_pages(d_jobs.size() * items + 2, d_input_ports[0].item_bytes) -
+            1;
     if (output_ports.required > 0)
-        set_relative_rate(1, most_items(d_input_ports));
+        set_relative_rate(1, items);
     size_output_buffers();
 }
 
@@ -83,7 +111,6 @@ framed_block::~framed_block() = default;
 
 void framed_block::size_output_buffers()
 {
-    constexpr size_t cache_friendly_bytes = 3 << 20;
     const size_t gate = min_noutput_items();
     for (size_t i = 0; i < d_output_ports.size(); ++i) {
         const stream_port& port = d_output_ports[i];
@@ -95,8 +122,7 @@ void framed_block::size_output_buffers()
             items = std::max<size_t>(items, max_output_buffer(i));
             set_max_output_buffer(i, -1);
         } else {
-            const size_t spare = std::clamp<size_t>(
-                cache_friendly_bytes / (port.items * port.item_bytes), 1, 15);
+            const size_t spare = std::max(spare_blocks(port), 2 * d_jobs.size() - 1);
             items = std::max(items, (d_size.blocks_per_slot + spare) * port.items + gate);
             items = std::max<long>(items, min_output_buffer(i));
         }
@@ -125,8 +151,11 @@ bool framed_block::start()
             d_readers[i].restart();
     // Starting again empties the buffers, and with them any network tag under way.
     d_announce_network = d_network != d_first_network;
-    std::fill(d_inputs.begin(), d_inputs.end(), nullptr);
-    std::fill(d_outputs.begin(), d_outputs.end(), nullptr);
+    for (job& block : d_jobs) {
+        block.in.assign(d_input_ports.size(), nullptr);
+        block.out.assign(d_output_ports.size(), nullptr);
+        block.d_sources.resize(connected);
+    }
     return true;
 }
 
@@ -197,11 +226,15 @@ int framed_block::general_work(int,
         const size_t room = room_for_blocks();
         open_inputs(ninput_items, input_items);
         size_t made = 0;
-        const auto deadline = std::chrono::steady_clock::now() + longest_call;
-        while (made < room && pair_inputs()) {
-            run_block(output_items, made++);
-            if (std::chrono::steady_clock::now() > deadline)
-                break;
+        const auto start = std::chrono::steady_clock::now();
+        auto now = start;
+        while (made < room && now - start < longest_call && pair_inputs()) {
+            const size_t count = run_batch(output_items, made, room);
+            made += count;
+            const auto before = std::exchange(now, std::chrono::steady_clock::now());
+            const size_t in_time = longest_call * count / (now - before + 1ns);
+            d_batch_blocks =
+                std::clamp(in_time / threads() * threads(), threads(), d_jobs.size());
         }
         close_inputs();
         if (made > 0 || !input_is_over())
@@ -269,29 +302,52 @@ bool framed_block::pair_inputs()
     }
 }
 
-void framed_block::run_block(const gr_vector_void_star& output_items, size_t position)
+// Runs the paired blocks in front and those behind them, up to a change of network.
+size_t framed_block::run_batch(const gr_vector_void_star& output_items,
+                               size_t position,
+                               size_t room)
 {
-    const uint64_t number =
-        d_readers.empty() ? *d_source_block : d_readers[0].front()->number;
-    const uint64_t expected = d_next_number.value_or(number);
-    record(event::missing, number > expected ? number - expected : 0);
-    d_next_number = number + 1;
-
-    for (size_t i = 0; i < d_readers.size(); ++i)
-        d_inputs[i] = d_readers[i].front()->items();
-    for (size_t i = 0; i < output_items.size(); ++i)
-        d_outputs[i] = static_cast<char*>(output_items[i]) +
-                       position * d_output_ports[i].items * d_output_ports[i].item_bytes;
-
     const pmt::pmt_t new_network = switch_network();
-    process(number, d_inputs, d_outputs);
-    write_tags(number, new_network);
+    begin_batch();
+    size_t count = 0;
+    do {
+        take_block(d_jobs[count], output_items, position + count);
+    } while (++count < d_batch_blocks && position + count < room && pair_inputs() &&
+             !network_tag_in_front());
 
+    d_workers.run(count, [this](size_t index, size_t worker) {
+        d_jobs[index].worker = worker;
+        process(d_jobs[index]);
+    });
+
+    for (size_t index = 0; index < count; ++index) {
+        write_tags(d_jobs[index], index == 0 ? new_network : nullptr);
+        for (size_t i = 0; i < output_items.size(); ++i)
+            produce(i, d_output_ports[i].items);
+    }
     for (auto& reader : d_readers)
-        reader.pop();
+        reader.release();
+    d_blocks += count;
+    return count;
+}
+
+void framed_block::take_block(job& block,
+                              const gr_vector_void_star& output_items,
+                              size_t position)
+{
+    block.number = d_readers.empty() ? *d_source_block : d_readers[0].front()->number;
+    const uint64_t expected = d_next_number.value_or(block.number);
+    record(event::missing, block.number > expected ? block.number - expected : 0);
+    d_next_number = block.number + 1;
+
+    for (size_t i = 0; i < d_readers.size(); ++i) {
+        block.d_sources[i] = &d_readers[i].take();
+        block.in[i] = block.d_sources[i]->items();
+    }
     for (size_t i = 0; i < output_items.size(); ++i)
-        produce(i, d_output_ports[i].items);
-    ++d_blocks;
+        block.out[i] = static_cast<char*>(output_items[i]) +
+                       position * d_output_ports[i].items * d_output_ports[i].item_bytes;
+    block.d_added_tags.clear();
 }
 
 bool framed_block::input_is_over()

@@ -39,9 +39,9 @@ void framed_block::set_network(network::sptr net)
     d_pending_network = std::move(net);
 }
 
-pmt::pmt_t framed_block::take_tag(size_t input, const pmt::pmt_t& key)
+pmt::pmt_t job::take_tag(size_t port, const pmt::pmt_t& key)
 {
-    auto& tags = d_readers[input].front()->tags;
+    auto& tags = d_sources[port]->tags;
     const auto found = std::find_if(
         tags.begin(), tags.end(), [&](const tag_t& tag) { return tag.key == key; });
     if (found == tags.end())
@@ -51,10 +51,15 @@ pmt::pmt_t framed_block::take_tag(size_t input, const pmt::pmt_t& key)
     return value;
 }
 
-void framed_block::drop_tags(const pmt::pmt_t& key)
+void job::drop_tags(const pmt::pmt_t& key)
 {
-    for (size_t input = 0; input < d_readers.size(); ++input)
-        take_tag(input, key);
+    for (size_t port = 0; port < d_sources.size(); ++port)
+        take_tag(port, key);
+}
+
+void job::add_tag(size_t port, const pmt::pmt_t& key, const pmt::pmt_t& value)
+{
+    d_added_tags.push_back({ port, { key, value } });
 }
 
 void framed_block::accept_networks()
@@ -87,6 +92,14 @@ void framed_block::accept_messages(const std::string& port,
     });
 }
 
+pmt::pmt_t framed_block::network_tag_in_front()
+{
+    for (auto& reader : d_readers)
+        if (reader.front()->network)
+            return reader.front()->network;
+    return nullptr;
+}
+
 // Returns the tag to pass on, or null if the network stays.
 pmt::pmt_t framed_block::switch_network()
 {
@@ -95,10 +108,7 @@ pmt::pmt_t framed_block::switch_network()
         std::lock_guard lock(d_handover);
         next = std::exchange(d_pending_network, nullptr);
     }
-    pmt::pmt_t tag = next ? network_to_pmt(*next) : nullptr;
-    for (auto& reader : d_readers)
-        if (!tag)
-            tag = reader.front()->network;
+    const pmt::pmt_t tag = next ? network_to_pmt(*next) : network_tag_in_front();
     const bool announce = std::exchange(d_announce_network, false);
     if (!tag)
         return announce ? network_to_pmt(*d_network) : nullptr;
@@ -112,11 +122,14 @@ pmt::pmt_t framed_block::switch_network()
     return tag;
 }
 
-void framed_block::write_tags(uint64_t number, const pmt::pmt_t& new_network)
+void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
 {
     const int connected = detail()->noutputs();
+    for (const auto& [out, tag] : block.d_added_tags)
+        add_item_tag(out, nitems_written(out), tag.first, tag.second);
+    const pmt::pmt_t number = connected ? pmt::from_long(block.number) : nullptr;
     for (int out = 0; out < connected; ++out) {
-        add_item_tag(out, nitems_written(out), block_tag_key(), pmt::from_long(number));
+        add_item_tag(out, nitems_written(out), block_tag_key(), number);
         if (new_network)
             add_item_tag(out, nitems_written(out), network_tag_key(), new_network);
     }
@@ -124,13 +137,13 @@ void framed_block::write_tags(uint64_t number, const pmt::pmt_t& new_network)
     // A tag that arrives on several inputs of one coherence block goes out once.
     const auto seen_before = [&](const tag_t& tag, size_t in) {
         for (size_t earlier = 0; earlier < in; ++earlier)
-            for (const tag_t& other : d_readers[earlier].front()->tags)
+            for (const tag_t& other : block.d_sources[earlier]->tags)
                 if (same_content(tag, other))
                     return true;
         return false;
     };
     for (size_t in = 0; in < d_readers.size(); ++in)
-        for (const tag_t& tag : d_readers[in].front()->tags) {
+        for (const tag_t& tag : block.d_sources[in]->tags) {
             if (seen_before(tag, in))
                 continue;
             for (int out = 0; out < connected; ++out) {

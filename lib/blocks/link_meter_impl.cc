@@ -89,9 +89,9 @@ private:
                const gr_complex* sent,
                bool comparable,
                const void* const* further,
-               const outputs& out) override
+               job& block) override
     {
-        drop_tags(cost_tag_key());
+        block.drop_tags(cost_tag_key());
         bool usable = d_meter.measure(symbols, sent, d_measured.data());
         {
             std::lock_guard lock(d_figures_lock);
@@ -100,7 +100,7 @@ private:
             else
                 d_tallies[measured].skip();
             usable &= add_combiner_figures(further);
-            write(d_tallies[d_shown_kind].latest(), out);
+            write(d_tallies[d_shown_kind].latest(), block.out);
         }
         record(kernel::event::bad, !usable);
         record(kernel::event::unmeasured, !d_meter.can_measure());
@@ -120,7 +120,7 @@ private:
         return usable;
     }
 
-    static void write(const figures& block, const outputs& out)
+    static void write(const figures& block, const std::vector<void*>& out)
     {
         if (auto* sinr_db = static_cast<float*>(out[0]))
             for (double sinr : block.sinr)

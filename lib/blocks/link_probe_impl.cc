@@ -50,21 +50,20 @@ private:
         d_predicted.reset();
     }
 
-    void process(uint64_t number, const inputs& in, const outputs&) override
+    void process(job& block) override
     {
         if (clock::now() < d_next_look)
             return;
-        const auto* symbols = static_cast<const gr_complex*>(in[0]);
-        const auto* selected = static_cast<const uint8_t*>(in[3]);
-        const bool usable = d_meter.measure(
-            symbols, static_cast<const gr_complex*>(in[1]), d_sinr.data());
-        const pmt::pmt_t cost = take_tag(3, cost_tag_key());
+        const auto* symbols = block.input(0);
+        const auto* selected = block.input<uint8_t>(3);
+        const bool usable = d_meter.measure(symbols, block.input(1), d_sinr.data());
+        const pmt::pmt_t cost = block.take_tag(3, cost_tag_key());
 
         std::lock_guard lock(d_lock);
-        if (d_meter.can_measure() && !take_tag(0, unmeasured_tag_key()))
+        if (d_meter.can_measure() && !block.take_tag(0, unmeasured_tag_key()))
             d_measured.add(d_sinr.data());
-        d_predicted.add(static_cast<const float*>(in[2]));
-        d_latest.block = number;
+        d_predicted.add(block.input<float>(2));
+        d_latest.block = block.number;
         d_latest.net = shared_network();
         d_latest.symbols.assign(symbols, symbols + d_size.data_symbols() * d_size.users);
         if (!usable)

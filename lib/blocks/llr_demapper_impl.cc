@@ -43,15 +43,15 @@ private:
                                                      " bits per symbol while running"));
     }
 
-    void process(uint64_t, const inputs& in, const outputs& out) override
+    void process(job& block) override
     {
         record(kernel::event::bad,
                !kernel::user_llrs(current_network(),
                                   d_user,
                                   d_demapper,
-                                  static_cast<const gr_complex*>(in[0]),
-                                  static_cast<const float*>(in[1]),
-                                  static_cast<float*>(out[0])));
+                                  block.input(0),
+                                  block.input<float>(1),
+                                  block.output<float>(0)));
     }
 
     const size_t d_user, d_bits;

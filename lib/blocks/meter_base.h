@@ -18,9 +18,6 @@ template <class Interface>
 class meter_base : public Interface
 {
 protected:
-    using inputs = framed_block::inputs;
-    using outputs = framed_block::outputs;
-
     //! The `further` inputs follow the symbols and any sent data.
     meter_base(const std::string& name,
                const network::sptr& net,
@@ -43,7 +40,7 @@ protected:
                        const gr_complex* sent,
                        bool comparable,
                        const void* const* further,
-                       const outputs& out) = 0;
+                       job& block) = 0;
     virtual pmt::pmt_t averages() const = 0;
 
 private:
@@ -56,16 +53,17 @@ private:
         return list;
     }
 
-    void process(uint64_t number, const inputs& in, const outputs& out) final
+    void process(job& block) final
     {
         if (d_seed)
-            kernel::make_data(this->current_network(), *d_seed, number, d_remade.data());
-        meter(static_cast<const gr_complex*>(in[0]),
-              d_seed ? d_remade.data() : static_cast<const gr_complex*>(in[1]),
-              !this->take_tag(0, unmeasured_tag_key()),
-              &in[d_seed ? 1 : 2],
-              out);
-        d_last_number = number;
+            kernel::make_data(
+                this->current_network(), *d_seed, block.number, d_remade.data());
+        meter(block.input(0),
+              d_seed ? d_remade.data() : block.input(1),
+              !block.take_tag(0, unmeasured_tag_key()),
+              &block.in[d_seed ? 1 : 2],
+              block);
+        d_last_number = block.number;
         if (++d_unreported == d_report_blocks)
             report();
     }

@@ -20,11 +20,9 @@ public:
     }
 
 private:
-    void process(uint64_t, const inputs& in, const outputs& out) override
+    void process(job& block) override
     {
-        if (!kernel::insert_pilots(current_network(),
-                                   static_cast<const gr_complex*>(in[0]),
-                                   static_cast<gr_complex*>(out[0])))
+        if (!kernel::insert_pilots(current_network(), block.input(0), block.output(0)))
             record(kernel::event::bad);
     }
 };

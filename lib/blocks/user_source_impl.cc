@@ -37,11 +37,11 @@ private:
         return d_finished || d_next >= d_end ? std::nullopt : std::optional(d_next++);
     }
 
-    void process(uint64_t number, const inputs&, const outputs& out) override
+    void process(job& block) override
     {
-        auto* data = out[1] ? static_cast<gr_complex*>(out[1]) : d_data.data();
-        kernel::make_data(current_network(), d_seed, number, data);
-        kernel::insert_pilots(current_network(), data, static_cast<gr_complex*>(out[0]));
+        auto* data = block.out[1] ? block.output(1) : d_data.data();
+        kernel::make_data(current_network(), d_seed, block.number, data);
+        kernel::insert_pilots(current_network(), data, block.output(0));
     }
 
     const uint64_t d_seed;

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptation.h"
 
+#include "receivers.h"
 #include "simd/operations.h"
 #include <gnuradio/cellfree/kernel/meter.h>
 
@@ -38,7 +39,66 @@ size_t fewest(size_t guess, size_t most, Test enough)
     return high;
 }
 
+class adaptive_combiner final : public combiner
+{
+public:
+    adaptive_combiner(const network& net, std::unique_ptr<combiner> fixed)
+        : d_adapter(net), d_fixed(std::move(fixed))
+    {
+    }
+
+    outcome combine(const combiner_input& in,
+                    const combiner_settings& settings,
+                    const combiner_output& out) override
+    {
+        if (settings.adapt == adapt_rule::off) {
+            d_adapter.stop();
+            return d_fixed->combine(in, settings, out);
+        }
+        const auto predict = [&](const combiner_settings& candidate) {
+            d_fixed->combine(
+                in, candidate, { nullptr, out.predicted, out.ideal, out.selected });
+            return out.predicted;
+        };
+        // An unusable block says nothing about the network, so it must not steer a
+        // search.
+        if (d_adapter.search_is_due(settings) &&
+            d_fixed->combine(in, {}, { nullptr, out.predicted, out.ideal, out.selected }))
+            return d_fixed->combine(in, {}, out);
+        d_adapter.choose(settings, in.state, std::cref(predict));
+        if (const outcome status = d_fixed->combine(in, in_force(settings), out))
+            return status;
+        d_adapter.observe(out);
+        return d_adapter.report()->reached ? outcome() : event::unreached;
+    }
+
+    double multiplications(size_t links, const combiner_settings& settings) const override
+    {
+        return d_fixed->multiplications(links,
+                                        adaptation() ? in_force(settings) : settings);
+    }
+
+    const adaptation_report* adaptation() const override { return d_adapter.report(); }
+
+private:
+    combiner_settings in_force(const combiner_settings& goal) const
+    {
+        combiner_settings settings = d_adapter.choice();
+        settings.soft = goal.soft;
+        return settings;
+    }
+
+    adapter d_adapter;
+    const std::unique_ptr<combiner> d_fixed;
+};
+
 } // namespace
+
+std::unique_ptr<combiner> make_adaptive(const network::sptr& net,
+                                        std::unique_ptr<combiner> fixed)
+{
+    return std::make_unique<adaptive_combiner>(*net, std::move(fixed));
+}
 
 adapter::adapter(const network& net)
     : d_size(net.size()),
@@ -47,18 +107,23 @@ adapter::adapter(const network& net)
 {
 }
 
-const combiner_settings& adapter::choose(const combiner_settings& goal,
-                                         const cfloat* estimate,
-                                         const trial& predict)
+bool adapter::search_is_due(const combiner_settings& goal) const
+{
+    return goal_of(goal) != goal_of(d_goal) || d_blocks % search_period == 0 ||
+           (d_blocks == second_search && goal.target_db);
+}
+
+void adapter::choose(const combiner_settings& goal,
+                     const cfloat* estimate,
+                     const trial& predict)
 {
     if (d_blocks == 0 || goal_of(goal) != goal_of(d_goal)) {
         d_goal = goal;
         d_blocks = d_window_blocks = 0;
         d_total_cost = d_total_search_cost = d_window_rate = 0;
     }
-    if (d_blocks % search_period == 0 || (d_blocks == second_search && goal.target_db))
+    if (search_is_due(goal))
         search(estimate, predict);
-    return d_choice;
 }
 
 void adapter::observe(const combiner_output& out)
@@ -115,8 +180,7 @@ void adapter::search(const cfloat* estimate, const trial& predict)
     }
 
     d_choice = candidate(best_aps, best_stages);
-    d_report.choice = d_choice.describe();
-    d_report.choice.erase("schedule");
+    d_report.settings = d_choice;
     ++d_report.searches;
     d_window_blocks = 0;
     d_window_rate = 0;

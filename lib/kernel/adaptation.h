@@ -19,8 +19,9 @@ public:
 
     explicit adapter(const network& net);
 
-    //! The fixed settings for this block, whose estimates are [user, antenna].
-    const combiner_settings&
+    bool search_is_due(const combiner_settings& goal) const;
+    //! Sets choice() for this block, whose estimates are [user, antenna].
+    void
     choose(const combiner_settings& goal, const cfloat* estimate, const trial& predict);
     //! Takes in what that choice gave.
     void observe(const combiner_output& out);

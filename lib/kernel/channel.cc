@@ -20,7 +20,7 @@ channel::channel(const network& net, uint64_t seed)
     net.require_gains("the channel emulator");
     for (size_t k = 0; k < d_size.users; ++k) {
         const double power = net.spec().power_mw[k];
-        d_pilot_scale.push_back(std::sqrt(net.spec().pilot_power_mw[k] / power));
+        d_pilot_scale.push_back(net.pilot_scale(k));
         for (size_t m = 0; m < d_size.aps; ++m)
             d_amplitude.push_back(std::sqrt(power * net.gain(m, k)));
     }

@@ -4,32 +4,35 @@
 namespace gr::cellfree::kernel {
 namespace {
 
-class custom_combiner final : public linear_combiner
+class custom_rule final : public linear_rule<double>
 {
 public:
-    custom_combiner(const network& net, const weight_function& weights)
-        : linear_combiner(net), d_weights(weights)
+    custom_rule(const dimensions& size, const weight_function& weights)
+        : d_weights(weights), d_w(size.antennas(), size.users)
     {
+    }
+
+    bool weigh(linear_block<double>& block, const combiner_settings&) override
+    {
+        d_weights(block.g(), block.z().diagonal(), d_w);
+        block.use_weights(d_w);
+        return true;
     }
 
 private:
-    outcome make_weights(const block_channel& channel,
-                         const combiner_settings&,
-                         matrix<cdouble>& w) override
-    {
-        d_weights(channel.g, channel.z.data(), w);
-        return {};
-    }
-
     const weight_function d_weights;
+    cmatrix<double> d_w;
 };
 
 } // namespace
 
 receiver_type custom_receiver(const std::string& name, const weight_function& weights)
 {
-    return { name, {}, receiver_class::linear, [weights](const network& net) {
-                return std::make_unique<custom_combiner>(net, weights);
+    const auto make_rule = [weights](const network::sptr& net) {
+        return std::make_unique<custom_rule>(net->size(), weights);
+    };
+    return { name, {}, receiver_class::linear, [make_rule](const network::sptr& net) {
+                return make_linear_combiner(net, nullptr, make_rule);
             } };
 }
 

@@ -3,7 +3,8 @@
 
 #include "refiner.h"
 #include "simd/flush_denormals.h"
-#include "simd/operations.h"
+#include "simd/rows.h"
+#include "simd/vectorised.h"
 
 #include <cmath>
 #include <map>
@@ -111,18 +112,24 @@ bool estimator::from_pilots(const cfloat* received,
     const size_t antennas = d_size.antennas();
     const bool usable = simd::usable(received, d_size.tau_c * antennas);
 
-    if (usable)
-        for (size_t t = 0; t < d_size.tau_p; ++t)
-            std::copy_n(received + t * antennas, antennas, d_samples[t]);
-    else
-        d_samples.set_zero();
-
-    simd::multiply_adjoint(d_despread, d_pilots, d_samples);
-    for (size_t k = 0; k < d_size.users; ++k) {
-        const cdouble* r = d_despread[d_group[k]];
-        for (size_t a = 0; a < antennas; ++a)
-            state[k * antennas + a] = cfloat(d_coefficient[k][a] * r[a]);
-    }
+    simd::vectorised([&] {
+        if (usable)
+            for (size_t t = 0; t < d_size.tau_p; ++t)
+                std::copy_n(received + t * antennas, antennas, d_samples[t]);
+        else
+            d_samples.set_zero();
+        simd::multiply_adjoint(d_despread, d_pilots, d_samples);
+        for (size_t k = 0; k < d_size.users; ++k) {
+            const double* r = simd::parts(d_despread[d_group[k]]);
+            const float* coefficient = d_coefficient[k];
+            float* g = simd::parts(state + k * antennas);
+#pragma omp simd simdlen(8)
+            for (size_t a = 0; a < antennas; ++a) {
+                g[2 * a] = coefficient[a] * r[2 * a];
+                g[2 * a + 1] = coefficient[a] * r[2 * a + 1];
+            }
+        }
+    });
     std::copy(d_noise.begin(), d_noise.end(), state + d_size.users * antennas);
     if (error_covariance)
         std::copy(d_error.begin(), d_error.end(), error_covariance);

@@ -1,53 +1,68 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "hermitian_solver.h"
 
-#include "simd/operations.h"
+#include "simd/rows.h"
+#include "simd/vectorised.h"
 
+#include <cmath>
 #include <limits>
 
 namespace gr::cellfree::kernel {
 
-hermitian_solver::hermitian_solver(size_t size)
-    : d_size(size), d_system(size, 2 * size), d_factors(1, size)
+template <class T>
+hermitian_solver<T>::hermitian_solver(size_t size)
+    : d_size(size),
+      d_padded(round_up(size, cmatrix<T>::lanes)),
+      d_system(size, 2 * d_padded)
 {
 }
 
-// Takes [B + I | I] to [D L^H | L^-1].
-padded_view<cdouble> hermitian_solver::factor()
+// Row operations take [B + I | I] to [L^H | L^-1].
+template <class T>
+padded_view<std::complex<T>> hermitian_solver<T>::factor(const cmatrix<T>& gram)
 {
-    const size_t n = d_size;
     // Past about 130 dB the I drowns in B's rounding error, and the sum need not be
     // positive definite unless the loading grows with B.
-    const double rounding = 4 * n * std::numeric_limits<double>::epsilon();
-    for (size_t k = 0; k < n; ++k) {
-        d_system[k][k] += std::max(1.0, rounding * d_system[k][k].real());
-        std::fill_n(d_system[k] + n, n, 0.0);
-        d_system[k][n + k] = 1;
+    const double rounding = 4 * d_size * std::numeric_limits<double>::epsilon();
+    for (size_t k = 0; k < d_size; ++k) {
+        std::copy_n(gram[k], d_size, d_system[k]);
+        std::fill_n(d_system[k] + d_size, 2 * d_padded - d_size, 0);
+        d_system[k][k] += T(std::max(1.0, rounding * gram[k][k].real()));
+        d_system[k][d_padded + k] = 1;
     }
-    for (size_t k = 1; k < n; ++k) {
-        for (size_t j = 0; j < k; ++j)
-            d_factors[0][j] = -std::conj(d_system[j][k]) / d_system[j][j].real();
-        simd::multiply_add(d_system.block(k, k, 1, n),
-                           d_factors.block(0, 0, 1, k),
-                           d_system.block(0, k, k, n));
-    }
-    return d_system.block(0, n, n, n);
+    eliminate(0, d_size);
+    return d_system.block(0, d_padded, d_size, d_size);
 }
 
-padded_view<cdouble> hermitian_solver::invert()
+// Halving the rows turns nearly all the work into matrix products. They span whole
+// vectors, and what that spoils below the diagonal of L^H is never read.
+template <class T>
+void hermitian_solver<T>::eliminate(size_t first, size_t end)
 {
-    const size_t n = d_size;
-    const padded_view<cdouble> result = factor();
-    for (size_t k = n; k-- > 0;) {
-        const double scale = 1 / d_system[k][k].real();
-        d_factors[0][k] = scale;
-        for (size_t j = k + 1; j < n; ++j)
-            d_factors[0][j] = -scale * d_system[k][j];
-        simd::multiply(d_system.block(k, n, 1, n),
-                       d_factors.block(0, k, 1, n - k),
-                       d_system.block(k, n, n - k, n));
+    constexpr size_t lanes = cmatrix<T>::lanes;
+    const size_t middle = (first + end) / 2, left = middle / lanes * lanes;
+    const size_t width = d_padded + round_up(std::max(middle, first + 1), lanes) - left;
+    if (end - first == 1) {
+        const std::complex<T> scale = 1 / std::sqrt(d_system[first][first].real());
+        const auto row = d_system.block(first, left, 1, width);
+        return simd::multiply(row, dense(&scale, 1, 1), row);
     }
-    return result;
+    eliminate(first, middle);
+    simd::multiply_adjoint(d_system.part(middle, left, end - middle, width),
+                           d_system.part(first, middle, middle - first, end - middle),
+                           d_system.block(first, left, middle - first, width),
+                           simd::update::subtract);
+    eliminate(middle, end);
 }
+
+template <class T>
+void hermitian_solver<T>::invert(const cmatrix<T>& gram, cmatrix<T>& inverse)
+{
+    const auto root = factor(gram);
+    simd::vectorised([&] { simd::multiply_hermitian(inverse, root, root, true); });
+}
+
+template class hermitian_solver<float>;
+template class hermitian_solver<double>;
 
 } // namespace gr::cellfree::kernel

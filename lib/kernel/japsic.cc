@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "adaptation.h"
+#include "figures.h"
+#include "hermitian_solver.h"
 #include "linear_combiner.h"
+#include "receivers.h"
 #include "soft_canceller.h"
 
-#include "simd/operations.h"
+#include "simd/vectorised.h"
 
 #include <cmath>
+#include <utility>
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -19,115 +22,148 @@ constexpr double growth_limit = 1e200;
  * Every stage is linear in y, so the stages run once per block on a K x K matrix X
  * instead of once per symbol: with the first filter F, the estimates are s = X F^H y.
  */
-class japsic final : public linear_combiner
+template <class T>
+class japsic final : public linear_rule<T>
 {
 public:
-    explicit japsic(const network& net)
-        : linear_combiner(net),
-          d_adapter(net),
-          d_filter(d_size.antennas(), d_size.users),
-          d_gram(d_size.users, d_size.users),
-          d_coupling(d_size.users, d_size.users),
-          d_x(d_size.users, d_size.users),
-          d_correction(d_size.users, d_size.users),
-          d_scratch(d_size.users, d_size.users),
-          d_noise(d_size.antennas()),
-          d_strength(d_size.users),
-          d_scale(d_size.users),
-          d_order(d_size.users)
+    explicit japsic(const network::sptr& net)
+        : d_users(net->size().users),
+          d_noise(net->size()),
+          d_filter(net->size().antennas(), d_users),
+          d_w(net->size().antennas(), d_users),
+          d_gram(d_users, d_users),
+          d_x(d_users, d_users),
+          d_coupling(d_users, d_users),
+          d_correction(d_users, d_users),
+          d_square(d_users, d_users),
+          d_scratch(d_users, d_users),
+          d_strength(d_users),
+          d_order(d_users)
     {
-        if (net.has_qam())
+        if (net->has_qam())
             d_soft.emplace(net);
     }
 
-    double multiplications(size_t links, const combiner_settings& settings) const override
+    bool weigh(linear_block<T>& block, const combiner_settings& settings) override
     {
-        combiner_settings used = adaptation() ? d_adapter.choice() : settings;
-        used.soft = settings.soft;
-        return used.multiplications(links);
+        constexpr bool single = std::is_same_v<T, float>;
+        if (single && settings.parallel)
+            return false;
+        d_status = {};
+        if (settings.parallel)
+            run_parallel(block, settings.stages);
+        else
+            run_serial(block, settings.stages);
+        if (single && !well_conditioned(d_gram, d_scratch))
+            return false;
+        simd::multiply(d_w, d_filter, d_scratch);
+        block.use_weights(d_w);
+        return !single || cancels_cleanly(block.out.predicted);
     }
 
-    const adaptation_report* adaptation() const override { return d_adapter.report(); }
-
-private:
-    outcome process(const cfloat* samples,
-                    const cfloat* state,
-                    const combiner_settings& settings,
-                    const combiner_output& out) override
-    {
-        if (settings.adapt == adapt_rule::off) {
-            d_adapter.stop();
-            return linear_combiner::process(samples, state, settings, out);
-        }
-        const auto predict = [&](const combiner_settings& candidate) {
-            weigh(state, candidate, out);
-            return out.predicted;
-        };
-        linear_combiner::process(
-            samples, state, d_adapter.choose(settings, state, std::cref(predict)), out);
-        d_adapter.observe(out);
-        return d_adapter.report()->reached ? outcome() : event::unreached;
-    }
-
-    void postprocess(const cfloat* samples,
-                     const combiner_settings&,
-                     const combiner_output& out) override
+    void decide(linear_block<T>& block) override
     {
         if (!d_soft)
             throw std::invalid_argument(
                 "decisions=soft needs a constellation, but the network "
                 "now has Gaussian symbols");
-        d_soft->run(samples, d_filter, d_gram, d_order, d_mixing, out);
+        d_soft->prepare(d_filter, d_gram, block.out.predicted);
+        d_soft->run(block.in, d_order, block.out);
     }
 
-    outcome make_weights(const block_channel& channel,
-                         const combiner_settings& settings,
-                         matrix<cdouble>& w) override
+    outcome status() const override { return d_status; }
+
+    double multiplications(size_t links, const combiner_settings& settings) const override
     {
-        const outcome status = settings.parallel ? run_parallel(channel, settings.stages)
-                                                 : run_serial(channel, settings.stages);
-        // W = F X^H
-        for (size_t i = 0; i < d_size.users; ++i)
-            for (size_t k = 0; k < d_size.users; ++k)
-                d_scratch[i][k] = std::conj(d_x[k][i]);
-        simd::multiply(w, d_filter, d_scratch);
-        return status;
+        return settings.multiplications(links);
+    }
+
+private:
+    //! What is left of a strong user must stand well above the rounding of all users'
+    //! sum.
+    bool cancels_cleanly(const float* sinr) const
+    {
+        constexpr double limit = 4000;
+        const double total = std::accumulate(d_strength.begin(), d_strength.end(), 0.0);
+        for (size_t k = 0; k < d_users; ++k)
+            if (total * d_strength[k] > std::pow(limit * (1 + sinr[k]), 2))
+                return false;
+        return true;
     }
 
     /*!
      * Gauss-Seidel on (B + I) s = V^H Z'^-1 y, with B = V^H Z'^-1 V and a_k = B_kk:
      *
      *     s_k = (v_k^H Z'^-1 y - sum over i != k of B_ki s_i) / (a_k + 1)
+     *
+     * Like run_parallel(), it leaves X^H in d_scratch.
      */
-    outcome run_serial(const block_channel& channel, size_t stages)
+    void run_serial(const linear_block<T>& block, size_t stages)
     {
-        const size_t users = d_size.users;
-        // Z': unselected links count as noise.
-        for (size_t a = 0; a < d_size.antennas(); ++a) {
-            double unselected = 0;
-            for (size_t k = 0; k < users; ++k)
-                unselected += std::norm(channel.g[a][k] - channel.v[a][k]);
-            d_noise[a] = channel.z[a] + unselected;
-        }
-        divide_rows(d_filter, channel.v, d_noise);
-        simd::multiply_adjoint(d_gram, channel.v, d_filter);
+        d_noise.add_unselected(block.z(), block.g(), block.v());
+        d_noise.solve(d_filter, block.v());
+        simd::vectorised([&] {
+            simd::multiply_hermitian(d_gram, block.v(), d_filter);
+            for (size_t k = 0; k < d_users; ++k)
+                d_strength[k] = d_gram[k][k].real();
+            order_by_falling(d_strength.data(), d_order);
 
-        for (size_t k = 0; k < users; ++k) {
-            d_strength[k] = d_gram[k][k].real();
-            d_scale[k] = 1 / (d_strength[k] + 1);
-            for (size_t i = 0; i < users; ++i)
-                d_coupling[k][i] = -d_scale[k] * d_gram[k][i];
-            d_coupling[k][k] = 0;
-        }
-        order_by_falling(d_strength.data(), d_order);
+            fold_one_stage();
+            repeat_stage(stages + 1);
+            for (size_t turn = 0; turn < d_users; ++turn)
+                for (size_t other = 0; other < d_users; ++other)
+                    d_scratch[d_order[other]][d_order[turn]] =
+                        std::conj(d_x[turn][other]);
+        });
+    }
 
+    //! With the users in turn, a stage is s = C F^H y + J s. Makes C and the coupling J.
+    void fold_one_stage()
+    {
+        d_correction.set_zero();
+        d_coupling.set_zero();
+        for (size_t turn = 0; turn < d_users; ++turn) {
+            const size_t k = d_order[turn];
+            const T scale = 1 / (d_strength[k] + 1);
+            std::complex<T>*earlier = d_scratch[0], *later = d_coupling[turn];
+            for (size_t other = 0; other < turn; ++other)
+                earlier[other] = -scale * d_gram[k][d_order[other]];
+            for (size_t other = turn + 1; other < d_users; ++other)
+                later[other] = -scale * d_gram[k][d_order[other]];
+
+            const auto factors = dense(earlier, 1, turn);
+            const size_t width = round_up(turn + 1, cmatrix<T>::lanes);
+            simd::multiply(d_correction.part(turn, 0, 1, width),
+                           factors,
+                           d_correction.block(0, 0, turn, width));
+            d_correction[turn][turn] = scale;
+            simd::multiply_add(
+                d_coupling.row(turn), factors, d_coupling.block(0, 0, turn, d_users));
+        }
+    }
+
+    /*!
+     * X = (I + J + ... + J^(count - 1)) C. Two stages with J are one with J^2, so each
+     * round halves the count.
+     */
+    void repeat_stage(size_t count)
+    {
         d_x.set_zero();
-        for (size_t stage = 0; stage <= stages; ++stage)
-            for (size_t k : d_order) {
-                simd::multiply(d_x.row(k), d_coupling.row(k), d_x);
-                d_x[k][k] += d_scale[k];
+        for (; count > 1; count /= 2) {
+            if (count > 2)
+                simd::multiply(d_square, d_coupling, d_coupling);
+            if (count % 2) {
+                add(d_x, d_correction);
+                add(d_coupling, d_square);
+            } else {
+                for (size_t k = 0; k < d_users; ++k)
+                    d_coupling[k][k] += 1;
             }
-        return {};
+            simd::multiply(d_scratch, d_coupling, d_correction);
+            std::swap(d_correction, d_scratch);
+            std::swap(d_coupling, d_square);
+        }
+        add(d_x, d_correction);
     }
 
     /*!
@@ -137,66 +173,65 @@ private:
      *
      * It runs on |v_k| s_k, which keeps weak and strong users on one scale.
      */
-    outcome run_parallel(const block_channel& channel, size_t stages)
+    void run_parallel(const linear_block<T>& block, size_t stages)
     {
-        const size_t users = d_size.users;
-        std::fill(d_strength.begin(), d_strength.end(), 0.0);
-        for (size_t a = 0; a < d_size.antennas(); ++a)
-            for (size_t k = 0; k < users; ++k)
-                d_strength[k] += std::norm(channel.v[a][k]);
-        for (size_t k = 0; k < users; ++k)
-            d_scale[k] = d_strength[k] > 0 ? 1 / std::sqrt(d_strength[k]) : 0;
-        for (size_t a = 0; a < d_size.antennas(); ++a)
-            for (size_t k = 0; k < users; ++k)
-                d_filter[a][k] = d_scale[k] * channel.v[a][k];
+        const cmatrix<T>& v = block.v();
+        std::vector<T>& scale = d_strength;
+        std::fill(scale.begin(), scale.end(), 0);
+        for (size_t a = 0; a < v.rows; ++a)
+            for (size_t k = 0; k < d_users; ++k)
+                scale[k] += std::norm(v[a][k]);
+        for (T& energy : scale)
+            energy = energy > 0 ? 1 / std::sqrt(energy) : 0;
+        for (size_t a = 0; a < v.rows; ++a)
+            for (size_t k = 0; k < d_users; ++k)
+                d_filter[a][k] = scale[k] * v[a][k];
 
-        simd::multiply_adjoint(d_coupling, d_filter, channel.g);
-        for (size_t k = 0; k < users; ++k) {
-            for (size_t i = 0; i < users; ++i)
-                d_coupling[k][i] *= -d_scale[i];
+        simd::multiply_adjoint(d_coupling, d_filter, block.g());
+        for (size_t k = 0; k < d_users; ++k) {
+            for (size_t i = 0; i < d_users; ++i)
+                d_coupling[k][i] *= -scale[i];
             d_coupling[k][k] = 0;
         }
 
         // X = I + J + J^2 + ...: each stage adds one power of the coupling J.
         d_x.set_identity();
         d_correction.set_identity();
-        double size = users, size_before = users;
+        double size = d_users, size_before = d_users;
         for (size_t stage = 1; stage <= stages && size < growth_limit; ++stage) {
             simd::multiply(d_scratch, d_coupling, d_correction);
             std::swap(d_scratch, d_correction);
-            size_before = size;
-            size = add_correction();
+            add(d_x, d_correction);
+            size_before = std::exchange(size, 0);
+            for (size_t i = 0; i < d_users * d_correction.stride; ++i)
+                size += std::norm(d_correction.data[i]);
         }
-        return size > size_before ? event::diverged : outcome();
+        if (size > size_before)
+            d_status = event::diverged;
+        simd::transpose(d_scratch, d_x, simd::conjugate);
     }
 
-    //! Returns the correction's squared Frobenius norm.
-    double add_correction()
+    static void add(cmatrix<T>& sum, const cmatrix<T>& term)
     {
-        double size = 0;
-        for (size_t k = 0; k < d_size.users; ++k)
-            for (size_t i = 0; i < d_size.users; ++i) {
-                d_x[k][i] += d_correction[k][i];
-                size += std::norm(d_correction[k][i]);
-            }
-        return size;
+        for (size_t i = 0; i < sum.rows * sum.stride; ++i)
+            sum.data[i] += term.data[i];
     }
 
-    adapter d_adapter;
+    const size_t d_users;
     std::optional<soft_canceller> d_soft;
-    matrix<cdouble> d_filter;   // F [antenna, user]
-    matrix<cdouble> d_gram;     // B
-    matrix<cdouble> d_coupling; // [k, i]: how s_i enters s_k
-    matrix<cdouble> d_x, d_correction, d_scratch;
-    std::vector<double> d_noise, d_strength, d_scale;
+    noise_covariance<T> d_noise; // Z'
+    cmatrix<T> d_filter, d_w;    // [antenna, user]
+    cmatrix<T> d_gram, d_x, d_coupling, d_correction, d_square, d_scratch;
+    std::vector<T> d_strength;
     std::vector<size_t> d_order;
+    outcome d_status;
 };
 
 } // namespace
 
-std::unique_ptr<combiner> make_folded_japsic(const network& net)
+std::unique_ptr<combiner> make_folded_japsic(const network::sptr& net)
 {
-    return std::make_unique<japsic>(net);
+    return make_adaptive(net, make_linear_combiner<japsic>(net));
 }
 
 } // namespace gr::cellfree::kernel

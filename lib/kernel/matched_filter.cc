@@ -1,30 +1,27 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "linear_combiner.h"
+#include "receivers.h"
 
 namespace gr::cellfree::kernel {
 namespace {
 
 //! w_k = v_k
-class matched_filter final : public linear_combiner
-{
-public:
-    using linear_combiner::linear_combiner;
+template <class T>
+struct matched_filter final : linear_rule<T> {
+    explicit matched_filter(const network::sptr&) {}
 
-private:
-    outcome make_weights(const block_channel& channel,
-                         const combiner_settings&,
-                         matrix<cdouble>& w) override
+    bool weigh(linear_block<T>& block, const combiner_settings&) override
     {
-        std::copy_n(channel.v.data, w.rows * w.stride, w.data);
-        return {};
+        block.use_weights(block.v());
+        return true;
     }
 };
 
 } // namespace
 
-std::unique_ptr<combiner> make_matched_filter(const network& net)
+std::unique_ptr<combiner> make_matched_filter(const network::sptr& net)
 {
-    return std::make_unique<matched_filter>(net);
+    return make_linear_combiner<matched_filter>(net);
 }
 
 } // namespace gr::cellfree::kernel

@@ -6,26 +6,28 @@
 
 namespace gr::cellfree::kernel {
 
-//! The columns of Z^-1 G (G^H Z^-1 G + I)^-1.
-class mmse : public linear_combiner
+//! W = F X, with F = Z^-1 G and X = (G^H F + I)^-1.
+template <class T>
+class mmse : public linear_rule<T>
 {
 public:
-    explicit mmse(const network& net);
+    explicit mmse(const network::sptr& net);
 
-    double multiplications(size_t links, const combiner_settings&) const override
-    {
-        const double users = d_size.users;
-        return links +
-               users * users * (2 * d_size.antennas() + users) / d_size.data_symbols();
-    }
+    bool weigh(linear_block<T>& block, const combiner_settings& settings) override;
+    void detect(linear_block<T>& block) override;
+    double multiplications(size_t links, const combiner_settings&) const override;
 
 protected:
-    outcome make_weights(const block_channel& channel,
-                         const combiner_settings& settings,
-                         matrix<cdouble>& w) override;
+    const dimensions d_size;
+    //! With few symbols for its antennas, applying F and then X is cheaper than making W.
+    const bool d_two_steps;
+    cmatrix<T> d_filter, d_gram, d_inverse, d_w;
+    hermitian_solver<T> d_solver;
 
-    matrix<cdouble> d_whitened; //!< Z^-1 G
-    hermitian_solver d_solver;
+private:
+    void predict(linear_block<T>& block) const;
+
+    cmatrix<float> d_matched; // [symbol, user]: F^H y
 };
 
 } // namespace gr::cellfree::kernel

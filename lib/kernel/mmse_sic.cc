@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "mmse.h"
 
-#include "simd/operations.h"
-#include <gnuradio/cellfree/kernel/modulation.h>
+#include "figures.h"
+#include "receivers.h"
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -12,20 +12,19 @@ namespace {
  * suppress only the users that come after it. The predicted SINR assumes that all earlier
  * decisions were right, so its sum rate is log2 det(I + G^H Z^-1 G).
  */
-class mmse_sic final : public mmse
+class mmse_sic final : public mmse<double>
 {
 public:
-    explicit mmse_sic(const network& net)
+    explicit mmse_sic(const network::sptr& net)
         : mmse(net),
-          d_decides(net.has_qam()),
+          d_network(net),
+          d_decides(net->has_qam()),
           d_order(d_size.users),
           d_turn(d_size.users),
           d_scratch(d_size.users, d_size.users),
           d_feedback(1, d_size.users),
           d_decided(d_size.users, d_decides ? d_size.data_symbols() : 0)
     {
-        for (size_t k = 0; d_decides && k < d_size.users; ++k)
-            d_qam.push_back(net.qam(k));
     }
 
     // The weights are made twice, and each decision is cancelled from the later users.
@@ -35,70 +34,67 @@ public:
                d_size.users * (d_size.users - 1) / 2;
     }
 
-private:
-    outcome process(const cfloat* samples,
-                    const cfloat* state,
-                    const combiner_settings& settings,
-                    const combiner_output& out) override
+    void detect(linear_block<double>& block) override
     {
-        weigh(state, settings, out);
+        const combiner_output& out = block.out;
         // Gaussian symbols leave nothing to decide: they come out as linear MMSE's.
         if (!d_decides)
-            apply_weights(samples, out.symbols);
+            block.apply();
 
         order_by_falling(out.predicted, d_order);
         for (size_t turn = 0; turn < d_size.users; ++turn)
             d_turn[d_order[turn]] = turn;
         make_successive_weights();
-        predict_and_normalise(out.predicted, d_turn.data());
+        block.use_weights(d_w, d_turn.data());
 
         if (d_decides) {
-            apply_weights(samples, out.symbols);
+            block.apply();
             if (simd::usable(out.symbols, d_size.data_symbols() * d_size.users))
-                decide_and_cancel(out.symbols);
+                decide_and_cancel(block);
         }
-        return {};
     }
 
+private:
     // Factored in reverse order of turns, row j of L^-1 solves the MMSE problem of the
     // first j + 1 users alone: those still present at that user's turn.
     void make_successive_weights()
     {
         const size_t users = d_size.users;
         const auto user = [&](size_t j) { return d_order[users - 1 - j]; };
-        simd::multiply_adjoint(d_scratch, d_g, d_whitened);
         for (size_t j = 0; j < users; ++j)
             for (size_t i = 0; i < users; ++i)
-                d_solver.gram()[j][i] = d_scratch[user(j)][user(i)];
-        const auto inverse_factor = d_solver.factor();
+                d_scratch[j][i] = d_gram[user(j)][user(i)];
+        const auto inverse_factor = d_solver.factor(d_scratch);
         for (size_t j = 0; j < users; ++j)
             for (size_t i = 0; i < users; ++i)
                 d_scratch[user(i)][user(j)] = std::conj(inverse_factor[j][i]);
-        simd::multiply(d_w, d_whitened, d_scratch);
+        simd::multiply(d_w, d_filter, d_scratch);
     }
 
     //! Leaves each user's symbols as they were just before its own decision.
-    void decide_and_cancel(cfloat* symbols)
+    void decide_and_cancel(const linear_block<double>& block)
     {
+        cfloat* symbols = block.out.symbols;
         const size_t users = d_size.users, count = d_size.data_symbols();
         for (size_t turn = 0; turn < users; ++turn) {
             const size_t k = d_order[turn];
+            const constellation& qam = d_network->qam(k);
             cfloat* row = d_decided[turn];
             for (size_t t = 0; t < count; ++t)
                 row[t] = symbols[t * users + k];
             for (size_t earlier = 0; earlier < turn; ++earlier)
-                d_feedback[0][earlier] = cfloat(-leakage(d_order[earlier], k));
+                d_feedback[0][earlier] = cfloat(-block.leakage(d_order[earlier], k));
             simd::multiply_add(d_decided.row(turn),
                                d_feedback.block(0, 0, 1, turn),
                                d_decided.block(0, 0, turn, count));
             for (size_t t = 0; t < count; ++t) {
                 symbols[t * users + k] = row[t];
-                row[t] = d_qam[k].points()[d_qam[k].decide(row[t])];
+                row[t] = qam.points()[qam.decide(row[t])];
             }
         }
     }
 
-    std::vector<constellation> d_qam; // [user]
+    const network::sptr d_network;
     const bool d_decides;
     std::vector<size_t> d_order; // [turn]: its user
     std::vector<size_t> d_turn;  // [user]
@@ -109,9 +105,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<combiner> make_mmse_sic(const network& net)
+std::unique_ptr<combiner> make_mmse_sic(const network::sptr& net)
 {
-    return std::make_unique<mmse_sic>(net);
+    return make_linear_combiner<mmse_sic>(net);
 }
 
 } // namespace gr::cellfree::kernel

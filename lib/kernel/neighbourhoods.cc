@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "neighbourhoods.h"
 
-#include "linear_combiner.h"
+#include "figures.h"
 #include "simd/vectorised.h"
 
 #include <functional>
@@ -62,15 +62,25 @@ void neighbourhoods::load(const sparse_links& links, size_t first_user)
         const uint32_t* members = &d_members[(first_user + lane) * size];
         for (size_t j = 0; j < size; ++j) {
             d_own[j].re[lane] = members[j] == first_user + lane;
+            number* row = &d_gram[j * size];
             for (size_t i = 0; i <= j; ++i) {
                 const cfloat b =
                     members[j] == nobody ? 0 : links.gram()[members[j]][members[i]];
-                d_gram[i * size + j].re[lane] = d_gram[j * size + i].re[lane] = b.real();
-                d_gram[i * size + j].im[lane] = -b.imag();
-                d_gram[j * size + i].im[lane] = i == j ? 0 : b.imag();
+                row[i].re[lane] = b.real();
+                row[i].im[lane] = b.imag();
             }
+            row[j].im[lane] = 0;
         }
     }
+    for (size_t j = 0; j < size; ++j)
+        for (size_t i = 0; i < j; ++i) {
+            const number below = d_gram[j * size + i];
+            number& above = d_gram[i * size + j];
+            for (size_t lane = 0; lane < lanes; ++lane) {
+                above.re[lane] = below.re[lane];
+                above.im[lane] = -below.im[lane];
+            }
+        }
     std::fill(d_solution.begin(), d_solution.end(), number{});
 }
 
@@ -110,7 +120,7 @@ void neighbourhoods::predict(const sparse_links& links,
                 number& t = d_solution[j];
 #pragma omp simd
                 for (size_t lane = 0; lane < lanes; ++lane) {
-                    const double scale = 1 / (d_gram[j * size + j].re[lane] + 1);
+                    const float scale = 1 / (d_gram[j * size + j].re[lane] + 1);
                     t.re[lane] += (d_own[j].re[lane] - sum.re[lane] - t.re[lane]) * scale;
                     t.im[lane] -= (sum.im[lane] + t.im[lane]) * scale;
                 }
@@ -122,17 +132,17 @@ void neighbourhoods::predict(const sparse_links& links,
                 const number sum = row_times_solution(j), &t = d_solution[j];
                 for (size_t lane = 0; lane < lanes; ++lane) {
                     const cdouble mix(sum.re[lane], sum.im[lane]);
-                    gain[lane] += d_own[j].re[lane] * mix;
+                    gain[lane] += double(d_own[j].re[lane]) * mix;
                     disturbance[lane] += (1 - d_own[j].re[lane]) * std::norm(mix) +
                                          t.re[lane] * mix.real() +
                                          t.im[lane] * mix.imag();
                 }
             }
             for (size_t lane = 0, k = first; lane < lanes && k < d_users; ++lane, ++k) {
-                const double signal = std::norm(gain[lane]);
-                sinr[k] = reportable_sinr(
-                    signal, disturbance[lane] + (mixing ? mixing[k] * signal : 0));
-                inverse_gain[k] = sinr[k] > 0 ? cfloat(gain[lane] / signal) : 0;
+                const prediction result(
+                    gain[lane], disturbance[lane], mixing ? mixing[k] : 0);
+                sinr[k] = result.sinr;
+                inverse_gain[k] = cfloat(result.inverse_gain);
             }
         }
     });

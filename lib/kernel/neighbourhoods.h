@@ -30,10 +30,10 @@ public:
 
 private:
     static constexpr size_t size = 32;
-    static constexpr size_t lanes = 8; // Users solved side by side
+    static constexpr size_t lanes = 16; // Users solved side by side
     static constexpr uint32_t nobody = UINT32_MAX;
     struct alignas(vector_bytes) number {
-        double re[lanes], im[lanes];
+        float re[lanes], im[lanes];
     };
 
     void load(const sparse_links& links, size_t first_user);

@@ -115,7 +115,12 @@ network::network(network_spec spec)
 
 double network::gain(size_t ap, size_t user) const
 {
-    return std::pow(10.0, d_spec.gain_db[ap * size().users + user] / 10);
+    return std::exp(d_spec.gain_db[ap * size().users + user] * (M_LN10 / 10));
+}
+
+double network::pilot_scale(size_t user) const
+{
+    return std::sqrt(d_spec.pilot_power_mw[user] / d_spec.power_mw[user]);
 }
 
 view<const cfloat> network::pilots() const

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "receivers.h"
+
 #include "checks.h"
-#include "linear_combiner.h"
 
 namespace gr::cellfree::kernel {
 

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "refiner.h"
 
-#include "linear_combiner.h"
 #include "real_dot.h"
+#include "simd/rows.h"
 #include "simd/vectorised.h"
 
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace gr::cellfree::kernel {
@@ -21,7 +22,9 @@ constexpr double weakest_link = 1e-12;
 } // namespace
 
 refiner::refiner(const network& net)
-    : d_size(net.size()),
+    : d_network(net),
+      d_size(net.size()),
+      d_decides(makes_decisions(net)),
       d_pilots(d_size.tau_p, d_size.users),
       d_pilot_gram(d_size.users, d_size.users),
       d_prior(d_size.antennas(), d_size.users),
@@ -45,6 +48,8 @@ refiner::refiner(const network& net)
       d_mixing(d_size.users),
       d_wide_g(d_g.rows, d_g.cols),
       d_whitened(d_g.rows, d_g.cols),
+      d_wide_gram(d_size.users, d_size.users),
+      d_covariance(d_size.users, d_size.users),
       d_solver(d_size.users),
       d_demapper(d_size.data_symbols()),
       d_gram(d_size.users, d_size.users),
@@ -56,13 +61,11 @@ refiner::refiner(const network& net)
 {
     for (size_t k = 0; k < d_size.users; ++k) {
         const double power = net.spec().power_mw[k];
-        const float scale = std::sqrt(net.spec().pilot_power_mw[k] / power);
+        const float scale = net.pilot_scale(k);
         for (size_t t = 0; t < d_size.tau_p; ++t)
             d_pilots[t][k] = scale * net.pilots()[t][k];
         for (size_t m = 0; m < d_size.aps; ++m)
             d_prior[m][k] = 1 / std::max(power * net.gain(m, k), weakest_link);
-        if (makes_decisions(net))
-            d_qam.push_back(net.qam(k));
     }
     simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);
 }
@@ -78,7 +81,7 @@ bool refiner::refine(const cfloat* received,
     return simd::vectorised([&] {
         load(received, out.state, pilot_error);
         // Decisions made too early confirm themselves, so the first rounds make none.
-        const size_t undecided_rounds = d_qam.empty() ? rounds : (rounds + 1) / 3;
+        const size_t undecided_rounds = !d_decides ? rounds : (rounds + 1) / 3;
         for (size_t round = 0; round < rounds; ++round) {
             const bool decide = round >= undecided_rounds;
             if (!decide)
@@ -132,23 +135,25 @@ void refiner::extrapolate(size_t round)
 padded_view<cdouble> refiner::filter_symbols(view<const cfloat> samples)
 {
     const size_t users = d_size.users;
-    for (size_t a = 0; a < d_g.rows; ++a)
-        std::copy_n(d_g[a], users, d_wide_g[a]);
-    divide_rows(d_whitened, d_wide_g, d_z);
-    simd::multiply_adjoint(d_solver.gram(), d_wide_g, d_whitened);
-    const auto covariance = d_solver.invert();
-    simd::multiply(d_wide_g, d_whitened, covariance);
+    for (size_t a = 0; a < d_g.rows; ++a) {
+        const double scale = 1 / d_z[a];
+        for (size_t k = 0; k < users; ++k)
+            d_whitened[a][k] = scale * (d_wide_g[a][k] = d_g[a][k]);
+    }
+    simd::multiply_hermitian(d_wide_gram, d_wide_g, d_whitened);
+    d_solver.invert(d_wide_gram, d_covariance);
+    simd::multiply(d_wide_g, d_whitened, d_covariance);
     for (size_t a = 0; a < d_g.rows; ++a)
         for (size_t k = 0; k < users; ++k)
             d_product[a][k] = cfloat(d_wide_g[a][k]);
     simd::multiply(d_symbols, samples, d_product);
-    return covariance;
+    return d_covariance;
 }
 
 // Both of these leave Q = E[S^H S] in d_gram.
 void refiner::keep_gaussian_symbols(padded_view<cdouble> covariance)
 {
-    simd::multiply_adjoint(d_gram, d_symbols, d_symbols);
+    simd::multiply_hermitian(d_gram, d_symbols, d_symbols);
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t i = 0; i < d_size.users; ++i)
             d_gram[k][i] += cfloat(double(d_symbols.rows) * covariance[k][i]);
@@ -171,14 +176,14 @@ void refiner::decide_symbols(padded_view<cdouble> covariance, bool after_decisio
         for (size_t t = 0; t < count; ++t)
             decided[t] =
                 scale * d_symbols[t][k] - (after_decisions ? push * decided[t] : 0);
-        d_demapper.observe(d_qam[k], { decided }, { &variance, 0 });
+        d_demapper.observe(d_network.qam(k), { decided }, { &variance, 0 });
         d_demapper.moments({ decided }, d_uncertainty.data());
         for (size_t t = 0; t < count; ++t)
             d_symbols[t][k] = decided[t];
         d_spread[k] = std::accumulate(d_uncertainty.begin(), d_uncertainty.end(), 0.0f);
         d_doubt[k] = d_spread[k] / count * (1 + variance) / variance;
     }
-    simd::multiply_adjoint(d_gram, d_symbols, d_symbols);
+    simd::multiply_hermitian(d_gram, d_symbols, d_symbols);
     for (size_t k = 0; k < users; ++k)
         d_gram[k][k] += d_spread[k];
 }
@@ -266,7 +271,7 @@ void refiner::store(const estimator_output& out) const
     const size_t users = d_size.users, antennas = d_size.antennas();
     // Sure decisions settle the mixing; doubtful ones leave it, and add their own errors.
     for (size_t k = 0; k < users; ++k) {
-        const double share = d_qam.empty() ? 1 : std::min(4 * d_doubt[k], 1.3f);
+        const double share = !d_decides ? 1 : std::min(4 * d_doubt[k], 1.3f);
         out.mixing[k] = std::min(
             1e20, share * d_mixing[k] + implausibility(k, out.state + k * antennas));
     }

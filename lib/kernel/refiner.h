@@ -18,6 +18,7 @@ namespace gr::cellfree::kernel {
 class refiner
 {
 public:
+    //! The network must outlive it.
     explicit refiner(const network& net);
 
     //! With more users than antennas, no linear filter separates them well enough to
@@ -52,11 +53,12 @@ private:
     double implausibility(size_t user, const cfloat* pilot_estimate) const;
     void store(const estimator_output& out) const;
 
+    const network& d_network;
     dimensions d_size;
-    std::vector<constellation> d_qam; // [user]; empty if it makes no decisions
-    matrix<cfloat> d_pilots;          // [tau_p, user], scaled by sqrt(q / p)
-    matrix<cfloat> d_pilot_gram;      // [user, user]
-    matrix<float> d_prior;            // 1 / (p beta)
+    bool d_decides;
+    matrix<cfloat> d_pilots;     // [tau_p, user], scaled by sqrt(q / p)
+    matrix<cfloat> d_pilot_gram; // [user, user]
+    matrix<float> d_prior;       // 1 / (p beta)
 
     matrix<cfloat> d_g, d_previous, d_pilot_match, d_residual, d_direction, d_product;
     matrix<float> d_diagonal, d_precision;
@@ -71,8 +73,8 @@ private:
     // what mixing adds to 1 / SINR if the data say nothing of it.
     std::vector<float> d_spread, d_doubt, d_mixing;
 
-    matrix<cdouble> d_wide_g, d_whitened;
-    hermitian_solver d_solver;
+    matrix<cdouble> d_wide_g, d_whitened, d_wide_gram, d_covariance;
+    hermitian_solver<double> d_solver;
     demapper d_demapper;
     // [user, user]:
     matrix<cfloat> d_gram, d_step, d_slope, d_search, d_response;

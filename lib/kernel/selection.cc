@@ -9,7 +9,7 @@ ap_selector::ap_selector(const network& net)
     : d_size(net.size()),
       d_power_mw(net.spec().power_mw),
       d_present(d_size.aps),
-      d_strength(d_size.aps)
+      d_strength(round_up(d_size.aps, matrix<float>::lanes), -1)
 {
 }
 
@@ -20,7 +20,7 @@ void ap_selector::select(const cfloat* estimate,
     const size_t aps = d_size.aps;
     find_present_aps(estimate);
     for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps)
-        if (settings.mu || settings.theta)
+        if (settings.selects())
             select_for_user(k, estimate, settings, selected);
         else
             std::copy(d_present.begin(), d_present.end(), selected);
@@ -32,8 +32,13 @@ const float* ap_selector::select_for_user(size_t user,
                                           uint8_t* selected)
 {
     simd::vectorised([&, aps = d_size.aps] {
+        float* strength = d_strength.data();
+        const uint8_t* present = d_present.data();
+        const float* g = reinterpret_cast<const float*>(row);
+#pragma omp simd simdlen(16)
         for (size_t m = 0; m < aps; ++m)
-            d_strength[m] = std::norm(row[m]) - float(1 - d_present[m]);
+            strength[m] =
+                g[2 * m] * g[2 * m] + g[2 * m + 1] * g[2 * m + 1] - float(1 - present[m]);
         if (settings.theta)
             keep_above(*settings.theta * d_power_mw[user], selected);
         else
@@ -56,8 +61,9 @@ void ap_selector::keep_strongest(size_t count, uint8_t* selected) const
 {
     const size_t aps = d_size.aps;
     const float* strength = d_strength.data();
-    const float threshold = simd::threshold_for_count(strength, aps, count);
-    size_t kept = 0;
+    const float threshold = simd::threshold_for_count(strength, d_strength.size(), count);
+    uint32_t kept = 0;
+#pragma omp simd simdlen(16) reduction(+ : kept)
     for (size_t m = 0; m < aps; ++m)
         kept += selected[m] = strength[m] >= threshold;
     // Among equals, the lower AP numbers stay.

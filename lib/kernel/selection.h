@@ -30,7 +30,7 @@ private:
     dimensions d_size;
     std::vector<double> d_power_mw;
     std::vector<uint8_t> d_present;
-    std::vector<float> d_strength;
+    std::vector<float> d_strength; // Padded to whole vectors with absent APs
 };
 
 } // namespace gr::cellfree::kernel

@@ -77,6 +77,14 @@ combiner_settings combiner_settings::with(const option_map& change,
     return next;
 }
 
+void combiner_settings::require_support(const network& net, size_t threads) const
+{
+    if (soft)
+        net.require_qam("decisions=soft");
+    if (adapt != adapt_rule::off && threads != 1)
+        refuse("threads", threads, "1 while adapting, since blocks depend on each other");
+}
+
 option_map combiner_settings::describe() const
 {
     option_map options{ { "schedule", schedule_names[parallel] } };

@@ -10,8 +10,10 @@ constexpr size_t sweeps = 3;
 
 } // namespace
 
-soft_canceller::soft_canceller(const network& net)
-    : d_size(net.size()),
+soft_canceller::soft_canceller(const network::sptr& net)
+    : d_network(net),
+      d_size(net->size()),
+      d_noise(d_size.users),
       d_demapper(d_size.data_symbols()),
       d_filter(d_size.antennas(), d_size.users),
       d_matched(d_size.data_symbols(), d_size.users),
@@ -22,18 +24,17 @@ soft_canceller::soft_canceller(const network& net)
       d_x(1, d_size.data_symbols()),
       d_variance(1, d_uncertainty.cols)
 {
-    for (size_t k = 0; k < d_size.users; ++k)
-        d_qam.push_back(net.qam(k));
 }
 
-void soft_canceller::prepare(const cfloat* samples,
-                             const matrix<cdouble>& filter,
-                             const matrix<cdouble>& gram,
+template <class T>
+void soft_canceller::prepare(const cmatrix<T>& filter,
+                             const cmatrix<T>& gram,
                              const float* predicted)
 {
     const size_t users = d_size.users;
     for (size_t k = 0; k < users; ++k) {
-        const double scale = predicted[k] > 0 ? 1 / gram[k][k].real() : 0;
+        const T scale = predicted[k] > 0 ? 1 / gram[k][k].real() : 0;
+        d_noise[k] = scale;
         for (size_t a = 0; a < d_size.antennas(); ++a)
             d_filter[a][k] = cfloat(scale * std::conj(filter[a][k]));
         for (size_t i = 0; i < users; ++i) {
@@ -41,23 +42,24 @@ void soft_canceller::prepare(const cfloat* samples,
             d_leakage[k][i] = std::norm(d_coupling[k][i]);
         }
     }
-    simd::multiply(
-        d_matched, dense(samples, d_matched.rows, d_size.antennas()), d_filter);
 }
 
-void soft_canceller::run(const cfloat* samples,
-                         const matrix<cdouble>& filter,
-                         const matrix<cdouble>& gram,
+template void
+soft_canceller::prepare(const cmatrix<float>&, const cmatrix<float>&, const float*);
+template void
+soft_canceller::prepare(const cmatrix<double>&, const cmatrix<double>&, const float*);
+
+void soft_canceller::run(const combiner_input& in,
                          const std::vector<size_t>& order,
-                         const float* mixing,
                          const combiner_output& out)
 {
     const size_t users = d_size.users, count = d_size.data_symbols();
-    prepare(samples, filter, gram, out.predicted);
+    simd::multiply(d_matched, dense(in.samples, count, d_size.antennas()), d_filter);
     // Starting from the linear result matters: from m = 0 the sweeps get stuck.
     for (size_t k = 0; k < users; ++k) {
         const float variance = error_variance(out.predicted[k]);
-        d_demapper.observe(d_qam[k], { out.symbols + k, users }, { &variance, 0 });
+        d_demapper.observe(
+            d_network->qam(k), { out.symbols + k, users }, { &variance, 0 });
         d_demapper.moments({ d_mean[k] }, uncertainty(k));
     }
 
@@ -69,11 +71,10 @@ void soft_canceller::run(const cfloat* samples,
                 continue;
             for (size_t t = 0; t < count; ++t)
                 x[t] = d_matched[t][k];
-            std::fill_n(
-                variance, count, 1 / gram[k][k].real() + (mixing ? mixing[k] : 0));
+            std::fill_n(variance, count, d_noise[k] + (in.mixing ? in.mixing[k] : 0));
             simd::multiply_add(d_x, d_coupling.row(k), d_mean);
             simd::multiply_add(d_variance, d_leakage.row(k), d_uncertainty);
-            d_demapper.observe(d_qam[k], { x }, { variance });
+            d_demapper.observe(d_network->qam(k), { x }, { variance });
             d_demapper.moments({ d_mean[k] }, uncertainty(k));
             if (sweep < sweeps)
                 continue;

@@ -16,28 +16,25 @@ namespace gr::cellfree::kernel {
 class soft_canceller
 {
 public:
-    explicit soft_canceller(const network& net);
+    explicit soft_canceller(const network::sptr& net);
 
+    template <class T>
+    void
+    prepare(const cmatrix<T>& filter, const cmatrix<T>& gram, const float* predicted);
     //! Replaces the linear symbols in `out`, and their predicted SINR and variances.
-    void run(const cfloat* samples,
-             const matrix<cdouble>& filter,
-             const matrix<cdouble>& gram,
+    void run(const combiner_input& in,
              const std::vector<size_t>& order,
-             const float* mixing,
              const combiner_output& out);
 
 private:
-    void prepare(const cfloat* samples,
-                 const matrix<cdouble>& filter,
-                 const matrix<cdouble>& gram,
-                 const float* predicted);
     float* uncertainty(size_t user) const
     {
         return reinterpret_cast<float*>(d_uncertainty[user]);
     }
 
+    network::sptr d_network;
     dimensions d_size;
-    std::vector<constellation> d_qam; // [user]
+    std::vector<float> d_noise; // [user]: 1 / a
     demapper d_demapper;
     matrix<cfloat> d_filter;   // [antenna, user]: conj(F) / a
     matrix<cfloat> d_matched;  // [symbol, user]: f_k^H y / a_k

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "linear_combiner.h"
+#include "figures.h"
 #include "neighbourhoods.h"
+#include "receivers.h"
 #include "simd/flush_denormals.h"
 #include "simd/vectorised.h"
 
@@ -20,10 +21,10 @@ constexpr size_t least_sparsity = 6;
 class sparse_japsic final : public combiner
 {
 public:
-    explicit sparse_japsic(const network& net)
+    explicit sparse_japsic(const network::sptr& net)
         : d_network(net),
-          d_size(net.size()),
-          d_links(net, d_size.users * d_size.aps / least_sparsity),
+          d_size(net->size()),
+          d_links(*net, d_size.users * d_size.aps / least_sparsity),
           d_neighbourhoods(d_size.users),
           d_order(d_size.users),
           d_turn(d_size.users),
@@ -31,7 +32,7 @@ public:
           d_residual(d_size.antennas()),
           d_estimates(d_size.users)
     {
-        net.require_single_antenna("this combiner");
+        net->require_single_antenna("this combiner");
     }
 
     outcome combine(const combiner_input& in,
@@ -108,7 +109,8 @@ private:
     void visit(size_t k)
     {
         symbols by_real{}, by_imag{};
-        for (const auto& link : d_links.of_user(k)) {
+        const auto links = d_links.of_user(k);
+        for (const auto& link : links) {
             const symbols& e = d_residual[link.ap];
             by_real.re += link.filter.real() * e.re;
             by_real.im += link.filter.real() * e.im;
@@ -120,7 +122,7 @@ private:
         const symbols delta{ (by_real.re - by_imag.re - s.re) * scale,
                              (by_real.im + by_imag.im - s.im) * scale };
         s = { s.re + delta.re, s.im + delta.im };
-        for (const auto& link : d_links.of_user(k)) {
+        for (const auto& link : links) {
             symbols& e = d_residual[link.ap];
             const float re = link.v.real(), im = link.v.imag();
             e.re = e.re - re * delta.re + im * delta.im;
@@ -152,7 +154,7 @@ private:
                          cfloat(d_estimates[k].re[t], d_estimates[k].im[t]);
     }
 
-    const network d_network;
+    const network::sptr d_network;
     const dimensions d_size;
     sparse_links d_links;
     neighbourhoods d_neighbourhoods;
@@ -166,9 +168,9 @@ private:
 
 } // namespace
 
-std::unique_ptr<combiner> make_japsic(const network& net)
+std::unique_ptr<combiner> make_japsic(const network::sptr& net)
 {
-    if (net.size().users < least_users)
+    if (net->size().users < least_users)
         return make_folded_japsic(net);
     return std::make_unique<sparse_japsic>(net);
 }

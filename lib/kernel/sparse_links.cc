@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "sparse_links.h"
 
-#include "linear_combiner.h"
+#include "figures.h"
 #include "simd/vectorised.h"
 
 #include <cmath>

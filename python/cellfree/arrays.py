@@ -2,43 +2,17 @@
 """The link on NumPy arrays, with the same kernels as the blocks."""
 
 import functools
-import threading
 from collections import Counter
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from . import cellfree_python as native
-from .checks import add_counts, allocate, checked_array, count_in, refusal
+from .checks import add_counts, allocate, checked_array
 from .network import Network
 from .receivers import ReceiverSpec
-
-MAX_THREADS = 1024
-Kernel = TypeVar("Kernel")
-
-
-class _KernelPool(Generic[Kernel]):
-    """One kernel per thread, since each owns its scratch memory."""
-
-    def __init__(self, network: Network, threads: int, make: Callable[[], Kernel]) -> None:
-        threads = count_in("threads", threads, 1, MAX_THREADS)
-        network.size.require_memory_for(threads)
-        self.kernels = [make() for _ in range(threads)]
-        self._lock = threading.Lock()
-
-    def run(self, blocks: int, job: Callable[[Kernel, slice], dict[str, int]]) -> Counter[str]:
-        """Give each kernel an equal run of the blocks, and add up what they count."""
-        threads = len(self.kernels)
-        runs = [slice(blocks * i // threads, blocks * (i + 1) // threads) for i in range(threads)]
-        with self._lock:
-            if threads == 1:
-                return Counter(job(self.kernels[0], runs[0]))
-            with ThreadPoolExecutor(threads) as pool:
-                return sum(map(Counter, pool.map(job, self.kernels, runs)), Counter[str]())
 
 
 class Channel:
@@ -54,7 +28,7 @@ class Channel:
         self.network = network
         self.counts: Counter[str] = Counter()
         self._next_block = 0
-        self._pool = _KernelPool(network, threads, lambda: native.ChannelKernel(network, seed))
+        self._kernel = native.ChannelKernel(network, seed, threads)
 
     def transmit(self, data: ArrayLike, first_block: int | None = None) -> NDArray[np.complex64]:
         """Data [block, tau_c - tau_p, user] to received frames [block, tau_c, antenna].
@@ -67,10 +41,7 @@ class Channel:
         if first_block is not None:
             first = native.natural_number("first_block", first_block)
         frames = _antenna_rows(network, len(symbols), network.tau_c)
-        counts = self._pool.run(
-            len(symbols),
-            lambda kernel, run: kernel.transmit(first + run.start, symbols[run], frames[run]),
-        )
+        counts = self._kernel.transmit(first, symbols, frames)
         self._next_block = first + len(symbols)
         add_counts(self.counts, counts)
         return frames
@@ -87,12 +58,7 @@ class Channel:
         blocks = native.natural_number("blocks", blocks)
         first = native.natural_number("first_block", first_block)
         state = _antenna_rows(self.network, blocks, self.network.state_rows)
-
-        def draw(kernel: native.ChannelKernel, run: slice) -> dict[str, int]:
-            kernel.state(first + run.start, noisy, state[run])
-            return {}
-
-        self._pool.run(blocks, draw)
+        self._kernel.state(first, noisy, state)
         return state
 
 
@@ -139,21 +105,17 @@ class Receiver:
     ) -> None:
         native.require_network(network)
         parsed = ReceiverSpec.parse(spec, network)
-        if "adapt" in parsed.settings and threads != 1:
-            raise refusal("threads", threads, "1 while adapting, since blocks depend on each other")
         receiver = parsed.native_type()
         self.network = network
         self.spec = parsed.text
         self.kinds = parsed.kinds(network)
         self.settings = parsed.all_settings
         self.counts: Counter[str] = Counter()
-        self._pool = _KernelPool(
-            network, threads, lambda: native.ReceiverKernel(network, *receiver, parsed.refine)
-        )
+        self._kernel = native.ReceiverKernel(network, *receiver, parsed.refine, threads)
 
     def adaptation(self) -> dict[str, Any] | None:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
-        return self._pool.kernels[0].adaptation()
+        return self._kernel.adaptation()
 
     def process(self, frames: ArrayLike, state: ArrayLike | None = None) -> Result:
         """Receive frames [block, tau_c, antenna].
@@ -179,13 +141,7 @@ class Receiver:
 
         variance = np.empty(symbols.shape, np.float32) if "decisions" in self.settings else None
         arrays = (received, channel, symbols, sinr, ideal, selected, variance)
-        counts = self._pool.run(
-            blocks,
-            lambda kernel, run: kernel.process(
-                state is None, *(a if a is None else a[run] for a in arrays)
-            ),
-        )
-        add_counts(self.counts, counts)
+        add_counts(self.counts, self._kernel.process(state is None, *arrays))
         return Result(symbols, channel, sinr, ideal, selected.view(np.bool_), variance)
 
 

@@ -12,7 +12,8 @@ from .receivers import ReceiverSpec
 class combiner(native.CombinerBase):
     """Any receiver by name, such as "mf", "mmse-sic", "uc:mu=10" or a registered one.
 
-    `plugin` is a Python file to load first, which registers receivers.
+    `plugin` is a Python file to load first, which registers receivers. `threads` spreads the
+    coherence blocks over cores, with identical output.
 
     In 0: data samples. In 1: channel state. Out 0: symbols, K wide, with unit gain.
     Optional outputs: 1 predicted SINR, 2 ideal SINR, 3 AP selection, 4 error variances.
@@ -23,6 +24,7 @@ class combiner(native.CombinerBase):
         network: Network,
         receiver: str | ReceiverSpec = "mmse",
         plugin: str | os.PathLike[str] = "",
+        threads: int = 1,
     ) -> None:
         native.require_network(network)
         if plugin:
@@ -33,7 +35,7 @@ class combiner(native.CombinerBase):
                 f"receiver {spec.text!r}: in a flowgraph, refine belongs to the estimator: "
                 f"channel_estimator(network, refine={spec.refine})"
             )
-        super().__init__(network, *spec.native_type())
+        super().__init__(network, *spec.native_type(), threads)
 
 
 class python_combiner(combiner):

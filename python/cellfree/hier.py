@@ -23,10 +23,15 @@ class uplink_transmitter(gr.hier_block2):
     """
 
     def __init__(
-        self, network: Network, seed: int = 0, blocks: int = 0, blocks_per_second: float = 0
+        self,
+        network: Network,
+        seed: int = 0,
+        blocks: int = 0,
+        blocks_per_second: float = 0,
+        threads: int = 1,
     ) -> None:
         self.source = native.user_source(network, seed=seed, blocks=blocks)
-        self.emulator = native.channel_emulator(network, seed=seed)
+        self.emulator = native.channel_emulator(network, seed=seed, threads=threads)
         rate = native.real_number("blocks_per_second", blocks_per_second)
         if rate < 0:
             raise refusal("blocks_per_second", blocks_per_second, "0 (no limit) or more")
@@ -56,14 +61,18 @@ class uplink_receiver(gr.hier_block2):
     """
 
     def __init__(
-        self, network: Network, receiver: str = "japsic", plugin: str | os.PathLike[str] = ""
+        self,
+        network: Network,
+        receiver: str = "japsic",
+        plugin: str | os.PathLike[str] = "",
+        threads: int = 1,
     ) -> None:
         native.require_network(network)
         if plugin:
             custom.load_plugin(plugin)
         spec = ReceiverSpec.parse(receiver, network)
-        self.estimator = native.channel_estimator(network, spec.refine)
-        self.combiner = combiner(network, dataclasses.replace(spec, refine=0))
+        self.estimator = native.channel_estimator(network, spec.refine, threads)
+        self.combiner = combiner(network, dataclasses.replace(spec, refine=0), threads=threads)
         ports = self.combiner.output_signature()
         sizes = [ports.sizeof_stream_item(port) for port in range(ports.max_streams())]
         outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)

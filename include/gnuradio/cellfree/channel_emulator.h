@@ -15,7 +15,7 @@ class CELLFREE_API channel_emulator : public framed_block
 public:
     using sptr = std::shared_ptr<channel_emulator>;
 
-    static sptr make(network::sptr net, uint64_t seed = 0);
+    static sptr make(network::sptr net, uint64_t seed = 0, int64_t threads = 1);
 
 protected:
     using framed_block::framed_block;

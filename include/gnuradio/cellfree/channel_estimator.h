@@ -15,7 +15,7 @@ public:
     using sptr = std::shared_ptr<channel_estimator>;
 
     //! `refine` is the number of rounds that estimate the channel from the data too.
-    static sptr make(network::sptr net, int64_t refine = 0);
+    static sptr make(network::sptr net, int64_t refine = 0, int64_t threads = 1);
 
     //! Also by the key "refine" on the "control" port.
     virtual void set_refine(int64_t refine) = 0;

@@ -21,12 +21,14 @@ public:
 
     static sptr make(network::sptr net,
                      const std::string& receiver,
-                     const kernel::option_map& options = {});
+                     const kernel::option_map& options = {},
+                     int64_t threads = 1);
 
     //! For a receiver outside the table, such as a kernel::custom_receiver().
     static sptr make(network::sptr net,
                      const kernel::receiver_type& type,
-                     const kernel::option_map& options = {});
+                     const kernel::option_map& options = {},
+                     int64_t threads = 1);
 
     //! Applies the whole change at the next block, or throws and applies none of it.
     virtual void configure(const kernel::option_map& change) = 0;

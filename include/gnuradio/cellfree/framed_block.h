@@ -4,6 +4,7 @@
 #include <gnuradio/block.h>
 #include <gnuradio/cellfree/kernel/events.h>
 #include <gnuradio/cellfree/kernel/settings.h>
+#include <gnuradio/cellfree/kernel/workers.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 #include <atomic>
@@ -27,6 +28,40 @@ struct port_list {
 };
 
 class block_reader;
+struct input_block;
+
+//! One coherence block on its way through a framed_block.
+class CELLFREE_API job
+{
+public:
+    uint64_t number = 0;
+    size_t worker = 0; //!< Below threads(); no two jobs have the same one at once
+    //! One pointer per declared port; null if it is not connected.
+    std::vector<const void*> in;
+    std::vector<void*> out;
+
+    template <class T = gr_complex>
+    const T* input(size_t port) const
+    {
+        return static_cast<const T*>(in[port]);
+    }
+    template <class T = gr_complex>
+    T* output(size_t port) const
+    {
+        return static_cast<T*>(out[port]);
+    }
+
+    //! The value of a tag on an input, which then goes no further; or null.
+    pmt::pmt_t take_tag(size_t port, const pmt::pmt_t& key);
+    void drop_tags(const pmt::pmt_t& key);
+    //! Tags the block's first item on an output.
+    void add_tag(size_t port, const pmt::pmt_t& key, const pmt::pmt_t& value);
+
+private:
+    friend class framed_block;
+    std::vector<input_block*> d_sources;
+    std::vector<std::pair<size_t, std::pair<pmt::pmt_t, pmt::pmt_t>>> d_added_tags;
+};
 
 /*!
  * A block that works on whole coherence blocks, however the scheduler cuts its streams.
@@ -48,6 +83,9 @@ public:
     //! Why this block ended the flowgraph; empty if it did not.
     std::string error() const;
 
+    //! How many coherence blocks it works on at once.
+    size_t threads() const { return d_workers.size(); }
+
     bool check_topology(int ninputs, int noutputs) override;
     bool start() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
@@ -57,16 +95,16 @@ public:
                      gr_vector_void_star& output_items) override;
 
 protected:
-    //! One pointer per declared port, to one coherence block; null if not connected.
-    using inputs = std::vector<const void*>;
-    using outputs = std::vector<void*>;
-
     framed_block(const std::string& name,
                  network::sptr net,
                  const port_list& input_ports,
-                 const port_list& output_ports);
+                 const port_list& output_ports,
+                 int64_t threads = 1);
 
-    virtual void process(uint64_t number, const inputs& in, const outputs& out) = 0;
+    //! With several threads, the jobs of a batch run at the same time.
+    virtual void process(job& block) = 0;
+    //! Called before each batch of jobs: the moment for new settings to apply.
+    virtual void begin_batch() {}
     //! Called between blocks, once current_network() has changed.
     virtual void network_changed() {}
     //! For a source: claims the number of its next block; none ends the stream.
@@ -77,10 +115,6 @@ protected:
     const network::sptr& shared_network() const { return d_network; }
     //! Adds the "control" port. What `configure` throws is logged and counted.
     void accept_control(std::function<void(const kernel::option_map&)> configure);
-    //! The value of a tag on the block being processed, which then goes no further; or
-    //! null.
-    pmt::pmt_t take_tag(size_t input, const pmt::pmt_t& key);
-    void drop_tags(const pmt::pmt_t& key);
     //! Adds the "network" port, which takes what network_to_pmt() gives.
     void accept_networks();
     //! Counts an event and logs its first occurrence.
@@ -97,9 +131,12 @@ private:
                      const gr_vector_const_void_star& items);
     void close_inputs();
     bool pair_inputs();
-    void run_block(const gr_vector_void_star& output_items, size_t position);
+    size_t
+    run_batch(const gr_vector_void_star& output_items, size_t position, size_t room);
+    void take_block(job& block, const gr_vector_void_star& output_items, size_t position);
+    pmt::pmt_t network_tag_in_front();
     pmt::pmt_t switch_network();
-    void write_tags(uint64_t number, const pmt::pmt_t& new_network);
+    void write_tags(job& block, const pmt::pmt_t& new_network);
     bool input_is_over();
 
     const std::vector<stream_port> d_input_ports;
@@ -107,8 +144,9 @@ private:
     const network::sptr d_first_network;
     network::sptr d_network;
     std::vector<block_reader> d_readers;
-    inputs d_inputs;
-    outputs d_outputs;
+    kernel::workers d_workers;
+    std::vector<job> d_jobs;
+    size_t d_batch_blocks;
     std::optional<uint64_t> d_next_number;
     std::optional<uint64_t> d_source_block;
     bool d_announce_network = false;

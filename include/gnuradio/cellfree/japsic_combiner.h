@@ -11,7 +11,8 @@ class CELLFREE_API japsic_combiner : public combiner
 public:
     using sptr = std::shared_ptr<japsic_combiner>;
 
-    static sptr make(network::sptr net, const kernel::option_map& options = {});
+    static sptr
+    make(network::sptr net, const kernel::option_map& options = {}, int64_t threads = 1);
 
     //! Selects each user's mu strongest APs from now on.
     void set_mu(int64_t mu);

@@ -30,6 +30,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 #include "kernel/simd/product-inl.h"
 #include "kernel/simd/random-inl.h"
 #include "kernel/simd/scan-inl.h"
+#include "kernel/simd/transpose-inl.h"
 
 operations target_operations()
 {
@@ -37,6 +38,7 @@ operations target_operations()
              hn::Lanes(hn::ScalableTag<uint8_t>()),
              run_product<float>,
              run_product<double>,
+             transpose_values,
              fill_words,
              fill_normals,
              all_usable,

@@ -18,13 +18,16 @@ struct random_key {
     uint64_t block;
 };
 
+//! What a product does to its output.
+enum class update { assign, add, subtract };
+
 template <class T>
 struct product {
     view<std::complex<T>> out;
     view<const std::complex<T>> left;
     padded_view<std::complex<T>> right;
     bool adjoint_left;
-    bool accumulate;
+    update mode;
 };
 
 //! One instruction set's versions of everything below.
@@ -33,6 +36,7 @@ struct operations {
     size_t vector_bytes;
     void (*product_float)(const product<float>&);
     void (*product_double)(const product<double>&);
+    void (*transpose)(view<cfloat>, view<const cfloat>);
     void (*random_words)(const random_key&, size_t, uint32_t*, size_t);
     void (*complex_normals)(const random_key&, cfloat*, size_t);
     bool (*usable)(const cfloat*, size_t);
@@ -52,7 +56,7 @@ void multiply(view<std::complex<T>> out,
               const Left& left,
               padded_view<std::complex<T>> right)
 {
-    run(product<T>{ out, left, right, false, false });
+    run(product<T>{ out, left, right, false, update::assign });
 }
 
 //! out += left right
@@ -61,16 +65,17 @@ void multiply_add(view<std::complex<T>> out,
                   const Left& left,
                   padded_view<std::complex<T>> right)
 {
-    run(product<T>{ out, left, right, false, true });
+    run(product<T>{ out, left, right, false, update::add });
 }
 
-//! out = left^H right
+//! out = left^H right, or += or -=.
 template <class T, class Left>
 void multiply_adjoint(view<std::complex<T>> out,
                       const Left& left,
-                      padded_view<std::complex<T>> right)
+                      padded_view<std::complex<T>> right,
+                      update mode = update::assign)
 {
-    run(product<T>{ out, left, right, true, false });
+    run(product<T>{ out, left, right, true, mode });
 }
 
 //! out = left right, or left^T right, on real matrices. Call it inside vectorised().

@@ -30,7 +30,10 @@ void run_product(const product<T>& job)
             std::complex<T> sum = 0;
             for (size_t i = 0; i < job.right.rows; ++i, a += left.depth_step)
                 sum += std::complex<T>(a[0], left.imag_sign * a[1]) * job.right[i][col];
-            job.out[row][col] = job.accumulate ? job.out[row][col] + sum : sum;
+            std::complex<T>& out = job.out[row][col];
+            out = job.mode == update::assign ? sum
+                  : job.mode == update::add  ? out + sum
+                                             : out - sum;
         }
 }
 
@@ -42,16 +45,25 @@ constexpr size_t max_tile_vectors = many_registers ? 5 : 2;
 constexpr size_t max_tile_size = many_registers ? 12 : 6;
 
 template <class D, class T = hn::TFromD<D>>
-HWY_INLINE void store_sum(D d, hn::Vec<D> sum, T* out, size_t room, bool accumulate)
+HWY_INLINE void store_sum(D d, hn::Vec<D> sum, T* out, size_t room, update mode)
 {
+    const bool accumulate = mode != update::assign;
+    if (mode == update::subtract)
+        sum = hn::Neg(sum);
     if (HWY_LIKELY(room >= hn::Lanes(d))) {
         hn::StoreU(accumulate ? hn::Add(sum, hn::LoadU(d, out)) : sum, d, out);
         return;
     }
+#if !HWY_MEM_OPS_MIGHT_FAULT
+    const auto inside = hn::FirstN(d, room);
+    hn::BlendedStore(
+        accumulate ? hn::Add(sum, hn::MaskedLoad(inside, d, out)) : sum, inside, d, out);
+#else
     HWY_ALIGN T lanes[hn::MaxLanes(d)];
     hn::Store(sum, d, lanes);
     for (size_t i = 0; i < room; ++i)
         out[i] = accumulate ? out[i] + lanes[i] : lanes[i];
+#endif
 }
 
 /*!
@@ -93,16 +105,26 @@ HWY_NOINLINE void product_tile(const product<T>& job, size_t row, size_t first_r
     const auto sign =
         hn::OddEven(hn::Set(d, left.imag_sign), hn::Set(d, -left.imag_sign));
     const view<std::complex<T>> out = job.out;
-    const bool accumulate = job.accumulate;
+    const update mode = job.mode;
 #pragma GCC unroll 16
     for (size_t i = 0; i < Rows * Vectors; ++i) {
         const size_t r = i / Vectors, v = i % Vectors, at = first_real + v * lanes;
         store_sum(d,
                   hn::MulAdd(sign, hn::Reverse2(d, by_imag[r][v]), by_real[r][v]),
                   reinterpret_cast<T*>(out[row + r]) + at,
-                  2 * out.cols - at,
-                  accumulate);
+                  v + 1 < Vectors ? lanes : 2 * out.cols - at,
+                  mode);
     }
+}
+
+//! The rows from `row` on, in the tallest tiles that fit.
+template <size_t Rows, size_t Vectors, class T>
+HWY_INLINE void product_rows(const product<T>& job, size_t row, size_t first_real)
+{
+    for (; row + Rows <= job.out.rows; row += Rows)
+        product_tile<Rows, Vectors>(job, row, first_real);
+    if constexpr (Rows > 1)
+        product_rows<(Rows > 4 ? 4 : Rows > 2 ? 2 : 1), Vectors>(job, row, first_real);
 }
 
 //! All rows of `vectors` columns, which stay in cache meanwhile.
@@ -113,12 +135,8 @@ void product_panel(const product<T>& job, size_t first_real, size_t vectors)
         if (vectors < Vectors)
             return product_panel<Vectors - 1>(job, first_real, vectors);
 
-    constexpr size_t tile_rows = std::min<size_t>(max_tile_size / Vectors, 6);
-    size_t row = 0;
-    for (; row + tile_rows <= job.out.rows; row += tile_rows)
-        product_tile<tile_rows, Vectors>(job, row, first_real);
-    for (; row < job.out.rows; ++row)
-        product_tile<1, Vectors>(job, row, first_real);
+    product_rows<std::min<size_t>(max_tile_size / Vectors, 6), Vectors>(
+        job, 0, first_real);
 }
 
 template <class T>
@@ -134,27 +152,55 @@ void product_in_cache(const product<T>& job)
     }
 }
 
-// Large products go in pieces whose operands fit the second-level cache.
+/*!
+ * Large products go in pieces. Each piece of `right` is copied to where it stays in the
+ * first-level cache whatever its stride, and then meets many rows of `left`.
+ */
+template <class T>
+HWY_NOINLINE void product_in_pieces(const product<T>& job)
+{
+    constexpr size_t width = max_tile_vectors * HWY_MAX_BYTES / sizeof(std::complex<T>);
+    constexpr size_t depth_step = 96, row_step = 384;
+    alignas(vector_bytes) T memory[2 * width * depth_step];
+    auto* packed = reinterpret_cast<std::complex<T>*>(memory);
+    const size_t cols =
+        std::min(width, max_tile_vectors * hn::Lanes(hn::ScalableTag<T>()) / 2);
+
+    for (size_t row = 0; row < job.out.rows; row += row_step)
+        for (size_t depth = 0; depth < job.right.rows; depth += depth_step)
+            for (size_t col = 0; col < job.out.cols; col += cols) {
+                product<T> piece = job;
+                piece.out = job.out.part(row,
+                                         col,
+                                         std::min(row_step, job.out.rows - row),
+                                         std::min(cols, job.out.cols - col));
+                piece.left.data =
+                    job.adjoint_left ? job.left[depth] + row : job.left[row] + depth;
+                piece.right = {
+                    { packed, std::min(depth_step, job.right.rows - depth), cols, cols }
+                };
+                const hn::ScalableTag<T> d;
+                for (size_t i = 0; i < piece.right.rows; ++i) {
+                    const T* from =
+                        reinterpret_cast<const T*>(job.right[depth + i] + col);
+                    for (size_t at = 0; at < 2 * piece.out.cols; at += hn::Lanes(d))
+                        hn::Store(hn::LoadU(d, from + at), d, memory + 2 * i * cols + at);
+                }
+                if (depth > 0 && job.mode == update::assign)
+                    piece.mode = update::add;
+                product_in_cache(piece);
+            }
+}
+
 template <class T>
 void run_product(const product<T>& job)
 {
-    constexpr size_t depth_step = 128, row_step = 120;
-    // A single row gains nothing, and may be one of the rows that it reads.
-    if (job.out.rows == 1 || job.right.rows <= 2 * depth_step)
+    constexpr size_t cached_bytes = 128 << 10;
+    // A few rows gain nothing, and a single one may be among the rows that it reads.
+    if (job.out.rows < 16 ||
+        job.right.rows * job.right.stride * sizeof(std::complex<T>) <= cached_bytes)
         return product_in_cache(job);
-
-    for (size_t depth = 0; depth < job.right.rows; depth += depth_step)
-        for (size_t row = 0; row < job.out.rows; row += row_step) {
-            product<T> piece = job;
-            piece.out.data = job.out[row];
-            piece.out.rows = std::min(row_step, job.out.rows - row);
-            piece.left.data =
-                job.adjoint_left ? job.left[depth] + row : job.left[row] + depth;
-            piece.right.data = job.right[depth];
-            piece.right.rows = std::min(depth_step, job.right.rows - depth);
-            piece.accumulate |= depth > 0;
-            product_in_cache(piece);
-        }
+    product_in_pieces(job);
 }
 
 #endif

@@ -13,20 +13,30 @@ HWY_INLINE void mix(word_vector& a, word_vector& b)
     b = hn::Xor(hn::RotateRight<32 - Bits>(b), a);
 }
 
+//! A round waits for the one before, so this many vectors of counters run side by side.
+constexpr size_t side_by_side = 3;
+using counters = word_vector[side_by_side][4];
+
 template <int R0, int R1, int R2, int R3>
-HWY_INLINE void two_rounds(word_vector (&x)[4])
+HWY_INLINE void two_rounds(counters& all)
 {
-    mix<R0>(x[0], x[1]);
-    mix<R1>(x[2], x[3]);
-    mix<R2>(x[0], x[3]);
-    mix<R3>(x[2], x[1]);
+#pragma GCC unroll 4
+    for (auto& x : all) {
+        mix<R0>(x[0], x[1]);
+        mix<R1>(x[2], x[3]);
+    }
+#pragma GCC unroll 4
+    for (auto& x : all) {
+        mix<R2>(x[0], x[3]);
+        mix<R3>(x[2], x[1]);
+    }
 }
 
 /*!
  * Threefry-4x32 with 20 rounds (Salmon, Moraes, Dror and Shaw), one counter per lane.
  * The key is (seed, purpose), and the counter is (position, block).
  */
-HWY_INLINE void threefry(const random_key& key, uint32_t position, word_vector (&x)[4])
+HWY_INLINE void threefry(const random_key& key, uint32_t position, counters& all)
 {
     const word_tag d;
     uint32_t keys[5] = {
@@ -34,22 +44,29 @@ HWY_INLINE void threefry(const random_key& key, uint32_t position, word_vector (
     };
     keys[4] ^= keys[0] ^ keys[1] ^ keys[2] ^ keys[3];
 
-    x[0] = hn::Add(hn::Iota(d, 0), hn::Set(d, position + keys[0]));
-    x[1] = hn::Set(d, keys[1]);
-    x[2] = hn::Set(d, uint32_t(key.block) + keys[2]);
-    x[3] = hn::Set(d, uint32_t(key.block >> 32) + keys[3]);
+#pragma GCC unroll 4
+    for (auto& x : all) {
+        x[0] = hn::Add(hn::Iota(d, 0), hn::Set(d, position + keys[0]));
+        x[1] = hn::Set(d, keys[1]);
+        x[2] = hn::Set(d, uint32_t(key.block) + keys[2]);
+        x[3] = hn::Set(d, uint32_t(key.block >> 32) + keys[3]);
+        position += hn::Lanes(d);
+    }
 #pragma GCC unroll 5
     for (uint32_t step = 1; step <= 5; ++step) {
         if (step % 2) {
-            two_rounds<10, 26, 11, 21>(x);
-            two_rounds<13, 27, 23, 5>(x);
+            two_rounds<10, 26, 11, 21>(all);
+            two_rounds<13, 27, 23, 5>(all);
         } else {
-            two_rounds<6, 20, 17, 11>(x);
-            two_rounds<25, 10, 18, 20>(x);
+            two_rounds<6, 20, 17, 11>(all);
+            two_rounds<25, 10, 18, 20>(all);
         }
-#pragma GCC unroll 4
-        for (uint32_t i = 0; i < 4; ++i)
-            x[i] = hn::Add(x[i], hn::Set(d, keys[(step + i) % 5] + (i == 3 ? step : 0)));
+#pragma GCC unroll 16
+        for (uint32_t n = 0; n < 4 * side_by_side; ++n) {
+            const uint32_t i = n / side_by_side;
+            word_vector& x = all[n % side_by_side][i];
+            x = hn::Add(x, hn::Set(d, keys[(step + i) % 5] + (i == 3 ? step : 0)));
+        }
     }
 }
 
@@ -58,13 +75,18 @@ void fill_words(const random_key& shared_key, size_t first, uint32_t* out, size_
 {
     const word_tag d;
     const random_key key = shared_key; // A copy cannot alias the output.
-    const size_t step = 4 * hn::Lanes(d);
-    uint32_t tail[4 * hn::MaxLanes(d)];
+    const size_t step = 4 * side_by_side * hn::Lanes(d);
+    uint32_t tail[4 * side_by_side * hn::MaxLanes(d)];
     for (size_t i = 0; i < count; i += step) {
-        word_vector x[4];
-        threefry(key, (first + i) / 4, x);
+        counters all;
+        threefry(key, (first + i) / 4, all);
         const bool whole = i + step <= count;
-        hn::StoreInterleaved4(x[0], x[1], x[2], x[3], d, whole ? out + i : tail);
+        uint32_t* to = whole ? out + i : tail;
+#pragma GCC unroll 4
+        for (auto& x : all) {
+            hn::StoreInterleaved4(x[0], x[1], x[2], x[3], d, to);
+            to += 4 * hn::Lanes(d);
+        }
         if (!whole)
             std::copy_n(tail, count - i, out + i);
     }
@@ -94,7 +116,7 @@ void fill_normals(const random_key& key, cfloat* values, size_t count)
 {
     const size_t step = 2 * hn::Lanes(real_tag()), total = 2 * count;
     float* out = reinterpret_cast<float*>(values);
-    HWY_ALIGN uint32_t words[1024];
+    HWY_ALIGN uint32_t words[512 * side_by_side];
     float tail[2 * hn::MaxLanes(real_tag())];
     for (size_t first = 0; first < total; first += std::size(words)) {
         const size_t length = std::min(std::size(words), total - first);

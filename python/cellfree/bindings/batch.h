@@ -6,6 +6,8 @@
 
 #include "bindings.h"
 
+#include <atomic>
+#include <chrono>
 #include <map>
 
 namespace gr::cellfree::bindings {
@@ -16,6 +18,43 @@ inline const char* name(kernel::event what)
 {
     return kernel::event_texts[size_t(what)].name;
 }
+
+//! While this is set, `timed` adds to it the seconds that each block takes on this
+//! thread.
+inline thread_local std::vector<double>* block_times = nullptr;
+
+template <class Work>
+void timed(const Work& work)
+{
+    if (!block_times)
+        return work();
+    const auto start = std::chrono::steady_clock::now();
+    work();
+    const std::chrono::duration<double> took = std::chrono::steady_clock::now() - start;
+    block_times->push_back(took.count());
+}
+
+//! Counts the outcomes of blocks, from any thread.
+class event_counter
+{
+public:
+    void add(kernel::outcome what)
+    {
+        if (what)
+            ++d_times[size_t(*what)];
+    }
+    counts by_name() const
+    {
+        counts result;
+        for (size_t i = 0; i < d_times.size(); ++i)
+            if (d_times[i] > 0)
+                result[kernel::event_texts[i].name] = d_times[i];
+        return result;
+    }
+
+private:
+    std::array<std::atomic<size_t>, kernel::event_texts.size()> d_times{};
+};
 
 //! An array [block, ...] of a checked type and shape, indexed by block.
 template <class T>

@@ -35,6 +35,7 @@ void bind_base(py::module_& module)
             "network"_a,
             "Switch at the next coherence block; the blocks downstream follow by tag.\n"
             "Call it on the most upstream block only. The sizes must stay the same.")
+        .def("threads", &framed_block::threads, "How many blocks it works on at once.")
         .def("counts",
              &framed_block::counts,
              "Coherence blocks processed, and bad, missing, partial and diverged ones.")
@@ -81,20 +82,26 @@ void bind_transmit_side(py::module_& module)
         "Rayleigh block fading and unit noise: y = G s + n, powers included.\n\n"
         "In: K wide (tau_c per block). Out 0: A wide (tau_c). Out 1: the true state.\n"
         "Out 2: that state with the network's `estimate_error_db`.")
-        .def(py::init([](value net, value seed) {
-                 return channel_emulator::make(to_network(net), to_natural("seed", seed));
+        .def(py::init([](value net, value seed, value threads) {
+                 return channel_emulator::make(to_network(net),
+                                               to_natural("seed", seed),
+                                               to_whole("threads", threads));
              }),
              "network"_a,
-             "seed"_a = 0);
+             "seed"_a = 0,
+             "threads"_a = 1);
 }
 
 void bind_combiners(py::module_& module)
 {
     block_class<combiner>(module, "CombinerBase")
-        .def(py::init(
-            [](value net, const kernel::receiver_type& type, const py::dict& options) {
-                return combiner::make(to_network(net), type, to_options(options));
-            }))
+        .def(py::init([](value net,
+                         const kernel::receiver_type& type,
+                         const py::dict& options,
+                         value threads) {
+            return combiner::make(
+                to_network(net), type, to_options(options), to_whole("threads", threads));
+        }))
         .def(
             "configure",
             [](combiner& self, const py::kwargs& change) {
@@ -124,19 +131,22 @@ void bind_combiners(py::module_& module)
                          value theta,
                          value stages,
                          value schedule,
+                         value threads,
                          const py::kwargs& more) {
                  const py::dict options("mu"_a = mu,
                                         "theta"_a = theta,
                                         "stages"_a = stages,
                                         "schedule"_a = schedule,
                                         **more);
-                 return japsic_combiner::make(to_network(net), to_options(options));
+                 return japsic_combiner::make(
+                     to_network(net), to_options(options), to_whole("threads", threads));
              }),
              "network"_a,
              "mu"_a = py::none(),
              "theta"_a = py::none(),
              "stages"_a = py::none(),
-             "schedule"_a = py::none())
+             "schedule"_a = py::none(),
+             "threads"_a = 1)
         .def(
             "set_mu",
             [](japsic_combiner& self, value mu) { self.set_mu(to_whole("mu", mu)); },
@@ -286,12 +296,14 @@ void bind_blocks(py::module_& module)
         "too.\n\n"
         "In: A wide (tau_c per block). Out 0: the data samples. Out 1: channel state,\n"
         "K rows of estimates, then N of Z. Out 2: each user's error covariance.")
-        .def(py::init([](value net, value refine) {
+        .def(py::init([](value net, value refine, value threads) {
                  return channel_estimator::make(to_network(net),
-                                                to_whole("refine", refine));
+                                                to_whole("refine", refine),
+                                                to_whole("threads", threads));
              }),
              "network"_a,
-             "refine"_a = 0)
+             "refine"_a = 0,
+             "threads"_a = 1)
         .def(
             "set_refine",
             [](channel_estimator& self, value refine) {

@@ -8,8 +8,10 @@
 #include <gnuradio/cellfree/kernel/events.h>
 #include <gnuradio/cellfree/kernel/transmitter.h>
 #include <gnuradio/cellfree/kernel/vector_target.h>
+#include <gnuradio/cellfree/kernel/workers.h>
 
-#include <map>
+#include <deque>
+#include <mutex>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -24,7 +26,22 @@ void fill_data(value net_object, uint64_t seed, uint64_t first, const py::array&
         out, blocks, { net->size().data_symbols(), net->size().users });
     py::gil_scoped_release release;
     for (size_t b = 0; b < blocks; ++b)
-        make_data(*net, seed, first + b, data[b]);
+        timed([&] { make_data(*net, seed, first + b, data[b]); });
+}
+
+std::vector<double> time_blocks(const py::function& call)
+{
+    std::vector<double> seconds;
+    seconds.reserve(1024);
+    block_times = &seconds;
+    try {
+        call();
+    } catch (...) {
+        block_times = nullptr;
+        throw;
+    }
+    block_times = nullptr;
+    return seconds;
 }
 
 void fill_variances(const py::array& predicted, const py::array& out)
@@ -36,13 +53,43 @@ void fill_variances(const py::array& predicted, const py::array& out)
         error_variances(symbols, users, sinr[b], variance[b]);
 }
 
+//! Runs a batch without the GIL, on threads that each have a Kernel for its scratch
+//! memory.
+template <class Kernel>
+class kernel_pool
+{
+public:
+    template <class... Arguments>
+    kernel_pool(const network::sptr& net, value threads, const Arguments&... arguments)
+        : d_workers(to_whole("threads", threads))
+    {
+        net->size().require_memory_for(d_workers.size());
+        while (d_kernels.size() < d_workers.size())
+            d_kernels.emplace_back(net, arguments...);
+    }
+
+    template <class Job>
+    void run(size_t blocks, const Job& job)
+    {
+        py::gil_scoped_release release;
+        std::lock_guard one_caller(d_lock);
+        d_workers.run(blocks, [&](size_t b, size_t worker) {
+            timed([&] { job(d_kernels[worker], b); });
+        });
+    }
+    const std::deque<Kernel>& kernels() const { return d_kernels; }
+
+private:
+    workers d_workers;
+    std::deque<Kernel> d_kernels;
+    std::mutex d_lock;
+};
+
 class channel_kernel
 {
 public:
-    channel_kernel(value net, uint64_t seed)
-        : d_net(to_network(net)),
-          d_channel(*d_net, seed),
-          d_sent(d_net->size().tau_c * d_net->size().users)
+    channel_kernel(value net, uint64_t seed, value threads)
+        : d_net(to_network(net)), d_pool(d_net, threads, seed)
     {
     }
 
@@ -52,13 +99,13 @@ public:
         const size_t blocks = py::len(in);
         const batch<const cfloat> data(in, blocks, { size.data_symbols(), size.users });
         const batch<cfloat> frames(out, blocks, { size.tau_c, size.antennas() });
-        py::gil_scoped_release release;
-        size_t bad = 0;
-        for (size_t b = 0; b < blocks; ++b) {
-            bad += !insert_pilots(*d_net, data[b], d_sent.data());
-            d_channel.transmit(first + b, d_sent.data(), frames[b]);
-        }
-        return { { name(event::bad), bad } };
+        event_counter events;
+        d_pool.run(blocks, [&](worker& own, size_t b) {
+            if (!insert_pilots(*d_net, data[b], own.sent.data()))
+                events.add(event::bad);
+            own.air.transmit(first + b, own.sent.data(), frames[b]);
+        });
+        return events.by_name();
     }
 
     void state(uint64_t first, bool noisy, const py::array& out)
@@ -66,16 +113,24 @@ public:
         const dimensions& size = d_net->size();
         const size_t blocks = py::len(out);
         const batch<cfloat> states(out, blocks, { size.state_rows(), size.antennas() });
-        py::gil_scoped_release release;
-        for (size_t b = 0; b < blocks; ++b)
-            noisy ? d_channel.noisy_state(first + b, states[b])
-                  : d_channel.state(first + b, states[b]);
+        d_pool.run(blocks, [&](worker& own, size_t b) {
+            noisy ? own.air.noisy_state(first + b, states[b])
+                  : own.air.state(first + b, states[b]);
+        });
     }
 
 private:
+    struct worker {
+        worker(const network::sptr& net, uint64_t seed)
+            : air(*net, seed), sent(net->size().tau_c * net->size().users)
+        {
+        }
+        channel air;
+        std::vector<cfloat> sent;
+    };
+
     network::sptr d_net;
-    channel d_channel;
-    std::vector<cfloat> d_sent;
+    kernel_pool<worker> d_pool;
 };
 
 class receiver_kernel
@@ -84,14 +139,15 @@ public:
     receiver_kernel(value net,
                     const receiver_type& type,
                     const py::dict& options,
-                    size_t refine)
+                    size_t refine,
+                    value threads)
         : d_net(to_network(net)),
           d_refine(refine),
-          d_mixing(d_net->size().users),
           d_settings(type.apply(
               type.defaults(d_net->size()), to_options(options), d_net->size())),
-          d_combiner(type.make(*d_net))
+          d_pool(d_net, threads, type)
     {
+        d_settings.require_support(*d_net, d_pool.kernels().size());
     }
 
     //! `state` is written if `estimate` is set, and otherwise read.
@@ -116,57 +172,66 @@ public:
         if (!variances.is_none())
             variance.emplace(
                 variances, blocks, std::vector{ size.data_symbols(), size.users });
-        if (estimate && !d_estimator)
-            d_estimator = std::make_unique<estimator>(d_net);
 
-        py::gil_scoped_release release;
-        counts events;
-        for (size_t b = 0; b < blocks; ++b) {
+        event_counter events;
+        d_pool.run(blocks, [&](worker& own, size_t b) {
+            if (estimate && !own.estimation)
+                own.estimation.emplace(d_net);
             // An unusable block leaves estimates of zero, which the combiner reports.
             if (estimate &&
-                d_estimator->estimate(
-                    received[b], d_refine, { states[b], nullptr, d_mixing.data() }) ==
+                own.estimation->estimate(
+                    received[b], d_refine, { states[b], nullptr, own.mixing.data() }) ==
                     event::unrefined)
-                ++events[name(event::unrefined)];
-            const auto status =
-                d_combiner->combine({ received[b] + size.tau_p * antennas,
-                                      states[b],
-                                      estimate ? d_mixing.data() : nullptr },
-                                    d_settings,
-                                    { out[b],
-                                      sinr[b],
-                                      bound[b],
-                                      links[b],
-                                      variance ? (*variance)[b] : nullptr });
-            if (status)
-                ++events[name(*status)];
-        }
-        return events;
+                events.add(event::unrefined);
+            events.add(
+                own.combination->combine({ received[b] + size.tau_p * antennas,
+                                           states[b],
+                                           estimate ? own.mixing.data() : nullptr },
+                                         d_settings,
+                                         { out[b],
+                                           sinr[b],
+                                           bound[b],
+                                           links[b],
+                                           variance ? (*variance)[b] : nullptr }));
+        });
+        return events.by_name();
     }
 
-    py::object adaptation() const { return to_python(d_combiner->adaptation()); }
+    py::object adaptation() const
+    {
+        return to_python(d_pool.kernels()[0].combination->adaptation());
+    }
 
 private:
+    struct worker {
+        worker(const network::sptr& net, const receiver_type& type)
+            : combination(type.make(net)), mixing(net->size().users)
+        {
+        }
+        std::optional<estimator> estimation;
+        std::unique_ptr<combiner> combination;
+        std::vector<float> mixing;
+    };
+
     network::sptr d_net;
     size_t d_refine;
-    std::vector<float> d_mixing;
     combiner_settings d_settings;
-    std::unique_ptr<combiner> d_combiner;
-    std::unique_ptr<estimator> d_estimator;
+    kernel_pool<worker> d_pool;
 };
 
 } // namespace
 
 void bind_kernels(py::module_& module)
 {
+    module.def("time_blocks", &time_blocks);
     module.def("fill_data", &fill_data);
     module.def("error_variances", &fill_variances);
     py::class_<channel_kernel>(module, "ChannelKernel")
-        .def(py::init<value, uint64_t>())
+        .def(py::init<value, uint64_t, value>())
         .def("transmit", &channel_kernel::transmit)
         .def("state", &channel_kernel::state);
     py::class_<receiver_kernel>(module, "ReceiverKernel")
-        .def(py::init<value, const receiver_type&, const py::dict&, size_t>())
+        .def(py::init<value, const receiver_type&, const py::dict&, size_t, value>())
         .def("process", &receiver_kernel::process)
         .def("adaptation", &receiver_kernel::adaptation);
 

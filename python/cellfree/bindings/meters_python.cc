@@ -24,7 +24,7 @@ measure(value net, const py::array& in, const py::array& data, const py::array& 
     sinr_meter meter(size);
     size_t bad = 0;
     for (size_t b = 0; b < blocks; ++b)
-        bad += !meter.measure(symbols[b], sent[b], sinr[b]);
+        timed([&] { bad += !meter.measure(symbols[b], sent[b], sinr[b]); });
     return { { name(event::bad), bad },
              { name(event::unmeasured), meter.can_measure() ? 0 : blocks } };
 }

@@ -99,7 +99,7 @@ py::object to_python(const kernel::adaptation_report* report)
 {
     if (!report)
         return py::none();
-    py::dict result = py::cast(report->choice);
+    py::dict result = py::cast(report->choice());
     result["reached"] = report->reached;
     result["multiplications"] = report->multiplications;
     result["search_multiplications"] = report->search_multiplications;

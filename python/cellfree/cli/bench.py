@@ -1,51 +1,115 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Time each stage of the link on one thread."""
+"""Time each stage of the link, the flowgraph and its threads, beside NumPy."""
 
 import argparse
+import dataclasses
+import os
+import sys
 import warnings
-from typing import TextIO
+from typing import Any, TextIO
 
 from .. import cellfree_python as native
 from ..checks import LinkWarning, refusal
-from ..experiment.bench import time_stages
+from ..experiment.bench import time_flowgraph, time_stages, time_threads
 from ..literals import parse_literal
 from .options import LinkOptions, add_link_arguments
-from .output import number, table, write_json
+from .output import number, say, table, write_json
+
+SUITE = ("testbed", "paper", "large", "huge")
+LARGE_RECEIVERS = ["mmse", "japsic:mu=20"]
+FOOTNOTE = """\
+Times are microseconds per coherence block on one thread; a receiver includes its estimator.
+A floor is one users x antennas product per block at the speed of NumPy's sgemm.
+AVX2 is its speed over that of AVX-512. Samples and cores follow from the median."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_link_arguments(parser)
+    add_link_arguments(parser, None, f"{', '.join(SUITE)} in turn; paper with --set")
     parser.add_argument(
-        "--seconds", default="0.5", metavar="T", help="time spent on each stage; default: 0.5"
+        "--seconds", default="0.5", metavar="T", help="time spent on each figure; default: 0.5"
     )
     parser.add_argument(
         "--target",
         default=native.vector_target(),
         help=f"instruction set: {', '.join(native.vector_targets())}; default: the first",
     )
+    parser.add_argument(
+        "--numpy",
+        default=sys.executable,
+        metavar="PYTHON",
+        help="the Python whose NumPy to compare with; default: this one",
+    )
 
 
 def execute(args: argparse.Namespace, out: TextIO) -> int:
-    options = LinkOptions.from_args(args)
+    names = [args.scenario or "paper"] if args.scenario or args.set else SUITE
+    links = [_link_options(args, name) for name in names]
     seconds = native.real_number("--seconds", parse_literal(args.seconds))
     if seconds <= 0:
         raise refusal("--seconds", seconds, "above 0")
     native.set_vector_target(args.target)
 
-    specs = [spec.text for spec in options.specs()]
-    network = options.scenario.drop(options.seed)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
-        stages = time_stages(network, specs, options.seed, seconds)
-
+    reports = []
+    for options in links:
+        say(f"timing {options.name}")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
+            reports.append(_measure(options, seconds, args.numpy))
+        if not args.json:
+            print(options.title(), "", *_describe(reports[-1]), "", sep="\n", file=out, flush=True)
     if args.json:
-        write_json({"stages": stages, **options.provenance()}, out)
-        return 0
-    rows = [["stage", "best", "median"]]
-    rows += [[row["stage"], number(row["best_us"]), number(row["median_us"])] for row in stages]
-    footnote = (
-        f"Microseconds per coherence block, one thread, {native.vector_target()}. "
-        "A receiver includes its estimator."
-    )
-    print(options.title(), "", *table(rows), "", footnote, sep="\n", file=out)
+        # The top level is the network asked for, or else the paper's.
+        first = reports[names.index("paper") if len(names) > 1 else 0]
+        write_json(first | {"networks": reports}, out)
+    else:
+        versions = f"{native.vector_target()}, NumPy {reports[0]['numpy_version']}."
+        print(FOOTNOTE, versions, file=out)
     return 0
+
+
+def _link_options(args: argparse.Namespace, name: str) -> LinkOptions:
+    options = LinkOptions.from_args(argparse.Namespace(**vars(args) | {"scenario": name}))
+    if not args.receiver and name in ("large", "huge") and options.scenario.aps >= 20:
+        options = dataclasses.replace(options, receivers=LARGE_RECEIVERS)
+    options.specs()
+    return options
+
+
+def _measure(options: LinkOptions, seconds: float, numpy_python: str) -> dict[str, Any]:
+    network, last = options.scenario.drop(options.seed), options.specs()[-1]
+    cores = len(os.sched_getaffinity(0))
+    return {
+        "name": options.name,
+        "cores": cores,
+        "flowgraph": time_flowgraph(network, last, options.seed, seconds),
+        **time_stages(network, options.receivers, options.seed, seconds, numpy_python),
+        "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
+        **options.provenance(),
+    }
+
+
+def _describe(report: dict[str, Any]) -> list[str]:
+    rows = [
+        ["", "", "", "", "", "", "", "samples/s", "cores for"],
+        ["stage", "best", "median", "99 %", "floors", "NumPy", "AVX2", "per AP", "20 MHz"],
+    ]
+    for row in report["stages"]:
+        times = [number(row[key]) for key in ("best_us", "median_us", "p99_us")]
+        ratios = [number(row["floors"], 2), number(row["numpy_us"]), number(row["avx2_share"], 2)]
+        rates = [number(row["samples_per_second_per_ap"], 0), number(row["cores_for_20_mhz"], 2)]
+        rows.append([row["stage"], *times, *ratios, *rates])
+    lines = [*table(rows), "", f"One floor: {number(report['floor_us'], 2)}"]
+    if any(row["stage"] in ("mf", "mmse") and row["floors"] < 1 for row in report["stages"]):
+        lines[-1] += ". This NumPy's BLAS is slow here, so the floors flatter; see --numpy"
+    if report["refine_round_us"] is not None:
+        lines.append(f"One round of refinement: {number(report['refine_round_us'])}")
+    graph = report["flowgraph"]
+    lines.append(
+        f"Flowgraph with {graph['receiver']}: {graph['added_cpu_share']:+.0%} CPU time and "
+        f"{graph['speed_up']:.2f} times the speed of its kernels, on {report['cores']} cores; "
+        f"peak memory {number(graph['peak_memory_mb'], 0)} MB"
+    )
+    for way, stages in (report["two_threads"] or {}).items():
+        gains = ", ".join(f"{stage} {gain:.2f}" for stage, gain in stages.items())
+        lines.append(f"Speed-up with threads=2, {way}: {gains}")
+    return lines

@@ -16,7 +16,9 @@ from ..receivers import ReceiverSpec
 from ..scenario import PRESETS, Scenario, load_scenario
 
 
-def add_link_arguments(parser: argparse.ArgumentParser) -> None:
+def add_link_arguments(
+    parser: argparse.ArgumentParser, default: str | None = "paper", default_help: str = "paper"
+) -> None:
     receivers = "; ".join(
         f"{receiver.name} ({', '.join(receiver.keys)})" if receiver.keys else receiver.name
         for receiver in native.receiver_types()
@@ -24,9 +26,9 @@ def add_link_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "scenario",
         nargs="?",
-        default="paper",
+        default=default,
         metavar="SCENARIO",
-        help=f"a preset ({', '.join(PRESETS)}) or a YAML file; default: paper",
+        help=f"a preset ({', '.join(PRESETS)}) or a YAML file; default: {default_help}",
     )
     parser.add_argument(
         "--set",

@@ -38,6 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="coherence blocks; 0 runs until stopped; default: 5000, or 0 with --gui",
     )
+    parser.add_argument(
+        "--threads", default="1", metavar="N", help="for each heavy block; default: 1"
+    )
     parser.add_argument("--gui", action="store_true", help="show the dashboard, with live controls")
 
 
@@ -46,7 +49,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     blocks = natural_option("--blocks", args.blocks or ("0" if args.gui else "5000"))
     specs = options.specs()
     network = options.scenario.drop(options.seed)
-    link = Link(network, specs, blocks, options.seed)
+    link = Link(network, specs, blocks, options.seed, natural_option("--threads", args.threads))
     window = Window(link, network, options.title()) if args.gui else None
     for note in options.scenario.notes():
         say(f"note: {note}")

@@ -22,10 +22,14 @@ class Branch:
     """One receiver and its meters."""
 
     def __init__(
-        self, network: Network, spec: ReceiverSpec, estimator: native.channel_estimator
+        self,
+        network: Network,
+        spec: ReceiverSpec,
+        estimator: native.channel_estimator,
+        threads: int,
     ) -> None:
         self.spec = spec
-        self.combiner = combiner(network, dataclasses.replace(spec, refine=0))
+        self.combiner = combiner(network, dataclasses.replace(spec, refine=0), threads=threads)
         self.estimator = estimator
         self._kinds = spec.kinds(network)
         self.meter = native.link_meter(network)
@@ -66,14 +70,21 @@ class Link:
     """
 
     def __init__(
-        self, network: Network, receivers: Sequence[ReceiverSpec], blocks: int, seed: int
+        self,
+        network: Network,
+        receivers: Sequence[ReceiverSpec],
+        blocks: int,
+        seed: int,
+        threads: int = 1,
     ) -> None:
-        network.size.require_memory_for(len(receivers))
+        network.size.require_memory_for(len(receivers) * threads)
         self.source = native.user_source(network, seed=seed, blocks=blocks)
-        emulator = native.channel_emulator(network, seed=seed)
+        emulator = native.channel_emulator(network, seed=seed, threads=threads)
         rounds = sorted({spec.refine for spec in receivers})
-        estimators = {count: native.channel_estimator(network, count) for count in rounds}
-        self.branches = [Branch(network, spec, estimators[spec.refine]) for spec in receivers]
+        estimators = {count: native.channel_estimator(network, count, threads) for count in rounds}
+        self.branches = [
+            Branch(network, spec, estimators[spec.refine], threads) for spec in receivers
+        ]
         self.blocks: list[native.framed_block] = [self.source, emulator, *estimators.values()]
 
         self._flowgraph = gr.top_block("cellfree")

@@ -14,6 +14,16 @@ from .recipe import FORMAT_VERSION, Scenario, checked_setting, require_key
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
+    "testbed": {
+        "aps": 16,
+        "users": 4,
+        "side_m": 100.0,
+        "tau_p": 4,
+        "pilot_rule": "greedy",
+        "ap_height_m": 3.0,
+        "wrap_around": False,
+        "power_mw": 1.0,
+    },
     "large": {"aps": 1024, "users": 360, "side_m": 3200.0, "tau_p": 10, "pilot_rule": "greedy"},
     "huge": {"aps": 4096, "users": 1440, "side_m": 6400.0, "tau_p": 10, "pilot_rule": "greedy"},
     "iid": {"users": 80, "snr_db": 0.0, "power_mw": 1.0, "pilot_rule": "random"},

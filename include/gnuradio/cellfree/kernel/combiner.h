@@ -27,7 +27,7 @@ struct combiner_input {
 
 //! Where a combiner writes one block.
 struct combiner_output {
-    cfloat* symbols;           //!< [tau_c - tau_p, user], unit gain
+    cfloat* symbols;           //!< [tau_c - tau_p, user], unit gain; null for none
     float* predicted;          //!< [user], linear SINR
     float* ideal;              //!< [user], linear SINR
     uint8_t* selected;         //!< [user, ap]
@@ -36,12 +36,20 @@ struct combiner_output {
 
 //! What an adaptive combiner has chosen, and what that has cost since it began.
 struct adaptation_report {
-    option_map choice; //!< stages, and mu or theta
+    combiner_settings settings;
     bool reached = true;
     uint64_t searches = 0;
     // Means over blocks, in complex multiplications per symbol time.
     double multiplications = 0;
     double search_multiplications = 0;
+
+    //! The stages, and mu or theta.
+    option_map choice() const
+    {
+        option_map options = settings.describe();
+        options.erase("schedule");
+        return options;
+    }
 };
 
 //! From data samples and channel state to the users' symbols, one block at a time.
@@ -85,7 +93,7 @@ struct CELLFREE_API receiver_type {
     std::string name;
     std::vector<std::string> keys; //!< The options that it takes
     receiver_class figures;
-    std::function<std::unique_ptr<combiner>(const network&)> make;
+    std::function<std::unique_ptr<combiner>(const network::sptr&)> make;
 
     //! Whether it has a figure of this kind: "measured", "predicted" or "ideal".
     bool gives(const std::string& kind, const network& net) const;

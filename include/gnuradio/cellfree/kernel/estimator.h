@@ -38,13 +38,13 @@ private:
     network::sptr d_network;
     std::unique_ptr<refiner> d_refiner;
     dimensions d_size;
-    std::vector<size_t> d_group;  // [user]: its column of d_pilots
-    matrix<cdouble> d_pilots;     // [tau_p, pilot in use]
-    matrix<double> d_coefficient; // [user, antenna]: from r to the estimate
-    std::vector<float> d_error;   // [user, antenna]: c
-    std::vector<float> d_noise;   // [antenna]: Z
-    matrix<cdouble> d_samples;    // [tau_p, antenna]
-    matrix<cdouble> d_despread;   // [pilot in use, antenna]: r
+    std::vector<size_t> d_group; // [user]: its column of d_pilots
+    matrix<cdouble> d_pilots;    // [tau_p, pilot in use]
+    matrix<float> d_coefficient; // [user, antenna]: from r to the estimate
+    std::vector<float> d_error;  // [user, antenna]: c
+    std::vector<float> d_noise;  // [antenna]: Z
+    matrix<cdouble> d_samples;   // [tau_p, antenna]
+    matrix<cdouble> d_despread;  // [pilot in use, antenna]: r
 };
 
 } // namespace gr::cellfree::kernel

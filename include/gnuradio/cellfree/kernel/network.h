@@ -50,6 +50,8 @@ public:
     double gain(size_t ap, size_t user) const;
     //! [tau_p, user]. With gains, the DFT columns that pilot_index names.
     view<const cfloat> pilots() const;
+    //! sqrt(q / p): a user's pilot amplitude over that of its data.
+    double pilot_scale(size_t user) const;
     //! False for Gaussian symbols.
     bool has_qam() const { return !d_qam.empty(); }
     const constellation& qam(size_t user) const

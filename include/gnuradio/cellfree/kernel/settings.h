@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/kernel/dimensions.h>
+#include <gnuradio/cellfree/kernel/network.h>
 
 #include <map>
 #include <optional>
@@ -33,6 +33,8 @@ struct CELLFREE_API combiner_settings {
     double peak_share = 0.985;
     size_t stage_limit = 15;
 
+    bool selects() const { return mu || theta; }
+
     //! JAPSIC's cost per symbol time: each stage filters and cancels once per link.
     double multiplications(size_t links) const
     {
@@ -41,6 +43,8 @@ struct CELLFREE_API combiner_settings {
 
     //! These with `change` applied; throws std::invalid_argument for a bad change.
     combiner_settings with(const option_map& change, const dimensions& size) const;
+    //! Throws std::invalid_argument unless this network and so many threads allow them.
+    void require_support(const network& net, size_t threads) const;
     //! The options that are in force.
     option_map describe() const;
 };

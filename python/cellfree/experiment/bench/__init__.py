@@ -1,0 +1,7 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `cellfree bench` measures."""
+
+from .scaling import peak_memory_mb, time_flowgraph, time_threads
+from .stages import REAL_TIME_HZ, time_stages
+
+__all__ = ["REAL_TIME_HZ", "peak_memory_mb", "time_flowgraph", "time_stages", "time_threads"]

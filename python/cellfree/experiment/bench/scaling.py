@@ -1,0 +1,155 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the flowgraph adds to its kernels, and what a second thread gains."""
+
+import re
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import blocks as stock
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from ... import cellfree_python as native
+from ...arrays import Channel, Receiver
+from ...blocks import combiner
+from ...meter import count_errors, measure
+from ...network import Network
+from ...receivers import ReceiverSpec
+from ..link import Link
+from .timing import batch_blocks, seconds_of, take_turns
+
+PAIRS = 5
+
+
+def peak_memory_mb() -> float | None:
+    """Of this process so far; None where the system does not say."""
+    try:
+        found = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
+    except OSError:
+        return None
+    return int(found[1]) * 1024 / 1e6 if found else None
+
+
+def time_flowgraph(
+    network: Network, spec: ReceiverSpec, seed: int, seconds: float
+) -> dict[str, Any]:
+    """Source to meter as a flowgraph, against the same kernels on one thread.
+
+    The ratios are medians over pairs of runs. The memory is read before any array is made.
+    """
+    link = Link(network, [spec], 0, seed)
+    link.start()
+    _wait_for(link.blocks_done, 4 * batch_blocks(network), link.raise_error)
+    memory_mb = peak_memory_mb()
+    _end(link)
+    del link
+
+    channel, receiver = Channel(network, seed), Receiver(network, spec)
+
+    def kernels() -> None:
+        data = network.data(batch_blocks(network), seed)
+        result = receiver.process(channel.transmit(data))
+        measure(network, result.symbols, data)
+        if spec.carries_bits(network):
+            count_errors(network, result.symbols, data, result.variance)
+
+    kernels()
+    pairs = []
+    for _ in range(PAIRS):
+        calls = take_turns({0: partial(seconds_of, kernels)}, seconds)[0]
+        kernels_s = statistics.mean(calls) / batch_blocks(network)
+        # Long enough that filling and draining the buffers hardly count.
+        blocks = max(round(2 * seconds / kernels_s), 4 * batch_blocks(network))
+        link = Link(network, [spec], blocks, seed)
+        cpu_s = time.process_time()
+        link.start()
+        link.wait()
+        link.raise_error()
+        cpu_s = (time.process_time() - cpu_s) / blocks
+        pairs.append([kernels_s * 1e6, cpu_s / kernels_s - 1, kernels_s * link.blocks_per_second()])
+    kernels_us, added, speed_up = np.median(pairs, axis=0)
+    return {
+        "receiver": spec.text,
+        "kernels_us": kernels_us,
+        "added_cpu_share": added,
+        "speed_up": speed_up,
+        "peak_memory_mb": memory_mb,
+    }
+
+
+def time_threads(network: Network, spec: ReceiverSpec, seed: int, seconds: float) -> dict[str, Any]:
+    """The speed with `threads=2` over that with 1, for arrays and for a block on its own."""
+    data = network.data(4 * batch_blocks(network), seed)
+    frames = Channel(network, seed).transmit(data)
+    few = frames[:2]
+    sent = np.concatenate([np.stack([network.pilots] * 2), data[:2]], axis=1)
+    received = [few[:, network.tau_p :], Receiver(network, "mf").process(few).state]
+
+    def arrays(call: Callable[[], object]) -> Callable[[], float]:
+        return lambda: min(take_turns({0: partial(seconds_of, call)}, seconds / PAIRS)[0])
+
+    def block(make: Callable[[], Any], *inputs: NDArray[Any]) -> Callable[[], float]:
+        sources = [stock.vector_source_c(x.ravel(), True, x.shape[-1]) for x in inputs]
+        return partial(_seconds_per_block, make(), sources, seconds / PAIRS)
+
+    def jobs(threads: int) -> dict[tuple[str, str], Callable[[], float]]:
+        emulator = partial(native.channel_emulator, network, seed, threads)
+        found = {
+            ("arrays", "emulator"): arrays(partial(Channel(network, seed, threads).transmit, data)),
+            ("blocks", "emulator"): block(emulator, sent),
+        }
+        if "adapt" not in spec.settings:
+            process = Receiver(network, spec, threads).process
+            make = partial(combiner, network, replace(spec, refine=0), threads=threads)
+            found["arrays", spec.text] = arrays(partial(process, frames))
+            found["blocks", spec.text] = block(make, *received)
+        return found
+
+    one, two = jobs(1), jobs(2)
+    result: dict[str, Any] = {"arrays": {}, "blocks": {}}
+    for way, stage in one:
+        pairs = [(one[way, stage](), two[way, stage]()) for _ in range(PAIRS)]
+        result[way][stage] = statistics.median(first / second for first, second in pairs)
+    return result
+
+
+def _seconds_per_block(block: Any, sources: list[Any], seconds: float) -> float:
+    graph = gr.top_block()
+    block.set_log_level("off")
+    for port, source in enumerate(sources):
+        source.rewind()
+        graph.connect(source, (block, port))
+    graph.connect(block, stock.null_sink(block.output_signature().sizeof_stream_item(0)))
+
+    def done() -> int:
+        return int(block.counts()["blocks"])
+
+    graph.start()
+    try:
+        first = _wait_for(done, done() + 8, block.raise_error)
+        start = time.perf_counter()
+        time.sleep(seconds)
+        last = _wait_for(done, max(done() + 1, first + 8), block.raise_error)
+        return (time.perf_counter() - start) / (last - first)
+    finally:
+        graph.stop()
+        graph.wait()
+        graph.disconnect_all()
+
+
+def _wait_for(count: Callable[[], int], goal: int, raise_error: Callable[[], None]) -> int:
+    while (reached := count()) < goal:
+        raise_error()
+        time.sleep(5e-4)
+    return reached
+
+
+def _end(link: Link) -> None:
+    link.abort()
+    link.wait()
