@@ -72,6 +72,7 @@ def test_notes_are_said_once_on_standard_error():
         ("run missing.yaml", "missing.yaml"),
         ("run --block 3 paper", "--block"),
         ("bench --seconds 0", "--seconds"),
+        ("bench --numpy /no/python", "--numpy"),
         ("bench --target MMX", "'MMX'"),
         ("run --set users=800", "users = 800 gives tau_p = 200"),
         ("run --plugin missing.py", "missing.py"),
@@ -116,7 +117,7 @@ def test_ctrl_c_prints_the_results_so_far(start, blocks, stop, status):
 
 
 def test_ctrl_c_does_not_wait_for_a_very_slow_block(start):
-    slow = "japsic:mu=1024,stages=10000"  # Minutes per block
+    slow = "mmse:refine=1000"  # Minutes per block
     process = start(
         "run",
         "large",
@@ -124,6 +125,8 @@ def test_ctrl_c_does_not_wait_for_a_very_slow_block(start):
         "pilot_rule=cells",
         "--set",
         "tau_p=100",
+        "--set",
+        "tau_c=1000",
         "--receiver",
         slow,
         "--json",
@@ -188,6 +191,12 @@ def test_bench_times_every_stage_on_the_chosen_target():
     portable = cellfree.vector_targets()[-1]
     report, _ = run_json("bench", "--set", "aps=9", "--seconds", 0.01, "--target", portable)
     stages = [row["stage"] for row in report["stages"]]
-    assert stages == ["source", "emulator", "mf", "mmse", "japsic", "meter", "refine, per round"]
-    assert all(0 < row["best_us"] <= row["median_us"] for row in report["stages"][:-1])
+    assert stages == ["source", "emulator", "mf", "mmse", "japsic", "meter"]
+    for row in report["stages"]:
+        assert 0 < row["median_us"] <= row["p99_us"]
+        assert row["floors"] == pytest.approx(row["best_us"] / report["floor_us"])
+        assert row["cores_for_20_mhz"] == pytest.approx(row["median_us"] / 10)
+        assert (row["numpy_us"] is None) == (row["stage"] in ("source", "mf", "meter"))
+    assert report["refine_round_us"] is not None
+    assert report["flowgraph"]["peak_memory_mb"] > 10
     assert report["vector_target"] == portable

@@ -111,7 +111,7 @@ private:
         const auto status = own.kernel->combine(input, d_in_force, results);
         if (block.out[3]) {
             const size_t links =
-                std::count(results.selected, results.selected + own.selected.size(), 1);
+                kernel::count_links(results.selected, own.selected.size());
             block.add_tag(
                 3,
                 cost_tag_key(),

@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/framed_block.h>
 
 #include "block_reader.h"
+#include "buffer_sizes.h"
 #include "ports.h"
 
 #include <gnuradio/block_detail.h>
@@ -9,6 +10,7 @@
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
 
+#include <sched.h>
 #include <chrono>
 #include <utility>
 
@@ -31,31 +33,17 @@ io_signature::sptr signature(const port_list& list)
     return io_signature::makev(list.required, list.ports.size(), sizes);
 }
 
-size_t most_items(const std::vector<stream_port>& ports)
+/*!
+ * Every call to work wakes both neighbours, mostly to find nothing to do. Under the batch
+ * policy they wait for the core instead of interrupting a kernel. Other policies stay.
+ */
+void stop_preempting_neighbours()
 {
-    size_t most = 1;
-    for (const auto& port : ports)
-        most = std::max(most, port.items);
-    return most;
-}
-
-//! The blocks that fit the cache beside those of a few other streams.
-size_t spare_blocks(const stream_port& port)
-{
-    constexpr size_t cache_friendly_bytes = 3 << 20;
-    return std::clamp<size_t>(
-        cache_friendly_bytes / (port.items * port.item_bytes), 1, 15);
-}
-
-//! The most blocks in a batch. Threads meet after each, so they need long ones.
-size_t largest_batch(const port_list& inputs, size_t threads)
-{
-    if (threads == 1)
-        return 1;
-    size_t each = SIZE_MAX;
-    for (const auto& port : inputs.ports)
-        each = std::min(each, spare_blocks(port));
-    return threads * each;
+#ifdef SCHED_BATCH
+    const sched_param no_priority{};
+    if (sched_getscheduler(0) == SCHED_OTHER)
+        sched_setscheduler(0, SCHED_BATCH, &no_priority);
+#endif
 }
 
 //! What an input's buffer holds beyond its reader's position.
@@ -97,13 +85,8 @@ framed_block::framed_block(const std::string& name,
     set_min_noutput_items(most_items(d_output_ports));
     // The rate only tells upstream how large to make its buffer. A block that may be a
     // sink keeps 1, or the scheduler would not call it for less than a whole block.
-    size_t items = most_items(d_input_ports);
-    if (threads > 1) // It makes room for twice this plus one, and warns of odd sizes.
-        items =
-            ports::whole_pages(d_jobs.size() * items + 2, d_input_ports[0].item_bytes) -
-            1;
     if (output_ports.required > 0)
-        set_relative_rate(1, items);
+        set_relative_rate(1, items_to_ask_for(input_ports, d_jobs.size()));
     size_output_buffers();
 }
 
@@ -138,6 +121,7 @@ bool framed_block::check_topology(int, int)
 
 bool framed_block::start()
 {
+    stop_preempting_neighbours(); // GNU Radio calls this on the block's own thread.
     const size_t connected = detail()->ninputs();
     while (d_readers.size() > connected)
         d_readers.pop_back();
@@ -233,8 +217,9 @@ int framed_block::general_work(int,
             made += count;
             const auto before = std::exchange(now, std::chrono::steady_clock::now());
             const size_t in_time = longest_call * count / (now - before + 1ns);
-            d_batch_blocks =
-                std::clamp(in_time / threads() * threads(), threads(), d_jobs.size());
+            d_batch_blocks = std::clamp(in_time / threads() * threads(),
+                                        std::min(2 * threads(), d_jobs.size()),
+                                        d_jobs.size());
         }
         close_inputs();
         if (made > 0 || !input_is_over())

@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/link_meter.h>
 
 #include "meter_base.h"
+#include <gnuradio/cellfree/kernel/combiner.h>
 
 namespace gr::cellfree {
 namespace {
@@ -114,7 +115,7 @@ private:
                 usable &= d_tallies[kind].add(static_cast<const float*>(sinr));
         if (const auto* selected = static_cast<const uint8_t*>(in[2])) {
             const size_t links = d_size.users * d_size.aps;
-            d_selected_links += links - std::count(selected, selected + links, 0);
+            d_selected_links += kernel::count_links(selected, links);
             d_selections += d_size.users;
         }
         return usable;

@@ -128,8 +128,7 @@ void adapter::choose(const combiner_settings& goal,
 
 void adapter::observe(const combiner_output& out)
 {
-    const size_t links =
-        std::count(out.selected, out.selected + d_size.users * d_size.aps, 1);
+    const size_t links = count_links(out.selected, d_size.users * d_size.aps);
     d_total_cost += d_choice.multiplications(links);
     d_window_rate += rate_of(out.predicted);
     ++d_window_blocks;

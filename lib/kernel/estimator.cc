@@ -89,8 +89,9 @@ outcome
 estimator::estimate(const cfloat* received, size_t refine, const estimator_output& out)
 {
     const simd::flush_denormals quiet_input;
-    std::fill_n(out.mixing, d_size.users, 0.0f);
-    if (!from_pilots(received, out.state, out.error_covariance))
+    const bool usable = data_usable(received);
+    from_pilots(received, usable, out);
+    if (!usable)
         return event::bad;
     if (refine == 0)
         return {};
@@ -105,13 +106,24 @@ estimator::estimate(const cfloat* received, size_t refine, const estimator_outpu
                                                                     : event::unrefined;
 }
 
-bool estimator::from_pilots(const cfloat* received,
-                            cfloat* state,
-                            cfloat* error_covariance)
+void estimator::estimate_unchecked(const cfloat* received, const estimator_output& out)
+{
+    const simd::flush_denormals quiet_input;
+    from_pilots(received, simd::usable(received, d_size.tau_p * d_size.antennas()), out);
+}
+
+bool estimator::data_usable(const cfloat* received) const
+{
+    return simd::usable(received, d_size.tau_c * d_size.antennas());
+}
+
+void estimator::from_pilots(const cfloat* received,
+                            bool usable,
+                            const estimator_output& out)
 {
     const size_t antennas = d_size.antennas();
-    const bool usable = simd::usable(received, d_size.tau_c * antennas);
-
+    cfloat *state = out.state, *error_covariance = out.error_covariance;
+    std::fill_n(out.mixing, d_size.users, 0.0f);
     simd::vectorised([&] {
         if (usable)
             for (size_t t = 0; t < d_size.tau_p; ++t)
@@ -141,7 +153,6 @@ bool estimator::from_pilots(const cfloat* received,
         if (t == d_size.tau_p)
             mark_absent(a, state, error_covariance);
     }
-    return usable;
 }
 
 void estimator::mark_absent(size_t antenna, cfloat* state, cfloat* error_covariance) const

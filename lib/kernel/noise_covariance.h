@@ -26,7 +26,6 @@ public:
     //! Adds w_k^H Z w_k to each user's sum.
     void add_power(const cmatrix<T>& w, simd::column_powers<T>& sums) const;
     T operator[](size_t antenna) const { return d_diagonal[antenna]; }
-    const T* diagonal() const { return d_diagonal.data(); }
 
 private:
     std::vector<T> d_diagonal;

@@ -5,6 +5,17 @@
 
 namespace gr::cellfree::kernel {
 
+size_t count_links(const uint8_t* selected, size_t size)
+{
+    return simd::vectorised([=] {
+        uint32_t count = 0;
+#pragma omp simd reduction(+ : count)
+        for (size_t i = 0; i < size; ++i)
+            count += selected[i] != 0;
+        return count;
+    });
+}
+
 ap_selector::ap_selector(const network& net)
     : d_size(net.size()),
       d_power_mw(net.spec().power_mw),

@@ -64,9 +64,8 @@ public:
 private:
     // So few symbols at a time that all APs' residuals stay in the cache.
     static constexpr size_t lanes = 16;
-    using floats = float __attribute__((vector_size(lanes * sizeof(float))));
     struct alignas(vector_bytes) symbols {
-        floats re, im;
+        float re[lanes], im[lanes];
     };
 
     bool combine_sparsely(const combiner_input& in,
@@ -90,13 +89,13 @@ private:
         d_neighbourhoods.predict(
             d_links, settings.stages, in.mixing, d_inverse_gain.data(), out.predicted);
 
-        simd::vectorised([&] {
+        simd::vectorised([&](auto target) {
             for (size_t first = 0; first < count; first += lanes) {
                 const size_t length = std::min(lanes, count - first);
                 load(in.samples + first * d_size.antennas(), length);
                 for (size_t stage = 0; stage <= settings.stages; ++stage)
                     for (size_t k : d_order)
-                        visit(k);
+                        visit<typename decltype(target)::floats>(k);
                 store(out.symbols + first * users, length);
             }
         });
@@ -106,27 +105,42 @@ private:
     }
 
     // delta = (v_k^H Z'^-1 e - s_k) / (a_k + 1);   s_k += delta;   e -= v_k delta
+    template <class Vector>
     void visit(size_t k)
     {
-        symbols by_real{}, by_imag{};
+        constexpr size_t parts = lanes * sizeof(float) / sizeof(Vector);
+        struct __attribute__((may_alias)) values {
+            Vector re[parts], im[parts];
+        };
+        auto* residual = reinterpret_cast<values*>(d_residual.data());
+        values& s = reinterpret_cast<values&>(d_estimates[k]);
+        values by_real{}, by_imag{}, delta;
+
         const auto links = d_links.of_user(k);
         for (const auto& link : links) {
-            const symbols& e = d_residual[link.ap];
-            by_real.re += link.filter.real() * e.re;
-            by_real.im += link.filter.real() * e.im;
-            by_imag.re += link.filter.imag() * e.im;
-            by_imag.im += link.filter.imag() * e.re;
+            const values& e = residual[link.ap];
+#pragma GCC unroll 4
+            for (size_t i = 0; i < parts; ++i) {
+                by_real.re[i] += link.filter.real() * e.re[i];
+                by_real.im[i] += link.filter.real() * e.im[i];
+                by_imag.re[i] += link.filter.imag() * e.im[i];
+                by_imag.im[i] += link.filter.imag() * e.re[i];
+            }
         }
-        symbols& s = d_estimates[k];
         const float scale = 1 / (d_links.strength()[k] + 1);
-        const symbols delta{ (by_real.re - by_imag.re - s.re) * scale,
-                             (by_real.im + by_imag.im - s.im) * scale };
-        s = { s.re + delta.re, s.im + delta.im };
+#pragma GCC unroll 4
+        for (size_t i = 0; i < parts; ++i) {
+            s.re[i] += delta.re[i] = (by_real.re[i] - by_imag.re[i] - s.re[i]) * scale;
+            s.im[i] += delta.im[i] = (by_real.im[i] + by_imag.im[i] - s.im[i]) * scale;
+        }
         for (const auto& link : links) {
-            symbols& e = d_residual[link.ap];
+            values& e = residual[link.ap];
             const float re = link.v.real(), im = link.v.imag();
-            e.re = e.re - re * delta.re + im * delta.im;
-            e.im = e.im - re * delta.im - im * delta.re;
+#pragma GCC unroll 4
+            for (size_t i = 0; i < parts; ++i) {
+                e.re[i] = e.re[i] - re * delta.re[i] + im * delta.im[i];
+                e.im[i] = e.im[i] - re * delta.im[i] - im * delta.re[i];
+            }
         }
     }
 

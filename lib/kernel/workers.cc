@@ -40,7 +40,12 @@ struct workers::team {
     {
         ++busy;
         while (next < count) {
-            const size_t index = next++;
+            // Neighbours in time are far apart in memory, or they would fault the same
+            // pages.
+            const size_t ways = threads.size() + 1, way = next % ways;
+            const size_t index =
+                way * (count / ways) + std::min(way, count % ways) + next / ways;
+            ++next;
             lock.unlock();
             try {
                 (*job)(index, worker);

@@ -74,7 +74,7 @@ def parameters(weights: Weights) -> dict[str, Any]:
 def native_type(name: str, weights: Weights, settings: dict[str, Any]) -> native.ReceiverType:
     def fill(g: NDArray[Any], z: NDArray[Any], columns: NDArray[Any]) -> None:
         try:
-            rows = weights(g.copy(), np.diag(z), **settings)
+            rows = weights(g.copy(), np.diag(z[0].real.astype(float)), **settings)
         except (Exception, SystemExit) as error:
             raise RuntimeError(f"receiver {name!r}: {_describe(error)}") from error
         axes = [("user", g.shape[1]), ("antenna", g.shape[0])]

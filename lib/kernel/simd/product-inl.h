@@ -159,12 +159,10 @@ void product_in_cache(const product<T>& job)
 template <class T>
 HWY_NOINLINE void product_in_pieces(const product<T>& job)
 {
-    constexpr size_t width = max_tile_vectors * HWY_MAX_BYTES / sizeof(std::complex<T>);
-    constexpr size_t depth_step = 96, row_step = 384;
-    alignas(vector_bytes) T memory[2 * width * depth_step];
+    constexpr size_t cols = 5 * vector_bytes / sizeof(std::complex<T>);
+    constexpr size_t depth_step = 96, row_step = many_registers ? 384 : 96;
+    alignas(vector_bytes) T memory[2 * cols * depth_step];
     auto* packed = reinterpret_cast<std::complex<T>*>(memory);
-    const size_t cols =
-        std::min(width, max_tile_vectors * hn::Lanes(hn::ScalableTag<T>()) / 2);
 
     for (size_t row = 0; row < job.out.rows; row += row_step)
         for (size_t depth = 0; depth < job.right.rows; depth += depth_step)

@@ -175,24 +175,34 @@ public:
 
         event_counter events;
         d_pool.run(blocks, [&](worker& own, size_t b) {
-            if (estimate && !own.estimation)
+            const auto combine = [&] {
+                return own.combination->combine(
+                    { received[b] + size.tau_p * antennas,
+                      states[b],
+                      estimate ? own.mixing.data() : nullptr },
+                    d_settings,
+                    { out[b],
+                      sinr[b],
+                      bound[b],
+                      links[b],
+                      variance ? (*variance)[b] : nullptr });
+            };
+            if (!estimate)
+                return events.add(combine());
+            if (!own.estimation)
                 own.estimation.emplace(d_net);
+            const estimator_output estimates{ states[b], nullptr, own.mixing.data() };
+            if (d_refine == 0 && d_settings.adapt == adapt_rule::off) {
+                own.estimation->estimate_unchecked(received[b], estimates);
+                const outcome status = combine();
+                if (own.estimation->data_usable(received[b]))
+                    return events.add(status);
+            }
             // An unusable block leaves estimates of zero, which the combiner reports.
-            if (estimate &&
-                own.estimation->estimate(
-                    received[b], d_refine, { states[b], nullptr, own.mixing.data() }) ==
-                    event::unrefined)
+            if (own.estimation->estimate(received[b], d_refine, estimates) ==
+                event::unrefined)
                 events.add(event::unrefined);
-            events.add(
-                own.combination->combine({ received[b] + size.tau_p * antennas,
-                                           states[b],
-                                           estimate ? own.mixing.data() : nullptr },
-                                         d_settings,
-                                         { out[b],
-                                           sinr[b],
-                                           bound[b],
-                                           links[b],
-                                           variance ? (*variance)[b] : nullptr }));
+            events.add(combine());
         });
         return events.by_name();
     }

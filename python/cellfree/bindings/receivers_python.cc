@@ -21,10 +21,10 @@ template <class T>
 py::array window(view<T> values)
 {
     // Any base object stops NumPy from copying.
-    return py::array_t<cdouble>({ values.rows, values.cols },
-                                { values.stride * sizeof(T), sizeof(T) },
-                                values.data,
-                                py::none());
+    return py::array_t<std::remove_const_t<T>>({ values.rows, values.cols },
+                                               { values.stride * sizeof(T), sizeof(T) },
+                                               values.data,
+                                               py::none());
 }
 
 //! `fill(g, z, w)` gets windows on the kernel's memory, and must not keep them.
@@ -36,10 +36,10 @@ receiver_type python_receiver(const std::string& name, const py::function& fill)
         delete held;
     });
     return custom_receiver(
-        name, [shared](view<const cdouble> g, const double* z, view<cdouble> w) {
+        name, [shared](view<const cdouble> g, view<const cfloat> z, view<cdouble> w) {
             py::gil_scoped_acquire gil;
             try {
-                (*shared)(window(g), array<double>(g.rows, z), window(w));
+                (*shared)(window(g), window(z), window(w));
             } catch (const py::error_already_set& error) {
                 throw python_failure(error);
             }

@@ -4,6 +4,7 @@
 import argparse
 import dataclasses
 import os
+import shutil
 import sys
 import warnings
 from typing import Any, TextIO
@@ -48,6 +49,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     if seconds <= 0:
         raise refusal("--seconds", seconds, "above 0")
     native.set_vector_target(args.target)
+    if not shutil.which(args.numpy):
+        raise refusal("--numpy", args.numpy, "a Python interpreter that has NumPy")
 
     reports = []
     for options in links:

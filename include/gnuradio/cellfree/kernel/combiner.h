@@ -80,6 +80,9 @@ public:
 CELLFREE_API void
 error_variances(size_t symbols, size_t users, const float* predicted, float* variance);
 
+//! How many of a selection's `size` entries are not 0.
+CELLFREE_API size_t count_links(const uint8_t* selected, size_t size);
+
 //! What a receiver's figures stand for.
 enum class receiver_class {
     linear,     //!< Measured and predicted
@@ -111,9 +114,10 @@ CELLFREE_API const std::vector<receiver_type>& receiver_types();
 //! Throws std::invalid_argument for an unknown name.
 CELLFREE_API const receiver_type& find_receiver(const std::string& name);
 
-//! From g [antenna, user] and Z's diagonal to w [antenna, user]; user k gets w_k^H y.
+//! From g [antenna, user] and the state's rows of Z to w [antenna, user]; user k gets
+//! w_k^H y.
 using weight_function =
-    std::function<void(view<const cdouble> g, const double* z, view<cdouble> w)>;
+    std::function<void(view<const cdouble> g, view<const cfloat> z, view<cdouble> w)>;
 
 //! A linear receiver whose weights come from the caller.
 CELLFREE_API receiver_type custom_receiver(const std::string& name,

@@ -28,9 +28,16 @@ public:
      * present. The first call with `refine` rounds allocates their scratch memory.
      */
     outcome estimate(const cfloat* received, size_t refine, const estimator_output& out);
+    /*!
+     * For a caller that is about to read the data anyway: estimate() without refinement,
+     * which judges the block by its pilots. Once the data are in the cache, data_usable()
+     * costs little, and if it says no, estimate() must follow.
+     */
+    void estimate_unchecked(const cfloat* received, const estimator_output& out);
+    bool data_usable(const cfloat* received) const;
 
 private:
-    bool from_pilots(const cfloat* received, cfloat* state, cfloat* error_covariance);
+    void from_pilots(const cfloat* received, bool usable, const estimator_output& out);
     using user_groups = std::vector<std::vector<size_t>>;
     estimator(const network& net, const user_groups& sharing);
     void mark_absent(size_t antenna, cfloat* state, cfloat* error_covariance) const;

@@ -21,7 +21,7 @@ def adjoint(matrices: Array) -> Array:
 
 
 def mmse(g: Array, z: Array) -> tuple[Array, Array]:
-    """From estimates [block, antenna, user] to unit-gain weights [block, user, antenna] and SINR."""
+    """From g [block, antenna, user] to unit-gain weights [block, user, antenna] and SINR."""
     matched = adjoint(g) / z
     covariance = np.linalg.inv(matched @ g + np.eye(g.shape[2], dtype=g.dtype))
     error = np.einsum("bkk->bk", covariance).real

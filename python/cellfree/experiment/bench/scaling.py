@@ -24,7 +24,8 @@ from ...receivers import ReceiverSpec
 from ..link import Link
 from .timing import batch_blocks, seconds_of, take_turns
 
-PAIRS = 5
+PAIRS = 7
+WARM_UP = 6
 
 
 def peak_memory_mb() -> float | None:
@@ -47,7 +48,8 @@ def time_flowgraph(
     link.start()
     _wait_for(link.blocks_done, 4 * batch_blocks(network), link.raise_error)
     memory_mb = peak_memory_mb()
-    _end(link)
+    link.abort()
+    link.wait()
     del link
 
     channel, receiver = Channel(network, seed), Receiver(network, spec)
@@ -88,21 +90,22 @@ def time_threads(network: Network, spec: ReceiverSpec, seed: int, seconds: float
     data = network.data(4 * batch_blocks(network), seed)
     frames = Channel(network, seed).transmit(data)
     few = frames[:2]
-    sent = np.concatenate([np.stack([network.pilots] * 2), data[:2]], axis=1)
     received = [few[:, network.tau_p :], Receiver(network, "mf").process(few).state]
 
     def arrays(call: Callable[[], object]) -> Callable[[], float]:
         return lambda: min(take_turns({0: partial(seconds_of, call)}, seconds / PAIRS)[0])
 
-    def block(make: Callable[[], Any], *inputs: NDArray[Any]) -> Callable[[], float]:
-        sources = [stock.vector_source_c(x.ravel(), True, x.shape[-1]) for x in inputs]
-        return partial(_seconds_per_block, make(), sources, seconds / PAIRS)
+    def block(
+        make: Callable[[], Any], rows: NDArray[Any], *state: NDArray[Any]
+    ) -> Callable[[], float]:
+        sources = [stock.vector_source_c(x.ravel(), True, x.shape[-1]) for x in state]
+        return partial(_seconds_per_block, make(), _IdleSource(rows), sources, seconds / PAIRS)
 
     def jobs(threads: int) -> dict[tuple[str, str], Callable[[], float]]:
         emulator = partial(native.channel_emulator, network, seed, threads)
         found = {
             ("arrays", "emulator"): arrays(partial(Channel(network, seed, threads).transmit, data)),
-            ("blocks", "emulator"): block(emulator, sent),
+            ("blocks", "emulator"): block(emulator, data[:2]),
         }
         if "adapt" not in spec.settings:
             process = Receiver(network, spec, threads).process
@@ -119,10 +122,25 @@ def time_threads(network: Network, spec: ReceiverSpec, seed: int, seconds: float
     return result
 
 
-def _seconds_per_block(block: Any, sources: list[Any], seconds: float) -> float:
+class _IdleSource(gr.sync_block):
+    """Fills its buffer once and then only hands it out, so that it takes no core to speak of."""
+
+    def __init__(self, rows: NDArray[np.complex64]) -> None:
+        self._rows = rows.reshape(-1, rows.shape[-1])
+        super().__init__("idle_source", None, [(np.complex64, (rows.shape[-1],))])
+
+    def work(self, _: Any, outputs: list[NDArray[Any]]) -> int:
+        out = outputs[0]
+        if not (out[0].any() and out[-1].any()):
+            out[:] = np.resize(self._rows, out.shape)
+        return len(out)
+
+
+def _seconds_per_block(block: Any, first_input: Any, more: list[Any], seconds: float) -> float:
     graph = gr.top_block()
     block.set_log_level("off")
-    for port, source in enumerate(sources):
+    graph.connect(first_input, block)
+    for port, source in enumerate(more, 1):
         source.rewind()
         graph.connect(source, (block, port))
     graph.connect(block, stock.null_sink(block.output_signature().sizeof_stream_item(0)))
@@ -132,10 +150,12 @@ def _seconds_per_block(block: Any, sources: list[Any], seconds: float) -> float:
 
     graph.start()
     try:
-        first = _wait_for(done, done() + 8, block.raise_error)
+        first = _wait_for(done, done() + WARM_UP * block.threads(), block.raise_error)
         start = time.perf_counter()
         time.sleep(seconds)
-        last = _wait_for(done, max(done() + 1, first + 8), block.raise_error)
+        last = _wait_for(
+            done, max(done() + 1, first + WARM_UP * block.threads()), block.raise_error
+        )
         return (time.perf_counter() - start) / (last - first)
     finally:
         graph.stop()
@@ -148,8 +168,3 @@ def _wait_for(count: Callable[[], int], goal: int, raise_error: Callable[[], Non
         raise_error()
         time.sleep(5e-4)
     return reached
-
-
-def _end(link: Link) -> None:
-    link.abort()
-    link.wait()

@@ -141,17 +141,14 @@ def _rival(
     sizes = [batch_blocks(network), network.antennas, network.users, network.tau_c, network.tau_p]
     script = Path(__file__).with_name("numpy_rival.py")
     one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")}
-    try:
-        process = subprocess.Popen(
-            [python, script, *map(str, sizes)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            text=True,
-            env=os.environ | one_thread,
-        )
-    except OSError as error:
-        raise ValueError(f"--numpy {python!r} cannot be run: {error.strerror}") from None
+    process = subprocess.Popen(
+        [python, script, *map(str, sizes)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | one_thread,
+    )
 
     def answer() -> str:
         assert process.stdout is not None

@@ -89,6 +89,6 @@ def conduct(effort: Effort, drops: int, seed: int, cluster: Cluster, out: Path) 
         if results[name].interrupted:
             raise KeyboardInterrupt
     network = load_scenario("paper").drop(seed)
-    rows = time_stages(network, list(TABLE_3_RECEIVERS.values()), seed, effort.timing_seconds)
-    best_us = {row["stage"]: row["best_us"] for row in rows}
+    timed = time_stages(network, list(TABLE_3_RECEIVERS.values()), seed, effort.timing_seconds)
+    best_us = {row["stage"]: row["best_us"] for row in timed["stages"]}
     return Study(time_us={row: best_us[spec] for row, spec in TABLE_3_RECEIVERS.items()}, **results)
