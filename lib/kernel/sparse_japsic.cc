@@ -8,7 +8,8 @@
 namespace gr::cellfree::kernel {
 namespace {
 
-//! Below this many users, folding the stages into a matrix is about as fast, and exact.
+//! Below this many users, folding the stages into a matrix is as fast or faster, and
+//! exact.
 constexpr size_t least_users = 128;
 //! The sparse form pays while users select at most one AP in this many.
 constexpr size_t least_sparsity = 6;

@@ -11,7 +11,7 @@ from typing import Any, TextIO
 
 from .. import cellfree_python as native
 from ..checks import LinkWarning, refusal
-from ..experiment.bench import time_flowgraph, time_stages, time_threads
+from ..experiment.bench import peak_memory_mb, time_flowgraph, time_stages, time_threads
 from ..literals import parse_literal
 from .options import LinkOptions, add_link_arguments
 from .output import number, say, table, write_json
@@ -52,12 +52,15 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     if not shutil.which(args.numpy):
         raise refusal("--numpy", args.numpy, "a Python interpreter that has NumPy")
 
+    # A peak never falls, so these come first, in rising order of size.
+    peaks_mb = [peak_memory_mb(o.scenario.drop(o.seed), o.specs()[-1], o.seed) for o in links]
     reports = []
-    for options in links:
+    for options, peak_mb in zip(links, peaks_mb, strict=True):
         say(f"timing {options.name}")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
             reports.append(_measure(options, seconds, args.numpy))
+        reports[-1]["flowgraph"]["peak_memory_mb"] = peak_mb
         if not args.json:
             print(options.title(), "", *_describe(reports[-1]), "", sep="\n", file=out, flush=True)
     if args.json:

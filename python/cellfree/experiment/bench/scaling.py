@@ -28,8 +28,12 @@ PAIRS = 7
 WARM_UP = 6
 
 
-def peak_memory_mb() -> float | None:
-    """Of this process so far; None where the system does not say."""
+def peak_memory_mb(network: Network, spec: ReceiverSpec, seed: int) -> float | None:
+    """This process's peak after streaming the link; None where the system does not say."""
+    link = Link(network, [spec], 16 * batch_blocks(network), seed)
+    link.start()
+    link.wait()
+    link.raise_error()
     try:
         found = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
     except OSError:
@@ -42,16 +46,8 @@ def time_flowgraph(
 ) -> dict[str, Any]:
     """Source to meter as a flowgraph, against the same kernels on one thread.
 
-    The ratios are medians over pairs of runs. The memory is read before any array is made.
+    The ratios are medians over pairs of runs.
     """
-    link = Link(network, [spec], 0, seed)
-    link.start()
-    _wait_for(link.blocks_done, 4 * batch_blocks(network), link.raise_error)
-    memory_mb = peak_memory_mb()
-    link.abort()
-    link.wait()
-    del link
-
     channel, receiver = Channel(network, seed), Receiver(network, spec)
 
     def kernels() -> None:
@@ -81,7 +77,6 @@ def time_flowgraph(
         "kernels_us": kernels_us,
         "added_cpu_share": added,
         "speed_up": speed_up,
-        "peak_memory_mb": memory_mb,
     }
 
 

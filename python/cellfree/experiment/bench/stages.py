@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import subprocess
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 
 from ... import cellfree_python as native
 from ...arrays import Channel, Receiver
+from ...checks import LinkWarning
 from ...meter import measure
 from ...network import Network
 from ...receivers import ReceiverSpec
@@ -95,7 +97,9 @@ def _calls(network: Network, receivers: Sequence[str], seed: int) -> dict[str, C
     }
     if network.estimate_error_db is None and network.antennas * network.users <= LARGEST_REFINED:
         refining = Receiver(network, REFINING)
-        refining.process(frames[:1])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LinkWarning)
+            refining.process(frames[:1])
         if not refining.counts["unrefined_blocks"]:
             calls |= {"unrefined": plain, "refining": partial(refining.process, frames)}
     return calls
