@@ -4,12 +4,35 @@
 #include "checks.h"
 
 #include <unistd.h>
+#include <chrono>
 #include <condition_variable>
 #include <mutex>
 #include <thread>
 #include <utility>
 
 namespace gr::cellfree::kernel {
+
+namespace {
+
+//! Waking a sleeping core takes as long as a small block, so it first stays awake a
+//! little.
+template <class Ready>
+void await(std::condition_variable& signal,
+           std::unique_lock<std::mutex>& lock,
+           Ready ready)
+{
+    using clock = std::chrono::steady_clock;
+    const auto bedtime = clock::now() + std::chrono::microseconds(200);
+    while (!ready() && clock::now() < bedtime) {
+        lock.unlock();
+        for (int i = 0; i < 8; ++i)
+            std::this_thread::yield();
+        lock.lock();
+    }
+    signal.wait(lock, ready);
+}
+
+} // namespace
 
 struct workers::team {
     ~team()
@@ -27,7 +50,7 @@ struct workers::team {
     {
         std::unique_lock lock(mutex);
         for (;;) {
-            work_to_do.wait(lock, [this] { return closing || next < count; });
+            await(work_to_do, lock, [this] { return closing || next < count; });
             if (closing)
                 return;
             work(worker, lock);
@@ -103,7 +126,7 @@ void workers::share(size_t count, const std::function<void(size_t, size_t)>& job
     all.count = count;
     all.work_to_do.notify_all();
     all.work(0, lock);
-    all.all_done.wait(lock, [&] { return all.busy == 0; });
+    await(all.all_done, lock, [&] { return all.busy == 0; });
     if (all.failure)
         std::rethrow_exception(std::exchange(all.failure, nullptr));
 }

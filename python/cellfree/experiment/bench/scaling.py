@@ -94,7 +94,7 @@ def time_threads(network: Network, spec: ReceiverSpec, seed: int, seconds: float
         make: Callable[[], Any], rows: NDArray[Any], *state: NDArray[Any]
     ) -> Callable[[], float]:
         sources = [stock.vector_source_c(x.ravel(), True, x.shape[-1]) for x in state]
-        return partial(_seconds_per_block, make(), _IdleSource(rows), sources, seconds / PAIRS)
+        return partial(_seconds_per_block, make(), _IdleSource(rows), sources, seconds / 3)
 
     def jobs(threads: int) -> dict[tuple[str, str], Callable[[], float]]:
         emulator = partial(native.channel_emulator, network, seed, threads)
@@ -145,6 +145,7 @@ def _seconds_per_block(block: Any, first_input: Any, more: list[Any], seconds: f
 
     graph.start()
     try:
+        time.sleep(seconds)  # New buffers fault in their pages.
         first = _wait_for(done, done() + WARM_UP * block.threads(), block.raise_error)
         start = time.perf_counter()
         time.sleep(seconds)
