@@ -47,7 +47,7 @@ templates:
     make: cellfree.channel_emulator(${network}, seed=${seed}, threads=${threads})
 
 documentation: |-
-    Rayleigh fading, new for each coherence block, between all users and all APs. It applies the users' powers and adds noise of variance 1.
+    The network's fading between all users and all APs: Rayleigh or Rician, new for each coherence block or with Doppler, or channels played from a file. It applies the users' powers and adds noise of variance 1.
 
     Input: pilots then data, one vector over the users per symbol time.
     Outputs:

@@ -13,8 +13,8 @@ parameters:
     label: Receiver
     dtype: string
     default: '"mmse"'
-    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"']
-    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound)]
+    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"']
+    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR]
 -   id: plugin
     label: Plugin File
     dtype: file_open

@@ -13,8 +13,8 @@ parameters:
     label: Select APs By
     dtype: string
     default: '"mu"'
-    options: ['"mu"', '"theta"', '"adapt_mu"', '"adapt_theta"']
-    option_labels: [Number (Mu), Threshold (Theta), Adaptive Mu, Adaptive Theta]
+    options: ['"mu"', '"theta"', '"cluster"', '"adapt_mu"', '"adapt_theta"']
+    option_labels: [Number (Mu), Threshold (Theta), Clusters, Adaptive Mu, Adaptive Theta]
 -   id: target_db
     label: Target SINR (dB)
     dtype: raw
@@ -58,7 +58,7 @@ asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ decisions == 'linear' or (decisions, schedule) == ('soft', 'serial') and network.modulation != 'gaussian'  # Soft decisions need a constellation and the serial schedule }"
 - "${ target_db is None or -100 <= target_db <= 200  # Target must be None (the peak) or -100 to 200 dB }"
-- "${ rule in ('mu', 'theta', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
+- "${ rule in ('mu', 'theta', 'cluster', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
 - "${ schedule == 'serial' or not rule.startswith('adapt')  # Adaptation needs the serial schedule }"
 - "${ threads == 1 or not rule.startswith('adapt')  # Adaptation needs one thread }"
 - "${ rule != 'mu' or 1 <= mu <= network.aps  # Mu must be from 1 to the network's number of APs }"
@@ -115,6 +115,7 @@ documentation: |-
 
     Mu: each user's strongest APs.
     Theta: the APs whose estimated gain over noise, per mW and linear, reaches this; at least the strongest.
+    Clusters: fixed by the gains. An AP serves the users whose strongest AP it is, and the strongest on each pilot.
     Adaptive: it picks the cheapest Mu or Theta, and stages, whose predicted SINR reaches the target; with None, 98.5 % of the highest sum SE. The choice port reports each search.
     Stages: cancellation passes after the first.
     Decisions: soft adds sweeps that cancel posterior means. It needs a constellation and the serial schedule.

@@ -34,29 +34,51 @@ parameters:
     options: [None, '"gaussian"', '"qpsk"', '"qam16"', '"qam64"', '"qam256"']
     option_labels: [As in the scenario, Gaussian, QPSK, 16-QAM, 64-QAM, 256-QAM]
     hide: ${ 'part' if modulation is None else 'none' }
+-   id: antennas_per_ap
+    label: Antennas per AP
+    dtype: raw
+    default: None
+    hide: ${ 'part' if antennas_per_ap is None else 'none' }
+-   id: power_control
+    label: Power Control
+    dtype: raw
+    default: None
+    options: [None, '"full"', '"fractional"', '"max-min"', '"sum-se"']
+    option_labels: [As in the scenario, Full, Fractional, Max-min, Sum SE]
+    hide: ${ 'part' if power_control is None else 'none' }
+-   id: rician_k_db
+    label: Rician K (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if rician_k_db is None else 'none' }
+-   id: speed_m_s
+    label: Speed (m/s)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if speed_m_s is None else 'none' }
 -   id: settings
     label: Other Keys
     dtype: raw
     default: '{}'
     hide: ${ 'none' if settings else 'part' }
 
-value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings) }
+value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s) }
 
 # No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
 templates:
     imports: from gnuradio import cellfree
     var_make: |-
-        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None})
+        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None})
     callbacks:
-    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}))
+    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}))
 
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it.
 
-    Scenario: a preset ("paper") or a YAML file.
+    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file.
     Drop Seed: picks the positions, the shadowing and the pilots.
-    APs, Users, Power, Modulation: None keeps the scenario's value.
-    Other Keys: any scenario keys as a dict, such as {"tau_c": 100, "ap_layout": "random"}.
+    APs to Speed: None keeps the scenario's value.
+    Other Keys: any scenario keys as a dict, such as {"tau_c": 100, "ap_sites": "aps.csv"}.
 
     Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes may not.
 

@@ -4,15 +4,22 @@
 add_library(cellfree-kernels OBJECT
     kernel/adaptation.cc
     kernel/channel.cc
+    kernel/cooperation.cc
+    kernel/cost.cc
     kernel/custom_combiner.cc
     kernel/demapper.cc
     kernel/dimensions.cc
+    kernel/distributed.cc
     kernel/error_counter.cc
     kernel/estimator.cc
+    kernel/fading.cc
     kernel/hermitian_solver.cc
     kernel/japsic.cc
     kernel/linear_block.cc
     kernel/linear_combiner.cc
+    kernel/link_matrices.cc
+    kernel/link_statistics.cc
+    kernel/lsfd.cc
     kernel/matched_filter.cc
     kernel/matrix.cc
     kernel/meter.cc
@@ -22,12 +29,15 @@ add_library(cellfree-kernels OBJECT
     kernel/neighbourhoods.cc
     kernel/network.cc
     kernel/noise_covariance.cc
+    kernel/partial_mmse.cc
+    kernel/partial_solver.cc
     kernel/receivers.cc
     kernel/refiner.cc
     kernel/refiner_mixing.cc
     kernel/selection.cc
     kernel/settings.cc
     kernel/simd/dispatch.cc
+    kernel/small_matrix.cc
     kernel/soft_canceller.cc
     kernel/sparse_japsic.cc
     kernel/sparse_links.cc

@@ -27,7 +27,7 @@ MISTAKES = {
     "tau_c = 100001": lambda: load(tau_c=100_001),
     "tau_p = 200: .*less than tau_c": lambda: load(tau_p=200),
     "needs about .* GB": lambda: load(aps=16384, users=8192, tau_c=100_000, blocks_per_slot=999),
-    "antennas_per_ap = 4: must be 1": lambda: load(antennas_per_ap=4),
+    "antennas_per_ap = 164: must be .* 1 to 163": lambda: load(antennas_per_ap=164),
     "power_mw has 2 values": lambda: load(power_mw=[1, 2]),
     "modulation = 'qam32': must be one of gaussian, qpsk": lambda: load(modulation="qam32"),
     "seed = -1": lambda: load().drop(-1),
@@ -42,7 +42,22 @@ MISTAKES = {
     "power_mw = -1": lambda: from_gains(power_mw=-1),
     "pilot_power_mw has shape": lambda: from_gains(pilot_power_mw=[1, 2, 3]),
     "modulation = 4": lambda: from_gains(modulation=4),
-    "antennas_per_ap = 2": lambda: from_gains(correlation=np.ones((4, 2, 2, 2))),
+    r"correlation\[0, 0\] must be Hermitian and pos": lambda: from_gains(
+        correlation=np.broadcast_to([[1, 2], [2, 1]], (4, 2, 2, 2))
+    ),
+    r"correlation has shape \[4, 2, 2, 3\]": lambda: from_gains(correlation=np.ones((4, 2, 2, 3))),
+    "los = .*unit modulus": lambda: from_gains(rician_k_db=3, los=np.zeros((4, 2, 1))),
+    "los .* need rician_k_db": lambda: from_gains(los=np.ones((4, 2, 1))),
+    "rician_k_db = nan": lambda: from_gains(rician_k_db=np.nan),
+    "doppler = 0.5": lambda: from_gains(doppler=0.5),
+    "speed_m_s = 900.0: must be at most 599": lambda: load(speed_m_s=900),
+    "power_control = 'best'": lambda: load(power_control="best"),
+    "power_receiver = 'mmse-sic'": lambda: load(power_control="max-min", power_receiver="mmse-sic"),
+    "mu = 2 and select = 'cluster'": lambda: cellfree.Receiver(NET, "japsic:mu=2,select=cluster"),
+    "weights = 'mean'": lambda: cellfree.Receiver(NET, "lmmse:weights=mean"),
+    "receiver = 'mmse': must be a distributed": lambda: cellfree.distributed_bound(
+        NET, "mmse", *[cellfree.Channel(NET).state(1)] * 2
+    ),
     "unit diagonal": lambda: from_gains(correlation=np.zeros((4, 2, 1, 1))),
     "pilots must be finite": lambda: cellfree.Network.from_pilots([[np.nan]], aps=1),
     "blocks = -1": lambda: NET.data(-1),

@@ -140,7 +140,10 @@ count = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations")
 town = cellfree.load_scenario("large", aps=401, users=141, side_m=2000, tau_c=45).drop()
 network = cellfree.load_scenario(aps=30, users=13, tau_c=60, modulation="qpsk").drop()
 specs = "mf mmse mmse-sic japsic:adapt=mu japsic:refine=2,decisions=soft"
-for net, spec in [(town, "japsic:mu=20"), *((network, spec) for spec in specs.split())]:
+links = [(town, "japsic:mu=20"), *((network, spec) for spec in specs.split())]
+arrays = cellfree.load_scenario("book", aps=5, users=6, tau_c=40, rician_k_db=0, speed_m_s=0).drop()
+links += [(arrays, spec) for spec in ("pmmse", "lpmmse", "japsic:refine=2")]
+for net, spec in links:
     channel, receiver = cellfree.Channel(net), cellfree.Receiver(net, spec)
     def allocations(blocks):
         before, data = count.value, net.data(blocks)
@@ -159,6 +162,6 @@ def test_kernels_allocate_nothing_per_block(tmp_path):
     printed = subprocess.check_output(
         [sys.executable, "-c", COUNTING], env=environment, text=True, timeout=100
     )
-    counts = np.array(printed.split(), int).reshape(6, 2)
+    counts = np.array(printed.split(), int).reshape(9, 2)
     assert np.all(counts > 0)  # The arrays of each call
     assert np.all(counts[:, 1] <= counts[:, 0] + 2), counts

@@ -5,6 +5,8 @@
 
 #include "ports.h"
 
+#include <deque>
+
 namespace gr::cellfree {
 namespace {
 
@@ -31,7 +33,7 @@ private:
     {
         d_channels.clear();
         while (d_channels.size() < threads())
-            d_channels.emplace_back(current_network(), d_seed);
+            d_channels.emplace_back(shared_network(), d_seed);
     }
 
     void process(job& block) override
@@ -49,7 +51,7 @@ private:
     }
 
     const uint64_t d_seed;
-    std::vector<kernel::channel> d_channels; // [worker]
+    std::deque<kernel::channel> d_channels; // [worker]
 };
 
 } // namespace

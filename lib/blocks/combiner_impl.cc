@@ -41,6 +41,7 @@ public:
                     combiner_outputs(size),
                     threads),
           d_type(type),
+          d_cost(size, type),
           d_latest_network(net),
           d_settings(type.apply(type.defaults(size), options, size))
     {
@@ -59,6 +60,8 @@ public:
     }
 
     option_map settings() const override { return d_type.describe(settings_now()); }
+
+    std::optional<kernel::cost> cost() const override { return d_cost.average(); }
 
     std::optional<kernel::adaptation_report> adaptation() const override
     {
@@ -109,14 +112,9 @@ private:
                                             block.input(1),
                                             read_mixing(mixing) };
         const auto status = own.kernel->combine(input, d_in_force, results);
-        if (block.out[3]) {
-            const size_t links =
-                kernel::count_links(results.selected, own.selected.size());
-            block.add_tag(
-                3,
-                cost_tag_key(),
-                pmt::from_double(own.kernel->multiplications(links, d_in_force)));
-        }
+        const kernel::cost spent = d_cost.add(*own.kernel, d_in_force, results.selected);
+        if (block.out[3])
+            block.add_tag(3, cost_tag_key(), pmt::from_double(spent.multiplications));
         if (status)
             this->record(*status);
         if (!d_type.gives("measured", this->current_network()))
@@ -153,6 +151,7 @@ private:
     }
 
     const kernel::receiver_type d_type;
+    kernel::cost_meter d_cost;
     network::sptr d_latest_network;
     const pmt::pmt_t d_choice_port = pmt::mp("choice");
     mutable std::mutex d_settings_lock;

@@ -74,6 +74,7 @@ framed_block::framed_block(const std::string& name,
       d_output_ports(output_ports.ports),
       d_first_network(net),
       d_network(std::move(net)),
+      d_future(d_network->spec().future),
       d_workers(threads),
       d_jobs(largest_batch(input_ports, threads)),
       d_batch_blocks(threads)
@@ -298,7 +299,7 @@ size_t framed_block::run_batch(const gr_vector_void_star& output_items,
     do {
         take_block(d_jobs[count], output_items, position + count);
     } while (++count < d_batch_blocks && position + count < room && pair_inputs() &&
-             !network_tag_in_front());
+             !network_changes_in_front());
 
     d_workers.run(count, [this](size_t index, size_t worker) {
         d_jobs[index].worker = worker;
@@ -316,11 +317,16 @@ size_t framed_block::run_batch(const gr_vector_void_star& output_items,
     return count;
 }
 
+uint64_t framed_block::number_in_front()
+{
+    return d_readers.empty() ? *d_source_block : d_readers[0].front()->number;
+}
+
 void framed_block::take_block(job& block,
                               const gr_vector_void_star& output_items,
                               size_t position)
 {
-    block.number = d_readers.empty() ? *d_source_block : d_readers[0].front()->number;
+    block.number = number_in_front();
     const uint64_t expected = d_next_number.value_or(block.number);
     record(event::missing, block.number > expected ? block.number - expected : 0);
     d_next_number = block.number + 1;

@@ -100,6 +100,11 @@ pmt::pmt_t framed_block::network_tag_in_front()
     return nullptr;
 }
 
+bool framed_block::network_changes_in_front()
+{
+    return network_tag_in_front() || d_future.epoch_of(number_in_front()) != d_epoch;
+}
+
 // Returns the tag to pass on, or null if the network stays.
 pmt::pmt_t framed_block::switch_network()
 {
@@ -108,18 +113,23 @@ pmt::pmt_t framed_block::switch_network()
         std::lock_guard lock(d_handover);
         next = std::exchange(d_pending_network, nullptr);
     }
-    const pmt::pmt_t tag = next ? network_to_pmt(*next) : network_tag_in_front();
-    const bool announce = std::exchange(d_announce_network, false);
-    if (!tag)
-        return announce ? network_to_pmt(*d_network) : nullptr;
-
-    if (!next) {
+    const pmt::pmt_t tag = next ? nullptr : network_tag_in_front();
+    if (tag)
         next = std::make_shared<network>(network_from_pmt(tag));
-        d_first_network->require_replaceable_by(*next);
-    }
+    if (next)
+        d_future = next->spec().future;
+    const uint64_t epoch = d_future.epoch_of(number_in_front());
+    if (d_future.update_blocks > 0 && (next || epoch != d_epoch))
+        next = d_future.network_in(epoch);
+    d_epoch = epoch;
+
+    const bool announce = std::exchange(d_announce_network, false);
+    if (!next)
+        return announce ? network_to_pmt(*d_network) : nullptr;
+    d_first_network->require_replaceable_by(*next);
     d_network = next;
     network_changed();
-    return tag;
+    return tag ? tag : network_to_pmt(*next);
 }
 
 void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)

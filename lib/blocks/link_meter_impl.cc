@@ -2,7 +2,7 @@
 #include <gnuradio/cellfree/link_meter.h>
 
 #include "meter_base.h"
-#include <gnuradio/cellfree/kernel/combiner.h>
+#include <gnuradio/cellfree/kernel/cost.h>
 
 namespace gr::cellfree {
 namespace {

@@ -15,7 +15,15 @@ constexpr std::pair<const char*, std::vector<double> network_spec::*> real_array
     { "pilot_power_mw", &network_spec::pilot_power_mw },
     { "ap_xyz_m", &network_spec::ap_xyz_m },
     { "user_xyz_m", &network_spec::user_xyz_m },
+    { "rician_k_db", &network_spec::rician_k_db },
+    { "doppler", &network_spec::doppler },
+    { "los_doppler", &network_spec::los_doppler },
 };
+constexpr std::pair<const char*, std::vector<kernel::cdouble> network_spec::*>
+    complex_arrays[] = {
+        { "correlation", &network_spec::correlation },
+        { "los", &network_spec::los },
+    };
 
 network_spec read_spec(const pmt::pmt_t& dict)
 {
@@ -43,6 +51,13 @@ network_spec read_spec(const pmt::pmt_t& dict)
     for (const auto& [key, member] : real_arrays)
         if (!pmt::is_null(field(key)))
             spec.*member = pmt::f64vector_elements(field(key));
+    for (const auto& [key, member] : complex_arrays)
+        if (!pmt::is_null(field(key)))
+            spec.*member = pmt::c64vector_elements(field(key));
+    if (!pmt::is_null(field("channels")))
+        spec.channels = pmt::c32vector_elements(field("channels"));
+    if (!pmt::is_null(field("random_los_phase")))
+        spec.random_los_phase = pmt::to_bool(field("random_los_phase"));
     if (!pmt::is_null(field("pilot_index"))) {
         const auto index = pmt::s32vector_elements(field("pilot_index"));
         spec.pilot_index.assign(index.begin(), index.end());
@@ -109,6 +124,13 @@ pmt::pmt_t network_to_pmt(const network& net)
     for (const auto& [key, member] : real_arrays)
         if (!(spec.*member).empty())
             add(key, pmt::init_f64vector((spec.*member).size(), spec.*member));
+    for (const auto& [key, member] : complex_arrays)
+        if (!(spec.*member).empty())
+            add(key, pmt::init_c64vector((spec.*member).size(), spec.*member));
+    if (!spec.channels.empty())
+        add("channels", pmt::init_c32vector(spec.channels.size(), spec.channels));
+    if (spec.random_los_phase)
+        add("random_los_phase", pmt::PMT_T);
     if (net.has_gains()) {
         const std::vector<int32_t> index(spec.pilot_index.begin(),
                                          spec.pilot_index.end());

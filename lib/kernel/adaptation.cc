@@ -2,6 +2,8 @@
 #include "adaptation.h"
 
 #include "receivers.h"
+#include "selection.h"
+#include <gnuradio/cellfree/kernel/cost.h>
 #include "simd/operations.h"
 #include <gnuradio/cellfree/kernel/meter.h>
 
@@ -129,7 +131,7 @@ void adapter::choose(const combiner_settings& goal,
 void adapter::observe(const combiner_output& out)
 {
     const size_t links = count_links(out.selected, d_size.users * d_size.aps);
-    d_total_cost += d_choice.multiplications(links);
+    d_total_cost += d_choice.multiplications(links * d_size.antennas_per_ap);
     d_window_rate += rate_of(out.predicted);
     ++d_window_blocks;
     ++d_blocks;
@@ -141,7 +143,9 @@ void adapter::observe(const combiner_output& out)
 void adapter::search(const cfloat* estimate, const trial& predict)
 {
     for (size_t i = 0; i < d_strength.size(); ++i)
-        d_strength[i] = std::norm(estimate[i]) / d_power_mw[i / d_size.aps];
+        d_strength[i] =
+            ap_strength(estimate + i * d_size.antennas_per_ap, d_size.antennas_per_ap) /
+            d_power_mw[i / d_size.aps];
     const auto rate = [&](const combiner_settings& settings) {
         // A trial is three products over the antennas, and one over the users per stage.
         const double users = d_size.users;

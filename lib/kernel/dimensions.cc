@@ -53,7 +53,9 @@ dimensions::dimensions(int64_t n_aps,
 double dimensions::memory_bytes(size_t receivers) const
 {
     const double a = antennas(), k = users, r = receivers;
-    const double link_tables = 64 * a * k + 32 * tau_p * (a + k);
+    const double link_tables =
+        (antennas_per_ap > 1 ? 64 + 112 * antennas_per_ap : 64) * a * k +
+        32 * tau_p * (a + k);
     const double combiner_scratch = 80 * a * k + 112 * k * k + 24 * tau_c * k;
     const double one_block =
         8 * (std::max(tau_c, state_rows()) * (2 * a + (2 + r) * k) + state_rows() * a);

@@ -1,41 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/kernel/estimator.h>
 
+#include "link_statistics.h"
 #include "refiner.h"
 #include "simd/flush_denormals.h"
 #include "simd/rows.h"
 #include "simd/vectorised.h"
 
-#include <cmath>
-#include <map>
-
 namespace gr::cellfree::kernel {
-namespace {
-
-std::vector<std::vector<size_t>> users_by_pilot(const network& net)
-{
-    net.require_gains("the channel estimator");
-    std::map<int64_t, std::vector<size_t>> by_pilot;
-    for (size_t k = 0; k < net.size().users; ++k)
-        by_pilot[net.spec().pilot_index[k]].push_back(k);
-    std::vector<std::vector<size_t>> groups;
-    for (auto& entry : by_pilot)
-        groups.push_back(std::move(entry.second));
-    return groups;
-}
-
-//! others[i] is the sum of all values but the i-th, free of the cancellation in sum -
-//! own.
-void sum_others(const std::vector<double>& values, std::vector<double>& others)
-{
-    double before = 0, after = 0;
-    for (size_t i = 0; i < values.size(); before += values[i++])
-        others[i] = before;
-    for (size_t i = values.size(); i-- > 0; after += values[i])
-        others[i] += after;
-}
-
-} // namespace
 
 estimator::estimator(network::sptr net) : estimator(*net, users_by_pilot(*net))
 {
@@ -48,41 +20,46 @@ estimator::estimator(const network& net, const user_groups& sharing)
     : d_size(net.size()),
       d_group(d_size.users),
       d_pilots(d_size.tau_p, sharing.size()),
-      d_coefficient(d_size.users, d_size.antennas()),
-      d_error(d_size.users * d_size.antennas()),
+      d_coefficient(d_size.antennas_per_ap == 1 ? d_size.users : 0, d_size.aps),
+      d_mean_samples(d_size.tau_p, d_size.antennas()),
+      d_error(d_size.users * d_size.antennas_per_ap * d_size.antennas()),
+      d_noise(d_size.antennas_per_ap * d_size.antennas()),
       d_samples(d_size.tau_p, d_size.antennas()),
       d_despread(sharing.size(), d_size.antennas())
 {
-    const auto& p = net.spec().power_mw;
-    const auto& q = net.spec().pilot_power_mw;
-    std::vector<double> noise(d_size.aps, 1.0);
-
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
     for (size_t group = 0; group < sharing.size(); ++group) {
-        const auto& users = sharing[group];
-        double energy = 0;
-        for (size_t t = 0; t < d_size.tau_p; ++t) {
-            d_pilots[t][group] = net.pilots()[t][users.front()];
-            energy += std::norm(d_pilots[t][group]);
-        }
-        std::vector<double> beta(users.size()), own(beta), others(beta);
-        for (size_t m = 0; m < d_size.aps; ++m) {
-            for (size_t i = 0; i < users.size(); ++i) {
-                beta[i] = net.gain(m, users[i]);
-                own[i] = energy * q[users[i]] * beta[i];
-            }
-            sum_others(own, others);
-            for (size_t i = 0; i < users.size(); ++i) {
-                const size_t k = users[i];
-                const double psi = 1 + own[i] + others[i];
-                const double error = p[k] * beta[i] * (1 + others[i]) / psi;
-                d_group[k] = group;
-                d_coefficient[k][m] = std::sqrt(p[k] * q[k]) * beta[i] / psi;
-                d_error[k * d_size.aps + m] = error;
-                noise[m] += error;
-            }
-        }
+        for (size_t t = 0; t < d_size.tau_p; ++t)
+            d_pilots[t][group] = net.pilots()[t][sharing[group].front()];
+        for (size_t k : sharing[group])
+            d_group[k] = group;
     }
-    d_noise.assign(noise.begin(), noise.end());
+
+    small_matrix identity(n);
+    identity.set_identity();
+    std::vector<small_matrix> noise(d_size.aps, identity);
+    d_matrices.resize(n > 1 ? d_error.size() : 0);
+    for_each_estimator(
+        net,
+        [&](size_t m, size_t k, const small_matrix& gain, const small_matrix& error) {
+            if (n == 1)
+                d_coefficient[k][m] = gain(0, 0).real();
+            for (size_t i = 0; n > 1 && i < n * n; ++i)
+                d_matrices[(k * d_size.aps + m) * n * n + i] = gain(i / n, i % n);
+            error.store(dense(&d_error[k * n * antennas], n, antennas), m);
+            noise[m].add(error);
+        });
+    for (size_t m = 0; m < d_size.aps; ++m)
+        noise[m].store(dense(d_noise.data(), n, antennas), m);
+
+    const std::vector<cdouble> means = link_means(net);
+    d_means.assign(means.begin(), means.end());
+    for (size_t k = 0; k * antennas < means.size(); ++k)
+        for (size_t t = 0; t < d_size.tau_p; ++t) {
+            const cdouble sent = net.pilot_scale(k) * d_pilots[t][d_group[k]];
+            for (size_t a = 0; a < antennas; ++a)
+                d_mean_samples[t][a] += sent * means[k * antennas + a];
+        }
 }
 
 outcome
@@ -101,9 +78,8 @@ estimator::estimate(const cfloat* received, size_t refine, const estimator_outpu
         std::max<size_t>(d_size.users, refiner::makes_decisions(*d_network) ? 0 : 24))
         return event::unrefined;
     if (!d_refiner)
-        d_refiner = std::make_unique<refiner>(*d_network);
-    return d_refiner->refine(received, refine, d_error.data(), out) ? outcome()
-                                                                    : event::unrefined;
+        d_refiner = std::make_unique<refiner>(*d_network, d_error.data());
+    return d_refiner->refine(received, refine, out) ? outcome() : event::unrefined;
 }
 
 void estimator::estimate_unchecked(const cfloat* received, const estimator_output& out)
@@ -122,7 +98,6 @@ void estimator::from_pilots(const cfloat* received,
                             const estimator_output& out)
 {
     const size_t antennas = d_size.antennas();
-    cfloat *state = out.state, *error_covariance = out.error_covariance;
     std::fill_n(out.mixing, d_size.users, 0.0f);
     simd::vectorised([&] {
         if (usable)
@@ -131,37 +106,70 @@ void estimator::from_pilots(const cfloat* received,
         else
             d_samples.set_zero();
         simd::multiply_adjoint(d_despread, d_pilots, d_samples);
-        for (size_t k = 0; k < d_size.users; ++k) {
-            const double* r = simd::parts(d_despread[d_group[k]]);
-            const float* coefficient = d_coefficient[k];
-            float* g = simd::parts(state + k * antennas);
-#pragma omp simd simdlen(8)
-            for (size_t a = 0; a < antennas; ++a) {
-                g[2 * a] = coefficient[a] * r[2 * a];
-                g[2 * a + 1] = coefficient[a] * r[2 * a + 1];
-            }
-        }
+        if (!d_means.empty())
+            simd::multiply_adjoint(
+                d_despread, d_pilots, d_mean_samples, simd::update::subtract);
+        d_size.antennas_per_ap == 1 ? weigh_scalars(out.state) : weigh_vectors(out.state);
+        for (size_t link = 0; link < d_means.size(); ++link)
+            out.state[link] += d_means[link];
     });
-    std::copy(d_noise.begin(), d_noise.end(), state + d_size.users * antennas);
-    if (error_covariance)
-        std::copy(d_error.begin(), d_error.end(), error_covariance);
+    std::copy(d_noise.begin(), d_noise.end(), out.state + d_size.users * antennas);
+    if (out.error_covariance)
+        std::copy(d_error.begin(), d_error.end(), out.error_covariance);
+    for (size_t m = 0; m < d_size.aps; ++m)
+        if (is_absent(m))
+            mark_absent(m, out);
+}
 
-    for (size_t a = 0; a < antennas; ++a) {
-        size_t t = 0;
-        while (t < d_size.tau_p && d_samples[t][a] == 0.0)
-            ++t;
-        if (t == d_size.tau_p)
-            mark_absent(a, state, error_covariance);
+void estimator::weigh_scalars(cfloat* state) const
+{
+    for (size_t k = 0, aps = d_size.aps; k < d_size.users; ++k) {
+        const double* r = simd::parts(d_despread[d_group[k]]);
+        const float* coefficient = d_coefficient[k];
+        float* g = simd::parts(state + k * aps);
+#pragma omp simd simdlen(8)
+        for (size_t m = 0; m < aps; ++m) {
+            g[2 * m] = coefficient[m] * r[2 * m];
+            g[2 * m + 1] = coefficient[m] * r[2 * m + 1];
+        }
     }
 }
 
-void estimator::mark_absent(size_t antenna, cfloat* state, cfloat* error_covariance) const
+void estimator::weigh_vectors(cfloat* state) const
 {
-    const size_t antennas = d_size.antennas();
-    state[d_size.users * antennas + antenna] = 1;
-    if (error_covariance)
-        for (size_t k = 0; k < d_size.users; ++k)
-            error_covariance[k * antennas + antenna] = 0;
+    const size_t n = d_size.antennas_per_ap;
+    const cdouble* coefficient = d_matrices.data();
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            const cdouble* r = d_despread[d_group[k]] + m * n;
+            for (size_t i = 0; i < n; ++i) {
+                cdouble sum = 0;
+                for (size_t j = 0; j < n; ++j)
+                    sum += *coefficient++ * r[j];
+                *state++ = cfloat(sum);
+            }
+        }
+}
+
+bool estimator::is_absent(size_t ap) const
+{
+    const size_t n = d_size.antennas_per_ap;
+    for (size_t t = 0; t < d_size.tau_p; ++t)
+        for (size_t a = ap * n; a < (ap + 1) * n; ++a)
+            if (d_samples[t][a] != 0.0)
+                return false;
+    return true;
+}
+
+void estimator::mark_absent(size_t ap, const estimator_output& out) const
+{
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    for (size_t row = 0; row < d_size.state_rows(); ++row)
+        std::fill_n(out.state + row * antennas + ap * n, n, 0);
+    for (size_t i = 0; i < n; ++i)
+        out.state[(d_size.users + i) * antennas + ap * n + i] = 1;
+    for (size_t row = 0; out.error_covariance && row < d_size.users * n; ++row)
+        std::fill_n(out.error_covariance + row * antennas + ap * n, n, 0);
 }
 
 } // namespace gr::cellfree::kernel

@@ -19,8 +19,10 @@ hermitian_solver<T>::hermitian_solver(size_t size)
 
 // Row operations take [B + I | I] to [L^H | L^-1].
 template <class T>
-padded_view<std::complex<T>> hermitian_solver<T>::factor(const cmatrix<T>& gram)
+padded_view<std::complex<T>> hermitian_solver<T>::factor(view<std::complex<T>> gram)
 {
+    d_size = gram.rows;
+    d_padded = round_up(d_size, cmatrix<T>::lanes);
     // Past about 130 dB the I drowns in B's rounding error, and the sum need not be
     // positive definite unless the loading grows with B.
     const double rounding = 4 * d_size * std::numeric_limits<double>::epsilon();

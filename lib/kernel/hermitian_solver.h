@@ -10,10 +10,11 @@ template <class T>
 class hermitian_solver
 {
 public:
+    //! For matrices up to this size.
     explicit hermitian_solver(size_t size);
 
     //! With B + I = L L^H, returns L^-1.
-    padded_view<std::complex<T>> factor(const cmatrix<T>& gram);
+    padded_view<std::complex<T>> factor(view<std::complex<T>> gram);
     //! inverse = (B + I)^-1
     void invert(const cmatrix<T>& gram, cmatrix<T>& inverse);
 

@@ -100,7 +100,7 @@ private:
      */
     void run_serial(const linear_block<T>& block, size_t stages)
     {
-        d_noise.add_unselected(block.z(), block.g(), block.v());
+        d_noise.add_links(block.z(), block.g(), block.v());
         d_noise.solve(d_filter, block.v());
         simd::vectorised([&] {
             simd::multiply_hermitian(d_gram, block.v(), d_filter);

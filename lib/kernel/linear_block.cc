@@ -57,7 +57,7 @@ void linear_block<T>::select(bool all)
     d_selected = all ? &d_g : &d_v;
     simd::vectorised([&] {
         if (!all)
-            zero_unselected();
+            size.antennas_per_ap == 1 ? zero_unselected() : zero_unselected_aps();
         d_signal.clear();
         d_signal.add(v());
     });
@@ -85,6 +85,16 @@ void linear_block<T>::zero_unselected()
             }
         }
         simd::transpose(d_v.part(0, first, aps, users), d_rows.part(0, 0, users, aps));
+    }
+}
+
+template <class T>
+void linear_block<T>::zero_unselected_aps()
+{
+    for (size_t a = 0; a < size.antennas(); ++a) {
+        const uint8_t* selected = out.selected + a / size.antennas_per_ap;
+        for (size_t k = 0; k < size.users; ++k)
+            d_v[a][k] = d_g[a][k] * T(selected[k * size.aps]);
     }
 }
 

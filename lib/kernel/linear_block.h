@@ -50,6 +50,7 @@ public:
 private:
     bool fits_single_precision();
     void zero_unselected();
+    void zero_unselected_aps();
 
     cmatrix<T> d_g, d_v;
     cmatrix<float> d_rows; // A few users of v, before they are transposed

@@ -26,13 +26,10 @@ public:
     linear_combiner(const network::sptr& net,
                     const rule_maker<float>& make_single,
                     const rule_maker<double>& make_double)
-        : d_network(net),
-          d_size(net->size()),
-          d_selector(*net),
-          d_make_double(make_double)
+        : d_network(net), d_size(net->size()), d_selector(net), d_make_double(make_double)
     {
-        net->require_single_antenna("this combiner");
-        if (make_single && d_size.users >= least_users_in_single)
+        if (make_single && d_size.users >= least_users_in_single &&
+            d_size.antennas_per_ap == 1)
             d_single.emplace(net, make_single);
         else
             d_double.emplace(net, make_double);

@@ -82,13 +82,14 @@ template <class T>
 double mmse<T>::multiplications(size_t links, const combiner_settings&) const
 {
     const double users = d_size.users;
-    return links +
-           users * users * (2 * d_size.antennas() + users) / d_size.data_symbols();
+    const double whitening = users * d_size.antennas() * (d_size.antennas_per_ap - 1);
+    return links + (users * users * (2 * d_size.antennas() + users) + whitening) /
+                       d_size.data_symbols();
 }
 
 template class mmse<double>;
 
-std::unique_ptr<combiner> make_mmse(const network::sptr& net)
+std::unique_ptr<combiner> make_mmse_on_all_aps(const network::sptr& net)
 {
     return make_linear_combiner<mmse>(net);
 }

@@ -4,6 +4,7 @@
 
 #include "checks.h"
 #include "simd/operations.h"
+#include "small_matrix.h"
 
 #include <cmath>
 
@@ -60,6 +61,88 @@ void check_gains(const network_spec& spec)
     }
 }
 
+template <class T, class Test>
+void check_optional(const std::string& key,
+                    const std::vector<T>& values,
+                    size_t length,
+                    Test allowed,
+                    const std::string& wanted)
+{
+    if (!values.empty())
+        require_length(key, values, length);
+    for (const T& value : values)
+        if (!allowed(value))
+            refuse(key, value, wanted);
+}
+
+void check_correlation(const network_spec& spec)
+{
+    const size_t n = spec.size.antennas_per_ap, users = spec.size.users;
+    require_length("correlation", spec.correlation, spec.size.aps * users * n * n);
+    small_matrix r(n);
+    cholesky root(n);
+    for (size_t link = 0; link < spec.size.aps * users; ++link) {
+        r.load(dense(&spec.correlation[link * n * n], n, n), 0);
+        bool valid = root.factor(r);
+        for (size_t i = 0; i < n; ++i)
+            for (size_t j = 0; j <= i; ++j)
+                valid &= std::norm(r(i, j) - (i == j ? 1 : std::conj(r(j, i)))) < 1e-10;
+        if (!valid)
+            throw std::invalid_argument(
+                text("correlation[", link / users, ", ", link % users, "] must be ") +
+                "Hermitian and positive semidefinite, with unit diagonal");
+    }
+}
+
+void check_fading(const network_spec& spec)
+{
+    const dimensions& size = spec.size;
+    const size_t links = size.aps * size.users, per_block = size.antennas() * size.users;
+    if (!spec.correlation.empty())
+        check_correlation(spec);
+    check_optional(
+        "rician_k_db",
+        spec.rician_k_db,
+        links,
+        [](double k) { return k <= 100; },
+        "at most 100");
+    require_length("los", spec.los, spec.rician_k_db.empty() ? 0 : per_block);
+    check_optional(
+        "los",
+        spec.los,
+        per_block,
+        [](cdouble a) { return std::abs(std::norm(a) - 1) < 1e-5; },
+        "of unit modulus");
+
+    const double fastest = max_doppler_cycles / size.tau_c;
+    const std::string limit =
+        text(fastest, " cycles per symbol, which is ", max_doppler_cycles, " per block");
+    check_optional(
+        "doppler",
+        spec.doppler,
+        size.users,
+        [=](double f) { return f >= 0 && f <= fastest; },
+        "from 0 to " + limit);
+    check_optional(
+        "los_doppler",
+        spec.los_doppler,
+        links,
+        [=](double f) { return std::abs(f) <= fastest; },
+        "within " + limit);
+    if (!spec.los_doppler.empty() && (spec.doppler.empty() || spec.los.empty()))
+        throw std::invalid_argument("los_doppler needs doppler and rician_k_db");
+
+    if (spec.channels.empty())
+        return;
+    require_length("channels", spec.channels, round_up(spec.channels.size(), per_block));
+    if (!simd::usable(spec.channels.data(), spec.channels.size()))
+        throw std::invalid_argument(
+            "channels must be finite, below 1e15 and not all zero");
+    if (!spec.doppler.empty() || !spec.los.empty())
+        throw std::invalid_argument(
+            "channels are played as they are, without doppler or rician_k_db");
+}
+
 void check_pilot_matrix(const network_spec& spec)
 {
     require_length("pilots", spec.pilots, spec.size.tau_p * spec.size.users);
@@ -106,7 +189,7 @@ network::network(network_spec spec)
         refuse("estimate_error_db", *error, text("at most ", max_error_db));
     if (has_gains()) {
         check_gains(d_spec);
-        require_single_antenna("a network with gains");
+        check_fading(d_spec);
         d_dft_pilots = dft_pilots(d_spec.pilot_index, size().tau_p);
     } else {
         check_pilot_matrix(d_spec);
@@ -121,6 +204,44 @@ double network::gain(size_t ap, size_t user) const
 double network::pilot_scale(size_t user) const
 {
     return std::sqrt(d_spec.pilot_power_mw[user] / d_spec.power_mw[user]);
+}
+
+std::vector<uint8_t> network::clusters() const
+{
+    require_gains("selection by cluster");
+    const size_t aps = size().aps, users = size().users;
+    const auto gain_db = dense(d_spec.gain_db.data(), aps, users);
+    std::vector<uint8_t> serves(users * aps);
+    std::vector<size_t> master(users), strongest(size().tau_p);
+    for (size_t m = 0; m < aps; ++m) {
+        std::fill(strongest.begin(), strongest.end(), users);
+        for (size_t k = 0; k < users; ++k) {
+            size_t& best = strongest[d_spec.pilot_index[k]];
+            if (gain_db[m][k] > (best < users ? gain_db[m][best] : -INFINITY))
+                best = k;
+            if (gain_db[m][k] > gain_db[master[k]][k])
+                master[k] = m;
+        }
+        for (size_t k : strongest)
+            if (k < users)
+                serves[k * aps + m] = 1;
+    }
+    for (size_t k = 0; k < users; ++k)
+        serves[k * aps + master[k]] = 1;
+    return serves;
+}
+
+network network::statistics(size_t tau_c) const
+{
+    network_spec spec = d_spec;
+    spec.size =
+        dimensions(size().aps, size().antennas_per_ap, size().users, tau_c, size().tau_p);
+    spec.modulation = { "gaussian" };
+    spec.random_los_phase |= !spec.los_doppler.empty();
+    spec.doppler = spec.los_doppler = {};
+    spec.channels = {};
+    spec.future = {};
+    return network(std::move(spec));
 }
 
 view<const cfloat> network::pilots() const
@@ -141,14 +262,6 @@ void network::require_qam(const std::string& who) const
 {
     if (!has_qam())
         refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
-}
-
-void network::require_single_antenna(const std::string& who) const
-{
-    if (size().antennas_per_ap != 1)
-        refuse("antennas_per_ap",
-               size().antennas_per_ap,
-               "1: " + who + " supports only single-antenna APs");
 }
 
 void network::require_replaceable_by(const network& next) const

@@ -2,13 +2,15 @@
 #pragma once
 
 #include "simd/rows.h"
+#include "small_matrix.h"
 #include <gnuradio/cellfree/kernel/dimensions.h>
-
-#include <vector>
 
 namespace gr::cellfree::kernel {
 
-//! Z, the covariance of noise plus estimation error. Its operands are [antenna, user].
+/*!
+ * A covariance with one N x N block per AP, such as Z: noise plus estimation error. Its
+ * operands are [antenna, user].
+ */
 template <class T>
 class noise_covariance
 {
@@ -17,18 +19,33 @@ public:
 
     //! From the last rows of a channel state. False unless it is positive definite.
     bool load(const cfloat* rows);
-    //! Makes this z plus the power of the links that g has and v lacks.
+    //! One AP's block, which must be positive definite but for rounding.
+    void set(size_t ap, const small_matrix& block);
+    void get(size_t ap, small_matrix& block) const;
+    //! Makes this z plus the covariance of the links that g has and `kept` lacks.
     void
-    add_unselected(const noise_covariance& z, const cmatrix<T>& g, const cmatrix<T>& v);
+    add_links(const noise_covariance& z, const cmatrix<T>& g, const cmatrix<T>& kept);
 
     //! out = Z^-1 in
     void solve(cmatrix<T>& out, const cmatrix<T>& in) const;
     //! Adds w_k^H Z w_k to each user's sum.
     void add_power(const cmatrix<T>& w, simd::column_powers<T>& sums) const;
-    T operator[](size_t antenna) const { return d_diagonal[antenna]; }
+    //! For single-antenna APs.
+    T operator[](size_t ap) const { return d_diagonal[ap]; }
 
 private:
-    std::vector<T> d_diagonal;
+    void add_scalar_links(const noise_covariance& z,
+                          const cmatrix<T>& g,
+                          const cmatrix<T>& kept);
+    void keep_factors(size_t ap);
+
+    size_t d_aps, d_n;
+    std::vector<T> d_diagonal; // All there is to single-antenna APs
+    cmatrix<T> d_blocks, d_roots,
+        d_inverses; // [antenna, N]: Z, L with Z = L L^H, and Z^-1
+    small_matrix d_block;
+    cholesky d_factors;
+    mutable cmatrix<T> d_rows; // [N, user]
 };
 
 } // namespace gr::cellfree::kernel

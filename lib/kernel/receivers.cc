@@ -7,14 +7,19 @@ namespace gr::cellfree::kernel {
 
 const std::vector<receiver_type>& receiver_types()
 {
+    static const option_map clusters{ { "select", "cluster" } };
     static const std::vector<receiver_type> table{
         { "mf", {}, receiver_class::linear, make_matched_filter },
-        { "uc", { "mu", "theta" }, receiver_class::linear, make_matched_filter },
-        { "mmse", {}, receiver_class::linear, make_mmse },
+        { "uc",
+          { "mu", "theta", "select" },
+          receiver_class::linear,
+          make_matched_filter },
+        { "mmse", { "select" }, receiver_class::linear, make_mmse },
         { "mmse-sic", {}, receiver_class::deciding, make_mmse_sic },
         { "japsic",
           { "mu",
             "theta",
+            "select",
             "stages",
             "schedule",
             "decisions",
@@ -25,6 +30,26 @@ const std::vector<receiver_type>& receiver_types()
           receiver_class::cancelling,
           make_japsic },
         { "f-ic", {}, receiver_class::bound, make_matched_filter },
+        { "pmmse", { "select" }, receiver_class::linear, make_pmmse, clusters },
+        { "przf", { "select" }, receiver_class::linear, make_przf, clusters },
+        { "lmmse",
+          { "select", "weights" },
+          receiver_class::linear,
+          make_lmmse,
+          clusters,
+          true },
+        { "lpmmse",
+          { "select", "weights" },
+          receiver_class::linear,
+          make_lpmmse,
+          clusters,
+          true },
+        { "lmr",
+          { "select", "weights" },
+          receiver_class::linear,
+          make_local_mr,
+          clusters,
+          true },
     };
     return table;
 }
@@ -61,7 +86,7 @@ combiner_settings receiver_type::defaults(const dimensions& size) const
         settings.mu = std::min<size_t>(50, size.aps);
     if (takes("stages"))
         settings.stages = 10;
-    return settings;
+    return settings.with(presets, size);
 }
 
 combiner_settings receiver_type::apply(const combiner_settings& settings,
@@ -82,6 +107,9 @@ option_map receiver_type::describe(const combiner_settings& settings) const
     for (const auto& entry : settings.describe())
         if (takes(entry.first))
             options.insert(entry);
+    // A receiver that always uses all APs unless told otherwise need not say so.
+    if (!settings.cluster && !takes("mu") && presets.empty())
+        options.erase("select");
     return options;
 }
 

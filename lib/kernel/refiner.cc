@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "refiner.h"
 
+#include "link_statistics.h"
 #include "real_dot.h"
 #include "simd/rows.h"
 #include "simd/vectorised.h"
@@ -18,28 +19,33 @@ constexpr size_t fit_steps = 3;
 constexpr size_t first_fit_steps = 7;
 //! Links weaker than this SNR keep their pilot-only estimate.
 constexpr double weakest_link = 1e-12;
+//! No direction at an AP counts as weaker than this share, which single precision can
+//! hold.
+constexpr double weakest_direction = 1e-4;
 
 } // namespace
 
-refiner::refiner(const network& net)
+refiner::refiner(const network& net, const cfloat* pilot_error)
     : d_network(net),
       d_size(net.size()),
       d_decides(makes_decisions(net)),
       d_pilots(d_size.tau_p, d_size.users),
       d_pilot_gram(d_size.users, d_size.users),
-      d_prior(d_size.antennas(), d_size.users),
+      d_prior(d_size),
+      d_precision(d_size),
+      d_pull(d_size.antennas(), d_size.users),
       d_g(d_size.antennas(), d_size.users),
       d_previous(d_g.rows, d_g.cols),
       d_pilot_match(d_g.rows, d_g.cols),
       d_residual(d_g.rows, d_g.cols),
       d_direction(d_g.rows, d_g.cols),
       d_product(d_g.rows, d_g.cols),
-      d_diagonal(d_g.rows, d_g.cols),
-      d_precision(d_g.rows, d_g.cols),
-      d_error(d_g.rows, d_g.cols),
-      d_z(d_g.rows),
-      d_progress(d_g.rows),
-      d_present(d_g.rows),
+      d_diagonal(d_size),
+      d_error(d_size),
+      d_z(d_size),
+      d_block(d_size.antennas_per_ap),
+      d_progress(d_size.aps),
+      d_present(d_size.aps),
       d_symbols(d_size.data_symbols(), d_size.users),
       d_uncertainty(d_size.data_symbols()),
       d_decided(d_size.users, net.has_qam() ? d_size.data_symbols() : 0),
@@ -59,27 +65,51 @@ refiner::refiner(const network& net)
       d_response(d_size.users, d_size.users),
       d_weights(d_size.users, d_size.users)
 {
-    for (size_t k = 0; k < d_size.users; ++k) {
-        const double power = net.spec().power_mw[k];
-        const float scale = net.pilot_scale(k);
+    for (size_t k = 0; k < d_size.users; ++k)
         for (size_t t = 0; t < d_size.tau_p; ++t)
-            d_pilots[t][k] = scale * net.pilots()[t][k];
-        for (size_t m = 0; m < d_size.aps; ++m)
-            d_prior[m][k] = 1 / std::max(power * net.gain(m, k), weakest_link);
-    }
+            d_pilots[t][k] = float(net.pilot_scale(k)) * net.pilots()[t][k];
     simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);
+    learn_statistics(pilot_error);
 }
 
-bool refiner::refine(const cfloat* received,
-                     size_t rounds,
-                     const float* pilot_error,
-                     const estimator_output& out)
+void refiner::learn_statistics(const cfloat* pilot_error)
+{
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    cholesky factors(n);
+    const auto set_inverse =
+        [&](link_matrices& inverse, size_t m, size_t k, double scale) {
+            const double power = scale * d_block.trace() / n;
+            const bool heard = power > weakest_link;
+            const double loading = !heard  ? weakest_link
+                                   : n > 1 ? weakest_direction * power
+                                           : 0;
+            d_block.fill([&](size_t i, size_t j) {
+                return heard * scale * std::conj(d_block(i, j)) + (i == j) * loading;
+            });
+            factors.factor_anyway(d_block);
+            factors.invert(d_block);
+            inverse.set(m, k, d_block);
+        };
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            link_covariance(d_network, m, k, d_block);
+            set_inverse(d_prior, m, k, d_network.spec().power_mw[k]);
+            d_block.load(dense(pilot_error + k * n * antennas, n, antennas), m);
+            set_inverse(d_precision, m, k, 1);
+        }
+    const std::vector<cdouble> means = link_means(d_network);
+    for (size_t link = 0; link < means.size(); ++link)
+        d_g[link % antennas][link / antennas] = cfloat(std::conj(means[link]));
+    d_prior.apply(d_g, d_pull);
+}
+
+bool refiner::refine(const cfloat* received, size_t rounds, const estimator_output& out)
 {
     const size_t antennas = d_size.antennas();
     const auto samples =
         dense(received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
     return simd::vectorised([&] {
-        load(received, out.state, pilot_error);
+        load(received, out.state);
         // Decisions made too early confirm themselves, so the first rounds make none.
         const size_t undecided_rounds = !d_decides ? rounds : (rounds + 1) / 3;
         for (size_t round = 0; round < rounds; ++round) {
@@ -104,22 +134,27 @@ bool refiner::refine(const cfloat* received,
     });
 }
 
-void refiner::load(const cfloat* received, const cfloat* state, const float* pilot_error)
+void refiner::load(const cfloat* received, const cfloat* state)
 {
-    const size_t users = d_size.users, antennas = d_size.antennas();
-    for (size_t a = 0; a < antennas; ++a) {
-        d_z[a] = state[users * antennas + a].real();
-        for (size_t k = 0; k < users; ++k)
-            d_previous[a][k] = d_g[a][k] = std::conj(state[k * antennas + a]);
-        for (size_t k = 0; k < users; ++k)
-            d_precision[a][k] =
-                1 / std::max<float>(pilot_error[k * antennas + a], weakest_link);
-        d_present[a] =
-            std::any_of(d_g[a], d_g[a] + users, [](cfloat g) { return g != 0.0f; });
+    const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        const auto z = dense(state + users * antennas + m * n, n, antennas);
+        d_block.fill([&](size_t i, size_t j) { return cdouble(std::conj(z[i][j])); });
+        d_z.set(m, d_block);
+        for (size_t a = m * n; a < (m + 1) * n; ++a)
+            for (size_t k = 0; k < users; ++k)
+                d_previous[a][k] = d_g[a][k] = std::conj(state[k * antennas + a]);
+        d_present[m] =
+            std::any_of(d_g[m * n], d_g[(m + 1) * n], [](cfloat g) { return g != 0.0f; });
     }
     std::fill(d_doubt.begin(), d_doubt.end(), 1.0f);
-    simd::multiply_adjoint(
-        d_pilot_match, dense(received, d_size.tau_p, antennas), d_pilots);
+    for (size_t a = 0; a < antennas; ++a)
+        for (size_t k = 0; k < users; ++k)
+            d_pilot_match[a][k] = d_pull[a][k] * float(d_present[a / n]);
+    simd::multiply_adjoint(d_pilot_match,
+                           dense(received, d_size.tau_p, antennas),
+                           d_pilots,
+                           simd::update::add);
 }
 
 // Nesterov's momentum.
@@ -135,11 +170,9 @@ void refiner::extrapolate(size_t round)
 padded_view<cdouble> refiner::filter_symbols(view<const cfloat> samples)
 {
     const size_t users = d_size.users;
-    for (size_t a = 0; a < d_g.rows; ++a) {
-        const double scale = 1 / d_z[a];
-        for (size_t k = 0; k < users; ++k)
-            d_whitened[a][k] = scale * (d_wide_g[a][k] = d_g[a][k]);
-    }
+    for (size_t a = 0; a < d_g.rows; ++a)
+        std::copy_n(d_g[a], users, d_wide_g[a]);
+    d_z.solve(d_whitened, d_wide_g);
     simd::multiply_hermitian(d_wide_gram, d_wide_g, d_whitened);
     d_solver.invert(d_wide_gram, d_covariance);
     simd::multiply(d_wide_g, d_whitened, d_covariance);
@@ -188,65 +221,64 @@ void refiner::decide_symbols(padded_view<cdouble> covariance, bool after_decisio
         d_gram[k][k] += d_spread[k];
 }
 
-//! out = g gram + g / (p beta)
+//! out = g gram + (p R)^-1 g
 void refiner::apply_curvature(const matrix<cfloat>& g,
                               const matrix<cfloat>& gram,
                               matrix<cfloat>& out)
 {
-    simd::vectorised([&] {
-        for (size_t a = 0; a < g.rows; ++a)
-            for (size_t k = 0; k < g.cols; ++k)
-                out[a][k] = d_prior[a][k] * g[a][k];
-        simd::multiply_add(out, g, gram);
-    });
+    d_prior.apply(g, out);
+    simd::multiply_add(out, g, gram);
 }
 
-// Each AP's row g solves g (X^H X + Q + diag 1 / (p beta)) = its samples times [X; S].
-// The systems differ only on the diagonal, so one product takes a step for all of them.
+// Each AP's rows g solve g (X^H X + Q) + (p R)^-1 g = its samples times [X; S]. The
+// systems differ only in the second term, so one product takes a step for all of them.
 void refiner::fit_channel(view<const cfloat> samples, size_t steps)
 {
-    const size_t users = d_size.users;
+    const size_t users = d_size.users, n = d_block.size(), length = n * d_g.stride;
     for (size_t k = 0; k < users; ++k)
         for (size_t i = 0; i < users; ++i)
             d_response[k][i] = d_gram[k][i] + d_pilot_gram[k][i];
     float* on_diagonal = d_weights[0];
     for (size_t k = 0; k < users; ++k)
         on_diagonal[k] = d_response[k][k].real();
+    d_diagonal.set_inverse(d_prior, on_diagonal, d_present.data());
 
     simd::multiply_adjoint(d_residual, samples, d_symbols);
     apply_curvature(d_g, d_response, d_product);
-    for (size_t a = 0; a < d_g.rows; ++a) {
-        const float present = d_present[a];
-        for (size_t k = 0; k < users; ++k) {
-            d_diagonal[a][k] = present / (on_diagonal[k] + d_prior[a][k]);
-            d_residual[a][k] += d_pilot_match[a][k] - d_product[a][k];
-            d_direction[a][k] = d_diagonal[a][k] * d_residual[a][k];
-        }
-        d_progress[a] = real_dot(d_residual[a], d_direction[a], users);
-    }
+    for (size_t i = 0; i < d_g.rows * d_g.stride; ++i)
+        d_residual.data[i] += d_pilot_match.data[i] - d_product.data[i];
+    d_diagonal.apply(d_residual, d_direction);
+    for (size_t m = 0; m < d_size.aps; ++m)
+        d_progress[m] = real_dot(d_residual[m * n], d_direction[m * n], length);
 
     for (size_t step = 0; step < steps; ++step) {
         apply_curvature(d_direction, d_response, d_product);
-        for (size_t a = 0; a < d_g.rows; ++a) {
-            cfloat *direction = d_direction[a], *product = d_product[a];
-            const float length =
-                ratio_or_zero(d_progress[a], real_dot(direction, product, users));
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            cfloat *g = d_g[m * n], *residual = d_residual[m * n];
+            const cfloat *direction = d_direction[m * n], *product = d_product[m * n];
+            const float stride =
+                ratio_or_zero(d_progress[m], real_dot(direction, product, length));
 #pragma omp simd
-            for (size_t k = 0; k < users; ++k) {
-                d_g[a][k] += length * direction[k];
-                d_residual[a][k] -= length * product[k];
-                product[k] = d_diagonal[a][k] * d_residual[a][k];
+            for (size_t i = 0; i < length; ++i) {
+                g[i] += stride * direction[i];
+                residual[i] -= stride * product[i];
             }
-            const float progress = real_dot(d_residual[a], product, users);
+        }
+        if (step + 1 == steps)
+            break;
+        d_diagonal.apply(d_residual, d_product);
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            cfloat *direction = d_direction[m * n], *product = d_product[m * n];
+            const float progress = real_dot(d_residual[m * n], product, length);
             const float memory =
-                ratio_or_zero(progress, std::exchange(d_progress[a], progress));
-            for (size_t k = 0; k < users; ++k)
-                direction[k] = product[k] + memory * direction[k];
+                ratio_or_zero(progress, std::exchange(d_progress[m], progress));
+            for (size_t i = 0; i < length; ++i)
+                direction[i] = product[i] + memory * direction[i];
         }
     }
 }
 
-// The diagonal of each AP's inverse, to second order in the off-diagonal entries.
+// The diagonal blocks of each AP's inverse, to second order in the coupling of the users.
 void refiner::update_errors()
 {
     const size_t users = d_size.users;
@@ -256,33 +288,39 @@ void refiner::update_errors()
         d_weights[k][k] = 0;
     }
     simd::multiply_real(d_error, d_diagonal, d_weights);
-    for (size_t a = 0; a < d_g.rows; ++a) {
-        float total = 0;
-#pragma omp simd reduction(+ : total)
-        for (size_t k = 0; k < users; ++k)
-            total += d_error[a][k] =
-                d_diagonal[a][k] * (1 + d_diagonal[a][k] * d_error[a][k]);
-        d_z[a] = 1 + total;
+    d_error.sandwich(d_diagonal);
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        d_error.sum(m, d_block);
+        for (size_t i = 0; i < d_block.size(); ++i)
+            d_block(i, i) += 1;
+        d_z.set(m, d_block);
     }
 }
 
-void refiner::store(const estimator_output& out) const
+void refiner::store(const estimator_output& out)
 {
-    const size_t users = d_size.users, antennas = d_size.antennas();
+    const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
     // Sure decisions settle the mixing; doubtful ones leave it, and add their own errors.
-    for (size_t k = 0; k < users; ++k) {
-        const double share = !d_decides ? 1 : std::min(4 * d_doubt[k], 1.3f);
-        out.mixing[k] = std::min(
-            1e20, share * d_mixing[k] + implausibility(k, out.state + k * antennas));
-    }
-    for (size_t a = 0; a < antennas; ++a) {
-        out.state[users * antennas + a] = d_z[a];
+    for (size_t k = 0; k < users; ++k)
+        out.mixing[k] = d_mixing[k] * (d_decides ? std::min(4 * d_doubt[k], 1.3f) : 1);
+    add_implausibility(out.state, out.mixing);
+
+    const auto store_conjugate = [&](cfloat* rows, size_t m) {
+        d_block.fill([&](size_t i, size_t j) { return std::conj(d_block(i, j)); });
+        d_block.store(dense(rows, n, antennas), m);
+    };
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        d_z.get(m, d_block);
+        store_conjugate(out.state + users * antennas, m);
         for (size_t k = 0; k < users; ++k) {
-            if (d_prior[a][k] >= float(1 / weakest_link))
+            if (d_prior.first_entry(m, k) >= float(1 / weakest_link))
                 continue;
-            out.state[k * antennas + a] = std::conj(d_g[a][k]);
-            if (out.error_covariance)
-                out.error_covariance[k * antennas + a] = d_error[a][k];
+            for (size_t a = m * n; a < (m + 1) * n; ++a)
+                out.state[k * antennas + a] = std::conj(d_g[a][k]);
+            if (out.error_covariance) {
+                d_error.get(m, k, d_block);
+                store_conjugate(out.error_covariance + k * n * antennas, m);
+            }
         }
     }
 }

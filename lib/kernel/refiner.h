@@ -2,6 +2,8 @@
 #pragma once
 
 #include "hermitian_solver.h"
+#include "link_matrices.h"
+#include "noise_covariance.h"
 #include <gnuradio/cellfree/kernel/demapper.h>
 #include <gnuradio/cellfree/kernel/estimator.h>
 
@@ -18,8 +20,8 @@ namespace gr::cellfree::kernel {
 class refiner
 {
 public:
-    //! The network must outlive it.
-    explicit refiner(const network& net);
+    //! The network must outlive it. `pilot_error` is the pilot-only error covariance.
+    refiner(const network& net, const cfloat* pilot_error);
 
     //! With more users than antennas, no linear filter separates them well enough to
     //! decide.
@@ -29,16 +31,14 @@ public:
     }
 
     /*!
-     * Improves the pilot-only estimate in `out`, whose error variances [user, antenna]
-     * are `pilot_error`. Returns false, having changed nothing, if the rounds broke down.
+     * Improves the pilot-only estimate in `out`.
+     * Returns false, having changed nothing, if the rounds broke down.
      */
-    bool refine(const cfloat* received,
-                size_t rounds,
-                const float* pilot_error,
-                const estimator_output& out);
+    bool refine(const cfloat* received, size_t rounds, const estimator_output& out);
 
 private:
-    void load(const cfloat* received, const cfloat* state, const float* pilot_error);
+    void load(const cfloat* received, const cfloat* state);
+    void learn_statistics(const cfloat* pilot_error);
     void extrapolate(size_t round);
     padded_view<cdouble> filter_symbols(view<const cfloat> samples);
     void keep_gaussian_symbols(padded_view<cdouble> covariance);
@@ -50,21 +50,22 @@ private:
                          const matrix<cfloat>& gram,
                          matrix<cfloat>& out);
     void estimate_mixing();
-    double implausibility(size_t user, const cfloat* pilot_estimate) const;
-    void store(const estimator_output& out) const;
+    void add_implausibility(const cfloat* pilot_estimate, float* mixing);
+    void store(const estimator_output& out);
 
     const network& d_network;
     dimensions d_size;
     bool d_decides;
-    matrix<cfloat> d_pilots;     // [tau_p, user], scaled by sqrt(q / p)
-    matrix<cfloat> d_pilot_gram; // [user, user]
-    matrix<float> d_prior;       // 1 / (p beta)
+    matrix<cfloat> d_pilots;            // [tau_p, user], scaled by sqrt(q / p)
+    matrix<cfloat> d_pilot_gram;        // [user, user]
+    link_matrices d_prior, d_precision; // The inverses of p R and of the pilot-only error
+    matrix<cfloat> d_pull;              // d_prior times the links' means
 
     matrix<cfloat> d_g, d_previous, d_pilot_match, d_residual, d_direction, d_product;
-    matrix<float> d_diagonal, d_precision;
-    matrix<float> d_error;
-    std::vector<double> d_z;
-    std::vector<float> d_progress; // [antenna]: the squared residual
+    link_matrices d_diagonal, d_error;
+    noise_covariance<double> d_z;
+    small_matrix d_block;
+    std::vector<float> d_progress; // [ap]: the squared residual
     std::vector<uint8_t> d_present;
     matrix<cfloat> d_symbols;         // [symbol, user]
     std::vector<float> d_uncertainty; // [symbol]

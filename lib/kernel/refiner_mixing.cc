@@ -31,10 +31,9 @@ void refiner::unmix()
 
         apply_curvature(d_g, d_pilot_gram, d_product);
         for (size_t a = 0; a < d_g.rows; ++a)
-            for (size_t k = 0; k < users; ++k) {
+            for (size_t k = 0; k < users; ++k)
                 d_product[a][k] = d_pilot_match[a][k] - d_product[a][k];
-                d_diagonal[a][k] = std::norm(d_g[a][k]);
-            }
+        d_diagonal.set_outer(d_g);
         simd::multiply_adjoint(d_slope, d_g, d_product);
         for_pairs([&](size_t k, size_t i) { d_slope[k][i] += d_gram[k][i]; });
         for (size_t k = 0; k < users; ++k)
@@ -45,7 +44,7 @@ void refiner::unmix()
         for (size_t k = 0; k < users; ++k) {
             float energy = 0;
             for (size_t a = 0; a < d_g.rows; ++a)
-                energy += d_diagonal[a][k];
+                energy += std::norm(d_g[a][k]);
             for (size_t i = 0; i < users; ++i)
                 d_weights[k][i] += 1 + energy * d_pilot_gram[i][i].real();
         }
@@ -95,9 +94,7 @@ void refiner::estimate_mixing()
     simd::vectorised([&] {
         const size_t users = d_size.users;
         const double symbols = d_symbols.rows;
-        for (size_t a = 0; a < d_g.rows; ++a)
-            for (size_t k = 0; k < users; ++k)
-                d_diagonal[a][k] = std::norm(d_g[a][k]);
+        d_diagonal.set_outer(d_g);
         simd::multiply_real(d_weights, d_diagonal, d_precision, true);
         for (size_t k = 0; k < users; ++k) {
             double sum = 0;
@@ -113,16 +110,24 @@ void refiner::estimate_mixing()
 }
 
 // An estimate further from the pilots' than their error allows has locked on to another
-// user or a turned constellation. Returns the share of its energy that is in excess.
-double refiner::implausibility(size_t user, const cfloat* pilot_estimate) const
+// user or a turned constellation. Adds the share of its energy that is in excess.
+void refiner::add_implausibility(const cfloat* pilot_estimate, float* mixing)
 {
-    double distance = 0;
-    for (size_t a = 0; a < d_g.rows; ++a)
-        distance +=
-            d_precision[a][user] * std::norm(std::conj(d_g[a][user]) - pilot_estimate[a]);
-    const double plausible = d_g.rows + 5 * std::sqrt(d_g.rows);
-    return ratio_or_zero<double>(std::max(distance - plausible, 0.0),
-                                 d_weights[user][user]);
+    const size_t antennas = d_g.rows;
+    for (size_t a = 0; a < antennas; ++a)
+        for (size_t k = 0; k < d_size.users; ++k)
+            d_direction[a][k] = d_g[a][k] - std::conj(pilot_estimate[k * antennas + a]);
+    d_precision.apply(d_direction, d_product);
+    const double plausible = antennas + 5 * std::sqrt(antennas);
+    for (size_t k = 0; k < d_size.users; ++k) {
+        double distance = 0;
+        for (size_t a = 0; a < antennas; ++a)
+            distance +=
+                (cdouble(d_product[a][k]) * cdouble(std::conj(d_direction[a][k]))).real();
+        const double excess =
+            ratio_or_zero<double>(std::max(distance - plausible, 0.0), d_weights[k][k]);
+        mixing[k] = std::min(1e20, mixing[k] + excess);
+    }
 }
 
 } // namespace gr::cellfree::kernel

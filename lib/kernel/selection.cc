@@ -5,20 +5,9 @@
 
 namespace gr::cellfree::kernel {
 
-size_t count_links(const uint8_t* selected, size_t size)
-{
-    return simd::vectorised([=] {
-        uint32_t count = 0;
-#pragma omp simd reduction(+ : count)
-        for (size_t i = 0; i < size; ++i)
-            count += selected[i] != 0;
-        return count;
-    });
-}
-
-ap_selector::ap_selector(const network& net)
-    : d_size(net.size()),
-      d_power_mw(net.spec().power_mw),
+ap_selector::ap_selector(const network::sptr& net)
+    : d_network(net),
+      d_size(net->size()),
       d_present(d_size.aps),
       d_strength(round_up(d_size.aps, matrix<float>::lanes), -1)
 {
@@ -30,7 +19,8 @@ void ap_selector::select(const cfloat* estimate,
 {
     const size_t aps = d_size.aps;
     find_present_aps(estimate);
-    for (size_t k = 0; k < d_size.users; ++k, estimate += aps, selected += aps)
+    for (size_t k = 0; k < d_size.users;
+         ++k, estimate += d_size.antennas(), selected += aps)
         if (settings.selects())
             select_for_user(k, estimate, settings, selected);
         else
@@ -42,16 +32,26 @@ const float* ap_selector::select_for_user(size_t user,
                                           const combiner_settings& settings,
                                           uint8_t* selected)
 {
-    simd::vectorised([&, aps = d_size.aps] {
+    if (settings.cluster && d_clusters.empty())
+        d_clusters = d_network->clusters();
+    simd::vectorised([&, aps = d_size.aps, n = d_size.antennas_per_ap] {
         float* strength = d_strength.data();
         const uint8_t* present = d_present.data();
         const float* g = reinterpret_cast<const float*>(row);
+        if (n == 1) {
 #pragma omp simd simdlen(16)
-        for (size_t m = 0; m < aps; ++m)
-            strength[m] =
-                g[2 * m] * g[2 * m] + g[2 * m + 1] * g[2 * m + 1] - float(1 - present[m]);
-        if (settings.theta)
-            keep_above(*settings.theta * d_power_mw[user], selected);
+            for (size_t m = 0; m < aps; ++m)
+                strength[m] = g[2 * m] * g[2 * m] + g[2 * m + 1] * g[2 * m + 1] -
+                              float(1 - present[m]);
+        } else {
+            for (size_t m = 0; m < aps; ++m)
+                strength[m] = ap_strength(row + m * n, n) - float(1 - present[m]);
+        }
+        if (settings.cluster)
+            for (size_t m = 0; m < aps; ++m)
+                selected[m] = d_clusters[user * aps + m] & present[m];
+        else if (settings.theta)
+            keep_above(*settings.theta * d_network->spec().power_mw[user], selected);
         else
             keep_strongest(*settings.mu, selected);
     });
@@ -60,11 +60,13 @@ const float* ap_selector::select_for_user(size_t user,
 
 void ap_selector::find_present_aps(const cfloat* estimate)
 {
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
     for (size_t m = 0; m < d_size.aps; ++m) {
-        size_t k = 0;
-        while (k < d_size.users && estimate[k * d_size.aps + m] == 0.0f)
-            ++k;
-        d_present[m] = k < d_size.users;
+        bool heard = false;
+        for (size_t k = 0; k < d_size.users && !heard; ++k)
+            for (size_t i = 0; i < n; ++i)
+                heard |= estimate[k * antennas + m * n + i] != 0.0f;
+        d_present[m] = heard;
     }
 }
 

@@ -9,16 +9,26 @@ namespace {
 const std::vector<std::string> adapt_names{ "off", "mu", "theta" };
 const std::vector<std::string> decision_names{ "linear", "soft" };
 const std::vector<std::string> schedule_names{ "serial", "parallel" };
+const std::vector<std::string> select_names{ "all", "cluster" };
+const std::vector<std::string> weight_names{ "equal", "lsfd" };
+const std::vector<std::string> selection_keys{ "mu", "theta", "select" };
 
 void set(combiner_settings& settings, const option& given, const dimensions& size)
 {
     const std::string& key = given.key;
+    if (std::count(selection_keys.begin(), selection_keys.end(), key)) {
+        settings.mu.reset();
+        settings.theta.reset();
+        settings.cluster = false;
+    }
     if (key == "mu") {
         settings.mu = given.count(1, size.aps, "the number of APs");
-        settings.theta.reset();
     } else if (key == "theta") {
         settings.theta = given.real(0, 1e300, "a linear gain, 0 or more");
-        settings.mu.reset();
+    } else if (key == "select") {
+        settings.cluster = given.choice(select_names) == 1;
+    } else if (key == "weights") {
+        settings.lsfd = given.choice(weight_names) == 1;
     } else if (key == "stages") {
         settings.stages = given.count(0, max_stages);
     } else if (key == "schedule") {
@@ -49,16 +59,20 @@ combiner_settings combiner_settings::with(const option_map& change,
     const auto shown = [&](const char* key) {
         return text(key, " = ", option{ key, change.at(key) }.shown());
     };
-    if (has("mu") && has("theta"))
+    std::vector<std::string> rules;
+    for (const auto& key : selection_keys)
+        if (has(key.c_str()))
+            rules.push_back(shown(key.c_str()));
+    if (rules.size() > 1)
         throw std::invalid_argument(
-            shown("mu") + " and " + shown("theta") +
+            rules[0] + " and " + rules[1] +
             ": give one of them, since each is a rule for selecting APs");
 
     combiner_settings next = *this;
     const bool has_goal = has("target_db") || has("peak_share") || has("max_stages");
     if (has_goal && adapt == adapt_rule::off)
         next.adapt = adapt_rule::mu;
-    else if (!has_goal && (has("mu") || has("theta")))
+    else if (!has_goal && !rules.empty())
         next.adapt = adapt_rule::off;
     for (const auto& [key, value] : change)
         set(next, { key, value }, size);
@@ -66,7 +80,7 @@ combiner_settings combiner_settings::with(const option_map& change,
     if (next.soft && next.parallel)
         refuse("schedule", "'parallel'", "serial with decisions=soft");
     if (next.adapt != adapt_rule::off) {
-        for (const char* key : { "mu", "theta", "stages" })
+        for (const char* key : { "mu", "theta", "select", "stages" })
             if (has(key))
                 throw std::invalid_argument(
                     shown(key) + " cannot be set while adapting, which picks it; "
@@ -81,6 +95,8 @@ void combiner_settings::require_support(const network& net, size_t threads) cons
 {
     if (soft)
         net.require_qam("decisions=soft");
+    if (cluster)
+        net.require_gains("select=cluster");
     if (adapt != adapt_rule::off && threads != 1)
         refuse("threads", threads, "1 while adapting, since blocks depend on each other");
 }
@@ -104,6 +120,9 @@ option_map combiner_settings::describe() const
         options["mu"] = int64_t(*mu);
     if (theta)
         options["theta"] = *theta;
+    if (!mu && !theta)
+        options["select"] = select_names[cluster];
+    options["weights"] = weight_names[lsfd];
     return options;
 }
 

@@ -25,7 +25,7 @@ public:
     explicit sparse_japsic(const network::sptr& net)
         : d_network(net),
           d_size(net->size()),
-          d_links(*net, d_size.users * d_size.aps / least_sparsity),
+          d_links(net, d_size.users * d_size.aps / least_sparsity),
           d_neighbourhoods(d_size.users),
           d_order(d_size.users),
           d_turn(d_size.users),
@@ -33,15 +33,14 @@ public:
           d_residual(d_size.antennas()),
           d_estimates(d_size.users)
     {
-        net->require_single_antenna("this combiner");
     }
 
     outcome combine(const combiner_input& in,
                     const combiner_settings& settings,
                     const combiner_output& out) override
     {
-        const bool covered =
-            !settings.parallel && !settings.soft && settings.adapt == adapt_rule::off;
+        const bool covered = settings.selects() && !settings.parallel && !settings.soft &&
+                             settings.adapt == adapt_rule::off;
         d_used_folded = !covered || !combine_sparsely(in, settings, out);
         if (!d_used_folded)
             return {};
@@ -185,7 +184,7 @@ private:
 
 std::unique_ptr<combiner> make_japsic(const network::sptr& net)
 {
-    if (net->size().users < least_users)
+    if (net->size().users < least_users || net->size().antennas_per_ap > 1)
         return make_folded_japsic(net);
     return std::make_unique<sparse_japsic>(net);
 }

@@ -10,8 +10,8 @@
 
 namespace gr::cellfree::kernel {
 
-sparse_links::sparse_links(const network& net, size_t capacity)
-    : d_size(net.size()),
+sparse_links::sparse_links(const network::sptr& net, size_t capacity)
+    : d_size(net->size()),
       d_selector(net),
       d_noise(d_size.aps),
       d_links(capacity + 1),

@@ -22,7 +22,7 @@ public:
     };
 
     //! It holds up to `capacity` links.
-    sparse_links(const network& net, size_t capacity);
+    sparse_links(const network::sptr& net, size_t capacity);
 
     //! Selects APs. Returns false for more links than it holds, or for an unusable state.
     bool load(const cfloat* state,

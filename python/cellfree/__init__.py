@@ -22,11 +22,13 @@ from .cellfree_python import (
 from .cellfree_python import version as __version__
 from .checks import LinkWarning
 from .custom import load_plugin, register_receiver
+from .distributed import distributed_bound
 from .experiment.sweep import SweepResult, sweep
 from .gui import dashboard
 from .hier import uplink_receiver, uplink_transmitter
 from .meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .network import Network
+from .power import control_power
 from .scenario import Scenario, load_scenario
 
 __all__ = [
@@ -44,8 +46,10 @@ __all__ = [
     "channel_emulator",
     "channel_estimator",
     "combiner",
+    "control_power",
     "count_errors",
     "dashboard",
+    "distributed_bound",
     "error_meter",
     "grc",
     "japsic_combiner",

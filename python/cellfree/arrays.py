@@ -16,7 +16,7 @@ from .receivers import ReceiverSpec
 
 
 class Channel:
-    """Rayleigh block fading and unit noise: y = G s + n.
+    """The network's fading and unit noise: y = G s + n.
 
     A block's fading and noise depend only on the seed and the block's number, and match
     `channel_emulator`. `counts` holds the number of unusable input blocks.
@@ -37,9 +37,7 @@ class Channel:
         """
         network = self.network
         symbols = checked_symbols("data", data, network)
-        first = self._next_block
-        if first_block is not None:
-            first = native.natural_number("first_block", first_block)
+        first = _first_block(first_block, self._next_block)
         frames = _antenna_rows(network, len(symbols), network.tau_c)
         counts = self._kernel.transmit(first, symbols, frames)
         self._next_block = first + len(symbols)
@@ -47,7 +45,7 @@ class Channel:
         return frames
 
     def state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
-        """The true channel state [block, user + N, antenna]: the rows of G, then Z = I."""
+        """The true state in the middle of each block, [block, user + N, antenna]: G, then Z = I."""
         return self._draw_state(blocks, first_block, noisy=False)
 
     def noisy_state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
@@ -111,17 +109,26 @@ class Receiver:
         self.kinds = parsed.kinds(network)
         self.settings = parsed.all_settings
         self.counts: Counter[str] = Counter()
+        self._spec = parsed
+        self._next_block = 0
         self._kernel = native.ReceiverKernel(network, *receiver, parsed.refine, threads)
 
     def adaptation(self) -> dict[str, Any] | None:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
         return self._kernel.adaptation()
 
-    def process(self, frames: ArrayLike, state: ArrayLike | None = None) -> Result:
+    def cost(self) -> dict[str, float] | None:
+        """Mean `multiplications` and `fronthaul` values per data symbol time; None at first."""
+        return self._spec.whole_cost(self.network, self._kernel.cost())
+
+    def process(
+        self, frames: ArrayLike, state: ArrayLike | None = None, first_block: int | None = None
+    ) -> Result:
         """Receive frames [block, tau_c, antenna].
 
         With `state` [block, user + N, antenna], as from `Channel.state`, the combiner uses
-        that instead of estimating the channel.
+        that instead of estimating the channel. Where gains follow moving users, it matters which
+        blocks these are: it goes on from its last block unless given `first_block`.
         """
         network = self.network
         antennas = ("antenna", network.antennas)
@@ -141,7 +148,9 @@ class Receiver:
 
         variance = np.empty(symbols.shape, np.float32) if "decisions" in self.settings else None
         arrays = (received, channel, symbols, sinr, ideal, selected, variance)
-        add_counts(self.counts, self._kernel.process(state is None, *arrays))
+        first = _first_block(first_block, self._next_block)
+        add_counts(self.counts, self._kernel.process(first, state is None, *arrays))
+        self._next_block = first + blocks
         return Result(symbols, channel, sinr, ideal, selected.view(np.bool_), variance)
 
 
@@ -154,6 +163,10 @@ def checked_symbols(
 ) -> NDArray[Any]:
     axes = [("block", blocks), ("tau_c - tau_p", network.data_symbols), ("user", network.users)]
     return checked_array(key, values, dtype, axes)
+
+
+def _first_block(given: int | None, following: int) -> int:
+    return following if given is None else native.natural_number("first_block", given)
 
 
 def _antenna_rows(network: Network, blocks: int, rows: int) -> NDArray[np.complex64]:

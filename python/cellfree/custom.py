@@ -74,13 +74,22 @@ def parameters(weights: Weights) -> dict[str, Any]:
 def native_type(name: str, weights: Weights, settings: dict[str, Any]) -> native.ReceiverType:
     def fill(g: NDArray[Any], z: NDArray[Any], columns: NDArray[Any]) -> None:
         try:
-            rows = weights(g.copy(), np.diag(z[0].real.astype(float)), **settings)
+            rows = weights(g.copy(), _block_diagonal(z), **settings)
         except (Exception, SystemExit) as error:
             raise RuntimeError(f"receiver {name!r}: {_describe(error)}") from error
         axes = [("user", g.shape[1]), ("antenna", g.shape[0])]
         columns[:] = checked_array(f"w of receiver {name!r}", rows, np.complex128, axes).conj().T
 
     return native.ReceiverType(name, fill)
+
+
+def _block_diagonal(rows: NDArray[Any]) -> NDArray[Any]:
+    """From the N rows of Z in a channel state. With one antenna per AP it is real."""
+    n, antennas = rows.shape
+    if n == 1:
+        return np.diag(rows[0].real.astype(float))
+    ap = np.arange(antennas) // n
+    return np.tile(rows.astype(complex), (antennas // n, 1)) * (ap[:, None] == ap)
 
 
 def _describe(error: BaseException) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from .checks import refusal
 from .custom import BUILT_IN
 from .network import Network
-from .receivers import ReceiverSpec, split_spec
+from .receivers import ReceiverSpec, japsic_rule, split_spec
 from .scenario import load_scenario
 
 
@@ -20,12 +20,25 @@ def drop_network(
     power_mw: float | Sequence[float] | None,
     modulation: str | None,
     settings: Mapping[str, Any] | None,
+    antennas_per_ap: int | None = None,
+    power_control: str | None = None,
+    rician_k_db: float | str | None = None,
+    speed_m_s: float | Sequence[float] | None = None,
 ) -> Network:
     """The value of a Cell-Free Network block. A field left at None keeps the scenario's."""
     if not isinstance(settings, Mapping | None):
         raise refusal("Other Keys", settings, "a dict such as {'tau_c': 100}")
     changes = {str(key): value for key, value in (settings or {}).items()}
-    fields = {"aps": aps, "users": users, "power_mw": power_mw, "modulation": modulation}
+    fields = {
+        "aps": aps,
+        "users": users,
+        "power_mw": power_mw,
+        "modulation": modulation,
+        "antennas_per_ap": antennas_per_ap,
+        "power_control": power_control,
+        "rician_k_db": rician_k_db,
+        "speed_m_s": speed_m_s,
+    }
     for key, value in fields.items():
         if value is not None:
             if key in changes:
@@ -55,12 +68,8 @@ def japsic_options(
 ) -> dict[str, Any]:
     """The settings of a JAPSIC Combiner block: those of its fields that the rule uses."""
     target = "peak" if target_db is None else target_db
-    by_rule: dict[str, dict[str, Any]] = {
-        "mu": {"mu": mu, "stages": stages},
-        "theta": {"theta": theta, "stages": stages},
-        "adapt_mu": {"adapt": "mu", "target_db": target},
-        "adapt_theta": {"adapt": "theta", "target_db": target},
-    }
-    if rule not in by_rule:
-        raise refusal("rule", rule, f"one of {', '.join(by_rule)}")
-    return by_rule[rule] | {"schedule": schedule, "decisions": decisions}
+    return (
+        japsic_rule(rule, mu, theta, stages, schedule)
+        | {"decisions": decisions}
+        | ({"target_db": target} if rule.startswith("adapt") else {})
+    )

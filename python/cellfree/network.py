@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One drop of a network: sizes, gains, pilots and powers."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,24 @@ from . import cellfree_python as native
 from .checks import allocate, checked_array, count_in, refusal
 from .modulation import Modulation, checked_modulation, describe_modulation, gaussian
 
+Axes = list[tuple[str, int]]
+_FIELDS = (
+    *("gain_db", "pilot_index", "power_mw", "pilot_power_mw", "estimate_error_db"),
+    *("ap_xyz_m", "user_xyz_m", "correlation", "rician_k_db", "los", "random_los_phase"),
+    *("doppler", "los_doppler", "channels"),
+)
+
 
 class Network(native.NetworkBase):
     """Everything that stays fixed from one coherence block to the next. Immutable.
 
-    Make one with `load_scenario(...).drop(seed)`, `from_gains` or `from_pilots`.
+    Make one with `load_scenario(...).drop(seed)`, `from_gains`, `from_channels` or
+    `from_pilots`.
     """
 
     origin: tuple[Any, int] | None = None
     """The scenario and seed that it was dropped from, if any. Tags and pickles leave it out."""
+    _network_in: Callable[[int], "Network"] | None = None
 
     @classmethod
     def from_gains(
@@ -33,6 +43,12 @@ class Network(native.NetworkBase):
         modulation: Modulation = "gaussian",
         correlation: ArrayLike | None = None,
         *,
+        antennas_per_ap: int | None = None,
+        rician_k_db: ArrayLike | None = None,
+        los: ArrayLike | None = None,
+        random_los_phase: bool = False,
+        doppler: ArrayLike | None = None,
+        los_doppler: ArrayLike | None = None,
         estimate_error_db: float | None = None,
         blocks_per_slot: int = 1,
         ap_xyz_m: ArrayLike | None = None,
@@ -49,24 +65,60 @@ class Network(native.NetworkBase):
             pilot_power_mw: The same for the pilots; by default `power_mw`.
             modulation: "gaussian", "qpsk", "qam16", "qam64", "qam256" or a GNU Radio
                 constellation object; or a list with one per user.
-            correlation: [ap, user, N, N] with unit diagonal. Only N = 1 is supported.
+            correlation: [ap, user, N, N] with unit diagonal, for N antennas per AP.
+            antennas_per_ap: N, if no array says it. They are then uncorrelated.
+            rician_k_db: A number or [ap, user]: the power of a line of sight over the rest.
+            los: [ap, user, N], of unit modulus: its phase at each antenna; by default 1.
+            random_los_phase: Whether each block and link turns it by a new, unknown phase.
+            doppler: A number or [user]: the highest Doppler frequency, in cycles per symbol.
+                Without it, each block fades on its own.
+            los_doppler: [ap, user]: that of the line of sight, with its sign.
             estimate_error_db: For `Channel.noisy_state`: the error's variance over the gain.
             blocks_per_slot: Blocks that some stage gathers at once; sizes the buffers.
             ap_xyz_m, user_xyz_m: [ap, 3] and [user, 3]; kept for maps, and otherwise unused.
         """
         gains = checked_array("gain_db", gain_db, np.float64, [("ap", None), ("user", None)])
         aps, users = gains.shape
-        antennas_per_ap = 1 if correlation is None else _antennas_per_ap(correlation, aps, users)
+        links = [("ap", aps), ("user", users)]
+        n = _antennas_per_ap(antennas_per_ap, correlation, los, links)
+        size = native.Dimensions(aps, n, users, tau_c, tau_p, blocks_per_slot)
+        if rician_k_db is None and (los is not None or random_los_phase):
+            raise ValueError("los and random_los_phase need rician_k_db")
+        if not isinstance(random_los_phase, bool | np.bool_):
+            raise refusal("random_los_phase", random_los_phase, "True or False")
+        if rician_k_db is not None and los is None:
+            los = 1
         return cls(
-            native.Dimensions(aps, antennas_per_ap, users, tau_c, tau_p, blocks_per_slot),
+            size,
             _modulation_names(modulation, users),
             gain_db=gains,
+            correlation=_spread("correlation", correlation, [*links, ("N", n), ("N", n)], complex),
+            rician_k_db=_spread("rician_k_db", rician_k_db, links),
+            los=_spread("los", los, [*links, ("N", n)], complex),
+            random_los_phase=bool(random_los_phase),
+            doppler=_spread("doppler", doppler, links[1:]),
+            los_doppler=_spread("los_doppler", los_doppler, links),
             estimate_error_db=estimate_error_db,
             pilot_index=_pilot_numbers(pilot_index, users),
             ap_xyz_m=_sites("ap", ap_xyz_m, aps),
             user_xyz_m=_sites("user", user_xyz_m, users),
             **_powers(power_mw, pilot_power_mw, users),
         )
+
+    @classmethod
+    def from_channels(
+        cls, channels: ArrayLike, pilot_index: ArrayLike, antennas_per_ap: int = 1, **options: Any
+    ) -> "Network":
+        """A network whose emulator plays these channels in a loop, one per coherence block.
+
+        `channels` is [block, antenna, user]; its squared magnitude is the gain over noise for
+        1 mW. Receivers know only each link's mean gain. The options are those of `from_gains`.
+        """
+        axes = [("block", None), ("antenna", None), ("user", None)]
+        played = checked_array("channels", channels, np.complex64, axes)
+        gain_db = mean_gain_db(played, antennas_per_ap)
+        network = cls.from_gains(gain_db, pilot_index, antennas_per_ap=antennas_per_ap, **options)
+        return network._with(channels=played)
 
     @classmethod
     def from_pilots(
@@ -96,6 +148,62 @@ class Network(native.NetworkBase):
         if not isinstance(value, pmt.pmt_base):
             raise refusal("value", value, "the PMT of a cellfree_network tag")
         return cls(value)
+
+    def with_power(self, power_mw: ArrayLike, pilot_power_mw: ArrayLike | None = None) -> "Network":
+        """This network with other data powers. The pilots keep theirs unless given new ones."""
+        self._require_gains("with_power")
+        pilots = self.pilot_power_mw if pilot_power_mw is None else pilot_power_mw
+        network = self._with(**_powers(power_mw, pilots, self.users))
+        if later := self._network_in:
+            return network.followed_by(
+                lambda epoch: later(epoch).with_power(power_mw, pilot_power_mw), self.update_blocks
+            )
+        return network
+
+    def followed_by(self, network_in: Callable[[int], "Network"], update_blocks: int) -> "Network":
+        """This network, but from block `i * update_blocks` on it is `network_in(i)`.
+
+        Blocks and arrays switch by themselves. `network_in(0)` must equal this network.
+        """
+        period = count_in("update_blocks", update_blocks, 1, 10**12)
+
+        def checked(epoch: int) -> Network:
+            later = network_in(epoch)
+            native.require_network(later)
+            return later
+
+        network = self._with(network_in=checked, update_blocks=period)
+        network._network_in = checked
+        return network
+
+    def at(self, block: int) -> "Network":
+        """The network in force at a block: this one, unless its gains follow moving users."""
+        block = native.natural_number("block", block)
+        return self._network_in(block // self.update_blocks) if self._network_in else self
+
+    def statistics(self, tau_c: int) -> "Network":
+        """What a receiver may know, to draw from: independent blocks, and no played channels."""
+        self._require_gains("statistics")
+        return Network(self._statistics(native.whole_number("tau_c", tau_c)))
+
+    @property
+    def clusters(self) -> NDArray[np.bool_]:
+        """[ap, user]: each user's strongest AP, and each AP's strongest user on each pilot."""
+        return np.array(self._clusters(), np.bool_).reshape(self.users, self.aps).T
+
+    @property
+    def error_covariance(self) -> NDArray[np.complex64]:
+        """[ap, user, N, N]: of the pilot-only estimates, with each user's power."""
+        n = self.antennas_per_ap
+        return self._error_covariances().reshape(self.users, n, self.aps, n).transpose(2, 0, 1, 3)
+
+    def _with(self, **changes: Any) -> "Network":
+        fields = {key: getattr(self, key) for key in _FIELDS} | changes
+        return Network(self.size, self.modulations, **fields)
+
+    def _require_gains(self, who: str) -> None:
+        if self.gain_db is None:
+            raise ValueError(f"{who} needs a network with gains; this one has only pilots")
 
     @property
     def modulation(self) -> str | tuple[str, ...]:
@@ -127,13 +235,35 @@ class Network(native.NetworkBase):
         return data
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._network_in:
+            if self.origin is None:
+                raise TypeError("a changing network can be pickled only if it is a scenario's drop")
+            scenario, seed = self.origin
+            return scenario.drop, (seed,)
         return _deserialise, (pmt.serialize_str(self.to_pmt()),)
 
     def __repr__(self) -> str:
         return (
-            f"<Network: {self.aps} APs, {self.users} users, tau_c {self.tau_c}, "
-            f"tau_p {self.tau_p}, {describe_modulation(self.modulation)}>"
+            f"<Network: {describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
+            f"tau_c {self.tau_c}, tau_p {self.tau_p}, {describe_modulation(self.modulation)}>"
         )
+
+
+def describe_aps(aps: int, antennas_per_ap: int) -> str:
+    return f"{aps} APs" + (f" of {antennas_per_ap} antennas" if antennas_per_ap > 1 else "")
+
+
+def mean_gain_db(channels: NDArray[Any], antennas_per_ap: int) -> NDArray[np.float64]:
+    """From [block, antenna, user] to [ap, user]."""
+    blocks, antennas, users = channels.shape
+    n = count_in("antennas_per_ap", antennas_per_ap, 1, max(antennas, 1))
+    if not channels.size or not np.isfinite(channels).all():
+        raise ValueError("channels must hold at least one block, and finite values only")
+    if antennas % n:
+        raise refusal("antennas_per_ap", n, f"a divisor of the channels' {antennas} antennas")
+    power = np.square(abs(channels), dtype=np.float64).reshape(blocks, -1, n, users).mean((0, 2))
+    with np.errstate(divide="ignore"):
+        return np.asarray(10 * np.log10(power))
 
 
 def _deserialise(serialised: bytes) -> Network:
@@ -147,13 +277,22 @@ def _modulation_names(modulation: Modulation, users: int) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _powers(data: ArrayLike, pilot: ArrayLike | None, users: int) -> dict[str, NDArray[Any]]:
-    powers = {}
-    for key, given in [("power_mw", data), ("pilot_power_mw", data if pilot is None else pilot)]:
-        values = checked_array(key, given, np.float64, None)
-        per_user = np.full(users, values) if values.ndim == 0 else values
-        powers[key] = checked_array(key, per_user, np.float64, [("user", users)])
-    return powers
+def _spread(
+    key: str, given: ArrayLike | None, axes: Axes, dtype: type = float
+) -> NDArray[Any] | None:
+    """An array with these axes, or one number for all its entries."""
+    if given is None:
+        return None
+    values = checked_array(key, given, dtype, None)
+    full = np.full([length for _, length in axes], values) if values.ndim == 0 else values
+    return checked_array(key, full, dtype, axes)
+
+
+def _powers(data: ArrayLike, pilot: ArrayLike | None, users: int) -> dict[str, Any]:
+    if data is None:
+        raise refusal("power_mw", data, "a number, or one per user")
+    given = {"power_mw": data, "pilot_power_mw": data if pilot is None else pilot}
+    return {key: _spread(key, values, [("user", users)]) for key, values in given.items()}
 
 
 def _pilot_numbers(pilot_index: ArrayLike, users: int) -> NDArray[np.int64]:
@@ -168,10 +307,14 @@ def _sites(kind: str, xyz_m: ArrayLike | None, count: int) -> NDArray[np.float64
     return checked_array(f"{kind}_xyz_m", xyz_m, np.float64, [(kind, count), ("xyz", 3)])
 
 
-def _antennas_per_ap(correlation: ArrayLike, aps: int, users: int) -> int:
-    axes = [("ap", aps), ("user", users), ("N", None), ("N", None)]
-    matrices = checked_array("correlation", correlation, np.complex128, axes)
-    rows, columns = matrices.shape[2:]
-    if rows != columns or not np.allclose(matrices.diagonal(0, 2, 3), 1):
-        raise ValueError("correlation must hold square matrices with unit diagonal")
-    return rows
+def _antennas_per_ap(
+    stated: int | None, correlation: ArrayLike | None, los: ArrayLike | None, links: Axes
+) -> int:
+    if stated is not None:
+        return native.whole_number("antennas_per_ap", stated)
+    if correlation is not None:
+        axes = [*links, ("N", None), ("N", None)]
+        return int(checked_array("correlation", correlation, complex, axes).shape[2])
+    if los is not None:
+        return int(checked_array("los", los, complex, [*links, ("N", None)]).shape[2])
+    return 1

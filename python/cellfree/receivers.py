@@ -2,7 +2,7 @@
 """Receivers by name: `NAME[:key=value,...]`."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from . import cellfree_python as native
 from . import custom
@@ -10,7 +10,9 @@ from .checks import count_in, refusal
 from .literals import parse_literal, split_assignments
 from .modulation import gaussian
 from .network import Network
-from .scenario import Scenario
+
+if TYPE_CHECKING:
+    from .scenario import Scenario
 
 KINDS = ("measured", "predicted", "ideal")
 
@@ -34,6 +36,20 @@ def split_spec(text: object) -> tuple[str, dict[str, str]]:
         raise ValueError(f"receiver {text!r}: {error}") from None
 
 
+def japsic_rule(rule: str, mu: int, theta: float, stages: int, schedule: str) -> dict[str, Any]:
+    """JAPSIC's settings from a form that has a field for everything: those that the rule uses."""
+    by_rule: dict[str, dict[str, Any]] = {
+        "mu": {"mu": mu, "stages": stages},
+        "theta": {"theta": theta, "stages": stages},
+        "cluster": {"select": "cluster", "stages": stages},
+        "adapt_mu": {"adapt": "mu"},
+        "adapt_theta": {"adapt": "theta"},
+    }
+    if rule not in by_rule:
+        raise refusal("rule", rule, f"one of {', '.join(by_rule)}")
+    return by_rule[rule] | {"schedule": schedule}
+
+
 @dataclass(frozen=True)
 class ReceiverSpec:
     """A receiver's name and settings, checked against a network or a scenario."""
@@ -48,7 +64,7 @@ class ReceiverSpec:
     """The one key that belongs to the estimator."""
 
     @classmethod
-    def parse(cls, text: "str | ReceiverSpec", link: Network | Scenario) -> "ReceiverSpec":
+    def parse(cls, text: "str | ReceiverSpec", link: "Network | Scenario") -> "ReceiverSpec":
         if isinstance(text, ReceiverSpec):
             return text
         name, given = split_spec(text)
@@ -77,6 +93,14 @@ class ReceiverSpec:
     @property
     def all_settings(self) -> dict[str, Any]:
         return self.settings | ({"refine": self.refine} if self.refine else {})
+
+    def whole_cost(
+        self, network: Network, combiner: dict[str, float] | None
+    ) -> dict[str, float] | None:
+        """A combiner's cost, with the fronthaul that refinement needs: every sample of every AP."""
+        if combiner is None or not self.refine:
+            return combiner
+        return combiner | {"fronthaul": network.antennas * network.tau_c / network.data_symbols}
 
     def carries_bits(self, network: Network) -> bool:
         return not gaussian(network.modulation) and "measured" in self.kinds(network)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/framed_block.h>
-#include <gnuradio/cellfree/kernel/combiner.h>
+#include <gnuradio/cellfree/kernel/cost.h>
 
 namespace gr::cellfree {
 
@@ -33,6 +33,8 @@ public:
     //! Applies the whole change at the next block, or throws and applies none of it.
     virtual void configure(const kernel::option_map& change) = 0;
     virtual kernel::option_map settings() const = 0;
+    //! The mean over all blocks so far.
+    virtual std::optional<kernel::cost> cost() const = 0;
     //! None unless it adapts.
     virtual std::optional<kernel::adaptation_report> adaptation() const = 0;
 

@@ -134,7 +134,9 @@ private:
     size_t
     run_batch(const gr_vector_void_star& output_items, size_t position, size_t room);
     void take_block(job& block, const gr_vector_void_star& output_items, size_t position);
+    uint64_t number_in_front();
     pmt::pmt_t network_tag_in_front();
+    bool network_changes_in_front();
     pmt::pmt_t switch_network();
     void write_tags(job& block, const pmt::pmt_t& new_network);
     bool input_is_over();
@@ -143,6 +145,9 @@ private:
     const std::vector<stream_port> d_output_ports;
     const network::sptr d_first_network;
     network::sptr d_network;
+    // Followed until a tag brings a network: from then on, a block upstream does that.
+    kernel::timeline d_future;
+    uint64_t d_epoch = 0;
     std::vector<block_reader> d_readers;
     kernel::workers d_workers;
     std::vector<job> d_jobs;

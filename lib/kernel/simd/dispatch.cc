@@ -43,6 +43,7 @@ operations target_operations()
              fill_normals,
              all_usable,
              find_threshold,
+             sum_phasors,
              exp_in_place,
              log_in_place };
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Elementary functions on arrays, in place. Included by dispatch.cc, once per target.
+// Elementary functions on arrays. Included by dispatch.cc, once per target.
 
 template <class Function>
 HWY_INLINE void transform(float* values, size_t count, Function function)
@@ -33,6 +33,19 @@ struct log_function {
         return hn::Log(d, hn::Max(x, hn::Set(d, 1e-36f)));
     }
 };
+
+void sum_phasors(const float* turns, cfloat* sums, size_t count)
+{
+    const hn::ScalableTag<float> d;
+    for (size_t i = 0; i < count; i += hn::Lanes(d)) {
+        float* parts = reinterpret_cast<float*>(sums + i);
+        const auto angle = hn::Mul(hn::LoadU(d, turns + i), hn::Set(d, float(2 * M_PI)));
+        hn::Vec<decltype(d)> real, imag;
+        hn::LoadInterleaved2(d, parts, real, imag);
+        hn::StoreInterleaved2(
+            hn::Add(real, hn::Cos(d, angle)), hn::Add(imag, hn::Sin(d, angle)), d, parts);
+    }
+}
 
 void exp_in_place(float* values, size_t count)
 {

@@ -10,7 +10,7 @@
 namespace gr::cellfree::kernel::simd {
 
 //! The independent random streams of one seed.
-enum class stream : uint32_t { data, fading, noise, estimate_error };
+enum class stream : uint32_t { data, fading, noise, estimate_error, los_phase, paths };
 
 struct random_key {
     uint64_t seed;
@@ -41,6 +41,7 @@ struct operations {
     void (*complex_normals)(const random_key&, cfloat*, size_t);
     bool (*usable)(const cfloat*, size_t);
     float (*threshold_for_count)(const float*, size_t, size_t);
+    void (*add_phasors)(const float*, cfloat*, size_t);
     void (*exp)(float*, size_t);
     void (*log)(float*, size_t);
 };
@@ -104,6 +105,13 @@ inline void multiply_real(matrix<float>& out,
             for (size_t r = 0; r < rows; ++r)
                 std::copy_n(sums[r], lanes, out[row[r]] + col);
         }
+}
+
+//! sums += exp(2 pi j turns), for turns from -2 to 2. Both must be padded to whole
+//! vectors.
+inline void add_phasors(const float* turns, cfloat* sums, size_t count)
+{
+    active().add_phasors(turns, sums, count);
 }
 
 //! In place, for values up to 0. Below -40 it gives 0.

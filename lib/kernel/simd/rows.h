@@ -51,6 +51,20 @@ void for_parts(const cmatrix<T>& values, Body body)
             body(first + lane);
 }
 
+//! The sum of a conj(b).
+template <class T>
+std::complex<T> dot(std::complex<T>* a, std::complex<T>* b, size_t count)
+{
+    const T *x = parts(a), *y = parts(b);
+    T real = 0, imag = 0;
+#pragma omp simd reduction(+ : real, imag)
+    for (size_t i = 0; i < count; ++i) {
+        real += x[2 * i] * y[2 * i] + x[2 * i + 1] * y[2 * i + 1];
+        imag += x[2 * i + 1] * y[2 * i] - x[2 * i] * y[2 * i + 1];
+    }
+    return { real, imag };
+}
+
 //! Sums of weighted squared magnitudes down the columns of matrices.
 template <class T>
 class column_powers
@@ -87,7 +101,7 @@ private:
  * `triangular`, both operands are zero above their diagonals.
  */
 template <class T>
-void multiply_hermitian(cmatrix<T>& out,
+void multiply_hermitian(view<std::complex<T>> out,
                         padded_view<std::complex<T>> left,
                         padded_view<std::complex<T>> right,
                         bool triangular = false)

@@ -4,7 +4,7 @@
 // Python values are taken as plain objects and converted here, so that a wrong one is a
 // ValueError that names the argument instead of pybind11's list of signatures.
 
-#include <gnuradio/cellfree/kernel/combiner.h>
+#include <gnuradio/cellfree/kernel/cost.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -30,6 +30,10 @@ kernel::network::sptr to_network(value net);
 kernel::option_map to_options(const py::dict& options);
 //! A dict, or None for null.
 py::object to_python(const kernel::adaptation_report* report);
+
+py::object to_python(const std::optional<kernel::cost>& cost);
+//! A function that any thread may be the last to let go of.
+std::shared_ptr<py::function> share(const py::function& function);
 
 //! Every figure of an error counter, None where it does not apply.
 py::dict to_python(const std::map<std::string, double>& figures);

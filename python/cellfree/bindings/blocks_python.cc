@@ -79,7 +79,7 @@ void bind_transmit_side(py::module_& module)
     block_class<channel_emulator>(
         module,
         "channel_emulator",
-        "Rayleigh block fading and unit noise: y = G s + n, powers included.\n\n"
+        "The network's fading and unit noise: y = G s + n, powers included.\n\n"
         "In: K wide (tau_c per block). Out 0: A wide (tau_c). Out 1: the true state.\n"
         "Out 2: that state with the network's `estimate_error_db`.")
         .def(py::init([](value net, value seed, value threads) {
@@ -109,6 +109,10 @@ void bind_combiners(py::module_& module)
             },
             "Change several settings together, at the next coherence block.")
         .def("settings", &combiner::settings, "The settings in force, defaults included.")
+        .def(
+            "cost",
+            [](const combiner& self) { return to_python(self.cost()); },
+            "Mean `multiplications` and `fronthaul` values per data symbol time.")
         .def(
             "adaptation",
             [](const combiner& self) {

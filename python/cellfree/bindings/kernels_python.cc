@@ -10,7 +10,6 @@
 #include <gnuradio/cellfree/kernel/vector_target.h>
 #include <gnuradio/cellfree/kernel/workers.h>
 
-#include <deque>
 #include <mutex>
 
 namespace gr::cellfree::bindings {
@@ -53,35 +52,74 @@ void fill_variances(const py::array& predicted, const py::array& out)
         error_variances(symbols, users, sinr[b], variance[b]);
 }
 
-//! Runs a batch without the GIL, on threads that each have a Kernel for its scratch
-//! memory.
+/*!
+ * Runs batches without the GIL, on threads that each have a Kernel for its scratch
+ * memory. The kernels are made again whenever the gains follow moving users.
+ */
 template <class Kernel>
 class kernel_pool
 {
 public:
-    template <class... Arguments>
-    kernel_pool(const network::sptr& net, value threads, const Arguments&... arguments)
-        : d_workers(to_whole("threads", threads))
+    template <class Argument>
+    kernel_pool(const network::sptr& net, value threads, const Argument& argument)
+        : d_workers(to_whole("threads", threads)),
+          d_first(net),
+          d_future(net->spec().future),
+          d_make([argument](const network::sptr& now) {
+              return std::make_unique<Kernel>(now, argument);
+          })
     {
-        net->size().require_memory_for(d_workers.size());
-        while (d_kernels.size() < d_workers.size())
-            d_kernels.emplace_back(net, arguments...);
+        net->size().require_memory_for(threads_in_use());
+        d_kernels.resize(threads_in_use());
+        make_kernels(net);
     }
 
+    size_t threads_in_use() const { return d_workers.size(); }
+
+    //! Calls job(kernel, b) for b below `blocks`, which stands for block `first + b`.
     template <class Job>
-    void run(size_t blocks, const Job& job)
+    void run(uint64_t first, size_t blocks, const Job& job)
     {
         py::gil_scoped_release release;
         std::lock_guard one_caller(d_lock);
-        d_workers.run(blocks, [&](size_t b, size_t worker) {
-            timed([&] { job(d_kernels[worker], b); });
-        });
+        for (size_t done = 0, count = blocks; done < blocks; done += count) {
+            if (const uint64_t period = d_future.update_blocks) {
+                count = std::min(blocks - done, period - (first + done) % period);
+                if (const uint64_t epoch = d_future.epoch_of(first + done);
+                    epoch != d_epoch) {
+                    const network::sptr next = d_future.network_in(epoch);
+                    d_first->require_replaceable_by(*next);
+                    make_kernels(next);
+                    d_epoch = epoch;
+                }
+            }
+            d_workers.run(count, [&](size_t b, size_t worker) {
+                timed([&] { job(*d_kernels[worker], done + b); });
+            });
+        }
     }
-    const std::deque<Kernel>& kernels() const { return d_kernels; }
+
+    template <class Look>
+    auto look_at_first(const Look& look)
+    {
+        py::gil_scoped_release release;
+        std::lock_guard one_caller(d_lock);
+        return look(*d_kernels.front());
+    }
 
 private:
+    void make_kernels(const network::sptr& net)
+    {
+        for (auto& kernel : d_kernels)
+            kernel = d_make(net);
+    }
+
     workers d_workers;
-    std::deque<Kernel> d_kernels;
+    const network::sptr d_first;
+    const timeline d_future;
+    const std::function<std::unique_ptr<Kernel>(const network::sptr&)> d_make;
+    std::vector<std::unique_ptr<Kernel>> d_kernels;
+    uint64_t d_epoch = 0;
     std::mutex d_lock;
 };
 
@@ -100,7 +138,7 @@ public:
         const batch<const cfloat> data(in, blocks, { size.data_symbols(), size.users });
         const batch<cfloat> frames(out, blocks, { size.tau_c, size.antennas() });
         event_counter events;
-        d_pool.run(blocks, [&](worker& own, size_t b) {
+        d_pool.run(first, blocks, [&](worker& own, size_t b) {
             if (!insert_pilots(*d_net, data[b], own.sent.data()))
                 events.add(event::bad);
             own.air.transmit(first + b, own.sent.data(), frames[b]);
@@ -113,7 +151,7 @@ public:
         const dimensions& size = d_net->size();
         const size_t blocks = py::len(out);
         const batch<cfloat> states(out, blocks, { size.state_rows(), size.antennas() });
-        d_pool.run(blocks, [&](worker& own, size_t b) {
+        d_pool.run(first, blocks, [&](worker& own, size_t b) {
             noisy ? own.air.noisy_state(first + b, states[b])
                   : own.air.state(first + b, states[b]);
         });
@@ -122,7 +160,7 @@ public:
 private:
     struct worker {
         worker(const network::sptr& net, uint64_t seed)
-            : air(*net, seed), sent(net->size().tau_c * net->size().users)
+            : air(net, seed), sent(net->size().tau_c * net->size().users)
         {
         }
         channel air;
@@ -145,13 +183,15 @@ public:
           d_refine(refine),
           d_settings(type.apply(
               type.defaults(d_net->size()), to_options(options), d_net->size())),
+          d_cost(d_net->size(), type),
           d_pool(d_net, threads, type)
     {
-        d_settings.require_support(*d_net, d_pool.kernels().size());
+        d_settings.require_support(*d_net, d_pool.threads_in_use());
     }
 
     //! `state` is written if `estimate` is set, and otherwise read.
-    counts process(bool estimate,
+    counts process(uint64_t first,
+                   bool estimate,
                    const py::array& frames,
                    const py::array& state,
                    const py::array& symbols,
@@ -174,7 +214,7 @@ public:
                 variances, blocks, std::vector{ size.data_symbols(), size.users });
 
         event_counter events;
-        d_pool.run(blocks, [&](worker& own, size_t b) {
+        d_pool.run(first, blocks, [&](worker& own, size_t b) {
             const auto combine = [&] {
                 return own.combination->combine(
                     { received[b] + size.tau_p * antennas,
@@ -187,37 +227,48 @@ public:
                       links[b],
                       variance ? (*variance)[b] : nullptr });
             };
+            const auto count = [&](outcome status) {
+                events.add(status);
+                d_cost.add(*own.combination, d_settings, links[b]);
+            };
             if (!estimate)
-                return events.add(combine());
+                return count(combine());
             if (!own.estimation)
-                own.estimation.emplace(d_net);
+                own.estimation.emplace(own.now);
             const estimator_output estimates{ states[b], nullptr, own.mixing.data() };
             if (d_refine == 0 && d_settings.adapt == adapt_rule::off) {
                 own.estimation->estimate_unchecked(received[b], estimates);
                 const outcome status = combine();
                 if (own.estimation->data_usable(received[b]))
-                    return events.add(status);
+                    return count(status);
             }
             // An unusable block leaves estimates of zero, which the combiner reports.
             if (own.estimation->estimate(received[b], d_refine, estimates) ==
                 event::unrefined)
                 events.add(event::unrefined);
-            events.add(combine());
+            count(combine());
         });
         return events.by_name();
     }
 
-    py::object adaptation() const
+    py::object average_cost() const { return to_python(d_cost.average()); }
+
+    py::object adaptation()
     {
-        return to_python(d_pool.kernels()[0].combination->adaptation());
+        const auto report = d_pool.look_at_first([](const worker& own) {
+            const adaptation_report* latest = own.combination->adaptation();
+            return latest ? std::optional(*latest) : std::nullopt;
+        });
+        return to_python(report ? &*report : nullptr);
     }
 
 private:
     struct worker {
         worker(const network::sptr& net, const receiver_type& type)
-            : combination(type.make(net)), mixing(net->size().users)
+            : now(net), combination(type.make(net)), mixing(net->size().users)
         {
         }
+        network::sptr now;
         std::optional<estimator> estimation;
         std::unique_ptr<combiner> combination;
         std::vector<float> mixing;
@@ -226,6 +277,7 @@ private:
     network::sptr d_net;
     size_t d_refine;
     combiner_settings d_settings;
+    cost_meter d_cost;
     kernel_pool<worker> d_pool;
 };
 
@@ -243,6 +295,7 @@ void bind_kernels(py::module_& module)
     py::class_<receiver_kernel>(module, "ReceiverKernel")
         .def(py::init<value, const receiver_type&, const py::dict&, size_t, value>())
         .def("process", &receiver_kernel::process)
+        .def("cost", &receiver_kernel::average_cost)
         .def("adaptation", &receiver_kernel::adaptation);
 
     py::dict notices;

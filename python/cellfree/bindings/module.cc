@@ -95,6 +95,22 @@ kernel::option_map to_options(const py::dict& options)
     return result;
 }
 
+std::shared_ptr<py::function> share(const py::function& function)
+{
+    return { new py::function(function), [](py::function* held) {
+                py::gil_scoped_acquire gil;
+                delete held;
+            } };
+}
+
+py::object to_python(const std::optional<kernel::cost>& cost)
+{
+    if (!cost)
+        return py::none();
+    return py::dict(py::arg("multiplications") = cost->multiplications,
+                    py::arg("fronthaul") = cost->fronthaul);
+}
+
 py::object to_python(const kernel::adaptation_report* report)
 {
     if (!report)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/cellfree/kernel/modulation.h>
+#include <gnuradio/cellfree/kernel/estimator.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 namespace gr::cellfree::bindings {
@@ -33,20 +33,41 @@ network_spec to_spec(const dimensions& size, value modulation, const py::dict& a
     read_field(arrays, "pilots", spec.pilots);
     read_field(arrays, "ap_xyz_m", spec.ap_xyz_m);
     read_field(arrays, "user_xyz_m", spec.user_xyz_m);
+    read_field(arrays, "correlation", spec.correlation);
+    read_field(arrays, "rician_k_db", spec.rician_k_db);
+    read_field(arrays, "los", spec.los);
+    read_field(arrays, "doppler", spec.doppler);
+    read_field(arrays, "los_doppler", spec.los_doppler);
+    read_field(arrays, "channels", spec.channels);
+    spec.random_los_phase = arrays.attr("get")("random_los_phase", false).cast<bool>();
+    if (arrays.contains("network_in"))
+        spec.future = { to_natural("update_blocks", arrays["update_blocks"]),
+                        [function = share(arrays["network_in"])](uint64_t epoch) {
+                            py::gil_scoped_acquire gil;
+                            try {
+                                return to_network((*function)(epoch));
+                            } catch (const py::error_already_set& error) {
+                                // Its own what() and destructor would need the GIL.
+                                if (error.matches(PyExc_ValueError))
+                                    throw std::invalid_argument(py::str(error.value()));
+                                throw std::runtime_error(error.what());
+                            }
+                        } };
     return spec;
 }
 
-//! A read-only window on a network's memory, `columns` wide unless 0; None if empty.
+using shape = std::vector<py::ssize_t>;
+
+//! A read-only window on a network's memory, in which one length may be -1; None if
+//! empty.
 template <class T>
-py::object read_only(value owner, const T* data, size_t count, size_t columns = 0)
+py::object read_only(value owner, const T* data, size_t count, const shape& lengths)
 {
     if (count == 0)
         return py::none();
-    const auto shape =
-        columns ? std::vector{ count / columns, columns } : std::vector{ count };
-    py::array result = array<T>(shape, data, owner);
+    py::array result = array<T>(count, data, owner);
     result.attr("setflags")(py::arg("write") = false);
-    return result;
+    return result.attr("reshape")(lengths);
 }
 
 using network_class = py::class_<network, std::shared_ptr<network>>;
@@ -55,7 +76,7 @@ template <class T>
 void bind_array(network_class& type,
                 const char* name,
                 std::vector<T> network_spec::* member,
-                size_t (*columns)(const dimensions&),
+                shape (*lengths)(const dimensions&),
                 const char* doc)
 {
     type.def_property_readonly(
@@ -63,7 +84,7 @@ void bind_array(network_class& type,
         [=](value self) {
             const network_spec& spec = self.cast<const network&>().spec();
             const auto& values = spec.*member;
-            return read_only(self, values.data(), values.size(), columns(spec.size));
+            return read_only(self, values.data(), values.size(), lengths(spec.size));
         },
         doc);
 }
@@ -99,6 +120,8 @@ void bind_dimensions(py::module_& module)
     module.attr("min_power_mw") = kernel::min_power_mw;
     module.attr("max_power_mw") = kernel::max_power_mw;
     module.attr("max_snr_db") = kernel::max_snr_db;
+    module.attr("private_seed") = kernel::private_seed;
+    module.attr("max_doppler_cycles") = kernel::max_doppler_cycles;
     module.attr("max_error_db") = kernel::max_error_db;
 }
 
@@ -122,8 +145,23 @@ void bind_network(py::module_& module)
                  }))
         .def(py::init(
             [](const pmt::pmt_t& tag) { return network(network_from_pmt(tag)); }))
+        .def(py::init<const network&>())
         .def("to_pmt", &network_to_pmt, "The value of a `cellfree_network` tag.")
         .def_property_readonly("size", &network::size)
+        .def("_statistics", &network::statistics)
+        .def("_clusters", &network::clusters)
+        .def("_error_covariances",
+             [](const network& net) {
+                 const auto errors = kernel::error_covariances(net);
+                 return array<kernel::cfloat>(errors.size(), errors.data());
+             })
+        .def_property_readonly(
+            "random_los_phase",
+            [](const network& net) { return net.spec().random_los_phase; })
+        .def_property_readonly(
+            "update_blocks",
+            [](const network& net) { return net.spec().future.update_blocks; },
+            "The blocks after which gains follow the moving users; 0 if they stay.")
         .def_property_readonly(
             "estimate_error_db",
             [](const network& net) { return net.spec().estimate_error_db; })
@@ -133,8 +171,10 @@ void bind_network(py::module_& module)
             "pilots",
             [](value self) {
                 const auto pilots = self.cast<const network&>().pilots();
-                return read_only(
-                    self, pilots.data, pilots.rows * pilots.cols, pilots.cols);
+                return read_only(self,
+                                 pilots.data,
+                                 pilots.rows * pilots.cols,
+                                 { -1, long(pilots.cols) });
             },
             "[tau_p, user], before the powers are applied.");
 
@@ -152,9 +192,48 @@ void bind_network(py::module_& module)
     bind_size("state_rows", &dimensions::state_rows);
     bind_size("blocks_per_slot", &dimensions::blocks_per_slot);
 
-    const auto flat = [](const dimensions&) -> size_t { return 0; };
-    const auto users = [](const dimensions& size) { return size.users; };
-    const auto xyz = [](const dimensions&) -> size_t { return 3; };
+    const auto flat = [](const dimensions&) { return shape{ -1 }; };
+    const auto users = [](const dimensions& size) {
+        return shape{ -1, long(size.users) };
+    };
+    const auto xyz = [](const dimensions&) { return shape{ -1, 3 }; };
+    const auto vectors = [](const dimensions& size) {
+        return shape{ -1, long(size.users), long(size.antennas_per_ap) };
+    };
+    const auto matrices = [](const dimensions& size) {
+        const long n = size.antennas_per_ap;
+        return shape{ -1, long(size.users), n, n };
+    };
+    const auto blocks = [](const dimensions& size) {
+        return shape{ -1, long(size.antennas()), long(size.users) };
+    };
+    bind_array(type,
+               "correlation",
+               &network_spec::correlation,
+               matrices,
+               "[ap, user, N, N]; None if there is none.");
+    bind_array(type,
+               "rician_k_db",
+               &network_spec::rician_k_db,
+               users,
+               "[ap, user]; None for Rayleigh fading.");
+    bind_array(
+        type, "los", &network_spec::los, vectors, "[ap, user, N], of unit modulus.");
+    bind_array(type,
+               "doppler",
+               &network_spec::doppler,
+               flat,
+               "[user], in cycles per symbol; None for block fading.");
+    bind_array(type,
+               "los_doppler",
+               &network_spec::los_doppler,
+               users,
+               "[ap, user], in cycles per symbol.");
+    bind_array(type,
+               "channels",
+               &network_spec::channels,
+               blocks,
+               "[block, antenna, user], if the emulator plays them.");
     bind_array(type,
                "gain_db",
                &network_spec::gain_db,

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The table of receivers, and receivers whose weights come from Python.
 
-#include "bindings.h"
+#include "batch.h"
+
+#include <gnuradio/cellfree/kernel/distributed.h>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -30,11 +32,7 @@ py::array window(view<T> values)
 //! `fill(g, z, w)` gets windows on the kernel's memory, and must not keep them.
 receiver_type python_receiver(const std::string& name, const py::function& fill)
 {
-    // A scheduler thread may drop the last reference.
-    const std::shared_ptr<py::function> shared(new py::function(fill), [](auto* held) {
-        py::gil_scoped_acquire gil;
-        delete held;
-    });
+    const auto shared = share(fill);
     return custom_receiver(
         name, [shared](view<const cdouble> g, view<const cfloat> z, view<cdouble> w) {
             py::gil_scoped_acquire gil;
@@ -46,6 +44,28 @@ receiver_type python_receiver(const std::string& name, const py::function& fill)
         });
 }
 
+std::vector<double> analyse_distributed(value net_object,
+                                        const receiver_type& type,
+                                        const py::dict& options,
+                                        const py::array& estimates,
+                                        const py::array& channels,
+                                        const py::array& combiners)
+{
+    const auto net = to_network(net_object);
+    const dimensions& size = net->size();
+    const size_t blocks = py::len(estimates);
+    const std::vector<size_t> shape{ size.state_rows(), size.antennas() };
+    const batch<const cfloat> state(estimates, blocks, shape),
+        truth(channels, blocks, shape);
+    const batch<cdouble> local(combiners, blocks, { size.users, size.antennas() });
+    const auto settings = type.apply(type.defaults(size), to_options(options), size);
+    py::gil_scoped_release release;
+    distributed_analysis analysis(net, type, settings);
+    for (size_t b = 0; b < blocks; ++b)
+        analysis.add(state[b], truth[b], local[b]);
+    return analysis.sinr();
+}
+
 } // namespace
 
 void bind_receivers(py::module_& module)
@@ -54,6 +74,7 @@ void bind_receivers(py::module_& module)
         .def(py::init(&python_receiver))
         .def_readonly("name", &receiver_type::name)
         .def_readonly("keys", &receiver_type::keys)
+        .def_readonly("distributed", &receiver_type::distributed)
         .def("gives", &receiver_type::gives)
         .def("resolve",
              [](const receiver_type& self,
@@ -62,6 +83,7 @@ void bind_receivers(py::module_& module)
                  return self.describe(
                      self.apply(self.defaults(size), to_options(options), size));
              });
+    module.def("analyse_distributed", &analyse_distributed);
     module.def("receiver_types", &receiver_types, py::return_value_policy::reference);
     py::register_local_exception_translator([](std::exception_ptr thrown) {
         try {

@@ -12,6 +12,7 @@ from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS
 from ..literals import parse_literal, parse_value, split_assignments
 from ..modulation import describe_modulation
+from ..network import describe_aps
 from ..receivers import ReceiverSpec
 from ..scenario import PRESETS, Scenario, load_scenario
 
@@ -99,7 +100,9 @@ class LinkOptions:
         scenario = self.scenario
         tau_p = "auto" if scenario.tau_p is None and "users" in varied else scenario.size.tau_p
         parts = {
-            "aps": f"{scenario.aps} APs",
+            "aps": describe_aps(
+                scenario.aps, 1 if "antennas_per_ap" in varied else scenario.antennas_per_ap
+            ),
             "users": f"{scenario.users} users",
             "tau_c": f"tau_c {scenario.tau_c}",
             "tau_p": f"tau_p {tau_p}",

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 INTERRUPTED = 130
+COST_FOOTNOTE = (
+    "Multiplications (in the combiner) and fronthaul are complex values per data symbol."
+)
 IDEAL_FOOTNOTE = "Ideal is not delivered: it assumes that all interference is gone."
 
 
@@ -55,7 +58,8 @@ def error_table(
         if e and e["bits"]
     ]
     header = [*labels, "BER", "bit errors", "LLRs imply", "SER", "EVM", "LLR rate"]
-    return ["", *table([header, *lines], left=len(labels))] if lines else []
+    footnote = "The LLR rate is measured, in bit/s/Hz."
+    return ["", *table([header, *lines], left=len(labels)), footnote] if lines else []
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:

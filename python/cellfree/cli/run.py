@@ -12,11 +12,13 @@ from typing import Any, TextIO
 import numpy as np
 
 from ..experiment.link import Link
+from ..experiment.report import COSTS
 from ..gui.window import Window
 from ..receivers import KINDS
 from .live import LiveMeters
 from .options import LinkOptions, add_link_arguments, natural_option
 from .output import (
+    COST_FOOTNOTE,
     IDEAL_FOOTNOTE,
     INTERRUPTED,
     describe_adaptation,
@@ -118,16 +120,20 @@ def _stream(
 
 def _closing_table(report: dict[str, Any]) -> list[str]:
     rows = [
-        ["", "sum SE", "sum SE", "sum SE", "median SINR", "APs"],
-        ["receiver", *KINDS, "measured", "per user"],
+        ["", "sum SE", "sum SE", "sum SE", "median SINR", "APs", "multipli-", "front-"],
+        ["receiver", *KINDS, "measured", "per user", "cations", "haul"],
     ]
-    footnotes = ["SE in bit/s/Hz and SINR in dB, for this one drop; --seed makes another."]
+    footnotes = [
+        "SE in bit/s/Hz and SINR in dB, for this one drop; --seed makes another.",
+        COST_FOOTNOTE,
+    ]
     if any(receiver["sum_se"]["ideal"] is not None for receiver in report["receivers"]):
         footnotes.append(IDEAL_FOOTNOTE)
     for receiver in report["receivers"]:
         sinr_db = receiver["user_sinr_db"]["measured"]
         figures = [*receiver["sum_se"].values(), sinr_db and np.median(sinr_db)]
         rows.append([receiver["spec"], *map(number, [*figures, receiver["aps_selected"]])])
+        rows[-1] += [number(receiver[key], 0) for key in COSTS]
         if receiver["adaptation"]:
             footnotes.append(f"{receiver['spec']} ended on {describe_adaptation(receiver)}")
         if bad := receiver["counts"]["bad_blocks"]:

@@ -6,6 +6,7 @@ import re
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
+from ..experiment.report import COSTS
 from ..experiment.sweep import Plan, run_sweep
 from ..experiment.sweep.engine import DEFAULT_BLOCKS, DEFAULT_DROPS
 from ..literals import parse_literal, parse_value, split_assignments
@@ -19,6 +20,7 @@ from .options import (
     natural_option,
 )
 from .output import (
+    COST_FOOTNOTE,
     IDEAL_FOOTNOTE,
     INTERRUPTED,
     describe_adaptation,
@@ -101,8 +103,8 @@ def _values(key: str, text: str) -> list[Any]:
 
 def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
     header = [*plan.vary, "receiver", "kind", "sum SE", "±", "5 % user", "median user", "APs"]
-    rows = [header]
-    footnotes = ["SE in bit/s/Hz; ± is the 95 % confidence interval over drops."]
+    rows = [[*header, "multiplications", "fronthaul"]]
+    footnotes = ["SE in bit/s/Hz; ± is the 95 % confidence interval over drops.", COST_FOOTNOTE]
     for entry in summary:
         labels = [*map(str, entry["vary"].values()), entry["receiver"]]
         for kind in (kind for kind in KINDS if entry["sum_se"][kind] is not None):
@@ -110,6 +112,7 @@ def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
             sums = [entry["sum_se"][kind], interval and (interval[1] - interval[0]) / 2]
             users = [number(entry[name][kind], 2) for name in ("user_se_p5", "user_se_median")]
             rows.append([*labels, kind, *map(number, sums), *users, number(entry["aps_selected"])])
+            rows[-1] += [number(entry[key], 0) for key in COSTS]
             labels = [""] * len(labels)
         where = "".join(f", {key} = {value}" for key, value in entry["vary"].items())
         if entry["adaptation"]:

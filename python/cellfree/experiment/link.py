@@ -29,6 +29,7 @@ class Branch:
         threads: int,
     ) -> None:
         self.spec = spec
+        self._network = network
         self.combiner = combiner(network, dataclasses.replace(spec, refine=0), threads=threads)
         self.estimator = estimator
         self._kinds = spec.kinds(network)
@@ -60,6 +61,7 @@ class Branch:
             self.counts(),
             self.combiner.adaptation(),
             self.errors(),
+            self.spec.whole_cost(self._network, self.combiner.cost()),
         )
 
 

@@ -8,6 +8,7 @@ from .. import cellfree_python as native
 from ..receivers import KINDS, ReceiverSpec
 
 Report = dict[str, Any]
+COSTS = ("multiplications", "fronthaul")
 
 
 def receiver_report(
@@ -17,6 +18,7 @@ def receiver_report(
     counts: Mapping[str, int],
     adaptation: dict[str, Any] | None,
     errors: dict[str, Any] | None,
+    cost: dict[str, float] | None,
 ) -> Report:
     means = {kind: figures.get(kind) for kind in KINDS}
     return {
@@ -24,6 +26,7 @@ def receiver_report(
         "settings": spec.all_settings,
         "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
         "aps_selected": aps_selected,
+        **(cost or dict.fromkeys(COSTS)),
         "ber": errors and errors["ber"],
         "errors": errors,
         "user_se": {kind: mean and mean.user_se.tolist() for kind, mean in means.items()},

@@ -10,10 +10,10 @@ import pmt
 
 from .. import cellfree_python as native
 from ..network import Network
-from ..receivers import ReceiverSpec
+from ..receivers import ReceiverSpec, japsic_rule
 from .qt import QtCore, QtWidgets
 
-RULES = {"Mu strongest": "mu", "Threshold θ": "theta", "Adaptive": "adapt"}
+RULES = {"Mu strongest": "mu", "Threshold θ": "theta", "Clusters": "cluster", "Adaptive": "adapt"}
 SCHEDULES = {"Serial": "serial", "Parallel (as published)": "parallel"}
 
 
@@ -52,10 +52,13 @@ class Controls(QtWidgets.QWidget):
         super().__init__()
         self.changes_made = 0
         self._sender = sender
-        self._origin = network.origin
+        # A message cannot carry how gains follow moving users.
+        self._origin = None if network.update_blocks else network.origin
         self._drops = 0
         given = initial.settings
-        rule = next(key for key in ("adapt", "theta", "mu") if key in given)
+        if given.get("select") == "all":
+            given = given | {"mu": network.aps}
+        rule = next((key for key in ("adapt", "theta", "mu") if key in given), "cluster")
         self._adapt_by = given.get("adapt", "mu")
         theta_db = round(10 * math.log10(max(given.get("theta", 1e-4), 1e-30)))
 
@@ -115,14 +118,9 @@ class Controls(QtWidgets.QWidget):
         rule = self._rule.currentData()
         if rule == "adapt":
             self._schedule.setCurrentIndex(self._schedule.findData("serial"))
-        by_rule: dict[str, dict[str, Any]] = {
-            "mu": {"mu": self._mu.value(), "stages": self._stages.value()},
-            "theta": {"theta": 10 ** (self._theta.value() / 10), "stages": self._stages.value()},
-            "adapt": {"adapt": self._adapt_by},
-        }
-        self._send(
-            "control", pmt.to_pmt(by_rule[rule] | {"schedule": self._schedule.currentData()})
-        )
+            rule = f"adapt_{self._adapt_by}"
+        values = self._mu.value(), 10 ** (self._theta.value() / 10), self._stages.value()
+        self._send("control", pmt.to_pmt(japsic_rule(rule, *values, self._schedule.currentData())))
 
     def _next_drop(self, *_: object) -> None:
         self._drops += 1

@@ -38,14 +38,14 @@ class NetworkMap:
     def show(self, snapshot: native.Snapshot, user: int, colour: str) -> None:
         aps, users = snapshot.network.ap_xyz_m, snapshot.network.user_xyz_m
         if aps is None or users is None:
-            self.widget.setTitle("This network has no positions", color=INK, size="10pt")
+            set_title(self.widget, "This network has no positions")
             return
         size = float(np.clip(110 / np.sqrt(len(aps)), 3, 11))
         if snapshot.network is not self._network:
             self._network = snapshot.network
             self._aps.setData(pos=aps[:, :2], symbol="t1", size=size, pen="#888888", brush="w")
             self._users.setData(pos=users[:, :2], size=size * 0.75, pen=None, brush=INK)
-            self.widget.setTitle("△ APs, ● users: click a user", color=INK, size="10pt")
+            set_title(self.widget, "△ APs, ● users: click a user")
         ends = aps[snapshot.selected[user] > 0, :2]
         self._selected.setData(pos=ends, symbol="t1", size=size + 2, pen=None, brush=colour)
         self._chosen.setData(

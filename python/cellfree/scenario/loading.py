@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Scenarios from presets and YAML files."""
 
-import codecs
 import os
 from pathlib import Path
 from typing import Any
@@ -10,10 +9,19 @@ import yaml
 
 from ..checks import refusal, unknown
 from ..literals import parse_literal
+from .keys import FILE_KEYS, file_path
 from .recipe import FORMAT_VERSION, Scenario, checked_setting, require_key
+from .text import decode, read_bytes
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
+    "book": {
+        "antennas_per_ap": 4,
+        "tau_p": 10,
+        "ap_layout": "random",
+        "pilot_rule": "greedy",
+        "noise_figure_db": 7.0,
+    },
     "testbed": {
         "aps": 16,
         "users": 4,
@@ -39,9 +47,11 @@ def load_scenario(scenario: str | os.PathLike[str] = "paper", /, **changes: Any)
         raise refusal("scenario", scenario, "a preset's name or the path of a YAML file")
     changes = {key: checked_setting(key, value) for key, value in changes.items()}
     if isinstance(scenario, str) and scenario in PRESETS:
-        return Scenario(**PRESETS[scenario] | changes)
+        return Scenario(**PRESETS[scenario] | changes, stated=changes)
     try:
-        return Scenario(**_read_settings(Path(scenario).expanduser()) | changes)
+        settings = _read_settings(Path(scenario).expanduser())
+        preset = PRESETS[settings.pop("preset", "paper")]
+        return Scenario(**preset | settings | changes, stated=settings | changes)
     except ValueError as error:
         raise ValueError(f"scenario {os.fspath(scenario)!r}: {error}") from None
 
@@ -55,11 +65,14 @@ def _read_settings(path: Path) -> dict[str, Any]:
                 raise ValueError(f"{key} is given twice")
             if key not in ("version", "preset"):
                 require_key(key)
-            settings[key] = _checked_entry(key, _value(key, value_node))
+            value = _value(key, value_node)
+            if key in FILE_KEYS and value is not None:
+                value = file_path(key, _text(value_node, key), path.parent)
+            settings[key] = _checked_entry(key, value)
         except ValueError as error:
             raise ValueError(f"line {key_node.start_mark.line + 1}: {error}") from None
     settings.pop("version", None)
-    return PRESETS[settings.pop("preset", "paper")] | settings
+    return settings
 
 
 def _checked_entry(key: str, value: Any) -> Any:
@@ -76,18 +89,9 @@ def _checked_entry(key: str, value: Any) -> Any:
 
 def _read_text(path: Path) -> str:
     try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+        return decode(read_bytes(path, MAX_FILE_BYTES))
     except FileNotFoundError:
         raise ValueError(f"no such file, and the presets are: {', '.join(PRESETS)}") from None
-    except OSError as error:
-        raise ValueError(f"cannot be read: {error.strerror}") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise ValueError(f"is larger than {MAX_FILE_BYTES} bytes, so it is not a scenario")
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    # Keys and values are ASCII. Another code page can only spoil a comment, or a value that
-    # is then refused.
-    return content.decode("utf-16" if utf16 else "utf-8-sig", errors="replace")
 
 
 def _parse(text: str) -> yaml.MappingNode:

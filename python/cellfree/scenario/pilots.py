@@ -4,7 +4,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .geometry import Floats
+from .geometry import Floats, at_height
 from .propagation import Propagation
 
 Indices = NDArray[np.int64]
@@ -16,21 +16,29 @@ def users_per_cell(users: int) -> int:
 
 
 def fill_cells(
-    users: int, tau_p: int, propagation: Propagation, rng: np.random.Generator
+    users: int,
+    tau_p: int,
+    propagation: Propagation,
+    height_m: float,
+    rng: np.random.Generator,
+    user_xy: Floats | None = None,
 ) -> tuple[Floats, Indices]:
     """Positions and pilots of users who fill four virtual cells evenly.
 
     A uniformly drawn user joins the strongest base station, and is redrawn if that cell is
-    full. The n-th user of a cell gets pilot n mod tau_p.
+    full. Users at given places join the strongest that has room. The n-th user of a cell gets
+    pilot n mod tau_p.
     """
-    stations = propagation.area.grid(CELLS)
-    load = [0] * CELLS
+    stations = at_height(propagation.area.grid(CELLS), height_m)
+    load = np.zeros(CELLS, int)
     positions: list[Floats] = []
     pilots = []
     while len(positions) < users:
-        candidate = propagation.area.uniform(1, rng)
-        gain_db = propagation.median_gain_db(stations, candidate)[:, 0]
+        candidate = propagation.area.uniform(1, rng) if user_xy is None else user_xy[[len(pilots)]]
+        gain_db = propagation.median_gain_db(stations, at_height(candidate, 0))[:, 0]
         gain_db += propagation.shadowing_db * rng.standard_normal(CELLS)
+        if user_xy is not None:
+            gain_db[load == users_per_cell(users)] = -np.inf
         # Ties are drawn, or a flat gain law would never fill any cell but the first.
         cell = rng.choice(np.flatnonzero(gain_db == gain_db.max()))
         if load[cell] < users_per_cell(users):

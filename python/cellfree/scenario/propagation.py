@@ -8,6 +8,8 @@ import numpy as np
 
 from .geometry import Area, Floats
 
+NEAREST_M = 0.01
+
 
 def noise_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
     return -174 + 10 * math.log10(bandwidth_hz) + noise_figure_db
@@ -16,26 +18,25 @@ def noise_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:
 @dataclass(frozen=True)
 class Propagation:
     area: Area
-    height_m: float
     gain_at_1m_db: float
     path_loss_exponent: float
     shadowing_db: float
     shadowing_distance_m: float
 
-    def median_gain_db(self, ap_xy: Floats, user_xy: Floats) -> Floats:
+    def median_gain_db(self, ap_xyz: Floats, user_xyz: Floats) -> Floats:
         """[ap, user], without shadowing."""
-        distance_m = np.hypot(self.area.distances_m(ap_xy, user_xy), self.height_m)
+        distance_m = np.maximum(self.area.distances_m(ap_xyz, user_xyz), NEAREST_M)
         loss_db: Floats = 10 * self.path_loss_exponent * np.log10(distance_m)
         return self.gain_at_1m_db - loss_db
 
-    def gain_db(self, ap_xy: Floats, user_xy: Floats, rng: np.random.Generator) -> Floats:
-        """[ap, user], with shadowing that is independent between APs."""
-        shadowing = rng.standard_normal((len(ap_xy), len(user_xy)))
+    def shadowing(self, aps: int, user_xy: Floats, rng: np.random.Generator) -> Floats:
+        """[ap, user] in dB, independent between APs."""
+        shadowing = rng.standard_normal((aps, len(user_xy)))
         if self.shadowing_distance_m > 0:
             apart = self.area.distances_m(user_xy, user_xy) / self.shadowing_distance_m
             shadowing = shadowing @ _square_root(2.0**-apart).T
         # Rounding hides the last digits, which depend on the BLAS and its thread count.
-        return self.median_gain_db(ap_xy, user_xy) + np.round(self.shadowing_db * shadowing, 4)
+        return np.round(self.shadowing_db * shadowing, 4)
 
 
 def _square_root(correlation: Floats) -> Floats:

@@ -1,39 +1,26 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A scenario's keys and their checks, and the drop that makes a network of them."""
+"""A scenario: its keys, and the checks between them."""
 
 import dataclasses
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import InitVar, dataclass
 from typing import Any
 
 import numpy as np
 
 from .. import cellfree_python as native
 from ..checks import refusal, unknown
-from ..modulation import checked_modulation
 from ..network import Network
-from . import pilots
-from .geometry import Area
-from .propagation import Propagation, noise_dbm
+from ..power import linear_receiver
+from . import dropping, pilots
+from .keys import PER_USER, checked_value
+from .own_data import OwnData
 
 FORMAT_VERSION = 1
-
-_RANGES = {
-    "side_m": (1e-2, 1e7),
-    "ap_height_m": (1e-2, 1e7),
-    "bandwidth_hz": (1, 1e13),
-    "noise_figure_db": (0, 200),
-    "gain_at_1m_db": (-300, 300),
-    "path_loss_exponent": (0, 10),
-    "shadowing_db": (0, 30),
-    "shadowing_distance_m": (0, 1e7),
-    "snr_db": (-200, native.max_snr_db),
-    "estimate_error_db": (-300, native.max_error_db),
-}
-_CHOICES = {
-    "ap_layout": ["grid", "random"],
-    "pilot_rule": ["cells", "greedy", "random"],
+# What cannot go with a key that gives the links from a file.
+_CLASHES = {
+    "gains": ("channels", "snr_db"),
+    "channels": ("snr_db", "rician_k_db", "speed_m_s"),
 }
 
 
@@ -50,6 +37,7 @@ class Scenario:
     side_m: float = 1000.0
     ap_layout: str = "grid"
     ap_height_m: float = 10.0
+    user_height_m: float = 0.0
     wrap_around: bool = True
     pilot_rule: str = "cells"
     power_mw: float | Sequence[float] = 100.0
@@ -67,17 +55,68 @@ class Scenario:
     modulation: str | Sequence[str] = "gaussian"
     blocks_per_slot: int = 1
 
-    def __post_init__(self) -> None:
+    angular_spread_deg: float | None = 15.0
+    """Of the local scattering around each link; None makes an AP's antennas uncorrelated."""
+    rician_k_db: float | str | None = None
+    los_phase: str = "fixed"
+    speed_m_s: float | Sequence[float] | None = None
+    """None makes each block fade on its own."""
+    carrier_hz: float = 2e9
+    block_duration_s: float = 1e-3
+    update_blocks: int = 100
+
+    power_control: str = "full"
+    power_exponent: float = -0.5
+    power_receiver: str = "mmse"
+
+    ap_sites: str | None = None
+    user_sites: str | None = None
+    gains: str | None = None
+    channels: str | None = None
+    file_axes: str | None = None
+    file_unit: str | None = None
+
+    stated: InitVar[Collection[str]] = ()
+    """The keys that the user has set, which a file may not contradict."""
+
+    def __post_init__(self, stated: Collection[str]) -> None:
         for key in self.keys():
-            object.__setattr__(self, key, checked_setting(key, getattr(self, key)))
+            object.__setattr__(self, key, checked_value(key, getattr(self, key)))
+        self._follow_files(stated)
         users = self.size.users
-        if self.antennas_per_ap != 1:
-            allowed = "1: only single-antenna APs are supported"
-            raise refusal("antennas_per_ap", self.antennas_per_ap, allowed)
-        for key in ("power_mw", "pilot_power_mw", "modulation"):
+        for key in (*PER_USER, "modulation"):
             values = getattr(self, key)
             if isinstance(values, tuple) and len(values) != users:
                 raise ValueError(f"{key} has {len(values)} values: must be one, or users = {users}")
+        fastest = native.max_doppler_cycles / self.tau_c / dropping.doppler_per_speed(self)
+        if np.max(self.speed_m_s or 0) > fastest:
+            raise refusal(
+                "speed_m_s",
+                self.speed_m_s,
+                f"at most {fastest:.4g} at this carrier_hz and block_duration_s, which is "
+                f"{native.max_doppler_cycles:g} Doppler cycles per coherence block",
+            )
+        if self.power_control in ("max-min", "sum-se"):
+            linear_receiver(self.power_receiver, self)
+
+    def _follow_files(self, stated: Collection[str]) -> None:
+        for key, others in _CLASHES.items():
+            for other in others if getattr(self, key) else ():
+                if getattr(self, other) is not None:
+                    raise ValueError(f"{key} and {other} both say what the links are: give one")
+        if self.gains and self.rician_k_db is not None and not (self.ap_sites and self.user_sites):
+            raise ValueError("rician_k_db with gains needs ap_sites and user_sites, for its angles")
+        own = OwnData(self, stated)
+        object.__setattr__(self, "_own_data", own)
+        for key, (value, source) in own.fixed.items():
+            if key in stated and getattr(self, key) != value:
+                raise refusal(key, getattr(self, key), f"{value} or left out, because of {source}")
+            object.__setattr__(self, key, value)
+
+    @property
+    def own_data(self) -> OwnData:
+        own: OwnData = vars(self)["_own_data"]
+        return own
 
     @classmethod
     def keys(cls) -> list[str]:
@@ -97,14 +136,30 @@ class Scenario:
 
     def notes(self) -> list[str]:
         """What is allowed, but probably not meant."""
+        notes = list(self.own_data.notes)
         used = pilots.users_per_cell(self.users)
-        if self.pilot_rule == "cells" and used < min(self.size.tau_p, self.users):
-            return [f"pilot_rule=cells uses only {used} of the pilots; greedy uses them all"]
-        return []
+        if self.pilot_rule == "cells" and self.pilot_rule_in_use != "cells":
+            notes.append("pilot_rule=cells needs user_sites here, so the pilots are greedy")
+        elif self.pilot_rule == "cells" and used < min(self.size.tau_p, self.users):
+            notes.append(f"pilot_rule=cells uses only {used} of the pilots; greedy uses them all")
+        if np.any(self.speed_m_s):
+            notes.append("the predicted SINR leaves out the channel's change within a block")
+        return notes
+
+    @property
+    def pilot_rule_in_use(self) -> str:
+        """Cells need to know where the users are."""
+        unplaced = (self.gains or self.channels) and not self.user_sites
+        return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
 
     def replace(self, /, **changes: Any) -> "Scenario":
         checked = {key: checked_setting(key, value) for key, value in changes.items()}
-        return dataclasses.replace(self, **checked)
+        # The counts have settled which axis of a file is which, and still do.
+        same_links = (self.gains or self.channels) and not {"gains", "channels"} & {*changes}
+        stated = {*changes, "aps", "users"} if same_links else {*changes}
+        if "antennas_per_ap" in changes and self.channels:
+            stated -= {"aps"} - {*changes}
+        return dataclasses.replace(self, **checked, stated=stated)
 
     def to_dict(self) -> dict[str, Any]:
         """Every key and the format's version. Saved as YAML or JSON, it loads again."""
@@ -116,53 +171,9 @@ class Scenario:
 
     def drop(self, seed: int = 0) -> Network:
         """Place the APs and users, draw the shadowing and assign the pilots."""
-        # Separate streams, so that a change to one step leaves the others' draws alone.
-        seeds = np.random.SeedSequence(native.natural_number("seed", seed)).spawn(4)
-        ap_rng, user_rng, shadowing_rng, pilot_rng = map(np.random.default_rng, seeds)
-        tau_p = self.size.tau_p
-        area = Area(self.side_m, self.wrap_around)
-        propagation = Propagation(
-            area,
-            self.ap_height_m,
-            self.gain_at_1m_db,
-            self.path_loss_exponent,
-            self.shadowing_db,
-            self.shadowing_distance_m,
-        )
-
-        ap_xy = area.grid(self.aps) if self.ap_layout == "grid" else area.uniform(self.aps, ap_rng)
-        if self.pilot_rule == "cells":
-            user_xy, pilot_index = pilots.fill_cells(self.users, tau_p, propagation, user_rng)
-        else:
-            user_xy = area.uniform(self.users, user_rng)
-        gain_db = propagation.gain_db(ap_xy, user_xy, shadowing_rng)
-        gain_db -= noise_dbm(self.bandwidth_hz, self.noise_figure_db)
-        if self.snr_db is not None:
-            gain_db[:] = self.snr_db - 10 * np.log10(self.power_mw)
-        if (snr_db := (gain_db + 10 * np.log10(self.power_mw)).max()) > native.max_snr_db + 1e-9:
-            raise ValueError(
-                f"a link has an SNR of {snr_db:.0f} dB, above the limit of {native.max_snr_db:g}: "
-                "check power_mw, gain_at_1m_db, bandwidth_hz and ap_height_m"
-            )
-        if self.pilot_rule == "greedy":
-            pilot_index = pilots.assign_greedily(gain_db, tau_p)
-        elif self.pilot_rule == "random":
-            pilot_index = pilots.assign_randomly(self.users, tau_p, pilot_rng)
-
-        network = Network.from_gains(
-            gain_db,
-            pilot_index,
-            self.tau_c,
-            tau_p,
-            self.power_mw,
-            self.pilot_power_mw,
-            self.modulation,
-            estimate_error_db=self.estimate_error_db,
-            blocks_per_slot=self.blocks_per_slot,
-            ap_xyz_m=np.column_stack([ap_xy, np.full(self.aps, self.ap_height_m)]),
-            user_xyz_m=np.column_stack([user_xy, np.zeros(self.users)]),
-        )
-        network.origin = self, int(seed)
+        seed = native.natural_number("seed", seed)
+        network = dropping.drop(self, seed)
+        network.origin = self, seed
         return network
 
 
@@ -173,39 +184,5 @@ def require_key(key: str) -> None:
 
 
 def checked_setting(key: str, value: Any) -> Any:
-    """One key's value in its stored type. Sizes are checked together, in `Scenario.size`."""
     require_key(key)
-    if value is None and key in ("tau_p", "pilot_power_mw", "snr_db", "estimate_error_db"):
-        return None
-    if key in _RANGES:
-        return _real_in(key, value, *_RANGES[key])
-    if key in _CHOICES:
-        if not isinstance(value, str) or value not in _CHOICES[key]:
-            raise refusal(key, value, f"one of {', '.join(_CHOICES[key])}")
-        return value
-    if key == "modulation":
-        return checked_modulation(value)
-    if key == "wrap_around":
-        if not isinstance(value, bool | np.bool_):
-            raise refusal(key, value, "true or false")
-        return bool(value)
-    if key.endswith("power_mw"):
-        return _powers(key, value.tolist() if isinstance(value, np.ndarray) else value)
-    return native.whole_number(key, value)
-
-
-def _powers(key: str, value: Any) -> float | tuple[float, ...]:
-    limits = native.min_power_mw, native.max_power_mw
-    if isinstance(value, list | tuple):
-        return tuple(_real_in(f"{key}[{k}]", power, *limits) for k, power in enumerate(value))
-    return _real_in(key, value, *limits, ", or one per user in [brackets]")
-
-
-def _real_in(key: str, value: Any, low: float, high: float, or_else: str = "") -> float:
-    try:
-        number = native.real_number(key, value)
-    except ValueError:
-        number = math.nan
-    if not low <= number <= high:
-        raise refusal(key, value, f"a number from {low:g} to {high:g}{or_else}")
-    return number
+    return checked_value(key, value)

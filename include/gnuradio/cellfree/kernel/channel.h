@@ -5,11 +5,14 @@
 
 namespace gr::cellfree::kernel {
 
-//! Rayleigh block fading and unit noise, y = G s + n, keyed by seed and block number.
+class fading;
+
+//! Fading and unit noise, y = G s + n, keyed by seed and block number.
 class CELLFREE_API channel
 {
 public:
-    channel(const network& net, uint64_t seed);
+    channel(const network::sptr& net, uint64_t seed);
+    ~channel();
 
     /*!
      * sent [tau_c, user] to received [tau_c, antenna].
@@ -17,7 +20,7 @@ public:
      */
     bool transmit(uint64_t block, const cfloat* sent, cfloat* received);
 
-    //! The true channel state of a block, [user + N, antenna]: G, then Z = I.
+    //! The true state in the middle of a block, [user + N, antenna]: G, then Z = I.
     void state(uint64_t block, cfloat* out);
 
     /*!
@@ -28,16 +31,20 @@ public:
     void noisy_state(uint64_t block, cfloat* out);
 
 private:
-    void draw_fading(uint64_t block);
+    void plan_interpolation();
 
-    dimensions d_size;
-    uint64_t d_seed;
-    std::optional<double> d_error_db;
-    std::vector<float> d_amplitude;   // [user, antenna]: sqrt(p beta)
-    std::vector<float> d_pilot_scale; // [user]: sqrt(q / p)
-    std::vector<cfloat> d_unit_fading;
-    matrix<cfloat> d_fading; // [user, antenna]
-    matrix<cfloat> d_pilots; // [tau_p, user]
+    const network::sptr d_network;
+    const dimensions d_size;
+    const uint64_t d_seed;
+    const std::unique_ptr<fading> d_fading;
+    std::vector<float> d_pilot_scale; // [user]
+    // G is drawn at these symbol times; [node, symbol] gives each one's share in between.
+    std::vector<double> d_nodes;
+    std::vector<float> d_shares;
+    matrix<cfloat> d_scaled; // [symbol, user]
+    // [user, antenna], made by the first noisy_state():
+    std::vector<cfloat> d_errors;
+    std::vector<float> d_deviation;
 };
 
 } // namespace gr::cellfree::kernel

@@ -48,6 +48,7 @@ struct adaptation_report {
     {
         option_map options = settings.describe();
         options.erase("schedule");
+        options.erase("weights");
         return options;
     }
 };
@@ -65,7 +66,8 @@ public:
 
     /*!
      * Complex multiplications per symbol time that the last block would take with this
-     * many selected links: the work on each symbol, plus its share of any work per block.
+     * many selected pairs of antenna and user: the work on each symbol, plus its share of
+     * any work per block.
      */
     virtual double multiplications(size_t links, const combiner_settings&) const
     {
@@ -79,9 +81,6 @@ public:
 //! A linear receiver's variance [tau_c - tau_p, user], from its predicted SINR.
 CELLFREE_API void
 error_variances(size_t symbols, size_t users, const float* predicted, float* variance);
-
-//! How many of a selection's `size` entries are not 0.
-CELLFREE_API size_t count_links(const uint8_t* selected, size_t size);
 
 //! What a receiver's figures stand for.
 enum class receiver_class {
@@ -97,6 +96,8 @@ struct CELLFREE_API receiver_type {
     std::vector<std::string> keys; //!< The options that it takes
     receiver_class figures;
     std::function<std::unique_ptr<combiner>(const network::sptr&)> make;
+    option_map presets = {};  //!< Defaults that differ from those of combiner_settings
+    bool distributed = false; //!< Whether the APs combine before they send
 
     //! Whether it has a figure of this kind: "measured", "predicted" or "ideal".
     bool gives(const std::string& kind, const network& net) const;

@@ -14,6 +14,9 @@ struct estimator_output {
     float* mixing;            //!< [user], for combiner_input; 0 without refinement
 };
 
+//! Of the pilot-only estimates, as in estimator_output.
+CELLFREE_API std::vector<cfloat> error_covariances(const network& net);
+
 class refiner;
 
 //! MMSE channel estimation from pilots that users may share, then from the data too.
@@ -40,18 +43,24 @@ private:
     void from_pilots(const cfloat* received, bool usable, const estimator_output& out);
     using user_groups = std::vector<std::vector<size_t>>;
     estimator(const network& net, const user_groups& sharing);
-    void mark_absent(size_t antenna, cfloat* state, cfloat* error_covariance) const;
+    void weigh_scalars(cfloat* state) const;
+    void weigh_vectors(cfloat* state) const;
+    bool is_absent(size_t ap) const;
+    void mark_absent(size_t ap, const estimator_output& out) const;
 
     network::sptr d_network;
     std::unique_ptr<refiner> d_refiner;
     dimensions d_size;
     std::vector<size_t> d_group; // [user]: its column of d_pilots
     matrix<cdouble> d_pilots;    // [tau_p, pilot in use]
-    matrix<float> d_coefficient; // [user, antenna]: from r to the estimate
-    std::vector<float> d_error;  // [user, antenna]: c
-    std::vector<float> d_noise;  // [antenna]: Z
-    matrix<cdouble> d_samples;   // [tau_p, antenna]
-    matrix<cdouble> d_despread;  // [pilot in use, antenna]: r
+    // From r to the estimate: [user, ap] for one antenna, otherwise [user, ap, N, N].
+    matrix<float> d_coefficient;
+    std::vector<cdouble> d_matrices;
+    std::vector<cfloat> d_means;          // [user, antenna]; empty if all are 0
+    matrix<cdouble> d_mean_samples;       // [tau_p, antenna]
+    std::vector<cfloat> d_error, d_noise; // C and Z, as they are put out
+    matrix<cdouble> d_samples;            // [tau_p, antenna]
+    matrix<cdouble> d_despread;           // [pilot in use, antenna]: r
 };
 
 } // namespace gr::cellfree::kernel

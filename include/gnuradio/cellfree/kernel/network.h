@@ -4,6 +4,7 @@
 #include <gnuradio/cellfree/kernel/dimensions.h>
 #include <gnuradio/cellfree/kernel/modulation.h>
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -15,6 +16,25 @@ constexpr double min_power_mw = 1e-12;
 constexpr double max_power_mw = 1e15;
 constexpr double max_snr_db = 200;
 constexpr double max_error_db = 30;
+//! Of the highest Doppler frequency, in one coherence block.
+constexpr double max_doppler_cycles = 4;
+
+//! For a receiver's own draws. No user's seed reaches it, so they are never the link's.
+constexpr uint64_t private_seed = uint64_t{ 1 } << 63;
+
+class network;
+
+//! How gains and positions follow moving users. A network tag holds only the present.
+struct timeline {
+    uint64_t update_blocks = 0; //!< 0 if nothing changes
+    //! The network from block `epoch * update_blocks` on.
+    std::function<std::shared_ptr<const network>(uint64_t epoch)> network_in;
+
+    uint64_t epoch_of(uint64_t block) const
+    {
+        return update_blocks > 0 ? block / update_blocks : 0;
+    }
+};
 
 //! What a network is made from: gains and pilot numbers, or else a pilot matrix alone.
 struct network_spec {
@@ -32,6 +52,17 @@ struct network_spec {
     std::optional<double> estimate_error_db;
     std::vector<double> ap_xyz_m;   //!< [ap, 3], optional
     std::vector<double> user_xyz_m; //!< [user, 3], optional
+
+    // The fading. Each of these may be empty; docs/channels.md has the equations.
+    std::vector<cdouble> correlation; //!< [ap, user, N, N], with unit diagonal
+    std::vector<double> rician_k_db;  //!< [ap, user]: line of sight over scattered power
+    std::vector<cdouble> los;        //!< [ap, user, N], of unit modulus; with rician_k_db
+    bool random_los_phase = false;   //!< Drawn anew for each block and link
+    std::vector<double> doppler;     //!< [user]: the highest, in cycles per symbol time
+    std::vector<double> los_doppler; //!< [ap, user]: that of the line of sight
+    //! [block, antenna, user], over noise for 1 mW: played in a loop, in place of fading.
+    std::vector<cfloat> channels;
+    timeline future;
 };
 
 //! One drop: all that stays fixed from one coherence block to the next. Immutable.
@@ -52,6 +83,16 @@ public:
     view<const cfloat> pilots() const;
     //! sqrt(q / p): a user's pilot amplitude over that of its data.
     double pilot_scale(size_t user) const;
+    /*!
+     * [user, ap]: the user-centric clusters. An AP serves the users whose strongest AP it
+     * is, and the strongest user on each pilot.
+     */
+    std::vector<uint8_t> clusters() const;
+    /*!
+     * What a receiver may know, as a network to draw blocks of length `tau_c` from: the
+     * same statistics, but independent blocks, Gaussian symbols, and no played channels.
+     */
+    network statistics(size_t tau_c) const;
     //! False for Gaussian symbols.
     bool has_qam() const { return !d_qam.empty(); }
     const constellation& qam(size_t user) const
@@ -62,7 +103,6 @@ public:
     // Each of these throws std::invalid_argument.
     void require_gains(const std::string& who) const;
     void require_qam(const std::string& who) const;
-    void require_single_antenna(const std::string& who) const;
     void require_replaceable_by(const network& next) const;
 
 private:

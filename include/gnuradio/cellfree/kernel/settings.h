@@ -20,9 +20,11 @@ enum class adapt_rule { off, mu, theta };
 
 //! A combiner's checked settings.
 struct CELLFREE_API combiner_settings {
-    //! At most one of mu and theta is set; neither means all APs.
+    //! At most one of mu, theta and cluster is set; none means all APs.
     std::optional<size_t> mu;
     std::optional<double> theta;
+    bool cluster = false;
+    bool lsfd = true; //!< weights=lsfd, for a distributed receiver
     size_t stages = 0;
     bool parallel = false;
     bool soft = false; //!< decisions=soft
@@ -33,7 +35,7 @@ struct CELLFREE_API combiner_settings {
     double peak_share = 0.985;
     size_t stage_limit = 15;
 
-    bool selects() const { return mu || theta; }
+    bool selects() const { return mu || theta || cluster; }
 
     //! JAPSIC's cost per symbol time: each stage filters and cancels once per link.
     double multiplications(size_t links) const

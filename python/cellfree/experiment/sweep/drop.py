@@ -59,6 +59,7 @@ class _Run:
             self._counts + self._receiver.counts,
             self._receiver.adaptation(),
             self.errors.of_all() if self.errors else None,
+            self._receiver.cost(),
         )
 
 

@@ -134,16 +134,17 @@ class Folder:
                 key: (theirs[key], ours[key])
                 for key in ("receivers", "vary", "blocks", "errors", "seconds", "seed")
             }
-            # Through Scenario, keys that were added since take their defaults.
-            stored = Scenario(**{k: v for k, v in theirs["scenario"].items() if k != "version"})
-            pairs |= {
-                key: (value, ours["scenario"][key]) for key, value in stored.to_dict().items()
-            }
+            # Keys that were added since take their defaults.
+            stored = Scenario().to_dict() | theirs["scenario"]
+            pairs |= {key: (value, ours["scenario"][key]) for key, value in stored.items()}
             for key, (there, here) in pairs.items():
                 if there != here:
                     return f"{key} = {there!r} there, {here!r} here"
             if theirs["drops"] > ours["drops"]:
                 return f"drops = {theirs['drops']} there, {ours['drops']} here"
+            for path, digest in ours["files"].items():
+                if theirs["files"][path] != digest:
+                    return f"the file {path!r} has changed"
             for probe, figure in ours["probes"].items():
                 if not math.isclose(theirs["probes"][probe], figure, rel_tol=1e-5):
                     return f"the function of receiver {probe.partition(' ')[2]!r} has changed"

@@ -113,6 +113,11 @@ class Plan:
             "drops": self.drops,
             **dataclasses.asdict(self.length),
             "seed": self.seed,
+            "files": {
+                getattr(case.scenario, key): digest
+                for case in self.cases
+                for key, digest in case.scenario.own_data.digests.items()
+            },
         }
 
     def notes(self) -> list[str]:
@@ -160,6 +165,7 @@ def _distinct(key: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise refusal(key, values, "a list of values")
     items = list(itertools.islice(values, MAX_POINTS + 1))
+    items = [os.fspath(v) if isinstance(v, os.PathLike) else v for v in items]
     plain = [
         np.asarray(v).tolist() if isinstance(v, np.generic | np.ndarray | tuple) else v
         for v in items

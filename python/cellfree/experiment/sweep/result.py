@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import os
+import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...receivers import KINDS, ReceiverSpec
-from ..report import Report, notices
+from ..report import COSTS, Report, notices
 from .folder import TABLES, write_atomically
 from .plan import Plan
 from .statistics import mean_interval, quantile_interval
@@ -34,6 +35,8 @@ class Series:
     """With the varied keys written in."""
     vary: dict[str, Any]
     drops: dict[int, Report]
+    user_names: list[str] | None = None
+    """From the user sites' file; empty texts if only other points have names."""
 
     @property
     def kinds(self) -> list[str]:
@@ -43,6 +46,13 @@ class Series:
     @property
     def aps_selected(self) -> float:
         return float(np.mean([report["aps_selected"] for report in self.drops.values()]))
+
+    def cost(self) -> Row:
+        """Per data symbol time; None from a folder whose drops do not have it."""
+        columns = {key: [report.get(key) for report in self.drops.values()] for key in COSTS}
+        return {
+            key: None if None in v else float(np.mean(np.array(v))) for key, v in columns.items()
+        }
 
     def values(self, figure: str, kind: str) -> NDArray[np.float64]:
         """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user]."""
@@ -95,6 +105,7 @@ class Series:
             "drops": len(self.drops),
             **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
             "aps_selected": self.aps_selected,
+            **self.cost(),
             "ber": errors and errors["ber"],
             "errors": errors,
             "stopped_by": dict(Counter(report["stopped_by"] for report in self.drops.values())),
@@ -130,11 +141,16 @@ class SweepResult:
                 self.plan.cases[point.case].receivers[spec],
                 point.values,
                 {drop: reports[spec] for drop, reports in sorted(self._cases[point.case].items())},
+                self._user_names(point.case),
             )
             for point in self.plan.points
             for receiver, spec in zip(self.plan.receivers, point.specs, strict=True)
             if self._cases[point.case]
         ]
+
+    def _user_names(self, case: int) -> list[str] | None:
+        names = [each.scenario.own_data.user_names for each in self.plan.cases]
+        return names[case] or [""] * self.plan.cases[case].scenario.users if any(names) else None
 
     def find(self, receiver: str, **point: Any) -> Series:
         """The one series of this receiver with these varied values."""
@@ -189,11 +205,14 @@ class SweepResult:
                 "drop_seed": self.plan.drop_seed(drop),
                 "sum_se": report["sum_se"][kind],
                 "aps_selected": report["aps_selected"],
+                **{key: report.get(key) for key in COSTS},
             }
 
 
 def _summary_rows(series: Series, kind: str) -> Iterator[Row]:
-    yield _flat(series, series.statistics(kind) | {"aps_selected": series.aps_selected})
+    yield _flat(
+        series, series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
+    )
 
 
 def _error_rows(series: Series, kind: str) -> Iterator[Row]:
@@ -215,7 +234,8 @@ def _user_rows(series: Series, kind: str) -> Iterator[Row]:
     for drop, report in series.drops.items():
         pairs = zip(report["user_se"][kind], report["user_sinr_db"][kind], strict=True)
         for user, (se, sinr_db) in enumerate(pairs):
-            yield {"drop": drop, "user": user, "se": se, "sinr_db": sinr_db}
+            name = {"name": series.user_names[user]} if series.user_names else {}
+            yield {"drop": drop, "user": user, **name, "se": se, "sinr_db": sinr_db}
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:
@@ -232,4 +252,4 @@ def _cell(value: Any) -> Any:
     if isinstance(value, list):
         return json.dumps(value)
     # A spreadsheet would run such text as a formula.
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]|[\t\r]", value) else value

@@ -1,0 +1,190 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""From a scenario and a seed to a network, and to what it becomes while its users move."""
+
+import functools
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import cellfree_python as native
+from ..network import Network
+from ..power import control_power
+from . import antennas, pilots
+from .geometry import Area, Floats, at_height
+from .propagation import NEAREST_M, Propagation, noise_dbm
+
+if TYPE_CHECKING:
+    from .recipe import Scenario
+
+LIGHT_M_S = 299_792_458.0
+# Between independent draws this many correlation distances apart, the correlation over one
+# such distance averages a half.
+SHADOWING_KNOTS = 4 / 3
+
+
+def drop(scenario: "Scenario", seed: int) -> Network:
+    start = Drop(scenario, seed)
+    if not np.any(scenario.speed_m_s) or scenario.gains:
+        return start.network_in(0)
+    network_in = functools.lru_cache(2)(start.network_in)
+    return network_in(0).followed_by(network_in, scenario.update_blocks)
+
+
+def doppler_per_speed(scenario: "Scenario") -> float:
+    """From a speed in m/s to a Doppler frequency in cycles per symbol."""
+    return scenario.carrier_hz / LIGHT_M_S * scenario.block_duration_s / scenario.tau_c
+
+
+class Drop:
+    """What is drawn once: places, shadowing, pilots and headings."""
+
+    def __init__(self, scenario: "Scenario", seed: int) -> None:
+        self.scenario, self.seed, self.own = scenario, seed, scenario.own_data
+        # Separate streams, so that a change to one step leaves the others' draws alone.
+        streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(5))
+        ap_rng, user_rng, shadowing_rng, pilot_rng, motion_rng = streams
+        sites = self.own.xyz_m
+        self.area = Area.square(scenario.side_m, scenario.wrap_around)
+        if sites:
+            self.area = Area.around(np.vstack([*sites.values()])[:, :2], scenario.side_m)
+        self.propagation = Propagation(
+            self.area,
+            scenario.gain_at_1m_db,
+            scenario.path_loss_exponent,
+            scenario.shadowing_db,
+            scenario.shadowing_distance_m,
+        )
+
+        aps, users, tau_p = scenario.aps, scenario.users, scenario.size.tau_p
+        on_grid = scenario.ap_layout == "grid"
+        ap_xy = self.area.grid(aps) if on_grid else self.area.uniform(aps, ap_rng)
+        self.ap_xyz = sites.get("aps", at_height(ap_xy, scenario.ap_height_m))
+        rule = scenario.pilot_rule_in_use
+        if rule == "cells":
+            user_xy, self.pilot_index = pilots.fill_cells(
+                users,
+                tau_p,
+                self.propagation,
+                scenario.ap_height_m - scenario.user_height_m,
+                user_rng,
+                sites["users"][:, :2] if "users" in sites else None,
+            )
+        else:
+            user_xy = self.area.uniform(users, user_rng)
+        self.user_xyz = sites.get("users", at_height(user_xy, scenario.user_height_m))
+        self.shadowing_db = self.propagation.shadowing(aps, self.user_xyz[:, :2], shadowing_rng)
+        if rule == "greedy":
+            gain_db = self._gain_db(self.user_xyz, self.shadowing_db)
+            self.pilot_index = pilots.assign_greedily(gain_db, tau_p)
+        elif rule == "random":
+            self.pilot_index = pilots.assign_randomly(users, tau_p, pilot_rng)
+        heading = motion_rng.uniform(0, 2 * np.pi, users)
+        self.speed_m_s = np.broadcast_to(scenario.speed_m_s or 0.0, users)
+        self.velocity = self.speed_m_s[:, None] * np.column_stack(
+            [np.cos(heading), np.sin(heading)]
+        )
+
+    def network_in(self, epoch: int) -> Network:
+        scenario, own = self.scenario, self.own
+        first_block = epoch * scenario.update_blocks
+        user_xyz, velocity, shadowing_db = self.user_xyz, self.velocity, self.shadowing_db
+        if seconds := first_block * scenario.block_duration_s:
+            user_xy, turned = self.area.fold(user_xyz[:, :2] + seconds * velocity)
+            user_xyz, velocity = np.column_stack([user_xy, user_xyz[:, 2]]), turned * velocity
+            shadowing_db = self._shadowing_after(seconds * self.speed_m_s)
+
+        # With gains from a file, the only places that mean anything are those from files too.
+        modelled = own.gain_db is None
+        options = {
+            "tau_c": scenario.tau_c,
+            "tau_p": scenario.size.tau_p,
+            "power_mw": scenario.power_mw,
+            "pilot_power_mw": scenario.pilot_power_mw,
+            "modulation": scenario.modulation,
+            "antennas_per_ap": scenario.antennas_per_ap,
+            "estimate_error_db": scenario.estimate_error_db,
+            "blocks_per_slot": scenario.blocks_per_slot,
+            "ap_xyz_m": self.ap_xyz if modelled or "aps" in own.xyz_m else None,
+            "user_xyz_m": user_xyz if modelled or "users" in own.xyz_m else None,
+        }
+        gain_db = self._gain_db(user_xyz, shadowing_db)
+        network = (
+            Network.from_channels(own.channels, self.pilot_index, **options)
+            if own.channels is not None
+            else Network.from_gains(
+                gain_db, self.pilot_index, **options | self._fading(user_xyz, velocity, first_block)
+            )
+        )
+        return control_power(
+            network, scenario.power_control, scenario.power_receiver, scenario.power_exponent
+        )
+
+    def _gain_db(self, user_xyz: Floats, shadowing_db: Floats) -> Floats:
+        scenario, power_db = self.scenario, 10 * np.log10(self.scenario.power_mw)
+        if self.own.gain_db is not None:
+            gain_db = self.own.gain_db
+        elif scenario.snr_db is not None:
+            gain_db = np.broadcast_to(scenario.snr_db - power_db, shadowing_db.shape)
+        else:
+            gain_db = self.propagation.median_gain_db(self.ap_xyz, user_xyz) + shadowing_db
+            gain_db -= noise_dbm(scenario.bandwidth_hz, scenario.noise_figure_db)
+        if (snr_db := (gain_db + power_db).max()) > native.max_snr_db + 1e-9:
+            modelled = self.own.gain_db is None
+            causes = "gain_at_1m_db, bandwidth_hz and ap_height_m" if modelled else "and file_unit"
+            raise ValueError(
+                f"a link has an SNR of {snr_db:.0f} dB, above the limit of {native.max_snr_db:g}: "
+                f"check power_mw, {causes}"
+            )
+        return gain_db
+
+    def _shadowing_after(self, travelled_m: Floats) -> Floats:
+        """Blends independent draws along each path, so that any moment can be made alone."""
+        scenario = self.scenario
+
+        def draw(user: int, knot: int) -> Floats:
+            if knot == 0:
+                return self.shadowing_db[:, user]
+            rng = np.random.default_rng(
+                np.random.SeedSequence(self.seed, spawn_key=(5, user, knot))
+            )
+            return scenario.shadowing_db * rng.standard_normal(scenario.aps)
+
+        spacing_m = SHADOWING_KNOTS * max(scenario.shadowing_distance_m, 1e-6)
+        knots, rest = np.divmod(travelled_m / spacing_m, 1)
+        columns = [
+            np.cos(angle) * draw(user, int(knot)) + np.sin(angle) * draw(user, int(knot) + 1)
+            for user, (knot, angle) in enumerate(zip(knots, rest * np.pi / 2, strict=True))
+        ]
+        return np.column_stack(columns)
+
+    def _fading(self, user_xyz: Floats, velocity: Floats, first_block: int) -> dict[str, Any]:
+        scenario, n = self.scenario, self.scenario.antennas_per_ap
+        fading: dict[str, Any] = {}
+        to_doppler = doppler_per_speed(scenario)
+        if scenario.speed_m_s is not None:
+            fading["doppler"] = to_doppler * self.speed_m_s
+        placed = self.own.gain_db is None or len(self.own.xyz_m) == 2
+        spread_deg = (
+            scenario.angular_spread_deg if n > 1 and placed and scenario.snr_db is None else None
+        )
+        if spread_deg is None and scenario.rician_k_db is None:
+            return fading
+
+        x, y, z = (self.area.offsets_m(self.ap_xyz, user_xyz, axis) for axis in range(3))
+        azimuth, elevation = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
+        if spread_deg is not None:
+            fading["correlation"] = antennas.local_scattering(azimuth, elevation, n, spread_deg)
+        if scenario.rician_k_db is None:
+            return fading
+
+        distance_m = np.maximum(self.area.distances_m(self.ap_xyz, user_xyz), NEAREST_M)
+        by_distance = scenario.rician_k_db == "distance"
+        fading["rician_k_db"] = 13 - 0.03 * distance_m if by_distance else scenario.rician_k_db
+        fading["random_los_phase"] = scenario.los_phase == "random"
+        turns = -distance_m * scenario.carrier_hz / LIGHT_M_S
+        if self.speed_m_s.any():
+            doppler = -to_doppler * (x * velocity[:, 0] + y * velocity[:, 1]) / distance_m
+            fading["los_doppler"] = doppler
+            turns -= doppler * (first_block * scenario.tau_c)  # The emulator counts from block 0.
+        phase = np.exp(2j * np.pi * (turns % 1))
+        return fading | {"los": phase[..., None] * antennas.steering(azimuth, elevation, n)}
