@@ -206,5 +206,5 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, tmp_path):
-    options = ["--drops", "2"] if script.name == "compare_receivers.py" else []
+    options = ["--drops", "2"] if script.name.startswith("compare_") else []
     assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)

@@ -48,6 +48,7 @@ REFUSED = {
     "x,y": "line 1: no sites follow",
     "x,y\n1,2\n\n3,four": "line 4: y = 'four': must be a number",
     "x,y,z\n1,2,3\n1,2": "line 3: z = '': must be a number",
+    "id,x,y\n1,2,3\nTotal,2,3": "line 3: 'Total' marks a summary",
     "x,y\n1,nan": "line 2: y = 'nan'",
     "x,y\n1,1e999": "line 2: y = '1e999': must be within",
     "x,y\n1,5,2,5": "line 2 has 4 values under 2 column names",

@@ -5,17 +5,25 @@
 
 #include <cmath>
 #include <cstring>
+#include <numeric>
 
 namespace gr::cellfree::kernel {
 
 size_t count_links(const uint8_t* selected, size_t size)
 {
     return simd::vectorised([=] {
-        uint32_t count = 0;
-#pragma omp simd reduction(+ : count)
-        for (size_t i = 0; i < size; ++i)
-            count += selected[i] != 0;
-        return count;
+        // Bytes count fastest, and hold this many rows without overflow.
+        constexpr size_t lanes = vector_bytes, rows = 255;
+        size_t count = 0, i = 0;
+        while (i + lanes <= size) {
+            uint8_t sums[lanes] = {};
+            for (size_t row = 0; row < rows && i + lanes <= size; ++row, i += lanes)
+#pragma omp simd
+                for (size_t lane = 0; lane < lanes; ++lane)
+                    sums[lane] += selected[i + lane] != 0;
+            count += std::accumulate(sums, sums + lanes, 0u);
+        }
+        return count + (size - i) - std::count(selected + i, selected + size, 0);
     });
 }
 
@@ -26,21 +34,25 @@ cost_meter::cost_meter(const dimensions& size, const receiver_type& type)
 
 size_t cost_meter::count_used_aps(const uint8_t* selected) const
 {
-    return simd::vectorised([&, aps = d_size.aps] {
-        constexpr size_t width = 1024;
-        size_t count = 0;
-        for (size_t first = 0; first < aps; first += width) {
-            const size_t length = std::min(width, aps - first);
-            uint8_t used[width];
-            std::fill_n(used, length, 0);
-            // Most selections cover all APs within a few users.
-            for (size_t k = 0; k < d_size.users && std::memchr(used, 0, length); ++k)
-                for (size_t m = 0; m < length; ++m)
-                    used[m] |= selected[k * aps + first + m];
-            count += count_links(used, length);
+    // Eight APs at a time, and only until some user has each of them.
+    constexpr uint64_t all = 0x0101010101010101;
+    const size_t aps = d_size.aps;
+    size_t count = 0, m = 0;
+    for (; m + 8 <= aps; m += 8) {
+        uint64_t used = 0, row;
+        for (size_t k = 0; k < d_size.users && used != all; ++k) {
+            std::memcpy(&row, selected + k * aps + m, 8);
+            used |= row;
         }
-        return count;
-    });
+        count += used * all >> 56;
+    }
+    for (; m < aps; ++m) {
+        size_t k = 0;
+        while (k < d_size.users && !selected[k * aps + m])
+            ++k;
+        count += k < d_size.users;
+    }
+    return count;
 }
 
 cost cost_meter::add(const combiner& kernel,

@@ -123,32 +123,36 @@ void estimator::from_pilots(const cfloat* received,
 
 void estimator::weigh_scalars(cfloat* state) const
 {
-    for (size_t k = 0, aps = d_size.aps; k < d_size.users; ++k) {
-        const double* r = simd::parts(d_despread[d_group[k]]);
-        const float* coefficient = d_coefficient[k];
-        float* g = simd::parts(state + k * aps);
+    simd::vectorised([&] {
+        for (size_t k = 0, aps = d_size.aps; k < d_size.users; ++k) {
+            const double* r = simd::parts(d_despread[d_group[k]]);
+            const float* coefficient = d_coefficient[k];
+            float* g = simd::parts(state + k * aps);
 #pragma omp simd simdlen(8)
-        for (size_t m = 0; m < aps; ++m) {
-            g[2 * m] = coefficient[m] * r[2 * m];
-            g[2 * m + 1] = coefficient[m] * r[2 * m + 1];
+            for (size_t m = 0; m < aps; ++m) {
+                g[2 * m] = coefficient[m] * r[2 * m];
+                g[2 * m + 1] = coefficient[m] * r[2 * m + 1];
+            }
         }
-    }
+    });
 }
 
 void estimator::weigh_vectors(cfloat* state) const
 {
-    const size_t n = d_size.antennas_per_ap;
-    const cdouble* coefficient = d_matrices.data();
-    for (size_t k = 0; k < d_size.users; ++k)
-        for (size_t m = 0; m < d_size.aps; ++m) {
-            const cdouble* r = d_despread[d_group[k]] + m * n;
-            for (size_t i = 0; i < n; ++i) {
-                cdouble sum = 0;
-                for (size_t j = 0; j < n; ++j)
-                    sum += *coefficient++ * r[j];
-                *state++ = cfloat(sum);
+    simd::vectorised([&, state, n = d_size.antennas_per_ap] {
+        cfloat* g = state;
+        const cdouble* coefficient = d_matrices.data();
+        for (size_t k = 0; k < d_size.users; ++k)
+            for (size_t m = 0; m < d_size.aps; ++m) {
+                const cdouble* r = d_despread[d_group[k]] + m * n;
+                for (size_t i = 0; i < n; ++i) {
+                    cdouble sum = 0;
+                    for (size_t j = 0; j < n; ++j)
+                        sum += *coefficient++ * r[j];
+                    *g++ = cfloat(sum);
+                }
             }
-        }
+    });
 }
 
 bool estimator::is_absent(size_t ap) const

@@ -89,7 +89,7 @@ def _block_diagonal(rows: NDArray[Any]) -> NDArray[Any]:
     if n == 1:
         return np.diag(rows[0].real.astype(float))
     ap = np.arange(antennas) // n
-    return np.tile(rows.astype(complex), (antennas // n, 1)) * (ap[:, None] == ap)
+    return np.where(ap[:, None] == ap, np.tile(rows.astype(complex), (antennas // n, 1)), 0)
 
 
 def _describe(error: BaseException) -> str:

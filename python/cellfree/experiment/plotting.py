@@ -42,10 +42,13 @@ def panels(
     return figure, axes[:count]
 
 
-def draw_cdf(panel: Any, values: NDArray[np.float64], kind: str, style: Mapping[str, Any]) -> None:
+def cdf(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     levels = np.linspace(0, 1, 501)
-    x = np.quantile(values, levels)
-    panel.plot(x, levels, linestyle=LINE_STYLES[kind], markevery=(50, 100), **style)
+    return np.quantile(values, levels), levels
+
+
+def draw_cdf(panel: Any, values: NDArray[np.float64], kind: str, style: Mapping[str, Any]) -> None:
+    panel.plot(*cdf(values), linestyle=LINE_STYLES[kind], markevery=(50, 100), **style)
 
 
 def add_legend(figure: Any, styles: Mapping[str, Mapping[str, Any]], kinds: Iterable[str]) -> None:

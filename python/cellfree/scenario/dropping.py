@@ -24,7 +24,7 @@ SHADOWING_KNOTS = 4 / 3
 
 def drop(scenario: "Scenario", seed: int) -> Network:
     start = Drop(scenario, seed)
-    if not np.any(scenario.speed_m_s) or scenario.gains:
+    if not np.any(scenario.speed_m_s or 0) or scenario.gains:
         return start.network_in(0)
     network_in = functools.lru_cache(2)(start.network_in)
     return network_in(0).followed_by(network_in, scenario.update_blocks)
@@ -95,7 +95,7 @@ class Drop:
 
         # With gains from a file, the only places that mean anything are those from files too.
         modelled = own.gain_db is None
-        options = {
+        options: dict[str, Any] = {
             "tau_c": scenario.tau_c,
             "tau_p": scenario.size.tau_p,
             "power_mw": scenario.power_mw,

@@ -32,7 +32,7 @@ def fill_cells(
     stations = at_height(propagation.area.grid(CELLS), height_m)
     load = np.zeros(CELLS, int)
     positions: list[Floats] = []
-    pilots = []
+    pilots: list[int] = []
     while len(positions) < users:
         candidate = propagation.area.uniform(1, rng) if user_xy is None else user_xy[[len(pilots)]]
         gain_db = propagation.median_gain_db(stations, at_height(candidate, 0))[:, 0]

@@ -36,7 +36,7 @@ class Propagation:
             apart = self.area.distances_m(user_xy, user_xy) / self.shadowing_distance_m
             shadowing = shadowing @ _square_root(2.0**-apart).T
         # Rounding hides the last digits, which depend on the BLAS and its thread count.
-        return np.round(self.shadowing_db * shadowing, 4)
+        return np.asarray(np.round(self.shadowing_db * shadowing, 4), np.float64)
 
 
 def _square_root(correlation: Floats) -> Floats:

@@ -142,7 +142,7 @@ class Scenario:
             notes.append("pilot_rule=cells needs user_sites here, so the pilots are greedy")
         elif self.pilot_rule == "cells" and used < min(self.size.tau_p, self.users):
             notes.append(f"pilot_rule=cells uses only {used} of the pilots; greedy uses them all")
-        if np.any(self.speed_m_s):
+        if np.any(self.speed_m_s or 0):
             notes.append("the predicted SINR leaves out the channel's change within a block")
         return notes
 

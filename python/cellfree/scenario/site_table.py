@@ -24,6 +24,7 @@ WORDS = {
 }
 FILLERS = {"pos", "position", "coord", "coordinate", "ap", "user", "ue", "site", "antenna"}
 FILLERS |= {"gps", "wgs84", "utm"}
+TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average"}
 Row = tuple[int, list[str]]
 
 
@@ -69,6 +70,8 @@ def read_table(text: str) -> Table:
     if not rows:
         raise ValueError(f"line {line}: no sites follow this header")
     for number, cells in rows:
+        if total := next((c for c in cells if c.casefold().rstrip(":") in TOTALS), None):
+            raise ValueError(f"line {number}: {total!r} marks a summary, not a site; delete it")
         if any(cells[len(titles) :]):
             raise ValueError(
                 f"line {number} has {len(cells)} values under {len(titles)} column names; "
