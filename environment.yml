@@ -16,6 +16,8 @@ dependencies:
   - matplotlib-base
   - scipy
   - tqdm
+  # For the fronthaul. Recordings also need `pip install sigmf`.
+  - pyzmq
   # To build. The pins are those of GNU Radio's own build.
   - gxx_linux-64=14
   - pybind11

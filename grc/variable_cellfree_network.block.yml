@@ -75,10 +75,11 @@ templates:
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it.
 
-    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file.
+    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.
     APs to Speed: None keeps the scenario's value.
-    Other Keys: any scenario keys as a dict, such as {"tau_c": 100, "ap_sites": "aps.csv"}.
+    Rician K: a number, or "distance" in quotes.
+    Other Keys: any scenario keys as a dict, such as {"tau_c": 100, "ap_sites": "/data/aps.csv"}. A relative path counts from where the flowgraph is started; in a YAML scenario, from that file.
 
     Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes may not.
 

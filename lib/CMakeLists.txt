@@ -31,6 +31,7 @@ add_library(cellfree-kernels OBJECT
     kernel/noise_covariance.cc
     kernel/partial_mmse.cc
     kernel/partial_solver.cc
+    kernel/quantiser.cc
     kernel/receivers.cc
     kernel/refiner.cc
     kernel/refiner_mixing.cc
@@ -51,12 +52,14 @@ target_compile_options(cellfree-kernels PRIVATE
 
 add_library(gnuradio-cellfree SHARED
     $<TARGET_OBJECTS:cellfree-kernels>
+    blocks/ap_mixer_impl.cc
     blocks/block_reader.cc
     blocks/channel_emulator_impl.cc
     blocks/channel_estimator_impl.cc
     blocks/combiner_impl.cc
     blocks/control_message.cc
     blocks/error_meter_impl.cc
+    blocks/external_impl.cc
     blocks/framed_block.cc
     blocks/framed_block_tags.cc
     blocks/link_meter_impl.cc
@@ -65,6 +68,7 @@ add_library(gnuradio-cellfree SHARED
     blocks/network_tag.cc
     blocks/pilot_inserter_impl.cc
     blocks/ports.cc
+    blocks/radio_aligner_impl.cc
     blocks/user_select_impl.cc
     blocks/user_source_impl.cc)
 target_include_directories(gnuradio-cellfree

@@ -169,6 +169,18 @@ def test_refinement_gains_and_predicts_with_correlated_antennas():
     assert abs(np.mean(errors)) < 1.5
 
 
+@pytest.mark.parametrize(("antennas", "spread_deg"), [(8, 5), (16, 15), (2, 0)])
+def test_refinement_predicts_with_nearly_singular_correlation(antennas, spread_deg):
+    keys = {"antennas_per_ap": antennas, "angular_spread_deg": spread_deg}
+    network = cellfree.load_scenario("testbed", **keys).drop(1)
+    data, frames = transmit(network, 20)
+    result = cellfree.Receiver(network, "mmse:refine=8").process(frames)
+    predicted = cellfree.spectral_efficiency(network, result.sinr).sum()
+    assert predicted == pytest.approx(
+        cellfree.measure(network, result.symbols, data).sum_se, rel=0.12
+    )
+
+
 def test_decisions_cut_bit_errors_with_several_antennas():
     network = cellfree.load_scenario(
         "book", aps=16, users=20, tau_p=5, side_m=500, modulation="qam16"

@@ -148,5 +148,5 @@ def test_a_network_of_pilots_alone_serves_the_inserter_and_the_combiner():
 def test_ports_are_as_wide_as_all_antennas():
     network = cellfree.Network.from_pilots(np.eye(2), aps=8, antennas_per_ap=4, tau_c=10)
     assert (network.antennas, network.state_rows) == (32, 6)
-    with pytest.raises(ValueError, match="antennas_per_ap = 4"):
-        cellfree.japsic_combiner(network)
+    ports = cellfree.japsic_combiner(network).input_signature()
+    assert ports.sizeof_stream_item(0) == ports.sizeof_stream_item(1) == 8 * 32

@@ -197,6 +197,7 @@ def test_bench_times_every_stage_on_the_chosen_target():
         assert row["floors"] == pytest.approx(row["best_us"] / report["floor_us"])
         assert row["cores_for_20_mhz"] == pytest.approx(row["median_us"] / 10)
         assert (row["numpy_us"] is None) == (row["stage"] in ("source", "mf", "meter"))
+    assert report["transport"]["share"] > 0
     assert report["refine_round_us"] is not None
     assert report["flowgraph"]["peak_memory_mb"] > 10
     assert report["vector_target"] == portable

@@ -208,3 +208,28 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
 def test_example_scripts_run(script, tmp_path):
     options = ["--drops", "2"] if script.name.startswith("compare_") else []
     assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)
+
+
+def generated(name, folder):
+    run("grcc", "-o", ".", ROOT / "examples" / "testbed" / f"{name}.grc", cwd=folder)
+    return [sys.executable, folder / f"cellfree_{name}.py"]
+
+
+def test_the_testbed_examples_all_measure_the_same_link(tmp_path, start):
+    run(*generated("record", tmp_path), cwd=tmp_path)
+    outputs = [run(*generated(name, tmp_path), cwd=tmp_path) for name in ("replay", "radios")]
+    address = f"ipc://{tmp_path}/cpu"
+    cpu = start("--address", address, program=generated("cpu", tmp_path))
+    start("ap", "testbed", "--aps=8-15", "--blocks=1000", "--connect", address)
+    run(*generated("ap", tmp_path), "--address", address, cwd=tmp_path)
+    outputs.append(cpu.communicate(timeout=30)[0])
+
+    network = cellfree.load_scenario("testbed").drop()
+    data, frames = transmit(network, 1000)
+    expected = cellfree.measure(
+        network, cellfree.Receiver(network, "mmse").process(frames).symbols, data
+    )
+    for output in outputs:
+        assert float(re.search(r"\(sum_se \. ([\d.]+)", output)[1]) == pytest.approx(
+            expected.sum_se, rel=1e-5
+        )

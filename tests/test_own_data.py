@@ -40,6 +40,9 @@ SAME = {
     "other words": PLAIN.replace("x,y,z", "pos_x,Northing,Height (m)"),
     "other units": "x_km,y (cm),z/mm\n7.55e-3,0,2500\n-1.2505,312.5,3000\n0,4000,4000",
     "more columns": 'nx,z,note,y,x_err,x\n1,2.5,"a, b",0,9,7.55\n1,3,,3.125,9,-1250.5,\n,4,,40,,0',
+    "rows commented out": PLAIN + "#5,5,5\n# second floor, east wing",
+    "spaced units": PLAIN.replace("x,y,z", "x (m),y (m),z (m)").replace(",", " "),
+    "a mast": PLAIN.replace("x,y,z", "x,y,Mast height AGL (m)"),
     "comments": "# survey\n" + PLAIN + "# end",
 }
 REFUSED = {
@@ -49,10 +52,14 @@ REFUSED = {
     "x,y\n1,2\n\n3,four": "line 4: y = 'four': must be a number",
     "x,y,z\n1,2,3\n1,2": "line 3: z = '': must be a number",
     "id,x,y\n1,2,3\nTotal,2,3": "line 3: 'Total' marks a summary",
+    'x,y\n"1,200","1,950"': "line 2: the comma in '1,200' could mark",
+    "x;y\n1.200;950\n800;1.050": "line 2: the point in '1.200' could mark",
+    "x (ft),y (ft),z\n1,2,3": "line 1: some of x, y and z are not in metres",
+    "name x y note\nAP 1 10 20 far": "line 2 has 5 values between spaces",
     "x,y\n1,nan": "line 2: y = 'nan'",
     "x,y\n1,1e999": "line 2: y = '1e999': must be within",
     "x,y\n1,5,2,5": "line 2 has 4 values under 2 column names",
-    "x\ty\n1,250\t20": "line 2: the comma in '1,250' could mark decimals or thousands",
+    "x\ty\n1,250\t20\n900\t5": "line 2: the comma in '1,250' could mark decimals or thousands",
     "x;y\n1,5;2\n1.250;3": "line 2 has '1,5' and line 3 has '1.250'",
     "x,y,X (m)\n1,2,3": "line 1: columns 'x' and 'X \\(m\\)' both give x",
     "x,y,z (yd)\n1,2,3": "line 1: column 'z \\(yd\\)' has an unknown unit",
@@ -214,6 +221,8 @@ def test_gain_matrices(tmp_path, name, values, keys):
         ({"a": GAIN_DB * np.nan}, {}, "nan for AP 0 and user 0"),
         ({"a": GAIN_DB + NOISE_DBM}, {}, "set file_unit: db"),
         ({"a": 10 ** (GAIN_DB / 10)}, {}, "looks linear"),
+        ({"a": 60 - GAIN_DB}, {}, "or like a loss"),
+        ({"a": GAIN_DB - 42}, {}, "set file_unit: db"),
         ({"a": GAIN_DB}, {"file_unit": "linear"}, "for AP 0 and user 0, as linear"),
         ({"a": GAIN_DB}, {"file_axes": "block,user"}, "must be an order of ap,user"),
         ({"a": GAIN_DB}, {"users": 4}, "users = 4: must be 3"),
@@ -223,6 +232,21 @@ def test_doubtful_gains_are_refused(tmp_path, arrays, keys, message):
     with pytest.raises(ValueError, match=message) as refusal:
         cellfree.load_scenario(gains=stored(tmp_path, "g.npz", **arrays), **keys)
     assert "g.npz" in str(refusal.value)
+
+
+@pytest.mark.parametrize("counts", [{}, {"users": 3}, {"aps": 8}], ids=str)
+def test_the_axes_of_matlabs_channels_are_not_guessed(tmp_path, counts):
+    path = stored(tmp_path, "h.mat", H=np.ones((8, 3, 50), complex))
+    with pytest.raises(ValueError, match="does not show which axis is which"):
+        cellfree.load_scenario(channels=path, **counts)
+    assert len(cellfree.load_scenario(channels=path, aps=8, users=3).drop().channels) == 50
+
+
+def test_a_key_without_effect_gets_a_note():
+    assert cellfree.load_scenario(power_exponent=1).notes() == [
+        "power_exponent has no effect unless power_control is fractional"
+    ]
+    assert not cellfree.load_scenario(power_exponent=1, power_control="fractional").notes()
 
 
 class Trap:

@@ -158,6 +158,14 @@ std::string framed_block::error() const
     return d_error;
 }
 
+void framed_block::fail(const std::exception& failure)
+{
+    d_logger->error("{:s}", failure.what());
+    std::lock_guard lock(d_handover);
+    if (d_error.empty())
+        d_error = failure.what();
+}
+
 void framed_block::record(event what, uint64_t times)
 {
     if (times > 0 && d_events[size_t(what)].fetch_add(times) == 0)
@@ -213,7 +221,7 @@ int framed_block::general_work(int,
         size_t made = 0;
         const auto start = std::chrono::steady_clock::now();
         auto now = start;
-        while (made < room && now - start < longest_call && pair_inputs()) {
+        while (made < room && now - start < longest_call && pair_inputs(made == 0)) {
             const size_t count = run_batch(output_items, made, room);
             made += count;
             const auto before = std::exchange(now, std::chrono::steady_clock::now());
@@ -232,9 +240,7 @@ int framed_block::general_work(int,
                }));
         input_ended();
     } catch (const std::exception& failure) {
-        d_logger->error("{:s}", failure.what());
-        std::lock_guard lock(d_handover);
-        d_error = failure.what();
+        fail(failure);
     }
     return WORK_DONE;
 }
@@ -261,10 +267,10 @@ void framed_block::close_inputs()
 }
 
 // Skips blocks until all inputs show the same number; false if one runs dry first.
-bool framed_block::pair_inputs()
+bool framed_block::pair_inputs(bool may_wait)
 {
     if (d_readers.empty())
-        return (d_source_block = next_block()).has_value();
+        return (d_source_block = next_block(may_wait)).has_value();
     for (;;) {
         uint64_t oldest = UINT64_MAX, newest = 0;
         bool complete = true;
@@ -348,7 +354,7 @@ bool framed_block::input_is_over()
         if (!d_readers[i].has_block() && input.done && !input.has_unread)
             return true;
     }
-    return d_readers.empty();
+    return d_readers.empty() && source_ended();
 }
 
 } // namespace gr::cellfree

@@ -101,6 +101,12 @@ const pmt::pmt_t& cost_tag_key()
     return key;
 }
 
+const pmt::pmt_t& absent_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_absent");
+    return key;
+}
+
 pmt::pmt_t network_to_pmt(const network& net)
 {
     const network_spec& spec = net.spec();

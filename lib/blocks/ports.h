@@ -67,6 +67,9 @@ inline stream_port per_block() { return { sizeof(float), 1, {} }; }
 //! Items rounded up to what GNU Radio will allocate: whole pages of whole items.
 size_t whole_pages(size_t items, size_t item_bytes);
 
+//! Throws std::invalid_argument unless these are one or more different APs.
+std::vector<size_t> antennas_of(const dimensions& size, const std::vector<size_t>& aps);
+
 //! A network's sizes; throws std::invalid_argument for a null pointer.
 const dimensions& size_of(const network::sptr& net);
 

@@ -32,7 +32,7 @@ public:
     }
 
 private:
-    std::optional<uint64_t> next_block() override
+    std::optional<uint64_t> next_block(bool) override
     {
         return d_finished || d_next >= d_end ? std::nullopt : std::optional(d_next++);
     }

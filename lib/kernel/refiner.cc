@@ -77,11 +77,11 @@ void refiner::learn_statistics(const cfloat* pilot_error)
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
     cholesky factors(n);
     const auto set_inverse =
-        [&](link_matrices& inverse, size_t m, size_t k, double scale) {
+        [&](link_matrices& inverse, size_t m, size_t k, double scale, double least) {
             const double power = scale * d_block.trace() / n;
             const bool heard = power > weakest_link;
             const double loading = !heard  ? weakest_link
-                                   : n > 1 ? weakest_direction * power
+                                   : n > 1 ? std::max(weakest_direction * power, least)
                                            : 0;
             d_block.fill([&](size_t i, size_t j) {
                 return heard * scale * std::conj(d_block(i, j)) + (i == j) * loading;
@@ -89,13 +89,17 @@ void refiner::learn_statistics(const cfloat* pilot_error)
             factors.factor_anyway(d_block);
             factors.invert(d_block);
             inverse.set(m, k, d_block);
+            return loading;
         };
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t m = 0; m < d_size.aps; ++m) {
             link_covariance(d_network, m, k, d_block);
-            set_inverse(d_prior, m, k, d_network.spec().power_mw[k]);
+            const double added =
+                set_inverse(d_prior, m, k, d_network.spec().power_mw[k], 0);
+            // The fit may stray along what was added, as far as the pilots let it.
             d_block.load(dense(pilot_error + k * n * antennas, n, antennas), m);
-            set_inverse(d_precision, m, k, 1);
+            set_inverse(
+                d_precision, m, k, 1, added / (1 + added * d_pilot_gram[k][k].real()));
         }
     const std::vector<cdouble> means = link_means(d_network);
     for (size_t link = 0; link < means.size(); ++link)

@@ -9,7 +9,8 @@ pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/meters_python.cc
     bindings/module.cc
     bindings/network_python.cc
-    bindings/receivers_python.cc)
+    bindings/receivers_python.cc
+    bindings/testbed_python.cc)
 target_include_directories(cellfree_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(cellfree_python PRIVATE CELLFREE_VERSION="${PROJECT_VERSION}")
 # conda-forge's GNU Radio blanks these, and modules share types only if they agree.

@@ -30,6 +30,16 @@ from .meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .network import Network
 from .power import control_power
 from .scenario import Scenario, load_scenario
+from .testbed import (
+    Recording,
+    fronthaul_sink,
+    fronthaul_source,
+    make_keys,
+    open_recording,
+    radio_adapter,
+    sigmf_sink,
+    sigmf_source,
+)
 
 __all__ = [
     "Channel",
@@ -38,6 +48,7 @@ __all__ = [
     "Measurement",
     "Network",
     "Receiver",
+    "Recording",
     "Result",
     "Scenario",
     "SweepResult",
@@ -51,6 +62,8 @@ __all__ = [
     "dashboard",
     "distributed_bound",
     "error_meter",
+    "fronthaul_sink",
+    "fronthaul_source",
     "grc",
     "japsic_combiner",
     "link_meter",
@@ -58,11 +71,16 @@ __all__ = [
     "llrs",
     "load_plugin",
     "load_scenario",
+    "make_keys",
     "measure",
+    "open_recording",
     "pilot_inserter",
     "python_combiner",
+    "radio_adapter",
     "register_receiver",
     "set_vector_target",
+    "sigmf_sink",
+    "sigmf_source",
     "spectral_efficiency",
     "sweep",
     "uplink_receiver",

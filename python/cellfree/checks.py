@@ -39,6 +39,12 @@ def count_in(key: str, value: object, low: int, high: int) -> int:
     return number
 
 
+def positive(key: str, value: object) -> float:
+    if (number := native.real_number(key, value)) <= 0:
+        raise refusal(key, value, "above 0")
+    return number
+
+
 def checked_array(
     key: str, values: object, dtype: DTypeLike, axes: Sequence[tuple[str, int | None]] | None
 ) -> NDArray[Any]:

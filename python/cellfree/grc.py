@@ -10,6 +10,8 @@ from .custom import BUILT_IN
 from .network import Network
 from .receivers import ReceiverSpec, japsic_rule, split_spec
 from .scenario import load_scenario
+from .testbed import open_recording
+from .testbed.extension import SUFFIXES
 
 
 def drop_network(
@@ -44,7 +46,12 @@ def drop_network(
             if key in changes:
                 raise ValueError(f"{key} is given twice, in its own field and in Other Keys")
             changes[key] = value
-    return load_scenario(scenario, **changes).drop(seed)
+    if not str(scenario).endswith(SUFFIXES):
+        return load_scenario(scenario, **changes).drop(seed)
+    network = open_recording(scenario).network
+    if network is None or changes:
+        raise ValueError(f"recording {scenario!r} must have a network, and no field may change it")
+    return network
 
 
 def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bool) -> bool:

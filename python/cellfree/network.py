@@ -243,9 +243,12 @@ class Network(native.NetworkBase):
         return _deserialise, (pmt.serialize_str(self.to_pmt()),)
 
     def __repr__(self) -> str:
+        return f"<Network: {self.describe()}>"
+
+    def describe(self) -> str:
         return (
-            f"<Network: {describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
-            f"tau_c {self.tau_c}, tau_p {self.tau_p}, {describe_modulation(self.modulation)}>"
+            f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
+            f"tau_c {self.tau_c}, tau_p {self.tau_p}, {describe_modulation(self.modulation)}"
         )
 
 

@@ -107,8 +107,16 @@ protected:
     virtual void begin_batch() {}
     //! Called between blocks, once current_network() has changed.
     virtual void network_changed() {}
-    //! For a source: claims the number of its next block; none ends the stream.
-    virtual std::optional<uint64_t> next_block() { return std::nullopt; }
+    /*!
+     * For a source: claims the number of its next block, or has none for now. It may take
+     * a moment over that if `may_wait`: no finished block is waiting to be handed on.
+     */
+    virtual std::optional<uint64_t> next_block(bool /* may_wait */)
+    {
+        return std::nullopt;
+    }
+    //! For a source that has no next block: whether that is for good.
+    virtual bool source_ended() const { return true; }
     virtual void input_ended() {}
 
     const network& current_network() const { return *d_network; }
@@ -120,6 +128,9 @@ protected:
     //! Counts an event and logs its first occurrence.
     void record(kernel::event what, uint64_t times = 1);
 
+    //! Logs why the flowgraph ends, and keeps that for error().
+    void fail(const std::exception& failure);
+
     const kernel::dimensions d_size;
 
 private:
@@ -130,7 +141,7 @@ private:
     void open_inputs(const gr_vector_int& available,
                      const gr_vector_const_void_star& items);
     void close_inputs();
-    bool pair_inputs();
+    bool pair_inputs(bool may_wait = false);
     size_t
     run_batch(const gr_vector_void_star& output_items, size_t position, size_t room);
     void take_block(job& block, const gr_vector_void_star& output_items, size_t position);

@@ -23,6 +23,9 @@ CELLFREE_API const pmt::pmt_t& mixing_tag_key();
 //! "cellfree_multiplications": on a selection, the receiver's cost per symbol time.
 CELLFREE_API const pmt::pmt_t& cost_tag_key();
 
+//! "cellfree_absent": the APs whose radios lack samples of this block.
+CELLFREE_API const pmt::pmt_t& absent_tag_key();
+
 //! The value of a network tag: a versioned dict that pmt::serialize() accepts.
 CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);
 

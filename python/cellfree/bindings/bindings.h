@@ -32,8 +32,34 @@ kernel::option_map to_options(const py::dict& options);
 py::object to_python(const kernel::adaptation_report* report);
 
 py::object to_python(const std::optional<kernel::cost>& cost);
-//! A function that any thread may be the last to let go of.
-std::shared_ptr<py::function> share(const py::function& function);
+//! An object that any thread may be the last to let go of.
+std::shared_ptr<py::object> share(value object);
+
+//! Calls into Python from any thread, whose exceptions then need no GIL to be read or
+//! dropped.
+template <class Call>
+auto with_python(const Call& call)
+{
+    py::gil_scoped_acquire gil;
+    try {
+        return call();
+    } catch (const py::error_already_set& error) {
+        if (error.matches(PyExc_ValueError))
+            throw std::invalid_argument(py::str(error.value()));
+        const bool is_plain =
+            error.matches(PyExc_OSError) || error.matches(PyExc_RuntimeError);
+        throw std::runtime_error(is_plain ? std::string(py::str(error.value()))
+                                          : error.what());
+    }
+}
+
+//! The method raise_error() of a block that has error().
+template <class Block>
+void raise_error(const Block& self)
+{
+    if (!self.error().empty())
+        throw std::runtime_error(self.name() + ": " + self.error());
+}
 
 //! Every figure of an error counter, None where it does not apply.
 py::dict to_python(const std::map<std::string, double>& figures);
@@ -43,5 +69,6 @@ void bind_receivers(py::module_& module);
 void bind_network(py::module_& module);
 void bind_kernels(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_testbed(py::module_& module);
 
 } // namespace gr::cellfree::bindings

@@ -39,13 +39,9 @@ void bind_base(py::module_& module)
         .def("counts",
              &framed_block::counts,
              "Coherence blocks processed, and bad, missing, partial and diverged ones.")
-        .def(
-            "raise_error",
-            [](const framed_block& self) {
-                if (!self.error().empty())
-                    throw std::runtime_error(self.name() + ": " + self.error());
-            },
-            "Raise RuntimeError if a failure in this block ended the flowgraph.");
+        .def("raise_error",
+             &raise_error<framed_block>,
+             "Raise RuntimeError if a failure in this block ended the flowgraph.");
 }
 
 void bind_transmit_side(py::module_& module)

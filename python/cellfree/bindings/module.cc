@@ -95,9 +95,9 @@ kernel::option_map to_options(const py::dict& options)
     return result;
 }
 
-std::shared_ptr<py::function> share(const py::function& function)
+std::shared_ptr<py::object> share(value object)
 {
-    return { new py::function(function), [](py::function* held) {
+    return { new py::object(object), [](py::object* held) {
                 py::gil_scoped_acquire gil;
                 delete held;
             } };
@@ -139,4 +139,5 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_kernels(module);
     bind_meters(module);
     bind_blocks(module);
+    bind_testbed(module);
 }

@@ -43,15 +43,8 @@ network_spec to_spec(const dimensions& size, value modulation, const py::dict& a
     if (arrays.contains("network_in"))
         spec.future = { to_natural("update_blocks", arrays["update_blocks"]),
                         [function = share(arrays["network_in"])](uint64_t epoch) {
-                            py::gil_scoped_acquire gil;
-                            try {
-                                return to_network((*function)(epoch));
-                            } catch (const py::error_already_set& error) {
-                                // Its own what() and destructor would need the GIL.
-                                if (error.matches(PyExc_ValueError))
-                                    throw std::invalid_argument(py::str(error.value()));
-                                throw std::runtime_error(error.what());
-                            }
+                            return with_python(
+                                [&] { return to_network((*function)(epoch)); });
                         } };
     return spec;
 }

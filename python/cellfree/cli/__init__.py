@@ -9,10 +9,20 @@ from collections.abc import Iterator, Sequence
 from typing import NoReturn, TextIO
 
 from .. import cellfree_python as native
-from . import bench, doctor, paper, run, sweep
+from . import ap, bench, cpu, doctor, keys, paper, replay, run, sweep
 from .output import INTERRUPTED, say
 
-COMMANDS = {"run": run, "sweep": sweep, "paper": paper, "bench": bench, "doctor": doctor}
+COMMANDS = {
+    "run": run,
+    "sweep": sweep,
+    "replay": replay,
+    "cpu": cpu,
+    "ap": ap,
+    "keys": keys,
+    "paper": paper,
+    "bench": bench,
+    "doctor": doctor,
+}
 
 
 class _Parser(argparse.ArgumentParser):

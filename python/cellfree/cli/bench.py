@@ -10,8 +10,14 @@ import warnings
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
-from ..checks import LinkWarning, refusal
-from ..experiment.bench import peak_memory_mb, time_flowgraph, time_stages, time_threads
+from ..checks import LinkWarning, positive, refusal
+from ..experiment.bench import (
+    peak_memory_mb,
+    time_flowgraph,
+    time_stages,
+    time_threads,
+    time_transport,
+)
 from ..literals import parse_literal
 from .options import LinkOptions, add_link_arguments
 from .output import number, say, table, write_json
@@ -45,9 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, out: TextIO) -> int:
     names = [args.scenario or "paper"] if args.scenario or args.set else SUITE
     links = [_link_options(args, name) for name in names]
-    seconds = native.real_number("--seconds", parse_literal(args.seconds))
-    if seconds <= 0:
-        raise refusal("--seconds", seconds, "above 0")
+    seconds = positive("--seconds", parse_literal(args.seconds))
     native.set_vector_target(args.target)
     if not shutil.which(args.numpy):
         raise refusal("--numpy", args.numpy, "a Python interpreter that has NumPy")
@@ -90,6 +94,7 @@ def _measure(options: LinkOptions, seconds: float, numpy_python: str) -> dict[st
         "flowgraph": time_flowgraph(network, last, options.seed, seconds),
         **time_stages(network, options.receivers, options.seed, seconds, numpy_python),
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
+        "transport": time_transport(network, seconds),
         **options.provenance(),
     }
 
@@ -118,4 +123,9 @@ def _describe(report: dict[str, Any]) -> list[str]:
     for way, stages in (report["two_threads"] or {}).items():
         gains = ", ".join(f"{stage} {gain:.2f}" for stage, gain in stages.items())
         lines.append(f"Speed-up with threads=2, {way}: {gains}")
+    if rates := report["transport"]:
+        lines.append(
+            f"Lossless fronthaul over loopback: {rates['ours_mb_s']:,.0f} MB/s, "
+            f"{rates['share']:.2f} of gr-zeromq's PUSH and PULL"
+        )
     return lines

@@ -15,15 +15,20 @@ from ..modulation import describe_modulation
 from ..network import describe_aps
 from ..receivers import ReceiverSpec
 from ..scenario import PRESETS, Scenario, load_scenario
+from ..scenario.keys import FILE_KEYS
 
 
 def add_link_arguments(
     parser: argparse.ArgumentParser, default: str | None = "paper", default_help: str = "paper"
 ) -> None:
-    receivers = "; ".join(
-        f"{receiver.name} ({', '.join(receiver.keys)})" if receiver.keys else receiver.name
-        for receiver in native.receiver_types()
-    )
+    add_scenario_arguments(parser, default, default_help)
+    add_receiver_arguments(parser)
+    add_seed_and_json(parser)
+
+
+def add_scenario_arguments(
+    parser: argparse.ArgumentParser, default: str | None = "paper", default_help: str = "paper"
+) -> None:
     parser.add_argument(
         "scenario",
         nargs="?",
@@ -37,6 +42,13 @@ def add_link_arguments(
         default=[],
         metavar="KEY=VALUE",
         help=f"change a scenario key: {', '.join(Scenario.keys())}",
+    )
+
+
+def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
+    receivers = "; ".join(
+        f"{receiver.name} ({', '.join(receiver.keys)})" if receiver.keys else receiver.name
+        for receiver in native.receiver_types()
     )
     parser.add_argument(
         "--receiver",
@@ -52,7 +64,12 @@ def add_link_arguments(
         metavar="FILE",
         help="a Python file that calls register_receiver",
     )
-    add_seed_and_json(parser)
+
+
+def receivers_from(args: argparse.Namespace) -> list[str]:
+    for plugin in args.plugin:
+        load_plugin(plugin)
+    return list(args.receiver or DEFAULT_RECEIVERS)
 
 
 def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
@@ -69,6 +86,10 @@ def add_seed_and_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", default="0", metavar="S", help="for drop, data, fading and noise; default: 0"
     )
+    add_json(parser)
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the results as one JSON object")
 
 
@@ -87,9 +108,7 @@ class LinkOptions:
     def from_args(cls, args: argparse.Namespace) -> "LinkOptions":
         changes = {key: parse_value(text) for key, text in split_assignments(args.set).items()}
         scenario = load_scenario(args.scenario, **changes)
-        for plugin in args.plugin:
-            load_plugin(plugin)
-        receivers = list(args.receiver or DEFAULT_RECEIVERS)
+        receivers = receivers_from(args)
         return cls(args.scenario, scenario, receivers, natural_option("--seed", args.seed))
 
     def specs(self) -> list[ReceiverSpec]:
@@ -98,6 +117,8 @@ class LinkOptions:
 
     def title(self, varied: Collection[str] = ()) -> str:
         scenario = self.scenario
+        if set(FILE_KEYS) & set(varied):  # The counts follow the files.
+            varied = {*varied, "aps", "users"}
         tau_p = "auto" if scenario.tau_p is None and "users" in varied else scenario.size.tau_p
         parts = {
             "aps": describe_aps(

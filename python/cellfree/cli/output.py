@@ -27,6 +27,14 @@ def number(value: float | None, decimals: int = 1) -> str:
     return "-" if value is None else f"{value:,.{decimals}f}"
 
 
+def describe_rate(counts: dict[str, Any]) -> str:
+    rate = counts["bits_per_second"]
+    return (
+        f"{number(counts['bits_per_sample'], 2)} bits per sample, "
+        f"{number(rate and rate / 1e6)} Mbit/s"
+    )
+
+
 def describe_adaptation(report: dict[str, Any]) -> str:
     chosen = report["adaptation"]
     choice = ", ".join(

@@ -2,10 +2,11 @@
 """The whole uplink as one flowgraph, with several receivers on the same frames."""
 
 import dataclasses
+import itertools
 import threading
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from gnuradio import blocks as stock
@@ -18,6 +19,26 @@ from ..receivers import ReceiverSpec
 from .report import Report, notices, receiver_report
 
 
+@dataclasses.dataclass
+class Feed:
+    """Where a link's received samples come from, and what its meters may know."""
+
+    source: Any
+    """It has `finish`, which lets the flowgraph drain."""
+    chain: list[Any]
+    """To be connected in a row; the last gives the samples."""
+    data: tuple[Any, int] | int | None
+    """The port of the sent data, or their seed. Without either, nothing is measured."""
+    gives_state: bool = False
+    notes: Callable[[], list[str]] = list
+
+    @classmethod
+    def emulated(cls, network: Network, blocks: int, seed: int, threads: int = 1) -> "Feed":
+        source = native.user_source(network, seed=seed, blocks=blocks)
+        emulator = native.channel_emulator(network, seed=seed, threads=threads)
+        return cls(source, [source, emulator], (source, 1), network.estimate_error_db is not None)
+
+
 class Branch:
     """One receiver and its meters."""
 
@@ -27,14 +48,17 @@ class Branch:
         spec: ReceiverSpec,
         estimator: native.channel_estimator,
         threads: int,
+        data: tuple[Any, int] | int | None,
     ) -> None:
         self.spec = spec
         self._network = network
         self.combiner = combiner(network, dataclasses.replace(spec, refine=0), threads=threads)
         self.estimator = estimator
-        self._kinds = spec.kinds(network)
-        self.meter = native.link_meter(network)
-        self.error_meter = native.error_meter(network) if spec.carries_bits(network) else None
+        self._kinds = [k for k in spec.kinds(network) if data is not None or k != "measured"]
+        seed = None if isinstance(data, tuple) else data or 0
+        self.meter = native.link_meter(network, seed)
+        counts_bits = data is not None and spec.carries_bits(network)
+        self.error_meter = native.error_meter(network, seed) if counts_bits else None
 
     def errors(self) -> dict[str, Any] | None:
         return self.error_meter.totals() if self.error_meter else None
@@ -66,56 +90,52 @@ class Branch:
 
 
 class Link:
-    """Source and emulator, then a `Branch` per receiver. Equal `refine` shares an estimator.
+    """A `Feed`, then a `Branch` per receiver. Equal `refine` shares an estimator.
 
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
 
     def __init__(
-        self,
-        network: Network,
-        receivers: Sequence[ReceiverSpec],
-        blocks: int,
-        seed: int,
-        threads: int = 1,
+        self, network: Network, receivers: Sequence[ReceiverSpec], feed: Feed, threads: int = 1
     ) -> None:
         network.size.require_memory_for(len(receivers) * threads)
-        self.source = native.user_source(network, seed=seed, blocks=blocks)
-        emulator = native.channel_emulator(network, seed=seed, threads=threads)
+        self.source, self._feed = feed.source, feed
         rounds = sorted({spec.refine for spec in receivers})
         estimators = {count: native.channel_estimator(network, count, threads) for count in rounds}
         self.branches = [
-            Branch(network, spec, estimators[spec.refine], threads) for spec in receivers
+            Branch(network, spec, estimators[spec.refine], threads, feed.data) for spec in receivers
         ]
-        self.blocks: list[native.framed_block] = [self.source, emulator, *estimators.values()]
+        self.blocks: list[native.framed_block] = [*feed.chain, *estimators.values()]
 
         self._flowgraph = gr.top_block("cellfree")
-        connect = self._flowgraph.connect
-        connect(self.source, emulator)
-        for estimator in estimators.values():
-            connect(emulator, estimator)
-        given_state = network.estimate_error_db is not None
-        if given_state:
-            connect((emulator, 1), stock.null_sink(gr.sizeof_gr_complex * network.antennas))
+        connect, last = self._flowgraph.connect, feed.chain[-1]
+        for pair in [*itertools.pairwise(feed.chain), *((last, e) for e in estimators.values())]:
+            connect(*pair)
+        if feed.gives_state:
+            connect((last, 1), stock.null_sink(gr.sizeof_gr_complex * network.antennas))
+        data = [feed.data] if isinstance(feed.data, tuple) else []
         for branch in self.branches:
-            self.blocks += [branch.combiner, branch.meter]
+            self.blocks.append(branch.combiner)
             connect(branch.estimator, branch.combiner)
-            connect((emulator, 2) if given_state else (branch.estimator, 1), (branch.combiner, 1))
-            connect(branch.combiner, branch.meter)
-            connect((self.source, 1), (branch.meter, 1))
-            for port in range(1, 4):
-                connect((branch.combiner, port), (branch.meter, port + 1))
-            if branch.error_meter:
-                self.blocks.append(branch.error_meter)
-                inputs = [(branch.combiner, 0), (self.source, 1), (branch.combiner, 4)]
-                for port, source in enumerate(inputs):
-                    connect(source, (branch.error_meter, port))
+            connect((last, 2) if feed.gives_state else (branch.estimator, 1), (branch.combiner, 1))
+            for meter, ports in [(branch.meter, [1, 2, 3]), (branch.error_meter, [4])]:
+                if meter:
+                    self.blocks.append(meter)
+                    inputs = [(branch.combiner, 0), *data, *((branch.combiner, p) for p in ports)]
+                    for port, source in enumerate(inputs):
+                        connect(source, (meter, port))
         for block in self.blocks:
             block.set_log_level("off")
 
         self._waiter = threading.Thread(target=self._wait_for_end, daemon=True)
         self._start_time = 0.0
         self._end_time: float | None = None
+
+    def record(self, sink: native.framed_block) -> None:
+        """Give the received samples to this sink too. If it fails, the link ends."""
+        sink.set_log_level("off")
+        self._flowgraph.connect(self._feed.chain[-1], sink)
+        self.blocks.append(sink)
 
     def attach(self, display: Any) -> None:
         """Wire in a `dashboard` whose controls act on every JAPSIC and every estimator."""
@@ -155,7 +175,8 @@ class Link:
         return self.blocks_done() / ((self._end_time or time.perf_counter()) - self._start_time)
 
     def notices(self) -> list[str]:
-        return notices(sum((Counter(block.counts()) for block in self.blocks), Counter[str]()))
+        counts = sum((Counter(block.counts()) for block in self.blocks), Counter[str]())
+        return notices(counts) + self._feed.notes()
 
     def _wait_for_end(self) -> None:
         self._flowgraph.wait()

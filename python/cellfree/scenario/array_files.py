@@ -27,11 +27,12 @@ def read_array(content: bytes, variable: str | None) -> Array:
     arrays = _load(content)
     if variable is None:
         tables = [name for name, values in arrays.items() if values.size > 1] or list(arrays)
-        if len(tables) != 1:
+        if not tables:
             raise ValueError(
-                f"holds {', '.join(tables) or 'no arrays of numbers'}: "
-                "name one after a colon, as in file.mat:H"
+                "holds no full array of numbers; structs, cells and sparse ones are not read"
             )
+        if len(tables) > 1:
+            raise ValueError(f"holds {', '.join(tables)}: name one after a colon, as in file.mat:H")
         variable = tables[0]
     if variable not in arrays:
         raise ValueError(f"has no array of numbers {variable!r}, only: {', '.join(arrays)}")
@@ -43,6 +44,13 @@ def _load(content: bytes) -> dict[str, Array]:
         raise ValueError("is HDF5 (MATLAB 7.3); save it again with save(..., '-v7')")
     if content.startswith((b"# Created by Octave", b"Octave-1")):
         raise ValueError("is in Octave's own format; save it again with save('-v7', ...)")
+    if (
+        content[:200].isascii()
+        and b"\0" not in content[:200]
+        and b"," in content[:200]
+        and not content.startswith(b"MATLAB")
+    ):
+        raise ValueError("is text; save the array as .npy, .npz or .mat")
     stream = io.BytesIO(content)
     loaded: Any
     try:
@@ -84,12 +92,12 @@ def _numeric_members(archive: Any) -> dict[str, Any]:
 
 
 def arrange(
-    values: Array, usual: list[str], stated: str | None, known: Mapping[str, int]
+    values: Array, usual: list[str], stated: str | None, known: Mapping[str, int], has_usual: bool
 ) -> tuple[Array, list[str]]:
     """The array with the `usual` axes, and the order that the file has.
 
-    Without a stated order it is the one that fits most of the `known` lengths, the usual one
-    first. Equal lengths fit either way round, and are refused.
+    Without a stated order it is the one that fits most of the `known` lengths. Among several,
+    only the usual one is taken, and only if this kind of file `has_usual`.
     """
     present = usual[1:] if usual[0] == "block" and values.ndim == 2 else usual
     if values.ndim != len(present) or not values.size:
@@ -100,13 +108,18 @@ def arrange(
             order.pop()
         if sorted(order) != sorted(present):
             raise ValueError(f"file_axes = {stated!r}: must be an order of {','.join(present)}")
-    elif len(long := [n for n in values.shape if n > 1]) != len(set(long)):
-        raise ValueError(
-            f"has shape {list(values.shape)}, which does not show which axis is which: "
-            f"state their order, as in file_axes: {','.join(present)}"
-        )
     else:
-        orders = [list(order) for order in itertools.permutations(present)]
-        order = max(orders, key=lambda o: len({*zip(o, values.shape, strict=True)} & known.items()))
+        fit = {
+            order: len({*zip(order, values.shape, strict=True)} & known.items())
+            for order in itertools.permutations(present)
+        }
+        best = [list(order) for order, score in fit.items() if score == max(fit.values())]
+        long = [length for length in values.shape if length > 1]
+        if len(long) > len(set(long)) or not (len(best) == 1 or (has_usual and present in best)):
+            raise ValueError(
+                f"has shape {list(values.shape)}, which does not show which axis is which: "
+                f"state their order, as in file_axes: {','.join(present)}"
+            )
+        order = best[0]
     arranged = values.transpose([order.index(axis) for axis in present])
     return (arranged if present is usual else arranged[None]), order

@@ -22,7 +22,8 @@ if TYPE_CHECKING:
     from .recipe import Scenario
 
 MAX_SITE_BYTES = 1 << 24
-LEAST_PLAUSIBLE_SNR_DB = -30
+LEAST_PLAUSIBLE_SNR_DB = -15
+FARTHEST_PLAUSIBLE_M = 1e5
 
 
 class OwnData:
@@ -75,6 +76,15 @@ class OwnData:
             self.fixed["wrap_around"] = False, f"{key} {path!r}"
             if count == "users":
                 self.user_names = sites.names
+        if len(self.xyz_m) == 2:
+            apart_m = np.linalg.norm(
+                self.xyz_m["aps"].mean(axis=0) - self.xyz_m["users"].mean(axis=0)
+            )
+            if apart_m > FARTHEST_PLAUSIBLE_M:
+                self.notes.append(
+                    f"the users are {apart_m / 1e3:,.0f} km from the APs; do both files "
+                    "have one origin?"
+                )
         heights = [
             self.xyz_m[count][:, 2].mean() if count in self.xyz_m else height_m
             for count, height_m in [
@@ -100,7 +110,9 @@ class OwnData:
         aps, users = counts.get("aps", 0), counts.get("users", 0)
         usual = ["ap", "user"] if key == "gains" else ["block", "antenna", "user"]
         known = {"ap": aps, "antenna": aps * n, "user": users}
-        arranged, order = arrange(values, usual, scenario.file_axes, known)
+        # MATLAB users put the blocks last, and others first.
+        has_usual = values.ndim < 3 or path.suffix.lower() != ".mat"
+        arranged, order = arrange(values, usual, scenario.file_axes, known, has_usual)
         if scenario.file_axes is None:
             read_as = ", ".join(
                 f"{a} = {size}" for a, size in zip(order, values.shape, strict=True)
@@ -114,6 +126,8 @@ class OwnData:
             self.gain_db = _gain_db(arranged, unit, scenario.file_unit is not None) + lift_db
         elif unit.startswith("db"):
             raise ValueError(f"file_unit = {unit!r}: must be linear or linear_over_noise")
+        elif scenario.file_unit is None and not np.iscomplexobj(values):
+            raise ValueError("holds real values: give it as gains, or else state file_unit")
         else:
             with np.errstate(over="ignore", invalid="ignore"):
                 scaled = arranged.astype(complex) * 10 ** (lift_db / 20)
@@ -124,6 +138,10 @@ class OwnData:
             raise ValueError(
                 f"gives a best SNR of {best_db:.0f} dB as a gain over noise. For plain path gains "
                 f"set file_unit: {unit.split('_')[0]}; otherwise state file_unit: {unit}"
+            )
+        if scenario.file_unit is None:
+            self.notes.append(
+                f"{key} is taken as file_unit {unit}, so the best SNR is {best_db:.0f} dB"
             )
         for name, count in zip(("aps", "users"), self.gain_db.shape, strict=True):
             self._fix(name, count, f"{key} {text!r}")
@@ -137,7 +155,7 @@ def _gain_db(values: NDArray[Any], unit: str, unit_is_stated: bool) -> Floats:
     if (bad := np.argwhere(np.isnan(gains) | (gains == np.inf) | (linear & (gains < 0)))).size:
         ap, user = bad[0]
         raise ValueError(f"has {gains[ap, user]} for AP {ap} and user {user}, as {unit}")
-    if not unit_is_stated and gains.min() >= 0 and (0 < np.median(gains) < 1 or gains.max() > 100):
+    if not unit_is_stated and gains.min() >= 0 and gains.any():
         raise ValueError(
             "looks linear, or like a loss, but gains are in dB over noise unless file_unit says "
             "db, linear or linear_over_noise; if they are, state file_unit: db_over_noise"

@@ -144,7 +144,31 @@ class Scenario:
             notes.append(f"pilot_rule=cells uses only {used} of the pilots; greedy uses them all")
         if np.any(self.speed_m_s or 0):
             notes.append("the predicted SINR leaves out the channel's change within a block")
-        return notes
+            if self.power_control in ("max-min", "sum-se") and not self.gains:
+                notes.append("power control runs again at every update; see update_blocks")
+        return notes + [f"{key} has no effect {why}" for key, why in self._idle_keys()]
+
+    def _idle_keys(self) -> list[tuple[str, str]]:
+        """Those that differ from their defaults, but that other keys leave unused."""
+        from_file = bool(self.gains or self.channels)
+        idle = {
+            "power_exponent": self.power_control != "fractional"
+            and "unless power_control is fractional",
+            "power_receiver": self.power_control not in ("max-min", "sum-se")
+            and "unless power_control is max-min or sum-se",
+            "angular_spread_deg": self.antennas_per_ap == 1 and "with one antenna per AP",
+            "los_phase": self.rician_k_db is None and "without rician_k_db",
+            **dict.fromkeys(
+                ["file_axes", "file_unit"], not from_file and "without gains or channels"
+            ),
+            **dict.fromkeys(
+                ["shadowing_db", "path_loss_exponent", "gain_at_1m_db"],
+                from_file and "on links from a file",
+            ),
+        }
+        return [
+            (k, why) for k, why in idle.items() if why and getattr(self, k) != getattr(Scenario, k)
+        ]
 
     @property
     def pilot_rule_in_use(self) -> str:

@@ -23,7 +23,7 @@ WORDS = {
     "name": ["name", "label", "id"],
 }
 FILLERS = {"pos", "position", "coord", "coordinate", "ap", "user", "ue", "site", "antenna"}
-FILLERS |= {"gps", "wgs84", "utm"}
+FILLERS |= {"gps", "wgs84", "utm", "mast", "pole", "tower", "agl", "asl", "amsl"}
 TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "mean", "average"}
 Row = tuple[int, list[str]]
 
@@ -67,11 +67,18 @@ def read_table(text: str) -> Table:
         columns = _columns(titles)
     except ValueError as error:
         raise ValueError(f"line {line}: {error}") from None
+    # Names such as #1 begin every row; a row that has been commented out is among others.
+    rows = [row for row in rows if not row[1][0].startswith("#")] or rows
     if not rows:
         raise ValueError(f"line {line}: no sites follow this header")
     for number, cells in rows:
         if total := next((c for c in cells if c.casefold().rstrip(":") in TOTALS), None):
             raise ValueError(f"line {number}: {total!r} marks a summary, not a site; delete it")
+        if separator == " " and len(cells) != len(titles):
+            raise ValueError(
+                f"line {number} has {len(cells)} values between spaces, under "
+                f"{len(titles)} column names"
+            )
         if any(cells[len(titles) :]):
             raise ValueError(
                 f"line {number} has {len(cells)} values under {len(titles)} column names; "
@@ -88,11 +95,24 @@ def _rows(text: str, separator: str) -> Iterator[Row]:
             cells = [cell.strip().strip("\ufeff\u200b") for cell in raw]
             if separator == " " and cells[:1] == ["#"]:
                 cells = cells[1:] if _is_header(cells[1:], separator) else []
+            if separator == " ":
+                cells = _with_units_joined(cells)
             is_comment = cells and cells[0].startswith("#") and not any(cells[1:])
             if any(cells) and not is_comment:
                 yield reader.line_num, cells
     except csv.Error as error:
         raise ValueError(f"line {reader.line_num}: {error}") from None
+
+
+def _with_units_joined(cells: list[str]) -> list[str]:
+    """Spaces also part "x (m)"."""
+    joined: list[str] = []
+    for cell in filter(None, cells):
+        if joined and cell[0] in "([":
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
 def _below_last_header(text: str, separator: str) -> tuple[Row, list[Row], str]:
@@ -107,7 +127,9 @@ def _numbers_follow(rows: list[Row]) -> bool:
 
 
 def _words(title: str) -> list[str]:
-    plain = unicodedata.normalize("NFKC", title.replace("º", "°")).casefold()
+    plain = unicodedata.normalize(
+        "NFKC", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title.replace("º", "°"))
+    ).casefold()
     words = [word for word in re.findall(r"[^\W_]+|°", plain) if word not in FILLERS]
     return [word for word in words[:-1] if word != "in"] + words[-1:]  # "x in m", but not "x (in)"
 
@@ -125,6 +147,8 @@ def _columns(titles: list[str]) -> dict[str, Column]:
     angles = DEGREES | {""}
     units = {"x": lengths | DEGREES, "y": lengths | DEGREES, "z": lengths, "name": {""}}
     named = {axis: _candidates(titles, axis) for axis in WORDS}
+    if any(_words(title)[:1] in (["azimuth"], ["bearing"]) for title in titles):
+        named["z"] = [(rank, c) for rank, c in named["z"] if WORDS["z"][rank] != "elevation"]
     plane = ["x", "y"] if named["x"] and named["y"] else ["longitude", "latitude"]
     columns = {}
     for axis in [*plane, "z", "name"]:
@@ -143,6 +167,9 @@ def _columns(titles: list[str]) -> dict[str, Column]:
             )
         if usable:
             columns[axis] = usable[0][1]
+    lengths_given = {columns[axis].unit for axis in ("x", "y", "z") if axis in columns}
+    if "" in lengths_given and any(METRES.get(unit, 1) != 1 for unit in lengths_given):
+        raise ValueError("some of x, y and z are not in metres, so each needs its unit")
     in_degrees = [columns[axis].unit in DEGREES for axis in plane]
     if plane[0] == "x" and any(in_degrees):
         if not all(in_degrees):

@@ -71,9 +71,9 @@ def project(degrees: Floats, around: Floats) -> Floats:
 
 
 def _look_like_degrees(plane: Floats) -> bool:
-    """Several sites, far from the origin yet all within what would be a few centimetres."""
+    """Several sites, far from the origin yet all within what would be a metre."""
     span = np.ptp(plane, axis=0).max()
-    return bool(0 < span < 0.2 and 2 < abs(plane).max() <= 180 and abs(plane[0]).min() <= 90)
+    return bool(0 < span < 1 and 2 < abs(plane).max() <= 180 and abs(plane[0]).min() <= 90)
 
 
 def _cell(table: Table, axis: str, cells: list[str]) -> str:
@@ -88,21 +88,26 @@ def _decimal_mark(table: Table, axes: list[str]) -> str:
         if "." in cell and "," in cell:
             return "." if cell.rindex(".") > cell.rindex(",") else ","
     commas, points = ([entry for entry in cells if mark in entry[1]] for mark in ",.")
-    if not commas:
-        return "."
-    grouped = all(re.fullmatch(r"[-+−]?[1-9]\d{0,2}(,\d{3})+", cell) for _, cell in commas)
-    line, cell = commas[0]
-    if points:
+    if commas and points:
         raise ValueError(
-            f"line {line} has {cell!r} and line {points[0][0]} has {points[0][1]!r}: "
-            "use one decimal mark, and none for thousands"
+            f"line {commas[0][0]} has {commas[0][1]!r} and line {points[0][0]} has "
+            f"{points[0][1]!r}: use one decimal mark, and none for thousands"
         )
-    if grouped and table.separator != ";" and len(commas) < len(cells):
+    mark, marked = ("," if commas else "."), commas or points
+    grouped = all(
+        re.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+", cell) for _, cell in marked
+    )
+    # A column of fixed decimals has the mark in every cell, and one of thousands need not.
+    patchy = any(
+        len({mark in _cell(table, axis, row) for _, row in table.rows}) > 1 for axis in axes
+    )
+    doubtful = table.separator == "," or patchy if commas else table.separator == ";" and patchy
+    if marked and grouped and doubtful:
         raise ValueError(
-            f"line {line}: the comma in {cell!r} could mark decimals or thousands; "
-            "write decimal points, and no mark for thousands"
+            f"line {marked[0][0]}: the {'comma' if commas else 'point'} in {marked[0][1]!r} could "
+            "mark decimals or thousands; write no mark for thousands, or a fourth decimal"
         )
-    return ","
+    return mark
 
 
 def _number(table: Table, axis: str, line: int, cells: list[str], mark: str) -> float:

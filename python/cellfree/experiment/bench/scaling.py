@@ -21,7 +21,7 @@ from ...blocks import combiner
 from ...meter import count_errors, measure
 from ...network import Network
 from ...receivers import ReceiverSpec
-from ..link import Link
+from ..link import Feed, Link
 from .timing import batch_blocks, seconds_of, take_turns
 
 PAIRS = 7
@@ -30,7 +30,7 @@ WARM_UP = 6
 
 def peak_memory_mb(network: Network, spec: ReceiverSpec, seed: int) -> float | None:
     """This process's peak after streaming the link; None where the system does not say."""
-    link = Link(network, [spec], 16 * batch_blocks(network), seed)
+    link = Link(network, [spec], Feed.emulated(network, 16 * batch_blocks(network), seed))
     link.start()
     link.wait()
     link.raise_error()
@@ -64,7 +64,7 @@ def time_flowgraph(
         kernels_s = statistics.mean(calls) / batch_blocks(network)
         # Long enough that filling and draining the buffers hardly count.
         blocks = max(round(2 * seconds / kernels_s), 4 * batch_blocks(network))
-        link = Link(network, [spec], blocks, seed)
+        link = Link(network, [spec], Feed.emulated(network, blocks, seed))
         cpu_s = time.process_time()
         link.start()
         link.wait()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ... import cellfree_python as native
 from ...checks import refusal
+from ...files import write_atomically
 from ...scenario import Scenario
 from ..report import Report
 from .plan import Plan
@@ -24,16 +25,6 @@ OUR_FILES = [
     *(f"{name}.csv" for name in TABLES),
     *(f"{name}.{kind}" for name in PLOTS for kind in ("png", "pdf")),
 ]
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise OSError(f"cannot write {path}: {error.strerror}") from None
 
 
 class Folder:

@@ -1,0 +1,58 @@
+id: cellfree_fronthaul_sink
+label: Fronthaul Sink (AP)
+category: '[Cell-Free]/Testbed'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: address
+    label: Address
+    dtype: string
+    default: '"127.0.0.1:5590"'
+-   id: first_ap
+    label: First AP
+    dtype: int
+    default: '0'
+-   id: aps
+    label: Number of APs
+    dtype: raw
+    default: None
+-   id: bits
+    label: Bits
+    dtype: raw
+    default: None
+-   id: keys
+    label: Keys Folder
+    dtype: string
+    default: '""'
+    hide: ${ 'none' if keys else 'part' }
+
+asserts:
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ 0 <= first_ap < network.aps  # First AP counts from 0 }"
+- "${ aps is None or 1 <= aps <= network.aps - first_ap  # Number of APs must fit the network }"
+- "${ bits is None or 1 <= bits <= 16  # Bits must be None or 1 to 16 }"
+
+inputs:
+-   label: received
+    dtype: complex
+    vlen: ${ network.antennas }
+
+templates:
+    imports: from gnuradio import cellfree
+    make: cellfree.fronthaul_sink(${network}, ${address}, ${first_ap}, ${str(aps) or None}, ${str(bits) or None}, ${keys})
+
+documentation: |-
+    Sends some APs' samples to a Fronthaul Source or to `cellfree cpu`, over ZeroMQ. The CPU decides between lossless and real time.
+
+    Number of APs: None is all from the first on.
+    Bits: 1 to 16 for each of I and Q; None sends float32.
+    Keys Folder: from `cellfree keys`.
+
+    Input: a vector over all antennas, of which the other APs' are ignored.
+
+file_format: 1

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Blocks that frame the received samples for code that reads or writes files and sockets.
+
+#include <gnuradio/cellfree/framed_block.h>
+#include <gnuradio/sync_block.h>
+
+namespace gr::cellfree {
+
+//! Whatever throws in these ends the flowgraph. No call should wait longer than a moment.
+struct block_supplier {
+    struct offer {
+        uint64_t number;
+        network::sptr net; //!< Null unless it changes with this block
+    };
+    virtual ~block_supplier() = default;
+    virtual std::optional<offer> next(bool may_wait) = 0;
+    virtual bool ended() = 0;
+    //! Writes the block last offered: [tau_c, antenna], and the sent data unless null.
+    virtual void fill(gr_complex* received, gr_complex* data) = 0;
+};
+
+struct block_consumer {
+    virtual ~block_consumer() = default;
+    //! `net` is null unless it has changed, and so may `data` be. False: offer it again.
+    virtual bool take(uint64_t number,
+                      const network::sptr& net,
+                      const gr_complex* received,
+                      const gr_complex* data) = 0;
+    //! The input has ended. False: ask again.
+    virtual bool finish() = 0;
+    //! The flowgraph has stopped, for whatever reason. It may start again.
+    virtual void pause() = 0;
+};
+
+//! Out 0: received samples. Out 1 (optional): the sent data.
+class CELLFREE_API external_source : public framed_block
+{
+public:
+    using sptr = std::shared_ptr<external_source>;
+
+    static sptr make(const std::string& name,
+                     network::sptr net,
+                     std::shared_ptr<block_supplier> supplier);
+
+    //! Ends the stream at the next block boundary, so that the flowgraph drains.
+    virtual void finish() = 0;
+
+protected:
+    using framed_block::framed_block;
+};
+
+//! In 0: received samples. In 1 (optional, if `with_data`): the sent data.
+class CELLFREE_API external_sink : public framed_block
+{
+public:
+    using sptr = std::shared_ptr<external_sink>;
+
+    static sptr make(const std::string& name,
+                     network::sptr net,
+                     std::shared_ptr<block_consumer> consumer,
+                     bool with_data);
+
+protected:
+    using framed_block::framed_block;
+};
+
+//! Vectors that have no coherence blocks, such as those of another's recording.
+class CELLFREE_API external_stream : public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<external_stream>;
+    //! Writes up to so many vectors, and returns how many; 0 ends the stream.
+    using reader = std::function<size_t(gr_complex*, size_t)>;
+
+    static sptr make(const std::string& name, size_t width, reader read);
+
+    //! Why this block ended the flowgraph; empty if it did not.
+    virtual std::string error() const = 0;
+
+protected:
+    using sync_block::sync_block;
+};
+
+} // namespace gr::cellfree

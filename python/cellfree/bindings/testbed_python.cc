@@ -1,0 +1,197 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The blocks behind recordings, fronthaul and radios, and the quantiser.
+
+#include "bindings.h"
+
+#include <gnuradio/cellfree/external.h>
+#include <gnuradio/cellfree/kernel/quantiser.h>
+#include <gnuradio/cellfree/radio_aligner.h>
+
+namespace gr::cellfree::bindings {
+namespace {
+
+//! A window on a stream buffer, which Python must not keep; None for null.
+py::object window(const gr_complex* data, size_t rows, size_t cols)
+{
+    if (!data)
+        return py::none();
+    return array<gr_complex>({ rows, cols }, data, py::none());
+}
+
+class python_end
+{
+protected:
+    python_end(const network& net, value object)
+        : d_size(net.size()), d_object(share(object))
+    {
+    }
+
+    template <class... Arguments>
+    py::object call(const char* method, Arguments&&... arguments) const
+    {
+        return d_object->attr(method)(std::forward<Arguments>(arguments)...);
+    }
+    py::object received(const gr_complex* values) const
+    {
+        return window(values, d_size.tau_c, d_size.antennas());
+    }
+    py::object data(const gr_complex* values) const
+    {
+        return window(values, d_size.data_symbols(), d_size.users);
+    }
+
+private:
+    const kernel::dimensions d_size;
+    const std::shared_ptr<py::object> d_object;
+};
+
+struct python_supplier final : block_supplier, python_end {
+    python_supplier(const network& net, value object) : python_end(net, object) {}
+
+    std::optional<offer> next(bool may_wait) override
+    {
+        return with_python([&]() -> std::optional<offer> {
+            const py::object answer = call("next", may_wait);
+            if (answer.is_none())
+                return std::nullopt;
+            const auto [number, net] = answer.cast<std::pair<uint64_t, py::object>>();
+            return offer{ number, net.is_none() ? nullptr : to_network(net) };
+        });
+    }
+    bool ended() override
+    {
+        return with_python([&] { return call("ended").cast<bool>(); });
+    }
+    void fill(gr_complex* samples, gr_complex* sent) override
+    {
+        with_python([&] { call("fill", received(samples), data(sent)); });
+    }
+};
+
+struct python_consumer final : block_consumer, python_end {
+    python_consumer(const network& net, value object) : python_end(net, object) {}
+
+    bool take(uint64_t number,
+              const network::sptr& net,
+              const gr_complex* samples,
+              const gr_complex* sent) override
+    {
+        return with_python([&] {
+            return call("take",
+                        number,
+                        std::const_pointer_cast<network>(net),
+                        received(samples),
+                        data(sent))
+                .cast<bool>();
+        });
+    }
+    bool finish() override
+    {
+        return with_python([&] { return call("finish").cast<bool>(); });
+    }
+    void pause() override
+    {
+        with_python([&] { call("pause"); });
+    }
+};
+
+//! Of a matrix whose rows may be part of longer ones.
+template <class T>
+kernel::view<T> view_of(const py::array& values, T* data)
+{
+    if (!values.dtype().is(py::dtype::of<gr_complex>()) || values.ndim() != 2 ||
+        (values.shape(1) > 1 && values.strides(1) != sizeof(gr_complex)) ||
+        values.strides(0) < 0)
+        throw std::invalid_argument("samples must be complex64 rows");
+    return { data,
+             size_t(values.shape(0)),
+             size_t(values.shape(1)),
+             values.strides(0) / sizeof(gr_complex) };
+}
+
+void require_size(const kernel::quantiser& self,
+                  const py::array& samples,
+                  const array<uint8_t>& packed)
+{
+    if (size_t(packed.size()) != self.bytes(samples.shape(0), samples.shape(1)))
+        throw std::invalid_argument("the packed samples have the wrong length");
+}
+
+} // namespace
+
+void bind_testbed(py::module_& module)
+{
+    py::class_<external_source, framed_block, external_source::sptr>(module,
+                                                                     "ExternalSource")
+        .def(py::init([](const std::string& name, value net, value supplier) {
+            return external_source::make(
+                name,
+                to_network(net),
+                std::make_shared<python_supplier>(*to_network(net), supplier));
+        }))
+        .def("finish",
+             &external_source::finish,
+             "End the stream at the next block boundary.");
+    py::class_<external_sink, framed_block, external_sink::sptr>(module, "ExternalSink")
+        .def(py::init(
+            [](const std::string& name, value net, value consumer, bool with_data) {
+                return external_sink::make(
+                    name,
+                    to_network(net),
+                    std::make_shared<python_consumer>(*to_network(net), consumer),
+                    with_data);
+            }));
+    py::class_<external_stream, gr::sync_block, external_stream::sptr>(module,
+                                                                       "ExternalStream")
+        .def(py::init([](const std::string& name, size_t width, value read) {
+            return external_stream::make(
+                name, width, [width, shared = share(read)](gr_complex* out, size_t room) {
+                    return with_python([&] {
+                        return (*shared)(window(out, room, width)).cast<size_t>();
+                    });
+                });
+        }))
+        .def("raise_error", &raise_error<external_stream>);
+
+    py::class_<radio_aligner, gr::block, radio_aligner::sptr>(module, "RadioAligner")
+        .def(py::init([](value net,
+                         const std::vector<size_t>& aps,
+                         double rate,
+                         std::optional<std::pair<uint64_t, double>> start,
+                         float scale) {
+            const auto time =
+                start ? std::optional(radio_time{ start->first, start->second })
+                      : std::nullopt;
+            return radio_aligner::make(to_network(net), aps, rate, time, scale);
+        }))
+        .def("counts", &radio_aligner::counts)
+        .def("raise_error", &raise_error<radio_aligner>);
+    py::class_<ap_mixer, framed_block, ap_mixer::sptr>(module, "ApMixer")
+        .def(py::init([](value net, const std::vector<size_t>& aps) {
+            return ap_mixer::make(to_network(net), aps);
+        }));
+
+    using kernel::quantiser;
+    py::class_<quantiser>(module, "Quantiser")
+        .def(py::init<int64_t, size_t>())
+        .def("bytes", &quantiser::bytes)
+        .def("pack",
+             [](const quantiser& self, const py::array& samples, array<uint8_t> out) {
+                 const auto rows =
+                     view_of(samples, static_cast<const gr_complex*>(samples.data()));
+                 require_size(self, samples, out);
+                 uint8_t* to = out.mutable_data();
+                 py::gil_scoped_release release;
+                 self.pack(rows, to);
+             })
+        .def("unpack",
+             [](const quantiser& self, const array<uint8_t>& in, py::array samples) {
+                 const auto rows =
+                     view_of(samples, static_cast<gr_complex*>(samples.mutable_data()));
+                 require_size(self, samples, in);
+                 py::gil_scoped_release release;
+                 return self.unpack(in.data(), rows);
+             });
+}
+
+} // namespace gr::cellfree::bindings

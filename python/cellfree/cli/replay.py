@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Run any receivers on a recording."""
+
+import argparse
+from typing import TextIO
+
+from .. import cellfree_python as native
+from ..experiment.link import Feed, Link
+from ..receivers import ReceiverSpec
+from ..testbed import open_recording, sigmf_source
+from .options import add_json, add_receiver_arguments, receivers_from
+from .output import say
+from .streaming import Report, add_threads, stream, threads_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recording", metavar="RECORDING", help="as given to --record, or any of its files"
+    )
+    add_receiver_arguments(parser)
+    add_threads(parser)
+    add_json(parser)
+
+
+def execute(args: argparse.Namespace, out: TextIO) -> int:
+    recording = open_recording(args.recording)
+    network = recording.network
+    if network is None:
+        raise ValueError(
+            f"recording {args.recording!r} has {recording.samples:,} samples of "
+            f"{recording.antennas} "
+            "channels, but no network to say where its pilots are; sigmf_source plays it "
+            "in a flowgraph"
+        )
+    if not recording.blocks:
+        raise ValueError(f"recording {args.recording!r} has no whole block")
+    specs = [ReceiverSpec.parse(text, network) for text in receivers_from(args)]
+    source = sigmf_source(recording).source
+    feed = Feed(source, [source], (source, 1) if recording.has_data else None)
+    link = Link(network, specs, feed, threads_from(args))
+    notes = recording.notes + ["it has no sent data, so nothing is measured"] * (
+        not recording.has_data
+    )
+    for note in notes:
+        say(f"note: {note}")
+
+    def closing(report: Report) -> list[str]:
+        report |= {
+            "version": native.version,
+            "vector_target": native.vector_target(),
+            "recording": args.recording,
+        }
+        return []
+
+    title = f"{args.recording}: {network.describe()}"
+    return stream(link, recording.blocks, title, out, args.json, notes, closing)

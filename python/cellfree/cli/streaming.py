@@ -1,0 +1,181 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What the commands that stream share: Ctrl-C, live meters, recording and the closing table."""
+
+import argparse
+import contextlib
+import os
+import signal
+import time
+from collections.abc import Callable, Iterator
+from typing import Any, TextIO
+
+import numpy as np
+
+from ..experiment.link import Link
+from ..experiment.report import COSTS
+from ..gui.window import Window
+from ..network import Network
+from ..receivers import KINDS
+from ..testbed import sigmf_sink
+from .live import LiveMeters
+from .options import natural_option
+from .output import (
+    COST_FOOTNOTE,
+    IDEAL_FOOTNOTE,
+    INTERRUPTED,
+    describe_adaptation,
+    error_table,
+    number,
+    say,
+    table,
+    write_json,
+)
+
+REFRESH_S = 0.1
+DRAIN_S = 2.0
+Report = dict[str, Any]
+
+
+def add_threads(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--threads", default="1", metavar="N", help="for each heavy block; default: 1"
+    )
+
+
+def threads_from(args: argparse.Namespace) -> int:
+    return natural_option("--threads", args.threads)
+
+
+def add_recording(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--record", metavar="PATH", help="write PATH.sigmf-meta and its data")
+    parser.add_argument(
+        "--record-type", default="cf32_le", metavar="TYPE", help="cf32_le or ci16_le"
+    )
+    parser.add_argument(
+        "--record-per-ap", action="store_true", help="a collection with a file per AP"
+    )
+    parser.add_argument("--overwrite", action="store_true", help="replace a recording of that name")
+
+
+def record(
+    args: argparse.Namespace, link: Link, network: Network, data_seed: int | None
+) -> Callable[[], list[str]]:
+    """Adds the sink, if one is asked for. Returns what there is to say of it afterwards."""
+    if args.record is None:
+        return list
+    if network.estimate_error_db is not None:
+        raise ValueError(
+            "--record keeps only samples, from which estimate_error_db cannot be replayed"
+        )
+    sink = sigmf_sink(
+        network,
+        args.record,
+        args.record_type,
+        args.record_per_ap,
+        data_seed,
+        overwrite=args.overwrite,
+    )
+    link.record(sink)
+    return lambda: [f"{sink.clipped():,} recorded values were clipped"] if sink.clipped() else []
+
+
+def stream(
+    link: Link,
+    blocks: int | None,
+    title: str,
+    out: TextIO,
+    as_json: bool,
+    notes: list[str],
+    closing: Callable[[Report], list[str]],
+    window: Window | None = None,
+) -> int:
+    """Run the link and print its results; returns the exit status.
+
+    `blocks` is how many are to come: 0 until stopped, and None until the source ends. `closing`
+    may add to the report, and gives lines for below the table.
+    """
+    with stop_requests() as requests:
+        _stream(link, LiveMeters(link, blocks or 0), requests, window)
+        link.raise_error()
+        cut_short = bool(requests) if blocks is None else link.blocks_done() < blocks
+        report: Report = {
+            "receivers": [branch.report() for branch in link.branches],
+            "blocks": link.blocks_done(),
+            "blocks_per_second": link.blocks_per_second(),
+            "interrupted": cut_short or blocks == 0,
+            "notes": notes + link.notices(),
+        }
+        said = len(report["notes"])
+        lines = closing(report)
+        for note in report["notes"][said:]:
+            say(f"note: {note}")
+        if as_json:
+            write_json(report, out)
+        else:
+            print(title, "", *_closing_table(report), *lines, sep="\n", file=out)
+        out.flush()
+    status = INTERRUPTED if cut_short and blocks and not (window and window.closed_by_user) else 0
+    if not link.wait(0):
+        os._exit(status)  # A kernel is in a block of minutes, and Python would wait for it.
+    return status
+
+
+@contextlib.contextmanager
+def stop_requests() -> Iterator[list[float]]:
+    """The times of Ctrl-C and SIGTERM, which meanwhile do nothing else."""
+    times: list[float] = []
+    previous = {
+        kind: signal.signal(kind, lambda *_: times.append(time.monotonic()))
+        for kind in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield times
+    finally:
+        for kind, handler in previous.items():
+            signal.signal(kind, handler)
+
+
+def _stream(link: Link, meters: LiveMeters, requests: list[float], window: Window | None) -> None:
+    link.start()
+    try:
+        if window:
+            window.show_until(lambda: bool(requests) or link.wait(0))
+            requests.append(time.monotonic())
+        while not link.wait(REFRESH_S):
+            meters.update()
+            link.raise_error()
+            if requests:
+                # Draining leaves every receiver with the same frames.
+                link.source.finish()
+                if time.monotonic() > requests[0] + DRAIN_S:
+                    break
+    finally:
+        link.abort()
+        link.wait(DRAIN_S)
+        meters.close()
+
+
+def _closing_table(report: dict[str, Any]) -> list[str]:
+    rows = [
+        ["", "sum SE", "sum SE", "sum SE", "median SINR", "APs", "multipli-", "front-"],
+        ["receiver", *KINDS, "measured", "per user", "cations", "haul"],
+    ]
+    footnotes = [
+        "SE in bit/s/Hz and SINR in dB, for this one drop.",
+        COST_FOOTNOTE,
+    ]
+    if any(receiver["sum_se"]["ideal"] is not None for receiver in report["receivers"]):
+        footnotes.append(IDEAL_FOOTNOTE)
+    for receiver in report["receivers"]:
+        sinr_db = receiver["user_sinr_db"]["measured"]
+        figures = [*receiver["sum_se"].values(), sinr_db and np.median(sinr_db)]
+        rows.append([receiver["spec"], *map(number, [*figures, receiver["aps_selected"]])])
+        rows[-1] += [number(receiver[key], 0) for key in COSTS]
+        if receiver["adaptation"]:
+            footnotes.append(f"{receiver['spec']} ended on {describe_adaptation(receiver)}")
+        if bad := receiver["counts"]["bad_blocks"]:
+            footnotes.append(f"{receiver['spec']}: {bad:,} unusable blocks count with SE 0.")
+    stopped = ", stopped by request" if report["interrupted"] else ""
+    speed = f"{report['blocks']:,} blocks at {report['blocks_per_second']:,.1f} blocks/s{stopped}"
+    errors = [([receiver["spec"]], receiver["errors"]) for receiver in report["receivers"]]
+    return [*table(rows), *error_table(errors, ["receiver"]), "", *footnotes, speed]

@@ -1,0 +1,203 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The testbed's blocks. ZeroMQ and sigmf load only when one is made."""
+
+import math
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from gnuradio import blocks as stock
+from gnuradio import gr
+
+from .. import cellfree_python as native
+from ..checks import count_in, positive, refusal
+from ..network import Network
+from .recorder import Recorder
+from .recording import Player, Recording, StreamPlayer, open_recording
+
+DEFAULT_ADDRESS = "127.0.0.1:5590"
+Location = str | os.PathLike[str]
+
+
+class sigmf_sink(native.ExternalSink):
+    """Records the received samples as SigMF, with the network and its changes.
+
+    In 0: A wide. In 1 (optional): the sent data, which `data_seed` makes needless.
+    `per_ap` writes a collection with a file per AP. With "ci16_le", `full_scale` is the largest
+    value of I or Q that is not clipped; by default eight times the first block's.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        path: Location,
+        datatype: str = "cf32_le",
+        per_ap: bool = False,
+        data_seed: int | None = None,
+        full_scale: float | None = None,
+        sample_rate_hz: float | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        native.require_network(network)
+        self._recorder = Recorder(
+            network, path, datatype, per_ap, data_seed, full_scale, sample_rate_hz, overwrite
+        )
+        super().__init__("sigmf_sink", network, self._recorder, True)
+
+    def clipped(self) -> int:
+        """How many values of I or Q did not fit "ci16_le"."""
+        return self._recorder.clipped
+
+
+class sigmf_source(gr.hier_block2):
+    """Plays a SigMF recording once. `recording` describes it.
+
+    Out 0: a vector of all channels per sample; ours come with their block and network tags.
+    Out 1 (optional), only if it has them: the sent data. `channels`, if given, is checked.
+    """
+
+    def __init__(self, path: Location | Recording, channels: int | None = None) -> None:
+        self.recording = recording = path if isinstance(path, Recording) else open_recording(path)
+        if channels not in (None, recording.antennas):
+            raise refusal("channels", channels, f"{recording.antennas}, as in the recording")
+        network, widths = recording.network, [recording.antennas]
+        self.source: Any
+        if network is None:
+            self.source = native.ExternalStream("sigmf_source", widths[0], StreamPlayer(recording))
+        else:
+            self.source = native.ExternalSource("sigmf_source", network, Player(recording, network))
+            widths += [network.users] * recording.has_data
+        sizes = [gr.sizeof_gr_complex * width for width in widths]
+        outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__("sigmf_source", gr.io_signature(0, 0, 0), outputs)
+        for port in range(len(sizes)):
+            self.connect((self.source, port), (self, port))
+        if len(sizes) > 1:  # GNU Radio allows no gap among a block's connected outputs.
+            self.connect(self.source, stock.null_sink(sizes[0]))
+
+    def raise_error(self) -> None:
+        self.source.raise_error()
+
+
+class fronthaul_sink(native.ExternalSink):
+    """Sends `aps` APs from `first_ap` on (by default all of them) to a `fronthaul_source`.
+
+    In: A wide; the other APs' columns are ignored. `bits` quantises each of I and Q. `keys` is
+    a folder from `make_keys`. To a lossless CPU, the flowgraph ends once that has every block.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        address: str = DEFAULT_ADDRESS,
+        first_ap: int = 0,
+        aps: int | None = None,
+        bits: int | None = None,
+        keys: Location | None = None,
+    ) -> None:
+        from .sender import Sender
+
+        native.require_network(network)
+        self._sender = Sender(network, address, first_ap, aps, bits, keys)
+        super().__init__("fronthaul_sink", network, self._sender, False)
+
+    def report(self) -> dict[str, Any]:
+        """Sent and dropped blocks, `bits_per_sample`, and whether the end was `confirmed`."""
+        return self._sender.report()
+
+
+class fronthaul_source(native.ExternalSource):
+    """Listens for APs, and puts their frames together. Out: A wide.
+
+    Without `deadline_s` it is lossless: it waits for every AP, and they for it. With one, a
+    block goes on that long after its first frame, without the APs that are late.
+    Port 0 picks a free one; `address` tells which.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        address: str = DEFAULT_ADDRESS,
+        deadline_s: float | None = None,
+        keys: Location | None = None,
+    ) -> None:
+        from .lossless import LosslessGatherer
+        from .real_time import RealTimeGatherer
+
+        native.require_network(network)
+        self._gatherer = (
+            LosslessGatherer(network, address, keys)
+            if deadline_s is None
+            else RealTimeGatherer(network, address, keys, positive("deadline_s", deadline_s))
+        )
+        self.address = self._gatherer.address
+        super().__init__("fronthaul_source", network, self._gatherer)
+
+    def report(self) -> dict[str, Any]:
+        """Frames taken and dropped, the blocks that each AP was `left_out` of, and the rate."""
+        return self._gatherer.report()
+
+    def notes(self) -> list[str]:
+        return list(self._gatherer.notes.values())
+
+    def missing_aps(self) -> list[int]:
+        """Those that have no sender now."""
+        return self._gatherer.missing_aps()
+
+    def close(self) -> None:
+        """Give up the port, once the flowgraph has stopped."""
+        self._gatherer.close()
+
+
+class radio_adapter(gr.hier_block2):
+    """From radios' scalar ports to received samples, aligned by their `rx_time` tags.
+
+    In: one port per antenna of `aps`, in that order; then, with `emulated`, an emulator's A-wide
+    samples for all other APs. Block 0 begins at `start_time_s`, or else at the earliest first
+    sample. `noise_rms` is the radios' noise amplitude, which becomes 1.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        aps: Sequence[int],
+        sample_rate_hz: float,
+        start_time_s: float | None = None,
+        noise_rms: float = 1.0,
+        emulated: bool = False,
+    ) -> None:
+        native.require_network(network)
+        if not isinstance(aps, Sequence) or isinstance(aps, str):
+            raise refusal("aps", aps, "a list of the APs that are radios, such as [0, 1]")
+        radios = [count_in(f"aps[{i}]", ap, 0, network.aps - 1) for i, ap in enumerate(aps)]
+        start = None
+        if start_time_s is not None:
+            fraction, seconds = math.modf(native.real_number("start_time_s", start_time_s))
+            if not 0 <= start_time_s < 2**62:
+                raise refusal("start_time_s", start_time_s, "0 or more")
+            start = int(seconds), fraction
+        rate, scale = (
+            positive("sample_rate_hz", sample_rate_hz),
+            1 / positive("noise_rms", noise_rms),
+        )
+        self.aligner = native.RadioAligner(network, radios, rate, start, scale)
+        self.mixer = native.ApMixer(network, radios) if emulated else None
+
+        ports, wide = len(radios) * network.antennas_per_ap, gr.sizeof_gr_complex * network.antennas
+        sizes = [gr.sizeof_gr_complex] * ports + [wide] * bool(emulated)
+        inputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        super().__init__("radio_adapter", inputs, gr.io_signature(1, 1, wide))
+        for port in range(ports):
+            self.connect((self, port), (self.aligner, port))
+        if self.mixer:
+            self.connect((self, ports), self.mixer, self)
+        self.connect(self.aligner, (self.mixer, 1) if self.mixer else self)
+
+    def counts(self) -> dict[str, int]:
+        """`blocks`, `late_starts`, `gaps`, `absences` of an AP from a block, `dropped_samples`."""
+        return self.aligner.counts()
+
+    def raise_error(self) -> None:
+        self.aligner.raise_error()
+        if self.mixer:
+            self.mixer.raise_error()

@@ -1,0 +1,168 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The fronthaul's messages: one ZeroMQ frame each. docs/fronthaul.md has the layout."""
+
+import enum
+import hashlib
+import struct
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import cellfree_python as native
+from ..checks import count_in
+from ..network import Network
+
+Samples = NDArray[np.complex64]
+Bytes = NDArray[np.uint8]
+MAGIC, VERSION = b"CFUP", 1
+_HEADER = struct.Struct("<4sBBBxIIIIQQQ")
+_REPLY = struct.Struct("<4sBBxxQQd")
+HEADER_BYTES = _HEADER.size
+MAX_BLOCK = 2**62
+
+
+class Kind(enum.IntEnum):
+    HELLO = 1
+    SAMPLES = 2
+    END = 3
+    CREDIT = 129
+    CLOCK = 130
+    DONE = 131
+    REFUSED = 132
+    PROBE = 133
+
+
+class Header(NamedTuple):
+    """From an AP or a group of consecutive ones."""
+
+    kind: int
+    bits: int
+    """For each of I and Q; 0 for float32."""
+    first_ap: int
+    aps: int
+    antennas_per_ap: int
+    tau_c: int
+    fingerprint: int
+    sequence: int
+    """How many frames of samples this sender has sent before."""
+    block: int
+
+    def pack(self) -> bytes:
+        return _HEADER.pack(MAGIC, VERSION, *self)
+
+
+class Reply(NamedTuple):
+    """From the CPU."""
+
+    kind: int
+    amount: int = 0
+    """CREDIT: the frames of samples that may be sent in all. CLOCK: 1 if a block has come."""
+    block: int = 0
+    age_s: float = 0.0
+    """CLOCK: how long ago that newest block came."""
+    text: str = ""
+
+    def pack(self) -> bytes:
+        return _REPLY.pack(MAGIC, VERSION, *self[:4]) + self.text.encode()[:500]
+
+    @classmethod
+    def parse(cls, frame: bytes) -> "Reply":
+        if len(frame) < _REPLY.size or frame[:5] != MAGIC + bytes([VERSION]):
+            raise RuntimeError(f"the answer is not that of a CPU with fronthaul version {VERSION}")
+        kind, amount, block, age_s = _REPLY.unpack_from(frame)[2:]
+        return cls(kind, amount, block, age_s, frame[_REPLY.size :].decode(errors="replace"))
+
+
+class BadFrame(Exception):
+    def __init__(self, count_as: str, reason: str) -> None:
+        super().__init__(reason)
+        self.count_as = count_as
+
+
+def fingerprint(network: Network) -> int:
+    """Tells drops apart, but not two machines' rounding. 0 for a network without gains."""
+    if network.gain_db is None or network.pilot_index is None:
+        return 0
+    levels = np.concatenate([network.gain_db.ravel(), 10 * np.log10(network.power_mw)])
+    numbers = [np.rint(7 * levels.clip(-999)), network.pilot_index, [network.tau_p]]
+    digest = hashlib.sha256(np.concatenate(numbers).astype("<i8").data).digest()
+    return int.from_bytes(digest[:8], "little") | 1
+
+
+def checked_bits(bits: object) -> int:
+    return 0 if bits is None else count_in("bits", bits, 1, 16)
+
+
+def payload_bytes(header: Header) -> int:
+    antennas = header.aps * header.antennas_per_ap
+    if not header.bits:
+        return 8 * header.tau_c * antennas
+    return native.Quantiser(header.bits, header.antennas_per_ap).bytes(header.tau_c, antennas)
+
+
+def build(header: Header, samples: Samples) -> Bytes:
+    frame = np.empty(HEADER_BYTES + payload_bytes(header), np.uint8)
+    frame.data[:HEADER_BYTES] = header.pack()
+    if header.bits:
+        native.Quantiser(header.bits, header.antennas_per_ap).pack(samples, frame[HEADER_BYTES:])
+    else:
+        frame[HEADER_BYTES:].view("<c8").reshape(samples.shape)[:] = samples
+    return frame
+
+
+class Parser:
+    """Checks frames against the CPU's network, before it believes any of their sizes."""
+
+    def __init__(self, network: Network) -> None:
+        self._aps = network.aps
+        self._sizes = network.antennas_per_ap, network.tau_c
+        self._fingerprint = fingerprint(network)
+        self.largest = HEADER_BYTES + 8 * network.tau_c * network.antennas
+
+    def parse(self, frame: bytes | memoryview) -> tuple[Header, Samples | None]:
+        """The header and any samples [tau_c, antenna of the group]; raises BadFrame."""
+        if len(frame) < HEADER_BYTES or frame[:4] != MAGIC:
+            raise BadFrame("malformed", "this is not a fronthaul frame")
+        _, version, *fields = _HEADER.unpack_from(frame)
+        header = Header(*fields)
+        if version != VERSION:
+            raise BadFrame("mismatched", f"the frame has version {version}, and the CPU {VERSION}")
+        if not (
+            Kind.HELLO <= header.kind <= Kind.END
+            and header.bits <= 16
+            and header.aps
+            and header.block < MAX_BLOCK
+        ):
+            raise BadFrame("malformed", "the frame's kind, bits, APs or block are out of range")
+        self._check_network(header)
+        expected = HEADER_BYTES + (payload_bytes(header) if header.kind == Kind.SAMPLES else 0)
+        if len(frame) != expected:
+            count_as = "oversized" if len(frame) > expected else "malformed"
+            raise BadFrame(count_as, f"the frame has {len(frame)} bytes instead of {expected}")
+        return header, _samples(header, frame) if header.kind == Kind.SAMPLES else None
+
+    def _check_network(self, header: Header) -> None:
+        if (header.antennas_per_ap, header.tau_c) != self._sizes:
+            reason = (
+                f"antennas_per_ap and tau_c are {header[4:6]} at the AP, and {self._sizes} at "
+                "the CPU"
+            )
+        elif header.first_ap + header.aps > self._aps:
+            reason = f"there is no AP {header.first_ap + header.aps - 1}: the CPU has {self._aps}"
+        elif self._fingerprint and header.fingerprint not in (0, self._fingerprint):
+            reason = "the AP has another network than the CPU; give both one scenario and seed"
+        else:
+            return
+        raise BadFrame("mismatched", reason)
+
+
+def _samples(header: Header, frame: bytes | memoryview) -> Samples:
+    shape = header.tau_c, header.aps * header.antennas_per_ap
+    if not header.bits:
+        return np.frombuffer(frame, np.complex64, offset=HEADER_BYTES).reshape(shape)
+    samples = np.empty(shape, np.complex64)
+    packed = np.frombuffer(frame, np.uint8, offset=HEADER_BYTES)
+    if not native.Quantiser(header.bits, header.antennas_per_ap).unpack(packed, samples):
+        raise BadFrame("malformed", "a quantiser's step is negative or not finite")
+    return samples

@@ -1,0 +1,207 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The CPU's end of the fronthaul: what its two modes share."""
+
+import abc
+import time
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import zmq
+
+from ..network import Network
+from .frames import BadFrame, Header, Kind, Parser, Reply, Samples
+from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
+
+COUNTS = (
+    "frames",
+    "bytes",
+    "late",
+    "malformed",
+    "oversized",
+    "mismatched",
+    "unauthorised",
+    "disconnects",
+)
+CHECK_S = 0.2
+FRAMES_PER_LOOK = 256
+
+
+@dataclass(eq=False)
+class Group:
+    """The consecutive APs of one sender."""
+
+    identity: bytes
+    aps: range
+    ended: bool = False
+
+
+Parts = list[tuple[range, Samples]]
+
+
+class Gatherer(abc.ABC):
+    """Offers whole blocks to an `ExternalSource`. It keeps nothing for a peer without APs."""
+
+    def __init__(self, network: Network, address: object, keys: Keys) -> None:
+        self._network, self._parser = network, Parser(network)
+        # Beyond this, ZeroMQ drops the connection instead of taking in the frame.
+        self._socket = Socket(zmq.ROUTER, 2 * self._parser.largest + (1 << 20))
+        self.address = self._socket.bind(address, keys)
+        self.groups: dict[bytes, Group] = {}
+        self.counts: Counter[str] = Counter(dict.fromkeys(COUNTS, 0))
+        self.left_out = np.zeros(network.aps, np.int64)
+        self.notes: dict[str, str] = {}
+        self._offered: Parts = []
+        self._next_check, self._samples, self._times = 0.0, 0, [0.0, 0.0]
+
+    @abc.abstractmethod
+    def _greeting(self, group: Group) -> Reply: ...
+
+    @abc.abstractmethod
+    def _accept(self, group: Group, header: Header, samples: Samples | None) -> None:
+        """A frame of samples, or without them the end."""
+
+    @abc.abstractmethod
+    def _take_block(self) -> tuple[int, Parts] | None: ...
+
+    @abc.abstractmethod
+    def _lose(self, group: Group) -> None:
+        """Its connection has closed."""
+
+    @abc.abstractmethod
+    def _is_over(self) -> bool: ...
+
+    def _patience_ms(self) -> float:
+        return MOMENT_MS
+
+    def next(self, may_wait: bool) -> tuple[int, None] | None:
+        block = self._look()
+        if block is None and may_wait:
+            self._socket.wait(self._patience_ms())
+            self._note_events()
+            block = self._look()
+        if block is None:
+            return None
+        number, self._offered = block
+        return number, None
+
+    def fill(self, received: Samples, data: Samples | None) -> None:
+        if data is not None:
+            raise ValueError("the fronthaul carries no sent data; give the meter their seed")
+        n = self._network.antennas_per_ap
+        if sum(len(aps) for aps, _ in self._offered) < self._network.aps:
+            received[:] = 0
+            absent = np.ones(self._network.aps, bool)
+            for aps, _ in self._offered:
+                absent[aps.start : aps.stop] = False
+            self.left_out += absent
+            self.notes.setdefault(
+                "left_out", "late or missing APs are left out of blocks, and counted"
+            )
+        for aps, samples in self._offered:
+            received[:, aps.start * n : aps.stop * n] = samples
+
+    def ended(self) -> bool:
+        if over := self._is_over():
+            self._socket.zmq.linger = 1000  # For the last confirmations
+            self.close()
+        return over
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def missing_aps(self) -> list[int]:
+        joined = {ap for group in list(self.groups.values()) for ap in group.aps}
+        return [ap for ap in range(self._network.aps) if ap not in joined]
+
+    def report(self) -> dict[str, Any]:
+        bits, seconds = 8 * self.counts["bytes"], self._times[1] - self._times[0]
+        return {
+            **self.counts,
+            "left_out": self.left_out.tolist(),
+            "bits_per_sample": bits / self._samples if self._samples else None,
+            "bits_per_second": bits / seconds if seconds else None,
+        }
+
+    def _look(self) -> tuple[int, Parts] | None:
+        if not self._socket.close.alive:
+            return None
+        if (now := time.monotonic()) > self._next_check:
+            self._next_check = now + CHECK_S
+            self._note_events()
+            gone = [group for group in self.groups.values() if not self._is_connected(group)]
+            self._receive()  # What they sent before they left still counts.
+            for group in gone:
+                if self.groups.get(group.identity) is group:
+                    self._lose(group)
+        self._receive()
+        return self._take_block()
+
+    def _note_events(self) -> None:
+        for event in self._socket.events():
+            self.counts["unauthorised" if event & HANDSHAKE_FAILED else "disconnects"] += 1
+
+    def _receive(self) -> None:
+        socket = self._socket.zmq
+        for _ in range(FRAMES_PER_LOOK):
+            try:
+                identity = socket.recv(zmq.DONTWAIT)
+            except zmq.Again:
+                return
+            frame = socket.recv(copy=False)
+            try:
+                if frame.more:
+                    while socket.recv(copy=False).more:
+                        pass
+                    raise BadFrame("malformed", "a message has several frames")
+                self._handle(identity, frame.buffer)
+            except BadFrame as bad:
+                self.counts[bad.count_as] += 1
+                self.notes.setdefault(
+                    bad.count_as, f"{bad.count_as} frames are dropped and counted: {bad}"
+                )
+                if identity not in self.groups:
+                    self._reply(identity, Reply(Kind.REFUSED, text=str(bad)))
+
+    def _handle(self, identity: bytes, frame: memoryview) -> None:
+        header, samples = self._parser.parse(frame)
+        aps = range(header.first_ap, header.first_ap + header.aps)
+        group = self.groups.get(identity) or self._admit(identity, aps, header)
+        if group.aps != aps or (group.ended and samples is not None):
+            raise BadFrame("mismatched", "a sender has changed its APs, or gone on after its end")
+        if header.kind == Kind.HELLO:
+            self._reply(identity, self._greeting(group))
+            return
+        self._accept(group, header, samples)
+        if samples is not None:
+            self.counts["frames"] += 1
+            self.counts["bytes"] += len(frame)
+            self._samples += samples.size
+            self._times = [self._times[0] or time.monotonic(), time.monotonic()]
+            if header.bits:
+                self.notes.setdefault(
+                    "bits", "the predicted SINR leaves out the quantisation noise"
+                )
+
+    def _admit(self, identity: bytes, aps: range, _header: Header) -> Group:
+        for other in list(self.groups.values()):
+            if other.aps.start < aps.stop and aps.start < other.aps.stop:
+                if not self._is_connected(other):
+                    self._lose(other)
+                if other.identity in self.groups:
+                    shared = max(aps.start, other.aps.start)
+                    raise BadFrame("mismatched", f"another sender has AP {shared} already")
+        return self.groups.setdefault(identity, Group(identity, aps))
+
+    def _is_connected(self, group: Group) -> bool:
+        return self._reply(group.identity, Reply(Kind.PROBE))
+
+    def _reply(self, identity: bytes, reply: Reply) -> bool:
+        """False if that peer has gone."""
+        try:
+            self._socket.zmq.send(identity, zmq.SNDMORE | zmq.DONTWAIT)
+            self._socket.zmq.send(reply.pack(), zmq.DONTWAIT)
+        except zmq.ZMQError as error:
+            return bool(error.errno == zmq.EAGAIN)
+        return True

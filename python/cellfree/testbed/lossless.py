@@ -1,0 +1,107 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The mode that loses nothing: a sender waits for credit, and its end is confirmed."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+from ..network import Network
+from .frames import BadFrame, Header, Kind, Reply, Samples
+from .gatherer import Gatherer, Group, Parts
+from .sockets import QUEUED_FRAMES, Keys
+
+WINDOW_BYTES = 4 << 20
+
+
+@dataclass
+class _Queue:
+    blocks: deque[tuple[int, Samples]] = field(default_factory=deque)
+    received: int = 0
+    newest: int = -1
+    credit: int = 0
+    confirmed: bool = False
+
+
+class LosslessGatherer(Gatherer):
+    """It starts once every AP has a sender, and a block waits for all of them."""
+
+    def __init__(self, network: Network, address: object, keys: Keys) -> None:
+        super().__init__(network, address, keys)
+        self._window = min(max(WINDOW_BYTES // self._parser.largest, 2), QUEUED_FRAMES // 2)
+        self._queues: dict[Group, _Queue] = {}
+        self._joined = 0
+
+    def _admit(self, identity: bytes, aps: range, header: Header) -> Group:
+        if header.kind != Kind.HELLO:
+            raise BadFrame(
+                "mismatched", "this sender has not greeted the CPU, or has lost its connection"
+            )
+        group = super()._admit(identity, aps, header)
+        self._queues[group] = _Queue()
+        self._joined += len(aps)
+        return group
+
+    def _greeting(self, group: Group) -> Reply:
+        queue = self._queues[group]
+        queue.credit = queue.received - len(queue.blocks) + self._window
+        return Reply(Kind.CREDIT, queue.credit)
+
+    def _accept(self, group: Group, header: Header, samples: Samples | None) -> None:
+        queue = self._queues[group]
+        if header.sequence > queue.received:
+            raise RuntimeError(
+                f"{_name(group)} sent {header.sequence} blocks, but only {queue.received} came"
+            )
+        if samples is None:
+            group.ended = True
+            self._answer(group, queue)
+        elif (
+            header.sequence != queue.received
+            or header.sequence >= queue.credit
+            or header.block <= queue.newest
+        ):
+            raise BadFrame("mismatched", "a block is repeated, out of order, or beyond its credit")
+        else:
+            queue.blocks.append((header.block, samples))
+            queue.received, queue.newest = queue.received + 1, header.block
+
+    def _take_block(self) -> tuple[int, Parts] | None:
+        if self._joined < self._network.aps:
+            return None
+        active = [(g, queue) for g, queue in self._queues.items() if queue.blocks or not g.ended]
+        if not active or not all(queue.blocks for _, queue in active):
+            return None
+        number = min(queue.blocks[0][0] for _, queue in active)
+        parts = []
+        for group, queue in active:
+            if queue.blocks[0][0] == number:
+                parts.append((group.aps, queue.blocks.popleft()[1]))
+                self._answer(group, queue)
+        return number, parts
+
+    def _answer(self, group: Group, queue: _Queue) -> None:
+        taken = queue.received - len(queue.blocks)
+        if not group.ended and queue.credit - taken <= self._window // 2:
+            self._reply(group.identity, self._greeting(group))
+        elif group.ended and not queue.blocks:
+            queue.confirmed = True
+            self._reply(group.identity, Reply(Kind.DONE))
+
+    def _lose(self, group: Group) -> None:
+        queue = self._queues[group]
+        if group.ended:
+            return
+        if self._joined == self._network.aps and queue.received > len(queue.blocks):
+            raise RuntimeError(
+                f"{_name(group)} went away after {queue.received} blocks, without an end"
+            )
+        # None of its blocks has been used, so another sender may start over.
+        del self._queues[group], self.groups[group.identity]
+        self._joined -= len(group.aps)
+
+    def _is_over(self) -> bool:
+        return self._joined == self._network.aps and all(q.confirmed for q in self._queues.values())
+
+
+def _name(group: Group) -> str:
+    first, last = group.aps[0], group.aps[-1]
+    return f"AP {first}" if first == last else f"APs {first} to {last}"

@@ -1,0 +1,152 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An AP's end of the fronthaul. The CPU's answer says whether it is lossless or real-time."""
+
+import time
+from collections import Counter
+from typing import Any
+
+import zmq
+
+from .. import cellfree_python as native
+from ..checks import count_in
+from ..network import Network
+from . import frames
+from .frames import Header, Kind, Reply, Samples
+from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
+
+GREETING_S = 0.25
+LAST_WORD_S = 2.0
+
+
+class Sender:
+    """No method waits longer than a moment; False means "call again"."""
+
+    def __init__(
+        self,
+        network: Network,
+        address: object,
+        first_ap: int,
+        aps: int | None,
+        bits: int | None,
+        keys: Keys,
+    ) -> None:
+        first = count_in("first_ap", first_ap, 0, network.aps - 1)
+        rest = network.aps - first
+        count, n = rest if aps is None else count_in("aps", aps, 1, rest), network.antennas_per_ap
+        self._columns = slice(first * n, (first + count) * n)
+        self._moves = network.update_blocks > 0
+        self._header = Header(
+            Kind.HELLO,
+            frames.checked_bits(bits),
+            first,
+            count,
+            n,
+            network.tau_c,
+            frames.fingerprint(network),
+            0,
+            0,
+        )
+        self._socket = Socket(zmq.DEALER, 1024)
+        self._socket.connect(address, keys)
+        self.real_time: bool | None = None
+        """None until the CPU has answered."""
+        self.clock: tuple[int, float] | None = None
+        """In real time: the CPU's newest block, and when it came by this machine's clock."""
+        self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0)
+        self._credit, self._next_greeting, self._give_up = 0, 0.0, float("inf")
+        self._ending = self._confirmed = False
+        self._failed_handshakes = 0
+
+    def join(self) -> bool:
+        if self.real_time is None:
+            if time.monotonic() > self._next_greeting and self._post(self._header.pack()):
+                self._next_greeting = time.monotonic() + GREETING_S
+            self.listen(MOMENT_MS)
+        return self.real_time is not None
+
+    def take(
+        self, number: int, network: native.NetworkBase | None, received: Samples, _data: None = None
+    ) -> bool:
+        if network is not None and not self._moves:
+            raise ValueError("the network has changed, but the fronthaul carries only samples")
+        if not self.join():
+            return False
+        sent = self.counts["sent_blocks"]
+        if self.real_time:
+            self.listen(0)
+        elif sent >= self._credit:
+            self.listen(MOMENT_MS)
+            if sent >= self._credit:
+                return False
+        header = Header(Kind.SAMPLES, *self._header[1:7], sent, number)
+        posted = self._post(frames.build(header, received[:, self._columns]))
+        if not posted and not self.real_time:
+            self.listen(MOMENT_MS)
+            return False
+        self.counts["sent_blocks" if posted else "dropped_blocks"] += 1
+        return True
+
+    def finish(self) -> bool:
+        """Lossless, it is true only once the CPU has taken every block."""
+        if not self.join():
+            return False
+        if self.real_time:
+            self._give_up = min(self._give_up, time.monotonic() + LAST_WORD_S)
+        end = self._header._replace(kind=Kind.END, sequence=self.counts["sent_blocks"])
+        self._ending = self._ending or self._post(end.pack())
+        self.listen(MOMENT_MS)
+        return self._confirmed or time.monotonic() > self._give_up
+
+    def pause(self) -> None:
+        pass
+
+    def close(self) -> None:
+        self._socket.close()
+
+    def report(self) -> dict[str, Any]:
+        header = self._header
+        frame_bytes = frames.HEADER_BYTES + frames.payload_bytes(header)
+        samples = header.tau_c * header.aps * header.antennas_per_ap
+        return {
+            **self.counts,
+            "bits_per_sample": 8 * frame_bytes / samples,
+            "confirmed": self._confirmed,
+        }
+
+    def listen(self, timeout_ms: float) -> None:
+        if timeout_ms:
+            self._socket.wait(timeout_ms)
+        # Events first: whatever the CPU said before it left has then arrived.
+        events = list(self._socket.events())
+        while self._socket.zmq.get(zmq.EVENTS) & zmq.POLLIN:
+            self._heed(Reply.parse(self._socket.zmq.recv()))
+        for event in events:
+            self._failed_handshakes += bool(event & HANDSHAKE_FAILED)
+            # A CPU that is just closing can cut one short, without giving a cause.
+            if event & HANDSHAKE_FAILED and (
+                event != zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL or self._failed_handshakes > 3
+            ):
+                raise RuntimeError(
+                    "the CPU does not let this AP in: both need the same keys, or none"
+                )
+            if event == zmq.EVENT_DISCONNECTED and self.real_time is False and not self._confirmed:
+                raise RuntimeError("the CPU has gone before it confirmed the end of the stream")
+
+    def _heed(self, reply: Reply) -> None:
+        self._failed_handshakes = 0
+        if reply.kind == Kind.REFUSED:
+            raise ValueError(f"the CPU refuses this AP: {reply.text}")
+        if reply.kind == Kind.DONE:
+            self._confirmed = True
+        elif reply.kind == Kind.CREDIT:
+            self.real_time, self._credit = False, reply.amount
+        elif reply.kind == Kind.CLOCK:
+            self.real_time = True
+            self.clock = (reply.block, time.monotonic() - reply.age_s) if reply.amount else None
+
+    def _post(self, frame: Any) -> bool:
+        try:
+            self._socket.zmq.send(frame, zmq.DONTWAIT, copy=len(frame) < 1 << 16)
+        except zmq.Again:
+            return False
+        return True

@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The two ends' ZeroMQ sockets, with their limits and keys."""
+
+import os
+import re
+import weakref
+from collections.abc import Iterator
+from typing import Any
+
+import zmq
+from zmq.utils import z85
+from zmq.utils.monitor import recv_monitor_message
+
+from ..checks import refusal
+from . import keys as key_files
+
+Keys = str | os.PathLike[str] | None
+QUEUED_FRAMES = 64
+MOMENT_MS = 50
+HANDSHAKE_FAILED = (
+    zmq.EVENT_HANDSHAKE_FAILED_AUTH
+    | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+    | zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
+)
+
+
+def endpoint(address: object) -> str:
+    """ "5590" is on loopback; "host:5590" is TCP; ZeroMQ's own tcp:// and ipc:// stay."""
+    text = str(address).strip()
+    if text.isdecimal():
+        text = f"127.0.0.1:{text}"
+    if text.startswith("ipc://"):
+        return text
+    found = re.fullmatch(r"(?:tcp://)?([^/\s;]+):(\d{1,5})", text)
+    if not found or int(found[2]) > 65535:
+        raise refusal("address", address, "a port, HOST:PORT or ipc://PATH")
+    return f"tcp://{'127.0.0.1' if found[1] == 'localhost' else found[1]}:{found[2]}"
+
+
+def is_local(address: str) -> bool:
+    return address.startswith(("ipc://", "tcp://127.", "tcp://[::1]"))
+
+
+class Socket:
+    """With a context of its own, since a context has only one authenticator."""
+
+    def __init__(self, kind: int, largest_message: int) -> None:
+        self._context = zmq.Context()
+        self.zmq: Any = self._context.socket(kind)
+        self.zmq.maxmsgsize = largest_message
+        self.zmq.sndhwm = self.zmq.rcvhwm = QUEUED_FRAMES
+        self.zmq.linger = 0
+        self._monitor = self.zmq.get_monitor_socket(zmq.EVENT_DISCONNECTED | HANDSHAKE_FAILED)
+        self._keys: set[bytes] = set()
+        self._requests = self._context.socket(zmq.REP)  # ZeroMQ asks here whom to let in.
+        self._poller = zmq.Poller()
+        for socket in (self.zmq, self._monitor, self._requests):
+            self._poller.register(socket, zmq.POLLIN)
+        self.close = weakref.finalize(
+            self, _close, self._context, self.zmq, self._monitor, self._requests
+        )
+        self.close.atexit = False  # A flowgraph's thread may still be using it then.
+
+    def wait(self, timeout_ms: float) -> None:
+        self._poller.poll(timeout_ms)
+
+    def events(self) -> Iterator[int]:
+        """Those since the last call, which also lets in the peers that have a right key."""
+        while self._keys and self._requests.get(zmq.EVENTS) & zmq.POLLIN:
+            version, request, *_, mechanism, key = self._requests.recv_multipart()
+            status = b"200" if mechanism == b"CURVE" and key in self._keys else b"400"
+            self._requests.send_multipart([version, request, status, b"", b"", b""])
+        while self._monitor.get(zmq.EVENTS) & zmq.POLLIN:
+            yield int(recv_monitor_message(self._monitor)["event"])
+
+    def bind(self, address: object, keys: Keys) -> str:
+        """Returns the address, with the port filled in if it was 0."""
+        if keys:
+            self.zmq.curve_publickey, self.zmq.curve_secretkey = key_files.load(
+                keys, "cpu.key_secret"
+            )
+            self.zmq.curve_server = True
+            self._keys = {z85.decode(key) for key in key_files.admitted(keys)}
+            self._requests.bind("inproc://zeromq.zap.01")
+        self.zmq.router_mandatory = True
+        self._attach(self.zmq.bind, "listen on", address)
+        return str(self.zmq.last_endpoint.decode())
+
+    def connect(self, address: object, keys: Keys) -> None:
+        if keys:
+            self.zmq.curve_publickey, self.zmq.curve_secretkey = key_files.load(
+                keys, "ap.key_secret"
+            )
+            self.zmq.curve_serverkey = key_files.load(keys, "cpu.key")[0]
+        self.zmq.immediate = True  # Samples must not queue up for a CPU that is away.
+        self._attach(self.zmq.connect, "connect to", address)
+
+    def _attach(self, attach: Any, verb: str, address: object) -> None:
+        target = endpoint(address)
+        self.zmq.ipv6 = "[" in target
+        if not is_local(target):  # A pulled cable closes no connection by itself.
+            self.zmq.tcp_keepalive, self.zmq.tcp_keepalive_cnt = 1, 5
+            self.zmq.tcp_keepalive_idle = self.zmq.tcp_keepalive_intvl = 2
+        try:
+            attach(target)
+        except zmq.ZMQError as error:
+            raise ValueError(f"cannot {verb} {target}: {zmq.strerror(error.errno)}") from None
+
+
+def _close(context: Any, socket: Any, *helpers: Any) -> None:
+    socket.disable_monitor()
+    for helper in helpers:
+        helper.close(0)
+    socket.close()
+    context.term()

@@ -1,0 +1,350 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Remote APs, as real processes and flowgraphs over loopback."""
+
+import contextlib
+import json
+import re
+import signal
+import time
+
+import numpy as np
+import psutil
+import pytest
+import zmq
+from gnuradio import blocks, cellfree
+from gnuradio.cellfree.testbed import frames as wire
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support import Graph, block_tags, collected, command, run_json, tags_of, transmit, wait_until
+
+ANY_PORT = "127.0.0.1:0"
+
+
+@pytest.fixture(scope="module")
+def testbed():
+    return cellfree.load_scenario("testbed").drop()
+
+
+@pytest.fixture
+def listen():
+    """Starts a flowgraph around a fronthaul source, and stops it with the test."""
+    started = []
+
+    def launch(network, *between, keep=True, address=ANY_PORT, **options):
+        graph = Graph()
+        graph.source = cellfree.fronthaul_source(network, address, **options)
+        graph.sink = (
+            blocks.vector_sink_c(network.antennas)
+            if keep
+            else blocks.null_sink(8 * network.antennas)
+        )
+        graph.connect(graph.source, *between, graph.sink)
+        graph.start()
+        started.append(graph)
+        return graph
+
+    yield launch
+    for graph in started:
+        graph.stop()
+        graph.join()
+        graph.source.close()
+
+
+def send(network, address, frames, tags=(), **options):
+    graph = Graph()
+    graph.sink = cellfree.fronthaul_sink(network, address, **options)
+    graph.feed(graph.sink, frames, tags)
+    graph.start()
+    return graph
+
+
+@contextlib.contextmanager
+def raw_peer(address):
+    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
+        socket.linger, socket.sndtimeo = 0, 10_000
+        socket.connect(address)
+        yield socket
+
+
+def header(network, **changes):
+    fields = wire.Kind.SAMPLES, 0, 0, network.aps, network.antennas_per_ap, network.tau_c, 0, 0, 0
+    return wire.Header(*fields)._replace(**changes)
+
+
+def start_cpu(start, *args):
+    cpu = start("cpu", *args, "--bind", ANY_PORT, "--json")
+    while "listening" not in (line := cpu.stderr.readline()):
+        assert line, "the CPU ended"
+    return cpu, re.search(r"tcp://\S+", line)[0]
+
+
+def test_four_processes_a_slow_cpu_and_a_late_joiner_lose_nothing(testbed, listen, start):
+    cpu = listen(testbed, blocks.throttle(8 * 16, 200 * 200))
+    aps = [
+        lambda group=group: start(
+            "ap",
+            "testbed",
+            "--aps",
+            group,
+            "--blocks=400",
+            "--connect",
+            cpu.source.address,
+            "--json",
+        )
+        for group in ("0", "1-6", "7-11", "12-15")
+    ]
+    processes = [ap() for ap in aps[:3]]
+    wait_until(lambda: cpu.source.missing_aps() == [12, 13, 14, 15])
+    time.sleep(0.5)
+    assert cpu.source.counts()["blocks"] == 0
+    assert cpu.source.report()["frames"] <= 3 * 32  # They are held back.
+    processes.append(aps[3]())
+    for process in processes:
+        report = json.loads(process.communicate(timeout=60)[0])
+        assert (process.returncode, report["sent_blocks"], report["confirmed"]) == (0, 400, True)
+    cpu.join()
+    np.testing.assert_array_equal(collected(cpu.sink, 200, 16), transmit(testbed, 400)[1])
+
+
+def test_the_cpu_command_gives_the_figures_of_one_process(start, tmp_path):
+    link = [
+        "testbed",
+        "--seed=2",
+        "--set=modulation=qpsk",
+        "--set=antennas_per_ap=2",
+        "--set=speed_m_s=3",
+    ]
+    cpu, address = start_cpu(start, *link, "--record", tmp_path / "r")
+    for group in ("0-3", "4-7", "8-11", "12-15"):
+        start("ap", *link, "--aps", group, "--blocks=250", "--connect", address)
+    report = json.loads(cpu.communicate(timeout=60)[0])
+    assert (cpu.returncode, report["interrupted"], report["transport"]["frames"]) == (
+        0,
+        False,
+        1000,
+    )
+    assert report["receivers"] == run_json("run", *link, "--blocks=250")[0]["receivers"]
+    assert report["receivers"] == run_json("replay", tmp_path / "r")[0]["receivers"]
+
+
+def test_block_numbers_and_gaps_travel(small, listen):
+    cpu, frames = listen(small), transmit(small, 4)[1]
+    senders = [
+        send(small, cpu.source.address, frames, block_tags([3, 4, 8, 9], 23), aps=6),
+        send(small, cpu.source.address, frames[[0, 2]], block_tags([3, 8], 23), first_ap=6),
+    ]
+    for graph in [*senders, cpu]:
+        graph.join()
+    assert [number for _, number in tags_of(cpu.sink, "cellfree_block")] == [3, 4, 8, 9]
+    frames[[1, 3], :, 6:] = 0
+    np.testing.assert_array_equal(collected(cpu.sink, 23, 13), frames)
+    assert cpu.source.report()["left_out"] == [0] * 6 + [2] * 7
+
+
+@pytest.mark.parametrize("victim", ["ap", "cpu"])
+def test_lossless_mode_says_when_the_other_end_dies(start, victim):
+    cpu, address = start_cpu(start, "testbed")
+    ap = start("ap", "testbed", "--blocks=0", "--rate=500", "--connect", address)
+    assert "block" in cpu.stderr.readline()
+    dying, left = (ap, cpu) if victim == "ap" else (cpu, ap)
+    dying.kill()
+    output, errors = left.communicate(timeout=30)
+    assert (left.returncode, output) == (1, "")
+    assert {"ap": "APs 0 to 15 went away", "cpu": "the CPU has gone"}[victim] in errors
+
+
+def test_both_ends_stop_while_they_wait(small, listen, start):
+    cpu = listen(small)
+    ap = send(small, cpu.source.address, transmit(small, 99)[1], aps=1)
+    wait_until(lambda: cpu.source.report()["frames"] == 32)
+    ap.stop()
+    ap.join(5)
+    assert not ap.sink.report()["confirmed"]
+    process, _ = start_cpu(start, "testbed")
+    time.sleep(0.5)
+    process.send_signal(signal.SIGINT)
+    report = json.loads(process.communicate(timeout=10)[0])
+    assert (report["blocks"], report["interrupted"]) == (0, True)
+
+
+def test_in_real_time_a_killed_ap_is_left_out_and_taken_back(testbed, listen, start):
+    cpu = listen(testbed, deadline_s=0.3)
+
+    def ap(group):
+        return start(
+            "ap",
+            "testbed",
+            "--aps",
+            group,
+            "--blocks=0",
+            "--rate=100",
+            "--connect",
+            cpu.source.address,
+        )
+
+    def left_out_of_the_next(count):
+        before, goal = cpu.source.report()["left_out"], cpu.source.counts()["blocks"] + count
+        wait_until(lambda: cpu.source.counts()["blocks"] >= goal)
+        return np.subtract(cpu.source.report()["left_out"], before)
+
+    processes = [ap("0-11"), ap("12-15")]
+    wait_until(lambda: not left_out_of_the_next(30).any())
+    processes[1].kill()
+    wait_until(lambda: cpu.source.missing_aps() == [12, 13, 14, 15])
+    absences = left_out_of_the_next(80)
+    assert absences[12:].min() > 40
+    assert not absences[:12].any()
+    processes[1] = ap("12-15")
+    wait_until(lambda: not left_out_of_the_next(30).any())
+    for process in processes:
+        process.send_signal(signal.SIGINT)
+    assert [process.wait(20) for process in processes] == [0, 0]
+    cpu.join()
+
+    numbers = [number for _, number in tags_of(cpu.sink, "cellfree_block")]
+    received = collected(cpu.sink, 200, 16)
+    present = received.any(axis=1, keepdims=True)
+    assert np.all(np.diff(numbers) > 0)
+    np.testing.assert_array_equal(
+        received, transmit(testbed, numbers[-1] + 1)[1][numbers] * present
+    )
+    assert cpu.source.report()["left_out"] == (~present).sum((0, 1)).tolist()
+
+
+def test_late_repeated_and_far_off_frames_are_dropped(small, listen):
+    cpu, [frame] = listen(small, deadline_s=0.05), transmit(small, 1)[1]
+    with raw_peer(cpu.source.address) as first, raw_peer(cpu.source.address) as second:
+        for number in (10, 10, 10**9):
+            first.send(wire.build(header(small, aps=6, block=number), frame[:, :6]))
+        wait_until(lambda: cpu.source.counts()["blocks"] == 1)
+        second.send(wire.build(header(small, first_ap=6, aps=7, block=10), frame[:, 6:]))
+        assert second.poll(5000)
+        wait_until(lambda: cpu.source.report()["late"] == 1)
+    assert cpu.source.report()["mismatched"] == 2
+    assert cpu.source.report()["left_out"] == [0] * 6 + [1] * 7
+
+
+@pytest.mark.parametrize("bits", [1, 2, 3, 4, 7, 8, 12, 16])
+def test_quantisation_has_its_rate_and_about_the_least_error(listen, bits):
+    network = cellfree.Network.from_gains([[40], [-np.inf], [0]], [0], 301, 1, antennas_per_ap=3)
+    frames = transmit(network, 20)[1]
+    frames[3, :, :3] = 0
+    frames[:, 0] = frames[:, 1]
+    cpu = listen(network)
+    ap = send(network, cpu.source.address, frames, bits=bits)
+    ap.join()
+    cpu.join()
+    expected_rate = 2 * bits + 8 * (wire.HEADER_BYTES + 3 * 4) / (301 * 9)
+    for end in (ap.sink, cpu.source):
+        assert end.report()["bits_per_sample"] == pytest.approx(expected_rate, abs=0.01)
+    received = collected(cpu.sink, 301, 9)
+    assert not received[3, :, :3].any()
+    error = np.mean(abs(received - frames)[:, :, 3:6] ** 2)
+    # The least mean squared errors of uniform quantisers for a unit Gaussian; beyond, 6 dB a bit.
+    least = {1: 0.3634, 2: 0.1188, 3: 0.03744, 4: 0.01154}.get(bits)
+    assert error == pytest.approx(least, rel=0.06) if least else error < 6 * 4.0**-bits
+
+
+@pytest.mark.parametrize("deadline_s", [None, 0.05])
+def test_only_an_ap_with_the_right_key_is_heard(small, listen, tmp_path, deadline_s):
+    for name in ("ours", "theirs"):
+        assert command("keys", tmp_path / name).returncode == 0
+    assert (tmp_path / "ours/cpu.key_secret").stat().st_mode & 0o077 == 0
+    assert command("keys", tmp_path / "ours").returncode == 2
+    # This one knows the CPU's public key, which is no secret.
+    (tmp_path / "theirs/cpu.key").write_bytes((tmp_path / "ours/cpu.key").read_bytes())
+    cellfree.make_keys(tmp_path / "strangers")
+    cpu, frames = (
+        listen(small, deadline_s=deadline_s, keys=tmp_path / "ours"),
+        transmit(small, 3)[1],
+    )
+    for keys in (None, tmp_path / "theirs", tmp_path / "strangers"):
+        intruder = send(small, cpu.source.address, 2 * frames, keys=keys)
+        intruder.join()
+        with pytest.raises(RuntimeError, match="does not let this AP in"):
+            intruder.sink.raise_error()
+    wait_until(lambda: cpu.source.report()["unauthorised"] >= 3)
+    assert cpu.source.report()["frames"] == 0
+    send(small, cpu.source.address, frames, keys=tmp_path / "ours").join()
+    cpu.join()
+    np.testing.assert_array_equal(collected(cpu.sink, 23, 13), frames)
+
+
+@pytest.mark.parametrize(
+    ("args", "message"),
+    [
+        ("--seed 1", "another network than the CPU"),
+        ("--set tau_c=100", r"\(1, 100\) at the AP, and \(1, 200\) at the CPU"),
+        ("--aps 3-4", "another sender has AP 3 already"),
+        ("--aps 4-16", "--aps = '4-16'"),
+        ("--bits 0", "bits = 0"),
+    ],
+)
+def test_an_aps_mistake_is_named(testbed, listen, args, message):
+    cpu = listen(testbed)
+    with raw_peer(cpu.source.address) as holder:
+        holder.send(header(testbed, kind=wire.Kind.HELLO, aps=4).pack())
+        assert holder.poll(5000)
+        done = command("ap", "testbed", "--connect", cpu.source.address, *args.split())
+    assert done.returncode == 2
+    assert re.search(message, done.stderr)
+
+
+def test_it_listens_on_loopback_unless_told_otherwise(small, listen):
+    address = listen(small, address="0").source.address
+    assert address.startswith("tcp://127.0.0.1:")
+    assert cellfree.testbed.blocks.DEFAULT_ADDRESS.startswith("127.0.0.1:")
+    with pytest.raises(ValueError, match="already in use"):
+        cellfree.fronthaul_source(small, address)
+
+
+@pytest.mark.parametrize("deadline_s", [None, 0.05])
+def test_bad_frames_are_counted_in_bounded_memory_and_the_link_goes_on(testbed, listen, deadline_s):
+    cpu, frames = listen(testbed, deadline_s=deadline_s), transmit(testbed, 2)[1]
+    good = wire.build(header(testbed), frames[0]).tobytes()
+    bad = {
+        "malformed": [b"", b"hello", good[:-1], header(testbed, bits=99).pack()],
+        "oversized": [good + bytes(500_000)],
+        "mismatched": [header(testbed, aps=2**32 - 1).pack(), good[:4] + b"\x02" + good[5:]],
+    }
+    before = psutil.Process().memory_info().rss
+    with raw_peer(cpu.source.address) as peer:
+        for frame in [frame for kind in bad.values() for frame in kind] * 1000:
+            peer.send(frame)
+        peer.send_multipart([good, good])
+        expected = {kind: 1000 * len(sent) + (kind == "malformed") for kind, sent in bad.items()}
+        wait_until(lambda: expected.items() <= cpu.source.report().items())
+        peer.send(bytes(3 << 20))
+        wait_until(lambda: cpu.source.report()["disconnects"] == 1)
+    assert psutil.Process().memory_info().rss < before + 200e6
+    send(testbed, cpu.source.address, frames).join()
+    cpu.join()
+    np.testing.assert_array_equal(collected(cpu.sink, 200, 16), frames)
+
+
+TINY = cellfree.Network.from_gains(np.zeros((3, 1)), [0], 4, 1, antennas_per_ap=2)
+
+
+@settings(max_examples=1500)
+@given(
+    bits=st.integers(0, 16),
+    changes=st.lists(st.tuples(st.integers(0, 70), st.integers(0, 255)), max_size=4),
+    length=st.sampled_from([None, None, None, 0, 47, 48, 49, 100]),
+    extra=st.sampled_from([b"", b"", b"x"]),
+)
+def test_any_frame_is_parsed_within_the_networks_sizes_or_refused(bits, changes, length, extra):
+    frame = wire.build(
+        header(TINY, bits=bits, first_ap=1, aps=2), np.full((4, 4), 1 - 2j, np.complex64)
+    )
+    for position, value in changes:
+        frame[position % len(frame)] = value
+    try:
+        parsed, samples = wire.Parser(TINY).parse(frame.tobytes()[:length] + extra)
+    except wire.BadFrame as bad:
+        assert changes or length is not None or extra
+        assert bad.count_as in ("malformed", "oversized", "mismatched")  # noqa: PT017
+    else:
+        assert 0 <= parsed.first_ap < parsed.first_ap + parsed.aps <= 3
+        assert samples is None or samples.shape == (4, 2 * parsed.aps)
+        assert samples is None or not parsed.bits or np.isfinite(samples).all()
