@@ -62,7 +62,7 @@ def send(network, address, frames, tags=(), **options):
 @contextlib.contextmanager
 def raw_peer(address):
     with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
-        socket.linger, socket.sndtimeo = 0, 10_000
+        socket.linger, socket.sndtimeo, socket.sndhwm = 0, 10_000, 8
         socket.connect(address)
         yield socket
 
@@ -70,6 +70,12 @@ def raw_peer(address):
 def header(network, **changes):
     fields = wire.Kind.SAMPLES, 0, 0, network.aps, network.antennas_per_ap, network.tau_c, 0, 0, 0
     return wire.Header(*fields)._replace(**changes)
+
+
+def built(header, samples):
+    builder = wire.Builder(header)
+    builder.add(samples)
+    return builder.frame()
 
 
 def start_cpu(start, *args):
@@ -157,7 +163,7 @@ def test_lossless_mode_says_when_the_other_end_dies(start, victim):
 def test_both_ends_stop_while_they_wait(small, listen, start):
     cpu = listen(small)
     ap = send(small, cpu.source.address, transmit(small, 99)[1], aps=1)
-    wait_until(lambda: cpu.source.report()["frames"] == 32)
+    wait_until(lambda: ap.sink.report()["sent_blocks"] == 32)
     ap.stop()
     ap.join(5)
     assert not ap.sink.report()["confirmed"]
@@ -216,9 +222,9 @@ def test_late_repeated_and_far_off_frames_are_dropped(small, listen):
     cpu, [frame] = listen(small, deadline_s=0.05), transmit(small, 1)[1]
     with raw_peer(cpu.source.address) as first, raw_peer(cpu.source.address) as second:
         for number in (10, 10, 10**9):
-            first.send(wire.build(header(small, aps=6, block=number), frame[:, :6]))
+            first.send(built(header(small, aps=6, block=number), frame[:, :6]))
         wait_until(lambda: cpu.source.counts()["blocks"] == 1)
-        second.send(wire.build(header(small, first_ap=6, aps=7, block=10), frame[:, 6:]))
+        second.send(built(header(small, first_ap=6, aps=7, block=10), frame[:, 6:]))
         assert second.poll(5000)
         wait_until(lambda: cpu.source.report()["late"] == 1)
     assert cpu.source.report()["mismatched"] == 2
@@ -235,7 +241,9 @@ def test_quantisation_has_its_rate_and_about_the_least_error(listen, bits):
     ap = send(network, cpu.source.address, frames, bits=bits)
     ap.join()
     cpu.join()
-    expected_rate = 2 * bits + 8 * (wire.HEADER_BYTES + 3 * 4) / (301 * 9)
+    expected_rate = 2 * bits + 8 * (
+        wire.HEADER_BYTES * cpu.source.report()["frames"] / 20 + 3 * 4
+    ) / (301 * 9)
     for end in (ap.sink, cpu.source):
         assert end.report()["bits_per_sample"] == pytest.approx(expected_rate, abs=0.01)
     received = collected(cpu.sink, 301, 9)
@@ -302,7 +310,7 @@ def test_it_listens_on_loopback_unless_told_otherwise(small, listen):
 @pytest.mark.parametrize("deadline_s", [None, 0.05])
 def test_bad_frames_are_counted_in_bounded_memory_and_the_link_goes_on(testbed, listen, deadline_s):
     cpu, frames = listen(testbed, deadline_s=deadline_s), transmit(testbed, 2)[1]
-    good = wire.build(header(testbed), frames[0]).tobytes()
+    good = built(header(testbed), frames[0]).tobytes()
     bad = {
         "malformed": [b"", b"hello", good[:-1], header(testbed, bits=99).pack()],
         "oversized": [good + bytes(500_000)],
@@ -334,17 +342,16 @@ TINY = cellfree.Network.from_gains(np.zeros((3, 1)), [0], 4, 1, antennas_per_ap=
     extra=st.sampled_from([b"", b"", b"x"]),
 )
 def test_any_frame_is_parsed_within_the_networks_sizes_or_refused(bits, changes, length, extra):
-    frame = wire.build(
-        header(TINY, bits=bits, first_ap=1, aps=2), np.full((4, 4), 1 - 2j, np.complex64)
-    )
+    frame = built(header(TINY, bits=bits, first_ap=1, aps=2), np.full((4, 4), 1 - 2j, np.complex64))
     for position, value in changes:
         frame[position % len(frame)] = value
     try:
-        parsed, samples = wire.Parser(TINY).parse(frame.tobytes()[:length] + extra)
+        parsed, found = wire.Parser(TINY).parse(frame.tobytes()[:length] + extra)
     except wire.BadFrame as bad:
         assert changes or length is not None or extra
         assert bad.count_as in ("malformed", "oversized", "mismatched")  # noqa: PT017
     else:
         assert 0 <= parsed.first_ap < parsed.first_ap + parsed.aps <= 3
-        assert samples is None or samples.shape == (4, 2 * parsed.aps)
-        assert samples is None or not parsed.bits or np.isfinite(samples).all()
+        assert len(found) == (parsed.blocks if parsed.kind == wire.Kind.SAMPLES else 0)
+        assert all(samples.shape == (4, 2 * parsed.aps) for samples in found)
+        assert not parsed.bits or np.isfinite(found).all()

@@ -27,6 +27,12 @@ public:
 
     void finish() override { d_finished = true; }
 
+    bool stop() override
+    {
+        d_supplier->pause();
+        return true;
+    }
+
 private:
     std::optional<uint64_t> next_block(bool may_wait) override
     {
@@ -78,6 +84,12 @@ private:
         const gr_complex* data = block.in.size() > 1 ? block.input(1) : nullptr;
         const network::sptr changed = std::exchange(d_changed, nullptr);
         while (!d_consumer->take(block.number, changed, block.input(0), data))
+            boost::this_thread::interruption_point();
+    }
+
+    void end_call() override
+    {
+        while (!d_consumer->flush())
             boost::this_thread::interruption_point();
     }
 

@@ -231,6 +231,8 @@ int framed_block::general_work(int,
                                         d_jobs.size());
         }
         close_inputs();
+        if (made > 0)
+            end_call();
         if (made > 0 || !input_is_over())
             return WORK_CALLED_PRODUCE;
 

@@ -19,6 +19,8 @@ struct block_supplier {
     virtual bool ended() = 0;
     //! Writes the block last offered: [tau_c, antenna], and the sent data unless null.
     virtual void fill(gr_complex* received, gr_complex* data) = 0;
+    //! The flowgraph has stopped; this is the last call on its thread.
+    virtual void pause() = 0;
 };
 
 struct block_consumer {
@@ -28,6 +30,8 @@ struct block_consumer {
                       const network::sptr& net,
                       const gr_complex* received,
                       const gr_complex* data) = 0;
+    //! No further block is at hand. False: ask again.
+    virtual bool flush() = 0;
     //! The input has ended. False: ask again.
     virtual bool finish() = 0;
     //! The flowgraph has stopped, for whatever reason. It may start again.

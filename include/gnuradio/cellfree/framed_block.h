@@ -105,6 +105,8 @@ protected:
     virtual void process(job& block) = 0;
     //! Called before each batch of jobs: the moment for new settings to apply.
     virtual void begin_batch() {}
+    //! Called when it has done some blocks, and hands back to the scheduler.
+    virtual void end_call() {}
     //! Called between blocks, once current_network() has changed.
     virtual void network_changed() {}
     /*!

@@ -7,6 +7,8 @@
 #include <gnuradio/cellfree/kernel/quantiser.h>
 #include <gnuradio/cellfree/radio_aligner.h>
 
+#include <utility>
+
 namespace gr::cellfree::bindings {
 namespace {
 
@@ -40,7 +42,26 @@ protected:
         return window(values, d_size.data_symbols(), d_size.users);
     }
 
+    // Python would otherwise make and drop its state of this thread for every call, which
+    // takes longer than a frame.
+    void keep_thread_state()
+    {
+        if (!d_thread) {
+            d_entry = PyGILState_Ensure();
+            d_thread = PyEval_SaveThread();
+        }
+    }
+    void drop_thread_state()
+    {
+        if (d_thread) {
+            PyEval_RestoreThread(std::exchange(d_thread, nullptr));
+            PyGILState_Release(d_entry);
+        }
+    }
+
 private:
+    PyThreadState* d_thread = nullptr;
+    PyGILState_STATE d_entry{};
     const kernel::dimensions d_size;
     const std::shared_ptr<py::object> d_object;
 };
@@ -50,6 +71,7 @@ struct python_supplier final : block_supplier, python_end {
 
     std::optional<offer> next(bool may_wait) override
     {
+        keep_thread_state();
         return with_python([&]() -> std::optional<offer> {
             const py::object answer = call("next", may_wait);
             if (answer.is_none())
@@ -66,6 +88,7 @@ struct python_supplier final : block_supplier, python_end {
     {
         with_python([&] { call("fill", received(samples), data(sent)); });
     }
+    void pause() override { drop_thread_state(); }
 };
 
 struct python_consumer final : block_consumer, python_end {
@@ -76,6 +99,7 @@ struct python_consumer final : block_consumer, python_end {
               const gr_complex* samples,
               const gr_complex* sent) override
     {
+        keep_thread_state();
         return with_python([&] {
             return call("take",
                         number,
@@ -85,12 +109,17 @@ struct python_consumer final : block_consumer, python_end {
                 .cast<bool>();
         });
     }
+    bool flush() override
+    {
+        return with_python([&] { return call("flush").cast<bool>(); });
+    }
     bool finish() override
     {
         return with_python([&] { return call("finish").cast<bool>(); });
     }
     void pause() override
     {
+        drop_thread_state();
         with_python([&] { call("pause"); });
     }
 };

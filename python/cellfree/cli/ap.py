@@ -53,14 +53,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         say(f"APs {aps[0]} to {aps[-1]} are looking for the CPU at {args.connect}")
         seconds = serve(network, options.seed, sender, blocks, rate, lambda: bool(requests))
     report = sender.report()
-    bits_sent = (
-        report["bits_per_sample"]
-        * network.tau_c
-        * len(aps)
-        * network.antennas_per_ap
-        * report["sent_blocks"]
-    )
-    report["bits_per_second"] = bits_sent / seconds if seconds else None
+    report["bits_per_second"] = 8 * report["bytes"] / seconds if seconds else None
     if args.json:
         write_json(report | options.provenance(), out)
     else:

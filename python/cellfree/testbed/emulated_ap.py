@@ -52,7 +52,9 @@ def serve(
             time.sleep(min(wait_s, 0.05))
             continue
         [frame] = channel.transmit(network.at(number).data(1, seed, number), number)
-        if not until(functools.partial(sender.take, number, None, frame)):
+        if not until(functools.partial(sender.take, number, None, frame)) or not until(
+            sender.flush
+        ):
             break
         number += 1
     last_chance = math.inf

@@ -16,10 +16,11 @@ from ..network import Network
 Samples = NDArray[np.complex64]
 Bytes = NDArray[np.uint8]
 MAGIC, VERSION = b"CFUP", 1
-_HEADER = struct.Struct("<4sBBBxIIIIQQQ")
+_HEADER = struct.Struct("<4sBBBIIIIQQQB")
 _REPLY = struct.Struct("<4sBBxxQQd")
 HEADER_BYTES = _HEADER.size
 MAX_BLOCK = 2**62
+BATCH_BYTES = 1 << 20
 
 
 class Kind(enum.IntEnum):
@@ -45,8 +46,10 @@ class Header(NamedTuple):
     tau_c: int
     fingerprint: int
     sequence: int
-    """How many frames of samples this sender has sent before."""
+    """How many blocks this sender has sent before."""
     block: int
+    blocks: int = 1
+    """Consecutive ones in this frame."""
 
     def pack(self) -> bytes:
         return _HEADER.pack(MAGIC, VERSION, *self)
@@ -57,7 +60,7 @@ class Reply(NamedTuple):
 
     kind: int
     amount: int = 0
-    """CREDIT: the frames of samples that may be sent in all. CLOCK: 1 if a block has come."""
+    """CREDIT: the blocks that may be sent in all. CLOCK: 1 if a block has come."""
     block: int = 0
     age_s: float = 0.0
     """CLOCK: how long ago that newest block came."""
@@ -94,34 +97,56 @@ def checked_bits(bits: object) -> int:
     return 0 if bits is None else count_in("bits", bits, 1, 16)
 
 
+def most_blocks(network: Network) -> int:
+    """In one frame. Each frame costs several thread switches, whatever its length."""
+    return min(max(BATCH_BYTES // (8 * network.tau_c * network.antennas), 1), 16)
+
+
 def payload_bytes(header: Header) -> int:
+    """Of one block."""
     antennas = header.aps * header.antennas_per_ap
     if not header.bits:
         return 8 * header.tau_c * antennas
     return native.Quantiser(header.bits, header.antennas_per_ap).bytes(header.tau_c, antennas)
 
 
-def build(header: Header, samples: Samples) -> Bytes:
-    frame = np.empty(HEADER_BYTES + payload_bytes(header), np.uint8)
-    frame.data[:HEADER_BYTES] = header.pack()
-    if header.bits:
-        native.Quantiser(header.bits, header.antennas_per_ap).pack(samples, frame[HEADER_BYTES:])
-    else:
-        frame[HEADER_BYTES:].view("<c8").reshape(samples.shape)[:] = samples
-    return frame
+class Builder:
+    """A frame of samples, block by block."""
+
+    def __init__(self, header: Header, room: int = 1) -> None:
+        self._header, self._step = header, payload_bytes(header)
+        self._frame = np.empty(HEADER_BYTES + room * self._step, np.uint8)
+        self._room = room
+        self.blocks = 0
+
+    def takes(self, number: int) -> bool:
+        return self.blocks < self._room and number == self._header.block + self.blocks
+
+    def add(self, samples: Samples) -> None:
+        start = HEADER_BYTES + self.blocks * self._step
+        place = self._frame[start : start + self._step]
+        if self._header.bits:
+            native.Quantiser(self._header.bits, self._header.antennas_per_ap).pack(samples, place)
+        else:
+            place.view("<c8").reshape(samples.shape)[:] = samples
+        self.blocks += 1
+
+    def frame(self) -> Bytes:
+        self._frame.data[:HEADER_BYTES] = self._header._replace(blocks=self.blocks).pack()
+        return self._frame[: HEADER_BYTES + self.blocks * self._step]
 
 
 class Parser:
     """Checks frames against the CPU's network, before it believes any of their sizes."""
 
     def __init__(self, network: Network) -> None:
-        self._aps = network.aps
+        self._aps, self._most_blocks = network.aps, most_blocks(network)
         self._sizes = network.antennas_per_ap, network.tau_c
         self._fingerprint = fingerprint(network)
         self.largest = HEADER_BYTES + 8 * network.tau_c * network.antennas
 
-    def parse(self, frame: bytes | memoryview) -> tuple[Header, Samples | None]:
-        """The header and any samples [tau_c, antenna of the group]; raises BadFrame."""
+    def parse(self, frame: bytes | memoryview) -> tuple[Header, list[Samples]]:
+        """The header and each block [tau_c, antenna of the group]; raises BadFrame."""
         if len(frame) < HEADER_BYTES or frame[:4] != MAGIC:
             raise BadFrame("malformed", "this is not a fronthaul frame")
         _, version, *fields = _HEADER.unpack_from(frame)
@@ -132,15 +157,21 @@ class Parser:
             Kind.HELLO <= header.kind <= Kind.END
             and header.bits <= 16
             and header.aps
+            and header.blocks
             and header.block < MAX_BLOCK
         ):
             raise BadFrame("malformed", "the frame's kind, bits, APs or block are out of range")
         self._check_network(header)
-        expected = HEADER_BYTES + (payload_bytes(header) if header.kind == Kind.SAMPLES else 0)
+        if header.blocks > self._most_blocks:
+            raise BadFrame("oversized", f"the frame has more than {self._most_blocks} blocks")
+        step, blocks = payload_bytes(header), header.blocks if header.kind == Kind.SAMPLES else 0
+        expected = HEADER_BYTES + blocks * step
         if len(frame) != expected:
             count_as = "oversized" if len(frame) > expected else "malformed"
             raise BadFrame(count_as, f"the frame has {len(frame)} bytes instead of {expected}")
-        return header, _samples(header, frame) if header.kind == Kind.SAMPLES else None
+        return header, [
+            _samples(header, frame[at : at + step]) for at in range(HEADER_BYTES, expected, step)
+        ]
 
     def _check_network(self, header: Header) -> None:
         if (header.antennas_per_ap, header.tau_c) != self._sizes:
@@ -157,12 +188,12 @@ class Parser:
         raise BadFrame("mismatched", reason)
 
 
-def _samples(header: Header, frame: bytes | memoryview) -> Samples:
+def _samples(header: Header, payload: bytes | memoryview) -> Samples:
     shape = header.tau_c, header.aps * header.antennas_per_ap
     if not header.bits:
-        return np.frombuffer(frame, np.complex64, offset=HEADER_BYTES).reshape(shape)
+        return np.frombuffer(payload, np.complex64).reshape(shape)
     samples = np.empty(shape, np.complex64)
-    packed = np.frombuffer(frame, np.uint8, offset=HEADER_BYTES)
+    packed = np.frombuffer(payload, np.uint8)
     if not native.Quantiser(header.bits, header.antennas_per_ap).unpack(packed, samples):
         raise BadFrame("malformed", "a quantiser's step is negative or not finite")
     return samples

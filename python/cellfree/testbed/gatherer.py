@@ -43,6 +43,9 @@ Parts = list[tuple[range, Samples]]
 class Gatherer(abc.ABC):
     """Offers whole blocks to an `ExternalSource`. It keeps nothing for a peer without APs."""
 
+    _keeps_order = False
+    """Whether unread frames can make no difference to a block that is ready."""
+
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         self._network, self._parser = network, Parser(network)
         # Beyond this, ZeroMQ drops the connection instead of taking in the frame.
@@ -59,8 +62,8 @@ class Gatherer(abc.ABC):
     def _greeting(self, group: Group) -> Reply: ...
 
     @abc.abstractmethod
-    def _accept(self, group: Group, header: Header, samples: Samples | None) -> None:
-        """A frame of samples, or without them the end."""
+    def _accept(self, group: Group, sequence: int, number: int, samples: Samples | None) -> None:
+        """A sender's sequence-th block, or without samples its end."""
 
     @abc.abstractmethod
     def _take_block(self) -> tuple[int, Parts] | None: ...
@@ -135,6 +138,8 @@ class Gatherer(abc.ABC):
             for group in gone:
                 if self.groups.get(group.identity) is group:
                     self._lose(group)
+        if self._keeps_order and (block := self._take_block()):
+            return block
         self._receive()
         return self._take_block()
 
@@ -165,19 +170,22 @@ class Gatherer(abc.ABC):
                     self._reply(identity, Reply(Kind.REFUSED, text=str(bad)))
 
     def _handle(self, identity: bytes, frame: memoryview) -> None:
-        header, samples = self._parser.parse(frame)
+        header, blocks = self._parser.parse(frame)
         aps = range(header.first_ap, header.first_ap + header.aps)
         group = self.groups.get(identity) or self._admit(identity, aps, header)
-        if group.aps != aps or (group.ended and samples is not None):
+        if group.aps != aps or (group.ended and blocks):
             raise BadFrame("mismatched", "a sender has changed its APs, or gone on after its end")
         if header.kind == Kind.HELLO:
             self._reply(identity, self._greeting(group))
             return
-        self._accept(group, header, samples)
-        if samples is not None:
+        if header.kind == Kind.END:
+            self._accept(group, header.sequence, header.block, None)
+        for index, samples in enumerate(blocks):
+            self._accept(group, header.sequence + index, header.block + index, samples)
+        if blocks:
             self.counts["frames"] += 1
             self.counts["bytes"] += len(frame)
-            self._samples += samples.size
+            self._samples += len(blocks) * blocks[0].size
             self._times = [self._times[0] or time.monotonic(), time.monotonic()]
             if header.bits:
                 self.notes.setdefault(

@@ -24,6 +24,8 @@ class _Queue:
 class LosslessGatherer(Gatherer):
     """It starts once every AP has a sender, and a block waits for all of them."""
 
+    _keeps_order = True
+
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         super().__init__(network, address, keys)
         self._window = min(max(WINDOW_BYTES // self._parser.largest, 2), QUEUED_FRAMES // 2)
@@ -45,24 +47,20 @@ class LosslessGatherer(Gatherer):
         queue.credit = queue.received - len(queue.blocks) + self._window
         return Reply(Kind.CREDIT, queue.credit)
 
-    def _accept(self, group: Group, header: Header, samples: Samples | None) -> None:
+    def _accept(self, group: Group, sequence: int, number: int, samples: Samples | None) -> None:
         queue = self._queues[group]
-        if header.sequence > queue.received:
+        if sequence > queue.received:
             raise RuntimeError(
-                f"{_name(group)} sent {header.sequence} blocks, but only {queue.received} came"
+                f"{_name(group)} sent {sequence} blocks, but only {queue.received} came"
             )
         if samples is None:
             group.ended = True
             self._answer(group, queue)
-        elif (
-            header.sequence != queue.received
-            or header.sequence >= queue.credit
-            or header.block <= queue.newest
-        ):
+        elif sequence != queue.received or sequence >= queue.credit or number <= queue.newest:
             raise BadFrame("mismatched", "a block is repeated, out of order, or beyond its credit")
         else:
-            queue.blocks.append((header.block, samples))
-            queue.received, queue.newest = queue.received + 1, header.block
+            queue.blocks.append((number, samples))
+            queue.received, queue.newest = queue.received + 1, number
 
     def _take_block(self) -> tuple[int, Parts] | None:
         if self._joined < self._network.aps:

@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 
 from ..network import Network
-from .frames import BadFrame, Header, Kind, Reply, Samples
+from .frames import BadFrame, Kind, Reply, Samples
 from .gatherer import Gatherer, Group, Parts
 from .sockets import MOMENT_MS, Keys
 
@@ -39,12 +39,12 @@ class RealTimeGatherer(Gatherer):
             return Reply(Kind.CLOCK)
         return Reply(Kind.CLOCK, 1, self._newest, time.monotonic() - self._newest_time)
 
-    def _accept(self, group: Group, header: Header, samples: Samples | None) -> None:
+    def _accept(self, group: Group, sequence: int, number: int, samples: Samples | None) -> None:
         if samples is None:
             group.ended = self._any_ended = True
             self._reply(group.identity, Reply(Kind.DONE))
             return
-        now, number = time.monotonic(), header.block
+        now = time.monotonic()
         if now > self._accepted_time + self._deadline_s + SILENCE_S and not self._pending:
             self._passed = self._newest = number - 1  # Nobody else counts any more.
         if number > self._newest + FARTHEST_AHEAD:

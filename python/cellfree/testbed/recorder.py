@@ -93,8 +93,10 @@ class Recorder:
         self.blocks, self._next_number = self.blocks + 1, number + 1
         return True
 
-    def finish(self) -> bool:
+    def flush(self) -> bool:
         return True
+
+    finish = flush
 
     def pause(self) -> None:
         if self._files.journal.exists():
@@ -131,7 +133,7 @@ class Recorder:
             self._facts["cellfree:scale"] = HEADROOM * peak / LARGEST
         levels = np.rint(finite.astype(float) / self._facts.get("cellfree:scale", 1))
         self.clipped += int(np.count_nonzero((abs(levels) > LARGEST) | ~np.isfinite(parts)))
-        return np.clip(levels, -LARGEST, LARGEST).astype(DATATYPES["ci16_le"])
+        return np.asarray(np.clip(levels, -LARGEST, LARGEST), DATATYPES["ci16_le"])
 
     def _write_metadata(self, finished: bool) -> None:
         self._open = not finished

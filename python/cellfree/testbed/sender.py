@@ -52,7 +52,9 @@ class Sender:
         """None until the CPU has answered."""
         self.clock: tuple[int, float] | None = None
         """In real time: the CPU's newest block, and when it came by this machine's clock."""
-        self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0)
+        self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0, bytes=0)
+        self._batch: frames.Builder | None = None
+        self._most_blocks = frames.most_blocks(network)
         self._credit, self._next_greeting, self._give_up = 0, 0.0, float("inf")
         self._ending = self._confirmed = False
         self._failed_handshakes = 0
@@ -71,24 +73,37 @@ class Sender:
             raise ValueError("the network has changed, but the fronthaul carries only samples")
         if not self.join():
             return False
+        if self._batch and not self._batch.takes(number) and not self.flush():
+            return False
         sent = self.counts["sent_blocks"]
         if self.real_time:
             self.listen(0)
-        elif sent >= self._credit:
-            self.listen(MOMENT_MS)
-            if sent >= self._credit:
-                return False
-        header = Header(Kind.SAMPLES, *self._header[1:7], sent, number)
-        posted = self._post(frames.build(header, received[:, self._columns]))
-        if not posted and not self.real_time:
-            self.listen(MOMENT_MS)
+        elif sent + (self._batch.blocks if self._batch else 0) >= self._credit:
+            if self.flush():
+                self.listen(MOMENT_MS)
             return False
-        self.counts["sent_blocks" if posted else "dropped_blocks"] += 1
+        if not self._batch:
+            header = self._header._replace(kind=Kind.SAMPLES, sequence=sent, block=number)
+            self._batch = frames.Builder(header, 1 if self.real_time else self._most_blocks)
+        self._batch.add(received[:, self._columns])
+        return not self.real_time or self.flush()
+
+    def flush(self) -> bool:
+        if self._batch:
+            frame = self._batch.frame()
+            if self._post(frame):
+                self.counts.update(sent_blocks=self._batch.blocks, bytes=len(frame))
+            elif self.real_time:
+                self.counts["dropped_blocks"] += self._batch.blocks
+            else:
+                self.listen(MOMENT_MS)
+                return False
+            self._batch = None
         return True
 
     def finish(self) -> bool:
         """Lossless, it is true only once the CPU has taken every block."""
-        if not self.join():
+        if not (self.join() and self.flush()):
             return False
         if self.real_time:
             self._give_up = min(self._give_up, time.monotonic() + LAST_WORD_S)
@@ -105,11 +120,10 @@ class Sender:
 
     def report(self) -> dict[str, Any]:
         header = self._header
-        frame_bytes = frames.HEADER_BYTES + frames.payload_bytes(header)
-        samples = header.tau_c * header.aps * header.antennas_per_ap
+        samples = self.counts["sent_blocks"] * header.tau_c * header.aps * header.antennas_per_ap
         return {
             **self.counts,
-            "bits_per_sample": 8 * frame_bytes / samples,
+            "bits_per_sample": 8 * self.counts["bytes"] / samples if samples else None,
             "confirmed": self._confirmed,
         }
 
@@ -146,7 +160,7 @@ class Sender:
 
     def _post(self, frame: Any) -> bool:
         try:
-            self._socket.zmq.send(frame, zmq.DONTWAIT, copy=len(frame) < 1 << 16)
+            self._socket.zmq.send(frame, zmq.DONTWAIT)
         except zmq.Again:
             return False
         return True

@@ -7,6 +7,7 @@ import weakref
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import zmq
 from zmq.utils import z85
 from zmq.utils.monitor import recv_monitor_message
@@ -45,6 +46,9 @@ class Socket:
     """With a context of its own, since a context has only one authenticator."""
 
     def __init__(self, kind: int, largest_message: int) -> None:
+        # Once glibc has seen this much freed, it keeps such memory instead of handing back and
+        # faulting in the pages of every frame.
+        np.empty(16 << 20, np.uint8)
         self._context = zmq.Context()
         self.zmq: Any = self._context.socket(kind)
         self.zmq.maxmsgsize = largest_message
