@@ -160,6 +160,27 @@ def test_lossless_mode_says_when_the_other_end_dies(start, victim):
     assert {"ap": "APs 0 to 15 went away", "cpu": "the CPU has gone"}[victim] in errors
 
 
+def test_an_ap_that_gives_up_before_the_start_frees_its_numbers(testbed, listen, start):
+    cpu = listen(testbed)
+    mistyped = start("ap", "testbed", "--aps=0-8", "--blocks=5", "--connect", cpu.source.address)
+    wait_until(lambda: cpu.source.report()["frames"] == 5)
+    mistyped.send_signal(signal.SIGINT)
+    assert mistyped.wait(20) == 130
+    frames = transmit(testbed, 3, seed=1)[1]
+    send(testbed, cpu.source.address, frames).join()
+    cpu.join()
+    np.testing.assert_array_equal(collected(cpu.sink, 200, 16), frames)
+
+
+def test_an_ipc_path_is_not_taken_from_its_owner(small, listen, tmp_path):
+    listen(small, address=f"ipc://{tmp_path}/cpu")
+    (tmp_path / "notes").write_text("mine")
+    for name in ("cpu", "notes"):
+        with pytest.raises(ValueError, match="already in use"):
+            cellfree.fronthaul_source(small, f"ipc://{tmp_path}/{name}")
+    assert (tmp_path / "notes").read_text() == "mine"
+
+
 def test_both_ends_stop_while_they_wait(small, listen, start):
     cpu = listen(small)
     ap = send(small, cpu.source.address, transmit(small, 99)[1], aps=1)
@@ -284,6 +305,8 @@ def test_only_an_ap_with_the_right_key_is_heard(small, listen, tmp_path, deadlin
     [
         ("--seed 1", "another network than the CPU"),
         ("--set tau_c=100", r"\(1, 100\) at the AP, and \(1, 200\) at the CPU"),
+        ("--set modulation=qpsk", "another network than the CPU"),
+        ("--set speed_m_s=1", "another network than the CPU"),
         ("--aps 3-4", "another sender has AP 3 already"),
         ("--aps 4-16", "--aps = '4-16'"),
         ("--bits 0", "bits = 0"),

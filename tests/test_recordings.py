@@ -133,7 +133,9 @@ def test_after_kill_9_every_whole_block_opens(tmp_path, start, layout):
 
     report, _ = run_json("replay", tmp_path / "r")
     assert report["blocks"] == whole >= 99
-    assert f"cut off; it has {whole} whole blocks" in report["notes"][0]
+    assert report["notes"] == [f"the recording was cut off; it has {whole} whole blocks"]
+    (tmp_path / "r.cellfree-journal").unlink()
+    assert "without r.cellfree-journal" in cellfree.open_recording(tmp_path / "r").notes[1]
     assert (
         report["receivers"] == run_json("run", "testbed", *keys, "--blocks", whole)[0]["receivers"]
     )
@@ -159,7 +161,10 @@ def test_no_recording_is_overwritten_unasked(tmp_path, layout):
     assert done.returncode == 2
     assert "exists already" in done.stderr
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+    cellfree.sigmf_sink(cellfree.load_scenario("testbed").drop(), tmp_path / "r", overwrite=True)
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
     run_json(*args, "--blocks=2", "--overwrite")
+    assert len(list(tmp_path.iterdir())) == 2
     assert cellfree.open_recording(tmp_path / "r").blocks == 2
 
 
@@ -194,6 +199,15 @@ def test_a_bad_recording_is_one_line_and_status_2(original, tmp_path, change, me
     done = command("replay", altered(original, tmp_path, metadata))
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert message in done.stderr
+
+
+def test_headers_in_a_conforming_dataset_are_refused(original, tmp_path):
+    facts = original[1]["global"] | {"core:extensions": []}
+    captures = [{"core:sample_start": 0, "core:header_bytes": 8 * 13}]
+    with pytest.raises(ValueError, match="core:header_bytes"):
+        cellfree.open_recording(
+            altered(original, tmp_path, {"global": facts, "captures": captures})
+        )
 
 
 def places(value, path=()):
@@ -275,6 +289,8 @@ def test_other_peoples_types_collections_and_archives(tmp_path, datatype, dtype,
         tmp_path / "all"
     )
     sigmf.fromfile(tmp_path / "a").archive(str(tmp_path / "packed.sigmf"))
+    sigmf.fromfile(tmp_path / "a").archive(str(tmp_path / "small.sigmf.gz"), compression="gz")
+    assert cellfree.open_recording(tmp_path / "small.sigmf.gz").samples == 6
     expected = values.view(complex)[..., 0].T
     np.testing.assert_array_equal(collected(played(tmp_path / "all.sigmf-collection"), 2), expected)
     np.testing.assert_array_equal(

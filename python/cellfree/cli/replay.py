@@ -15,7 +15,9 @@ from .streaming import Report, add_threads, stream, threads_from
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recording", metavar="RECORDING", help="as given to --record, or any of its files"
+        "recording",
+        metavar="RECORDING",
+        help="as given to --record, or its .sigmf-meta or .sigmf-collection",
     )
     add_receiver_arguments(parser)
     add_threads(parser)
@@ -25,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace, out: TextIO) -> int:
     recording = open_recording(args.recording)
     network = recording.network
+    if recording.is_part:
+        raise ValueError(f"recording {args.recording!r} is one AP's; give its .sigmf-collection")
     if network is None:
         raise ValueError(
             f"recording {args.recording!r} has {recording.samples:,} samples of "

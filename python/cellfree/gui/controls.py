@@ -13,7 +13,7 @@ from ..network import Network
 from ..receivers import ReceiverSpec, japsic_rule
 from .qt import QtCore, QtWidgets
 
-RULES = {"Mu strongest": "mu", "Threshold θ": "theta", "Clusters": "cluster", "Adaptive": "adapt"}
+RULES = {"Mu strongest": "mu", "Threshold θ": "theta", "Adaptive": "adapt", "Clusters": "cluster"}
 SCHEDULES = {"Serial": "serial", "Parallel (as published)": "parallel"}
 
 

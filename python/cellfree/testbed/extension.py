@@ -16,7 +16,8 @@ from ..network import Network
 VERSION = "1.0.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
 DATATYPES: dict[str, np.dtype[Any]] = {"cf32_le": np.dtype("<f4"), "ci16_le": np.dtype("<i2")}
-SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", ".sigmf")
+ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")
+SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", *(f".{kind}" for kind in ARCHIVES))
 
 _SIZES = ("aps", "antennas_per_ap", "users", "tau_c", "tau_p", "blocks_per_slot")
 _ARRAYS = {

@@ -87,10 +87,25 @@ def fingerprint(network: Network) -> int:
     """Tells drops apart, but not two machines' rounding. 0 for a network without gains."""
     if network.gain_db is None or network.pilot_index is None:
         return 0
-    levels = np.concatenate([network.gain_db.ravel(), 10 * np.log10(network.power_mw)])
-    numbers = [np.rint(7 * levels.clip(-999)), network.pilot_index, [network.tau_p]]
-    digest = hashlib.sha256(np.concatenate(numbers).astype("<i8").data).digest()
-    return int.from_bytes(digest[:8], "little") | 1
+    powers = np.concatenate([network.power_mw, network.pilot_power_mw])
+    doppler = None if network.doppler is None else 1e3 * network.tau_c * network.doppler
+    correlation = None if network.correlation is None else 10 * abs(network.correlation)
+    digest = hashlib.sha256(
+        f"{network.modulation} {network.tau_p} {network.random_los_phase}".encode()
+    )
+    for values in (
+        network.gain_db,
+        10 * np.log10(powers),
+        network.pilot_index,
+        network.rician_k_db,
+        doppler,
+        correlation,
+    ):
+        # Sevenths, since round numbers would lie on the edges of tenths.
+        digest.update(
+            b"-" if values is None else np.rint(7 * values.clip(-999)).astype("<i8").tobytes()
+        )
+    return int.from_bytes(digest.digest()[:8], "little") | 1
 
 
 def checked_bits(bits: object) -> int:

@@ -124,7 +124,7 @@ class Gatherer(abc.ABC):
             **self.counts,
             "left_out": self.left_out.tolist(),
             "bits_per_sample": bits / self._samples if self._samples else None,
-            "bits_per_second": bits / seconds if seconds else None,
+            "bits_per_second": bits / seconds if seconds >= 1 else None,
         }
 
     def _look(self) -> tuple[int, Parts] | None:

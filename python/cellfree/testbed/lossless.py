@@ -86,12 +86,14 @@ class LosslessGatherer(Gatherer):
 
     def _lose(self, group: Group) -> None:
         queue = self._queues[group]
-        if group.ended:
-            return
-        if self._joined == self._network.aps and queue.received > len(queue.blocks):
+        if queue.received > len(queue.blocks):
+            if group.ended:
+                return
             raise RuntimeError(
                 f"{_name(group)} went away after {queue.received} blocks, without an end"
             )
+        if queue.confirmed and self._joined == self._network.aps:
+            return
         # None of its blocks has been used, so another sender may start over.
         del self._queues[group], self.groups[group.identity]
         self._joined -= len(group.aps)

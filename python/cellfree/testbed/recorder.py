@@ -4,6 +4,7 @@
 import contextlib
 import json
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -66,7 +67,14 @@ class Recorder:
         ]
         self._next_number, self._open = 0, False
         self.blocks = self.clipped = 0
-        self._claim(overwrite)
+        # What is to be overwritten stays until there is something to put in its place.
+        self._to_replace = self._existing_files()
+        if self._to_replace and not overwrite:
+            raise ValueError(
+                f"{self._to_replace[0]} exists already; choose another name, or overwrite"
+            )
+        if not self._to_replace:
+            self._create()
 
     def take(
         self,
@@ -75,6 +83,8 @@ class Recorder:
         received: Samples,
         data: Samples | None,
     ) -> bool:
+        if self._to_replace:
+            self._create()
         facts = dict(self._facts)
         values = self._as_stored(received)
         if data is not None and not self.blocks:
@@ -99,29 +109,39 @@ class Recorder:
     finish = flush
 
     def pause(self) -> None:
+        if self._to_replace:
+            return
         if self._files.journal.exists():
             self._captures = merged(self._captures, read_journal(self._files.journal))
         self._write_metadata(finished=True)
         self._files.journal.unlink(missing_ok=True)
 
-    def _claim(self, overwrite: bool) -> None:
+    def _existing_files(self) -> list[Path]:
         files = self._files
-        ours = [stream[kind] for stream in self._streams for kind in ("sigmf-meta", "sigmf-data")]
-        taken = [*ours, files["sigmf-meta"], files["sigmf-collection"], files.journal, files.sent]
+        streams = [files, *self._streams]
+        if files["sigmf-collection"].exists():
+            name = Path(files.stem).name
+            pattern = re.escape(name) + r"_ap\d+\.sigmf-meta"
+            streams += [
+                Files.of(path)
+                for path in files.journal.parent.iterdir()
+                if re.fullmatch(pattern, path.name)
+            ]
+        paths = [stream[kind] for stream in streams for kind in ("sigmf-meta", "sigmf-data")]
+        paths += [files["sigmf-collection"], files.journal, files.sent]
+        return list(filter(os.path.lexists, dict.fromkeys(paths)))
+
+    def _create(self) -> None:
         try:
-            for path in filter(os.path.lexists, taken):
-                if not overwrite:
-                    raise FileExistsError(0, "", str(path))
-                path.unlink()
-            files.journal.parent.mkdir(parents=True, exist_ok=True)
+            while self._to_replace:
+                self._to_replace.pop().unlink(missing_ok=True)
+            self._files.journal.parent.mkdir(parents=True, exist_ok=True)
             for stream in self._streams:
                 stream["sigmf-data"].touch(exist_ok=False)
-        except FileExistsError as error:
-            raise ValueError(
-                f"{error.filename} exists already; choose another name, or overwrite"
-            ) from None
         except OSError as error:
-            raise ValueError(f"cannot write {error.filename}: {error.strerror}") from None
+            raise ValueError(
+                f"cannot write {self._files.stem}: {error.filename}: {error.strerror}"
+            ) from None
         self._write_metadata(finished=False)
 
     def _as_stored(self, received: Samples) -> NDArray[Any]:
@@ -137,6 +157,8 @@ class Recorder:
 
     def _write_metadata(self, finished: bool) -> None:
         self._open = not finished
+        if self._open:
+            _append(self._files.journal, b"")  # So that a reader can tell when it is missing
         totals = {"cellfree:blocks": self.blocks, "cellfree:clipped": self.clipped}
         shared = {
             "core:datatype": self._datatype,
@@ -179,7 +201,7 @@ def merged(*sources: Any) -> list[dict[str, Any]]:
 
 def _append(path: Path, content: bytes | memoryview, blocks: int | None = None) -> None:
     """All of it, or if the disk is full, none: the file keeps its `blocks` of this length."""
-    rest = memoryview(content).cast("B")
+    rest = memoryview(content).cast("B") if len(content) else memoryview(b"")
     length = len(rest)
     try:
         with open(path, "ab", buffering=0) as file:

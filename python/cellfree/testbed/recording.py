@@ -17,7 +17,7 @@ import numpy as np
 from .. import cellfree_python as native
 from ..checks import allocate, count_in, positive, refusal
 from ..network import Network
-from .extension import DATATYPES, VERSION, Files, decode_network, import_sigmf
+from .extension import ARCHIVES, DATATYPES, VERSION, Files, decode_network, import_sigmf
 from .recorder import Samples, merged, read_journal
 
 COMPLEX_TYPES = r"c(f32|f64|[iu]32|[iu]16)_[lb]e|c[iu]8"
@@ -49,7 +49,11 @@ class Recording:
         self._files, self._streams = files, streams
         self.antennas = sum(stream.channels for stream in streams)
         self.samples = min(stream.samples for stream in streams)
-        self.sample_rate_hz: float | None = facts.get("core:sample_rate")
+        self.sample_rate_hz: float | None = None
+        if facts.get("core:sample_rate") is not None:
+            self.sample_rate_hz = positive("core:sample_rate", facts["core:sample_rate"])
+        self.is_part = "cellfree:ap" in facts
+        """Whether it is one AP's stream of a collection, opened alone."""
         self.network: Network | None = None
         self.segments: list[Segment] = []
         self.blocks = 0
@@ -102,6 +106,10 @@ class Recording:
 
         if not finished:
             self.notes.append(f"the recording was cut off; it has {self.blocks} whole blocks")
+            if not journal.exists():
+                self.notes.append(
+                    f"without {journal.name}, any gap or change of network may be lost"
+                )
         elif self.blocks < (
             promised := count_in("cellfree:blocks", facts["cellfree:blocks"], 0, MOST)
         ):
@@ -134,12 +142,12 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
     given = os.fspath(path)
     with _naming(given):
         kinds = sorted(
-            ["sigmf-meta", "sigmf-collection", "sigmf"], key=lambda k: not given.endswith(k)
+            ["sigmf-meta", "sigmf-collection", *ARCHIVES], key=lambda k: not given.endswith(k)
         )
         kind = next((kind for kind in kinds if files[kind].is_file()), None)
         if kind is None:
             raise ValueError(f"no such recording: there is no {files['sigmf-meta']}")
-        if kind == "sigmf":
+        if kind in ARCHIVES:
             archive = sigmf.fromfile(files[kind])
             _check_datatype(archive.get_global_info())
             return Recording(files, [_foreign(archive)], archive.get_global_info())
@@ -151,8 +159,8 @@ def open_recording(path: str | os.PathLike[str]) -> Recording:
             _open_stream(sigmf, *pair, ours) for pair in zip(members, documents, strict=True)
         ]
         recording = Recording(files, streams, documents[0]["global"])
-        # One AP's stream, opened alone, is no whole network.
-        if ours and (kind == "sigmf-collection" or "cellfree:ap" not in documents[0]["global"]):
+        recording.is_part &= kind != "sigmf-collection"
+        if ours and not recording.is_part:
             recording._follow_extension(documents[0], members[0])
         elif len({stream.samples for stream in streams}) > 1:
             raise ValueError("has streams of different lengths; one may be truncated")
@@ -221,8 +229,10 @@ def _open_stream(sigmf: Any, files: Files, metadata: Any, ours: bool) -> _Stream
         return _Stream(channels, size // (2 * dtype.itemsize * channels), read)
 
     headers = [capture.get("core:header_bytes", 0) for capture in metadata.get("captures", [])]
-    if any(headers[1:]):
-        raise ValueError("has headers between its samples (core:header_bytes), which are not read")
+    if any(headers["core:dataset" in facts :]):
+        raise ValueError(
+            "has core:header_bytes elsewhere than before the samples of a core:dataset"
+        )
     size -= sum(headers) + facts.get("core:trailing_bytes", 0)
     sample_bytes = channels * sigmf.sigmffile.dtype_info(facts["core:datatype"])["sample_size"]
     if size <= 0 or size % sample_bytes:
@@ -230,6 +240,7 @@ def _open_stream(sigmf: Any, files: Files, metadata: Any, ours: bool) -> _Stream
             f"is truncated: {data.name} has {size} bytes, in samples of {sample_bytes}"
         )
     complete = {"captures": [], "annotations": []} | metadata
+    complete["global"] = facts | {"core:num_channels": channels}
     with warnings.catch_warnings():
         warnings.simplefilter(
             "error", UserWarning

@@ -3,6 +3,8 @@
 
 import os
 import re
+import socket as unix
+import stat
 import weakref
 from collections.abc import Iterator
 from typing import Any
@@ -86,6 +88,8 @@ class Socket:
             self.zmq.curve_server = True
             self._keys = {z85.decode(key) for key in key_files.admitted(keys)}
             self._requests.bind("inproc://zeromq.zap.01")
+        if (target := endpoint(address)).startswith("ipc://"):
+            _require_free(target.removeprefix("ipc://"))
         self.zmq.router_mandatory = True
         self._attach(self.zmq.bind, "listen on", address)
         return str(self.zmq.last_endpoint.decode())
@@ -109,6 +113,15 @@ class Socket:
             attach(target)
         except zmq.ZMQError as error:
             raise ValueError(f"cannot {verb} {target}: {zmq.strerror(error.errno)}") from None
+
+
+def _require_free(path: str) -> None:
+    """ZeroMQ would take the path from whoever has it, even if that is a file."""
+    if not os.path.exists(path):
+        return
+    with unix.socket(unix.AF_UNIX) as probe:
+        if not stat.S_ISSOCK(os.stat(path).st_mode) or probe.connect_ex(path) == 0:
+            raise ValueError(f"cannot listen on ipc://{path}: Address already in use")
 
 
 def _close(context: Any, socket: Any, *helpers: Any) -> None:
