@@ -17,8 +17,8 @@ from ..checks import positive, refusal
 from ..files import write_atomically
 from ..network import Network
 from .extension import DATATYPES, DECLARATION, Files, encode_network, import_sigmf
+from .frames import Samples
 
-Samples = NDArray[np.complex64]
 LARGEST = 32767
 HEADROOM = 8.0  # Over the first block's peak, since later blocks fade differently.
 

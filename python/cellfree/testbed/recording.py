@@ -18,7 +18,8 @@ from .. import cellfree_python as native
 from ..checks import allocate, count_in, positive, refusal
 from ..network import Network
 from .extension import ARCHIVES, DATATYPES, VERSION, Files, decode_network, import_sigmf
-from .recorder import Samples, merged, read_journal
+from .frames import Samples
+from .recorder import merged, read_journal
 
 COMPLEX_TYPES = r"c(f32|f64|[iu]32|[iu]16)_[lb]e|c[iu]8"
 MOST = 2**62

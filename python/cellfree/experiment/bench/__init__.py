@@ -2,11 +2,10 @@
 """What `cellfree bench` measures."""
 
 from .scaling import peak_memory_mb, time_flowgraph, time_threads
-from .stages import REAL_TIME_HZ, time_stages
+from .stages import time_stages
 from .transport import time_transport
 
 __all__ = [
-    "REAL_TIME_HZ",
     "peak_memory_mb",
     "time_flowgraph",
     "time_stages",

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ... import cellfree_python as native
-from ...checks import count_in, refusal, unknown
+from ...checks import count_in, positive, refusal, unknown
 from ...modulation import gaussian
 from ...receivers import ReceiverSpec, receiver_keys, split_spec
 from ...scenario import Scenario, load_scenario
@@ -69,12 +69,12 @@ class Plan:
         )
         self.drops = count_in("drops", drops, 1, MAX_DROPS)
         self.blocks = count_in("blocks", blocks, 1, 10**12)
-        if seconds is not None and native.real_number("seconds", seconds) <= 0:
-            raise refusal("seconds", seconds, "above 0")
+        if seconds is not None:
+            seconds = positive("seconds", seconds)
         self.length = Length(
             self.blocks,
             None if errors is None else count_in("errors", errors, 1, 10**12),
-            None if seconds is None else float(seconds),
+            seconds,
         )
         self.seed = native.natural_number("seed", seed)
         if not isinstance(vary, Mapping | None):

@@ -136,22 +136,26 @@ class SweepResult:
 
     def series(self) -> list[Series]:
         """By point, then by receiver."""
+        user_names = self._user_names()
         return [
             Series(
                 receiver,
                 self.plan.cases[point.case].receivers[spec],
                 point.values,
                 {drop: reports[spec] for drop, reports in sorted(self._cases[point.case].items())},
-                self._user_names(point.case),
+                user_names[point.case],
             )
             for point in self.plan.points
             for receiver, spec in zip(self.plan.receivers, point.specs, strict=True)
             if self._cases[point.case]
         ]
 
-    def _user_names(self, case: int) -> list[str] | None:
-        names = [each.scenario.own_data.user_names for each in self.plan.cases]
-        return names[case] or [""] * self.plan.cases[case].scenario.users if any(names) else None
+    def _user_names(self) -> list[list[str] | None]:
+        """By case."""
+        scenarios = [case.scenario for case in self.plan.cases]
+        if not any(scenario.own_data.user_names for scenario in scenarios):
+            return [None] * len(scenarios)
+        return [scenario.own_data.user_names or [""] * scenario.users for scenario in scenarios]
 
     def find(self, receiver: str, **point: Any) -> Series:
         """The one series of this receiver with these varied values."""
