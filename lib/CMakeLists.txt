@@ -1,6 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
-# The kernels do not see GNU Radio.
+# Of GNU Radio, the kernels see only its FFT.
 add_library(cellfree-kernels OBJECT
     kernel/adaptation.cc
     kernel/channel.cc
@@ -14,7 +14,9 @@ add_library(cellfree-kernels OBJECT
     kernel/estimator.cc
     kernel/fading.cc
     kernel/hermitian_solver.cc
+    kernel/impairments.cc
     kernel/japsic.cc
+    kernel/learning_estimator.cc
     kernel/linear_block.cc
     kernel/linear_combiner.cc
     kernel/link_matrices.cc
@@ -28,9 +30,17 @@ add_library(cellfree-kernels OBJECT
     kernel/modulation.cc
     kernel/neighbourhoods.cc
     kernel/network.cc
+    kernel/network_waveform.cc
     kernel/noise_covariance.cc
+    kernel/noise_probe.cc
+    kernel/ofdm/burst_finder.cc
+    kernel/ofdm/fft.cc
+    kernel/ofdm/format.cc
+    kernel/ofdm/modem.cc
+    kernel/ofdm/sync_correlator.cc
     kernel/partial_mmse.cc
     kernel/partial_solver.cc
+    kernel/phase_tracker.cc
     kernel/quantiser.cc
     kernel/receivers.cc
     kernel/refiner.cc
@@ -45,7 +55,7 @@ add_library(cellfree-kernels OBJECT
     kernel/transmitter.cc
     kernel/workers.cc)
 target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)
-target_link_libraries(cellfree-kernels PRIVATE hwy::hwy)
+target_link_libraries(cellfree-kernels PRIVATE hwy::hwy gnuradio::gnuradio-fft)
 # Inputs are screened for NaN, so complex products need no NaN recovery and can vectorise.
 target_compile_options(cellfree-kernels PRIVATE
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd)
@@ -54,6 +64,7 @@ add_library(gnuradio-cellfree SHARED
     $<TARGET_OBJECTS:cellfree-kernels>
     blocks/ap_mixer_impl.cc
     blocks/block_reader.cc
+    blocks/burst_detector_impl.cc
     blocks/channel_emulator_impl.cc
     blocks/channel_estimator_impl.cc
     blocks/combiner_impl.cc
@@ -62,10 +73,13 @@ add_library(gnuradio-cellfree SHARED
     blocks/external_impl.cc
     blocks/framed_block.cc
     blocks/framed_block_tags.cc
+    blocks/impairments_impl.cc
     blocks/link_meter_impl.cc
     blocks/link_probe_impl.cc
     blocks/llr_demapper_impl.cc
     blocks/network_tag.cc
+    blocks/ofdm_modem_impl.cc
+    blocks/phase_tracker_impl.cc
     blocks/pilot_inserter_impl.cc
     blocks/ports.cc
     blocks/radio_aligner_impl.cc
@@ -75,7 +89,8 @@ target_include_directories(gnuradio-cellfree
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE .)
-target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime PRIVATE hwy::hwy)
+target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE hwy::hwy gnuradio::gnuradio-fft)
 # Nearly all of a block's compile time goes into GNU Radio's headers.
 target_precompile_headers(gnuradio-cellfree PRIVATE <gnuradio/block.h>)
 if(CELLFREE_SANITIZE)

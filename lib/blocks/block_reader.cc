@@ -11,6 +11,8 @@ namespace {
 //! How far one input may run ahead of another: the longest gap that a block bridges.
 constexpr size_t backlog_bytes = 64 << 20;
 
+} // namespace
+
 uint64_t block_number(const pmt::pmt_t& value)
 {
     if (pmt::is_uint64(value) || (pmt::is_integer(value) && pmt::to_long(value) >= 0))
@@ -18,8 +20,6 @@ uint64_t block_number(const pmt::pmt_t& value)
     kernel::refuse(
         "the cellfree_block tag", pmt::write_string(value), "a whole number, 0 or more");
 }
-
-} // namespace
 
 block_reader::block_reader(const stream_port& port, tag_lookup find_tags)
     : d_port(port), d_find_tags(std::move(find_tags))
@@ -120,7 +120,7 @@ void block_reader::finish_block()
         d_spare.emplace_back();
     d_ready.splice(d_ready.end(), d_spare, d_spare.begin());
     std::swap(d_ready.back(), d_next);
-    d_next.number = d_ready.back().number + 1;
+    d_next.number = d_ready.back().number + d_port.blocks;
     d_next.tags.clear();
     d_next.copy.clear();
     d_next.network = nullptr;
@@ -128,10 +128,24 @@ void block_reader::finish_block()
     d_filled = 0;
 }
 
+bool block_reader::continues_slot(const tag_t& block_tag, uint64_t first_number) const
+{
+    const uint64_t number = block_number(block_tag.value), part = number % d_port.parts;
+    return part > 0 && number == first_number + part &&
+           block_tag.offset - d_position + d_filled ==
+               part * (d_port.items / d_port.parts);
+}
+
 bool block_reader::restart_at_block_tag()
 {
+    uint64_t first_number = d_next.number;
     const auto start = std::find_if(d_tags.begin(), d_tags.end(), [&](const tag_t& tag) {
-        return tag.key == block_tag_key() && (has_fragment() || tag.offset > d_position);
+        if (tag.key != block_tag_key())
+            return false;
+        if (has_fragment() || tag.offset > d_position)
+            return !continues_slot(tag, first_number);
+        first_number = block_number(tag.value);
+        return false;
     });
     if (start == d_tags.end())
         return false;
@@ -151,7 +165,9 @@ void block_reader::take_tags()
 {
     for (tag_t& tag : d_tags) {
         if (tag.key == block_tag_key()) {
-            d_next.number = block_number(tag.value);
+            d_next.number =
+                block_number(tag.value) -
+                (tag.offset - d_position + d_filled) / (d_port.items / d_port.parts);
         } else if (tag.key == network_tag_key()) {
             d_next.network = tag.value;
         } else {

@@ -8,6 +8,9 @@
 
 namespace gr::cellfree {
 
+//! The value of a block tag; throws std::invalid_argument for anything else.
+uint64_t block_number(const pmt::pmt_t& value);
+
 //! One coherence block of one input.
 struct input_block {
     uint64_t number = 0;
@@ -27,7 +30,8 @@ struct input_block {
  *
  * A block that is whole in the stream buffer is used in place, and any other is collected
  * in a copy, so the size of that buffer never matters. A block tag in mid-block means
- * that items were lost: the reader drops the fragment and starts again at the tag.
+ * that items were lost: the reader drops the fragment and starts again at the tag. A port
+ * that takes whole slots drops any slot that lacks a block in the same way.
  */
 class block_reader
 {
@@ -67,6 +71,7 @@ public:
 private:
     bool read_block();
     void finish_block();
+    bool continues_slot(const tag_t& block_tag, uint64_t first_number) const;
     bool restart_at_block_tag();
     void take_tags();
 

@@ -2,27 +2,38 @@
 #include <gnuradio/cellfree/channel_emulator.h>
 #include <gnuradio/cellfree/kernel/channel.h>
 #include <gnuradio/cellfree/kernel/transmitter.h>
+#include <gnuradio/cellfree/ofdm.h>
 
 #include "ports.h"
 
 #include <deque>
 
 namespace gr::cellfree {
+
 namespace {
 
-class channel_emulator_impl final : public channel_emulator
+port_list emulator_outputs(const network& net)
+{
+    port_list outputs{ { ports::air(net, kernel::radio_side::ap) }, 1 };
+    if (!net.slot())
+        outputs.ports.insert(outputs.ports.end(), 2, ports::state(net.size()));
+    return outputs;
+}
+
+//! Implements `Interface`, which is the emulator for symbols or the one for time samples.
+template <class Interface>
+class emulator_impl final : public Interface
 {
 public:
-    channel_emulator_impl(const network::sptr& net,
-                          const kernel::dimensions& size,
-                          uint64_t seed,
-                          int64_t threads)
-        : channel_emulator(
-              "channel_emulator",
-              net,
-              { { ports::sent(size) }, 1 },
-              { { ports::received(size), ports::state(size), ports::state(size) }, 1 },
-              threads),
+    emulator_impl(const std::string& name,
+                  const network::sptr& net,
+                  uint64_t seed,
+                  int64_t threads)
+        : Interface(name,
+                    net,
+                    { { ports::air(*net, kernel::radio_side::user) }, 1 },
+                    emulator_outputs(*net),
+                    threads),
           d_seed(seed)
     {
         network_changed();
@@ -32,18 +43,22 @@ private:
     void network_changed() override
     {
         d_channels.clear();
-        while (d_channels.size() < threads())
-            d_channels.emplace_back(shared_network(), d_seed);
+        while (d_channels.size() < this->threads())
+            d_channels.emplace_back(this->shared_network(), d_seed);
     }
 
     void process(job& block) override
     {
+        const network& net = this->current_network();
         kernel::channel& channel = d_channels[block.worker];
         const auto* sent = block.input(0);
+        const bool impaired = bool(block.take_tag(0, impaired_tag_key()));
         if (!channel.transmit(block.number, sent, block.output(0)))
-            record(kernel::event::bad);
-        else if (!kernel::has_pilots(current_network(), sent))
-            record(kernel::event::mismatched);
+            this->record(kernel::event::bad, net.frame_blocks());
+        else if (!net.slot() && !impaired && !kernel::has_pilots(net, sent))
+            this->record(kernel::event::mismatched);
+        if (net.slot())
+            return;
         if (block.out[1])
             channel.state(block.number, block.output(1));
         if (block.out[2])
@@ -59,8 +74,22 @@ private:
 channel_emulator::sptr
 channel_emulator::make(network::sptr net, uint64_t seed, int64_t threads)
 {
-    return gnuradio::make_block_sptr<channel_emulator_impl>(
-        net, ports::size_of(net), seed, threads);
+    ports::size_of(net);
+    if (net->slot())
+        throw std::invalid_argument(
+            "channel_emulator works on symbols, and this network has OFDM: use "
+            "uplink_transmitter, or ofdm_modulator and multipath_emulator");
+    return gnuradio::make_block_sptr<emulator_impl<channel_emulator>>(
+        "channel_emulator", net, seed, threads);
+}
+
+multipath_emulator::sptr
+multipath_emulator::make(network::sptr net, uint64_t seed, int64_t threads)
+{
+    ports::size_of(net);
+    net->require_ofdm("the multipath emulator");
+    return gnuradio::make_block_sptr<emulator_impl<multipath_emulator>>(
+        "multipath_emulator", net, seed, threads);
 }
 
 } // namespace gr::cellfree

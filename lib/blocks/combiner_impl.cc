@@ -107,6 +107,7 @@ private:
                                                connected_or(block.out[2], own.ideal),
                                                connected_or(block.out[3], own.selected),
                                                block.output<float>(4) };
+        block.drop_tags(noise_tag_key());
         const pmt::pmt_t mixing = block.take_tag(1, mixing_tag_key());
         const kernel::combiner_input input{ block.input(0),
                                             block.input(1),

@@ -3,6 +3,8 @@
 
 #include "block_reader.h"
 #include "buffer_sizes.h"
+#include "input_state.h"
+#include "kept_error.h"
 #include "ports.h"
 
 #include <gnuradio/block_detail.h>
@@ -46,21 +48,6 @@ void stop_preempting_neighbours()
 #endif
 }
 
-//! What an input's buffer holds beyond its reader's position.
-struct input_state {
-    input_state(buffer_reader& buffer, const block_reader& reader)
-    {
-        gr::thread::scoped_lock guard(*buffer.mutex());
-        available = buffer.items_available();
-        has_unread = buffer.nitems_read() + available > reader.position();
-        done = buffer.done();
-        // A writer may be blocked from here on, since none writes more than half at once.
-        crowded = available + 1 >= buffer.max_possible_items_available() / 2;
-    }
-    int available;
-    bool has_unread, done, crowded;
-};
-
 } // namespace
 
 framed_block::framed_block(const std::string& name,
@@ -72,12 +59,15 @@ framed_block::framed_block(const std::string& name,
       d_size(ports::size_of(net)),
       d_input_ports(input_ports.ports),
       d_output_ports(output_ports.ports),
+      d_job_blocks(
+          (d_input_ports.empty() ? d_output_ports : d_input_ports).front().blocks),
       d_first_network(net),
       d_network(std::move(net)),
       d_future(d_network->spec().future),
       d_workers(threads),
       d_jobs(largest_batch(input_ports, threads)),
-      d_batch_blocks(threads)
+      d_batch_blocks(threads),
+      d_error(std::make_unique<kept_error>())
 {
     d_size.require_memory_for(threads);
     set_tag_propagation_policy(TPP_CUSTOM);
@@ -107,7 +97,9 @@ void framed_block::size_output_buffers()
             set_max_output_buffer(i, -1);
         } else {
             const size_t spare = std::max(spare_blocks(port), 2 * d_jobs.size() - 1);
-            items = std::max(items, (d_size.blocks_per_slot + spare) * port.items + gate);
+            items = std::max(items,
+                             (d_size.blocks_per_slot / port.blocks + spare) * port.items +
+                                 gate);
             items = std::max<long>(items, min_output_buffer(i));
         }
         set_min_output_buffer(i, ports::whole_pages(items, port.item_bytes));
@@ -152,18 +144,11 @@ std::map<std::string, uint64_t> framed_block::counts() const
     return result;
 }
 
-std::string framed_block::error() const
-{
-    std::lock_guard lock(d_handover);
-    return d_error;
-}
+std::string framed_block::error() const { return d_error->text(); }
 
 void framed_block::fail(const std::exception& failure)
 {
-    d_logger->error("{:s}", failure.what());
-    std::lock_guard lock(d_handover);
-    if (d_error.empty())
-        d_error = failure.what();
+    d_error->keep(*d_logger, failure);
 }
 
 void framed_block::record(event what, uint64_t times)
@@ -180,7 +165,7 @@ void framed_block::forecast(int, gr_vector_int& required)
     std::optional<std::pair<size_t, int>> wait;
     for (size_t i = 0; i < d_readers.size(); ++i) {
         const block_reader& reader = d_readers[i];
-        const input_state input(*detail()->input(i), reader);
+        const input_state input(*detail()->input(i), reader.position());
         if (reader.has_block()) {
             if (input.has_unread && input.crowded && reader.can_read_ahead())
                 return;
@@ -261,7 +246,7 @@ void framed_block::close_inputs()
     for (size_t i = 0; i < d_readers.size(); ++i) {
         block_reader& reader = d_readers[i];
         // A full buffer here could block the very source that the other input waits for.
-        if (waiting && input_state(*detail()->input(i), reader).crowded)
+        if (waiting && input_state(*detail()->input(i), reader.position()).crowded)
             reader.read_ahead();
         record(event::partial, reader.take_dropped_fragments());
         consume(i, reader.close());
@@ -321,7 +306,7 @@ size_t framed_block::run_batch(const gr_vector_void_star& output_items,
     }
     for (auto& reader : d_readers)
         reader.release();
-    d_blocks += count;
+    d_blocks += count * d_job_blocks;
     return count;
 }
 
@@ -337,7 +322,7 @@ void framed_block::take_block(job& block,
     block.number = number_in_front();
     const uint64_t expected = d_next_number.value_or(block.number);
     record(event::missing, block.number > expected ? block.number - expected : 0);
-    d_next_number = block.number + 1;
+    d_next_number = block.number + d_job_blocks;
 
     for (size_t i = 0; i < d_readers.size(); ++i) {
         block.d_sources[i] = &d_readers[i].take();
@@ -352,7 +337,7 @@ void framed_block::take_block(job& block,
 bool framed_block::input_is_over()
 {
     for (size_t i = 0; i < d_readers.size(); ++i) {
-        const input_state input(*detail()->input(i), d_readers[i]);
+        const input_state input(*detail()->input(i), d_readers[i].position());
         if (!d_readers[i].has_block() && input.done && !input.has_unread)
             return true;
     }

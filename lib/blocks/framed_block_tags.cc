@@ -26,7 +26,8 @@ size_t matching_item(const stream_port& from, size_t index, const stream_port& t
 {
     if (!from.first_symbol || !to.first_symbol)
         return 0;
-    return std::max(*from.first_symbol + index, *to.first_symbol) - *to.first_symbol;
+    const size_t symbol = std::max(*from.first_symbol + index, *to.first_symbol);
+    return std::min(symbol - *to.first_symbol, to.items - 1);
 }
 
 } // namespace
@@ -109,7 +110,7 @@ bool framed_block::network_changes_in_front()
 pmt::pmt_t framed_block::switch_network()
 {
     network::sptr next;
-    {
+    if (number_in_front() % d_network->frame_blocks() == 0) { // A slot has one network.
         std::lock_guard lock(d_handover);
         next = std::exchange(d_pending_network, nullptr);
     }
@@ -139,7 +140,12 @@ void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
         add_item_tag(out, nitems_written(out), tag.first, tag.second);
     const pmt::pmt_t number = connected ? pmt::from_long(block.number) : nullptr;
     for (int out = 0; out < connected; ++out) {
-        add_item_tag(out, nitems_written(out), block_tag_key(), number);
+        const stream_port& port = d_output_ports[out];
+        for (size_t part = 0; part < port.parts; ++part)
+            add_item_tag(out,
+                         nitems_written(out) + part * (port.items / port.parts),
+                         block_tag_key(),
+                         part == 0 ? number : pmt::from_long(block.number + part));
         if (new_network)
             add_item_tag(out, nitems_written(out), network_tag_key(), new_network);
     }

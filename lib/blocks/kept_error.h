@@ -8,8 +8,7 @@
 
 namespace gr::cellfree {
 
-//! For a block that is no framed_block: an exception that left work() would hang the
-//! flowgraph.
+//! The first failure of a block. An exception that left work() would hang the flowgraph.
 class kept_error
 {
 public:
@@ -17,7 +16,8 @@ public:
     {
         log.error("{:s}", failure.what());
         std::lock_guard lock(d_lock);
-        d_text = failure.what();
+        if (d_text.empty())
+            d_text = failure.what();
     }
     std::string text() const
     {

@@ -34,21 +34,29 @@ pmt::pmt_t to_pmt(figures mean)
     return with(dict, "sinr_db", pmt::init_f64vector(mean.sinr.size(), mean.sinr));
 }
 
-class link_meter_impl final : public meter_base<link_meter>
+//! Implements `Interface`, which is link_meter or predicted_meter.
+template <class Interface>
+class link_meter_impl final : public meter_base<Interface>
 {
+    static constexpr bool blind = std::is_same_v<Interface, predicted_meter>;
+    using meter_base<Interface>::d_size;
+    using meter_base<Interface>::record;
+
 public:
     link_meter_impl(const network::sptr& net,
                     const kernel::dimensions& size,
                     std::optional<uint64_t> seed,
                     size_t shown_kind,
                     int64_t report_blocks)
-        : meter_base("link_meter",
-                     net,
-                     seed,
-                     report_blocks,
-                     { { ports::sinr(size), ports::sinr(size), ports::selection(size) },
-                       shown_kind },
-                     { { ports::sinr(size), ports::per_block() }, 0 }),
+        : meter_base<Interface>(
+              blind ? "predicted_meter" : "link_meter",
+              net,
+              seed,
+              report_blocks,
+              { { ports::sinr(size), ports::sinr(size), ports::selection(size) },
+                shown_kind },
+              { { ports::sinr(size), ports::per_block() }, 0 },
+              blind),
           d_shown_kind(shown_kind),
           d_meter(size),
           d_measured(size.users)
@@ -93,7 +101,7 @@ private:
                job& block) override
     {
         block.drop_tags(cost_tag_key());
-        bool usable = d_meter.measure(symbols, sent, d_measured.data());
+        bool usable = blind || d_meter.measure(symbols, sent, d_measured.data());
         {
             std::lock_guard lock(d_figures_lock);
             if (d_meter.can_measure() && comparable)
@@ -104,7 +112,7 @@ private:
             write(d_tallies[d_shown_kind].latest(), block.out);
         }
         record(kernel::event::bad, !usable);
-        record(kernel::event::unmeasured, !d_meter.can_measure());
+        record(kernel::event::unmeasured, !blind && !d_meter.can_measure());
     }
 
     bool add_combiner_figures(const void* const* in)
@@ -158,8 +166,14 @@ link_meter::sptr link_meter::make(network::sptr net,
                                   const std::string& kind,
                                   int64_t report_blocks)
 {
-    return gnuradio::make_block_sptr<link_meter_impl>(
+    return gnuradio::make_block_sptr<link_meter_impl<link_meter>>(
         net, ports::size_of(net), seed, find_kind(kind), report_blocks);
+}
+
+predicted_meter::sptr predicted_meter::make(network::sptr net, int64_t report_blocks)
+{
+    return gnuradio::make_block_sptr<link_meter_impl<predicted_meter>>(
+        net, ports::size_of(net), std::nullopt, predicted, report_blocks);
 }
 
 } // namespace gr::cellfree

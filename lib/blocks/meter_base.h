@@ -18,15 +18,24 @@ template <class Interface>
 class meter_base : public Interface
 {
 protected:
-    //! The `further` inputs follow the symbols and any sent data.
+    //! The `further` inputs follow the symbols and any sent data, which a `blind` meter
+    //! lacks.
     meter_base(const std::string& name,
                const network::sptr& net,
                std::optional<uint64_t> seed,
                int64_t report_blocks,
                const port_list& further,
-               const port_list& output_ports)
-        : Interface(
-              name, net, all_inputs(net->size(), seed ? 1 : 2, further), output_ports),
+               const port_list& output_ports,
+               bool blind = false)
+        : Interface(name,
+                    net,
+                    all_inputs(net->size(),
+                               blind  ? 0
+                               : seed ? 1
+                                      : 2,
+                               further),
+                    output_ports),
+          d_blind(blind),
           d_seed(seed),
           d_report_blocks(
               kernel::checked_count("report_blocks", report_blocks, 1, INT32_MAX)),
@@ -35,7 +44,7 @@ protected:
         this->message_port_register_out(d_report_port);
     }
 
-    //! `comparable` is false for the symbols of a receiver that has no measured figure.
+    //! `comparable` is false for tones, and for a receiver that has no measured figure.
     virtual void meter(const gr_complex* symbols,
                        const gr_complex* sent,
                        bool comparable,
@@ -58,11 +67,15 @@ private:
         if (d_seed)
             kernel::make_data(
                 this->current_network(), *d_seed, block.number, d_remade.data());
-        meter(block.input(0),
-              d_seed ? d_remade.data() : block.input(1),
-              !block.take_tag(0, unmeasured_tag_key()),
-              &block.in[d_seed ? 1 : 2],
-              block);
+        if (d_blind)
+            meter(nullptr, nullptr, false, block.in.data(), block);
+        else
+            meter(block.input(0),
+                  d_seed ? d_remade.data() : block.input(1),
+                  !block.take_tag(0, unmeasured_tag_key()) &&
+                      this->current_network().tone(block.number) == 0.0f,
+                  &block.in[d_seed ? 1 : 2],
+                  block);
         d_last_number = block.number;
         if (++d_unreported == d_report_blocks)
             report();
@@ -81,6 +94,7 @@ private:
                                with(averages(), "block", pmt::from_long(d_last_number)));
     }
 
+    const bool d_blind;
     const std::optional<uint64_t> d_seed;
     const size_t d_report_blocks;
     const pmt::pmt_t d_report_port = pmt::mp("report");

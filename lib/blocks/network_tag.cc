@@ -9,6 +9,7 @@ namespace {
 constexpr long format_version = 1;
 
 using kernel::network_spec;
+using kernel::ofdm_format;
 constexpr std::pair<const char*, std::vector<double> network_spec::*> real_arrays[] = {
     { "gain_db", &network_spec::gain_db },
     { "power_mw", &network_spec::power_mw },
@@ -18,12 +19,34 @@ constexpr std::pair<const char*, std::vector<double> network_spec::*> real_array
     { "rician_k_db", &network_spec::rician_k_db },
     { "doppler", &network_spec::doppler },
     { "los_doppler", &network_spec::los_doppler },
+    { "multipath", &network_spec::multipath },
+    { "user_impairments", &network_spec::user_impairments },
+    { "ap_impairments", &network_spec::ap_impairments },
 };
 constexpr std::pair<const char*, std::vector<kernel::cdouble> network_spec::*>
     complex_arrays[] = {
         { "correlation", &network_spec::correlation },
         { "los", &network_spec::los },
     };
+
+constexpr std::pair<const char*, int64_t ofdm_format::*> ofdm_sizes[] = {
+    { "fft_size", &ofdm_format::fft_size },
+    { "prefix_samples", &ofdm_format::prefix_samples },
+    { "guard_samples", &ofdm_format::guard_samples },
+    { "subcarriers_per_block", &ofdm_format::subcarriers_per_block },
+};
+
+pmt::pmt_t integers_to_pmt(const std::vector<int64_t>& values)
+{
+    return pmt::init_s32vector(values.size(),
+                               std::vector<int32_t>(values.begin(), values.end()));
+}
+
+std::vector<int64_t> integers_from_pmt(const pmt::pmt_t& value)
+{
+    const auto values = pmt::s32vector_elements(value);
+    return { values.begin(), values.end() };
+}
 
 network_spec read_spec(const pmt::pmt_t& dict)
 {
@@ -58,9 +81,21 @@ network_spec read_spec(const pmt::pmt_t& dict)
         spec.channels = pmt::c32vector_elements(field("channels"));
     if (!pmt::is_null(field("random_los_phase")))
         spec.random_los_phase = pmt::to_bool(field("random_los_phase"));
-    if (!pmt::is_null(field("pilot_index"))) {
-        const auto index = pmt::s32vector_elements(field("pilot_index"));
-        spec.pilot_index.assign(index.begin(), index.end());
+    if (!pmt::is_null(field("pilot_index")))
+        spec.pilot_index = integers_from_pmt(field("pilot_index"));
+    if (!pmt::is_null(field("block_duration_s")))
+        spec.block_duration_s = pmt::to_double(field("block_duration_s"));
+    if (!pmt::is_null(field("fft_size"))) {
+        ofdm_format& format = spec.ofdm.emplace();
+        for (const auto& [key, member] : ofdm_sizes)
+            format.*member = integer(key);
+        format.subcarrier_spacing_hz = pmt::to_double(field("subcarrier_spacing_hz"));
+        format.bins = integers_from_pmt(field("bins"));
+        format.sync = pmt::c32vector_elements(field("sync"));
+        if (!pmt::is_null(field("training_prefixes")))
+            format.training_prefixes = integers_from_pmt(field("training_prefixes"));
+        if (!pmt::is_null(field("tones")))
+            format.tones = pmt::c32vector_elements(field("tones"));
     }
     if (!pmt::is_null(field("estimate_error_db")))
         spec.estimate_error_db = pmt::to_double(field("estimate_error_db"));
@@ -107,6 +142,24 @@ const pmt::pmt_t& absent_tag_key()
     return key;
 }
 
+const pmt::pmt_t& noise_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_noise");
+    return key;
+}
+
+const pmt::pmt_t& burst_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_burst");
+    return key;
+}
+
+const pmt::pmt_t& impaired_tag_key()
+{
+    static const pmt::pmt_t key = pmt::mp("cellfree_impaired");
+    return key;
+}
+
 pmt::pmt_t network_to_pmt(const network& net)
 {
     const network_spec& spec = net.spec();
@@ -137,13 +190,22 @@ pmt::pmt_t network_to_pmt(const network& net)
         add("channels", pmt::init_c32vector(spec.channels.size(), spec.channels));
     if (spec.random_los_phase)
         add("random_los_phase", pmt::PMT_T);
-    if (net.has_gains()) {
-        const std::vector<int32_t> index(spec.pilot_index.begin(),
-                                         spec.pilot_index.end());
-        add("pilot_index", pmt::init_s32vector(index.size(), index));
-    } else {
-        add("pilots", pmt::init_c32vector(spec.pilots.size(), spec.pilots));
+    add("block_duration_s", pmt::from_double(spec.block_duration_s));
+    if (const auto& format = spec.ofdm) {
+        for (const auto& [key, member] : ofdm_sizes)
+            add(key, pmt::from_long((*format).*member));
+        add("subcarrier_spacing_hz", pmt::from_double(format->subcarrier_spacing_hz));
+        add("bins", integers_to_pmt(format->bins));
+        add("sync", pmt::init_c32vector(format->sync.size(), format->sync));
+        if (!format->training_prefixes.empty())
+            add("training_prefixes", integers_to_pmt(format->training_prefixes));
+        if (!format->tones.empty())
+            add("tones", pmt::init_c32vector(format->tones.size(), format->tones));
     }
+    if (net.has_gains())
+        add("pilot_index", integers_to_pmt(spec.pilot_index));
+    else
+        add("pilots", pmt::init_c32vector(spec.pilots.size(), spec.pilots));
     return dict;
 }
 

@@ -64,6 +64,23 @@ inline stream_port selection(const dimensions& size)
 
 inline stream_port per_block() { return { sizeof(float), 1, {} }; }
 
+//! The same port, taken a frame at a time.
+inline stream_port per_frame(const network& net, stream_port port)
+{
+    port.items *= port.blocks = port.parts = net.frame_blocks();
+    return port;
+}
+
+//! A frame as it goes over the air, on the users' or the APs' side.
+inline stream_port air(const network& net, kernel::radio_side side)
+{
+    stream_port port =
+        side == kernel::radio_side::ap ? received(net.size()) : sent(net.size());
+    port.items = net.frame_samples();
+    port.blocks = net.frame_blocks();
+    return port;
+}
+
 //! Items rounded up to what GNU Radio will allocate: whole pages of whole items.
 size_t whole_pages(size_t items, size_t item_bytes);
 

@@ -72,13 +72,20 @@ estimator::estimate(const cfloat* received, size_t refine, const estimator_outpu
         return event::bad;
     if (refine == 0)
         return {};
-    // With no more symbols than users, any channel explains the data. Below about 25
-    // Gaussian symbols, fitting their noise costs more than the fit gains.
-    if (d_size.data_symbols() <=
-        std::max<size_t>(d_size.users, refiner::makes_decisions(*d_network) ? 0 : 24))
+    if (!refiner::can_help(*d_network))
         return event::unrefined;
-    if (!d_refiner)
-        d_refiner = std::make_unique<refiner>(*d_network, d_error.data());
+    if (!d_refiner) {
+        d_refiner = std::make_unique<refiner>(*d_network);
+        d_refiner->use_statistics(
+            [this](size_t ap, size_t user, small_matrix& covariance) {
+                link_covariance(*d_network, ap, user, covariance);
+                const double power = d_network->spec().power_mw[user];
+                covariance.fill(
+                    [&](size_t i, size_t j) { return power * covariance(i, j); });
+            },
+            d_error.data(),
+            link_means(*d_network));
+    }
     return d_refiner->refine(received, refine, out) ? outcome() : event::unrefined;
 }
 

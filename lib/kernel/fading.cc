@@ -56,26 +56,29 @@ fading::fading(network::sptr net, uint64_t seed)
     }
 }
 
-const cmatrix<float>& fading::at(uint64_t block, double symbol)
+const cmatrix<float>& fading::at(uint64_t frame, double symbol, size_t tap, double share)
 {
     const network_spec& spec = d_network->spec();
     if (!spec.channels.empty()) {
-        play(block);
+        play(frame);
         return d_g;
     }
-    const double time = double(block) * d_size.tau_c + symbol;
+    const double time = double(frame) * d_size.tau_c + symbol;
     if (spec.doppler.empty())
-        simd::complex_normals(
-            { d_seed, simd::stream::fading, block }, d_unit.data(), d_unit.size());
+        simd::complex_normals({ d_seed, simd::variant(simd::stream::fading, tap), frame },
+                              d_unit.data(),
+                              d_unit.size());
     simd::vectorised([&] {
         for (size_t k = 0; k < d_size.users; ++k) {
             if (!spec.doppler.empty())
-                sum_paths(k, time);
-            shape(k, &d_unit[spec.doppler.empty() ? k * d_size.antennas() : 0]);
+                sum_paths(k, time, tap);
+            shape(k,
+                  &d_unit[spec.doppler.empty() ? k * d_size.antennas() : 0],
+                  std::sqrt(share));
         }
     });
-    if (!spec.los.empty())
-        add_line_of_sight(block, time);
+    if (!spec.los.empty() && tap == 0)
+        add_line_of_sight(frame, time);
     return d_g;
 }
 
@@ -94,7 +97,7 @@ void fading::play(uint64_t block)
 
 // Clarke's model: paths of random phase, evenly spaced over half a circle from a random
 // first bearing. Their sum has the autocorrelation J0, and needs no memory of the past.
-void fading::sum_paths(size_t user, double time)
+void fading::sum_paths(size_t user, double time, size_t tap)
 {
     const size_t antennas = d_size.antennas();
     const double cycles = d_network->spec().doppler[user] * time;
@@ -103,7 +106,9 @@ void fading::sum_paths(size_t user, double time)
     float* turns = d_turns.data();
     std::fill(d_unit.begin(), d_unit.end(), 0);
     for (size_t path = 0; path < paths; ++path) {
-        simd::random_words({ d_seed, simd::stream::paths, user * (paths + 1) + path },
+        simd::random_words({ d_seed,
+                             simd::variant(simd::stream::paths, tap),
+                             user * (paths + 1) + path },
                            0,
                            d_words.data(),
                            antennas);
@@ -120,14 +125,14 @@ void fading::sum_paths(size_t user, double time)
         sum *= 1 / std::sqrt(float(paths));
 }
 
-void fading::shape(size_t user, const cfloat* unit)
+void fading::shape(size_t user, const cfloat* unit, float scale)
 {
     const size_t n = d_size.antennas_per_ap, aps = d_size.aps;
     const float* amplitude = &d_amplitude[user * aps];
     cfloat* g = d_g[user];
     if (n == 1) {
         for (size_t m = 0; m < aps; ++m)
-            g[m] = amplitude[m] * unit[m];
+            g[m] = scale * amplitude[m] * unit[m];
         return;
     }
     const cfloat* root = &d_roots[user * aps * n * n];
@@ -136,7 +141,7 @@ void fading::shape(size_t user, const cfloat* unit)
             cfloat sum = 0;
             for (size_t j = 0; j <= i; ++j)
                 sum += root[j] * unit[j];
-            *g++ = amplitude[m] * sum;
+            *g++ = scale * amplitude[m] * sum;
         }
 }
 

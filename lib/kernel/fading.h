@@ -11,15 +11,19 @@ class fading
 public:
     fading(network::sptr net, uint64_t seed);
 
-    //! [user, antenna], at a symbol time of a block that need not be whole.
-    const cmatrix<float>& at(uint64_t block, double symbol);
+    /*!
+     * [user, antenna], at a symbol time of a frame that need not be whole. Each tap fades
+     * on its own, with its share of the scattered power; the first has any line of sight.
+     */
+    const cmatrix<float>&
+    at(uint64_t frame, double symbol, size_t tap = 0, double share = 1);
     //! The highest Doppler frequency, in cycles per symbol; 0 if G holds for a block.
     double fastest() const { return d_fastest; }
 
 private:
     void play(uint64_t block);
-    void sum_paths(size_t user, double time);
-    void shape(size_t user, const cfloat* unit);
+    void sum_paths(size_t user, double time, size_t tap);
+    void shape(size_t user, const cfloat* unit, float scale);
     void add_line_of_sight(uint64_t block, double time);
 
     const network::sptr d_network;

@@ -30,8 +30,7 @@ void scattering(const network& net, size_t ap, size_t user, small_matrix& correl
 
 bool has_mean(const network& net)
 {
-    const network_spec& spec = net.spec();
-    return !spec.los.empty() && !spec.random_los_phase && spec.los_doppler.empty();
+    return !net.spec().los.empty() && net.keeps_los_phase();
 }
 
 std::vector<cdouble> link_means(const network& net)
@@ -42,8 +41,12 @@ std::vector<cdouble> link_means(const network& net)
     for (size_t k = 0; has_mean(net) && k < size.users; ++k)
         for (size_t m = 0; m < size.aps; ++m) {
             const double power = net.spec().power_mw[k] * link_power(net, m, k).direct;
+            // Whoever measures a mean does so through the radios' constant phases.
+            const double degrees =
+                net.impairments(radio_side::user).at(k, impairment::phase) +
+                net.impairments(radio_side::ap).at(m, impairment::phase);
             for (size_t i = 0; i < n; ++i)
-                means.push_back(std::sqrt(power) *
+                means.push_back(std::polar(std::sqrt(power), degrees * M_PI / 180) *
                                 net.spec().los[(m * size.users + k) * n + i]);
         }
     return means;
@@ -64,7 +67,7 @@ void link_covariance(const network& net, size_t ap, size_t user, small_matrix& c
 
 std::vector<std::vector<size_t>> users_by_pilot(const network& net)
 {
-    net.require_gains("the channel estimator");
+    net.require_gains("an estimator with known statistics");
     std::map<int64_t, std::vector<size_t>> by_pilot;
     for (size_t k = 0; k < net.size().users; ++k)
         by_pilot[net.spec().pilot_index[k]].push_back(k);

@@ -194,6 +194,7 @@ network::network(network_spec spec)
     } else {
         check_pilot_matrix(d_spec);
     }
+    check_waveform();
 }
 
 double network::gain(size_t ap, size_t user) const
@@ -237,8 +238,10 @@ network network::statistics(size_t tau_c) const
     spec.size =
         dimensions(size().aps, size().antennas_per_ap, size().users, tau_c, size().tau_p);
     spec.modulation = { "gaussian" };
-    spec.random_los_phase |= !spec.los_doppler.empty();
-    spec.doppler = spec.los_doppler = {};
+    spec.random_los_phase = !spec.los.empty() && !keeps_los_phase();
+    spec.doppler = spec.los_doppler = spec.multipath = {};
+    spec.user_impairments = spec.ap_impairments = {};
+    spec.ofdm.reset();
     spec.channels = {};
     spec.future = {};
     return network(std::move(spec));
@@ -270,6 +273,8 @@ void network::require_replaceable_by(const network& next) const
         throw std::invalid_argument("sizes cannot change while running: the link has " +
                                     size().describe() + "; the new network has " +
                                     next.size().describe());
+    if (!(d_spec.ofdm == next.d_spec.ofdm))
+        throw std::invalid_argument("the waveform cannot change while running");
     if (has_gains())
         next.require_gains("a link that started with gains");
 }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "refiner.h"
 
-#include "link_statistics.h"
 #include "real_dot.h"
 #include "simd/rows.h"
 #include "simd/vectorised.h"
@@ -25,7 +24,7 @@ constexpr double weakest_direction = 1e-4;
 
 } // namespace
 
-refiner::refiner(const network& net, const cfloat* pilot_error)
+refiner::refiner(const network& net)
     : d_network(net),
       d_size(net.size()),
       d_decides(makes_decisions(net)),
@@ -44,6 +43,7 @@ refiner::refiner(const network& net, const cfloat* pilot_error)
       d_error(d_size),
       d_z(d_size),
       d_block(d_size.antennas_per_ap),
+      d_factors(d_size.antennas_per_ap),
       d_progress(d_size.aps),
       d_present(d_size.aps),
       d_symbols(d_size.data_symbols(), d_size.users),
@@ -69,39 +69,38 @@ refiner::refiner(const network& net, const cfloat* pilot_error)
         for (size_t t = 0; t < d_size.tau_p; ++t)
             d_pilots[t][k] = float(net.pilot_scale(k)) * net.pilots()[t][k];
     simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);
-    learn_statistics(pilot_error);
 }
 
-void refiner::learn_statistics(const cfloat* pilot_error)
+void refiner::use_statistics(const link_prior& prior,
+                             const cfloat* pilot_error,
+                             const std::vector<cdouble>& means)
 {
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
-    cholesky factors(n);
     const auto set_inverse =
-        [&](link_matrices& inverse, size_t m, size_t k, double scale, double least) {
-            const double power = scale * d_block.trace() / n;
+        [&](link_matrices& inverse, size_t m, size_t k, double least) {
+            const double power = d_block.trace() / n;
             const bool heard = power > weakest_link;
             const double loading = !heard  ? weakest_link
                                    : n > 1 ? std::max(weakest_direction * power, least)
                                            : 0;
             d_block.fill([&](size_t i, size_t j) {
-                return heard * scale * std::conj(d_block(i, j)) + (i == j) * loading;
+                return double(heard) * std::conj(d_block(i, j)) + (i == j) * loading;
             });
-            factors.factor_anyway(d_block);
-            factors.invert(d_block);
+            d_factors.factor_anyway(d_block);
+            d_factors.invert(d_block);
             inverse.set(m, k, d_block);
             return loading;
         };
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t m = 0; m < d_size.aps; ++m) {
-            link_covariance(d_network, m, k, d_block);
-            const double added =
-                set_inverse(d_prior, m, k, d_network.spec().power_mw[k], 0);
+            prior(m, k, d_block);
+            const double added = set_inverse(d_prior, m, k, 0);
             // The fit may stray along what was added, as far as the pilots let it.
             d_block.load(dense(pilot_error + k * n * antennas, n, antennas), m);
             set_inverse(
-                d_precision, m, k, 1, added / (1 + added * d_pilot_gram[k][k].real()));
+                d_precision, m, k, added / (1 + added * d_pilot_gram[k][k].real()));
         }
-    const std::vector<cdouble> means = link_means(d_network);
+    d_g.set_zero();
     for (size_t link = 0; link < means.size(); ++link)
         d_g[link % antennas][link / antennas] = cfloat(std::conj(means[link]));
     d_prior.apply(d_g, d_pull);

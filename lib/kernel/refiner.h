@@ -20,8 +20,25 @@ namespace gr::cellfree::kernel {
 class refiner
 {
 public:
-    //! The network must outlive it. `pilot_error` is the pilot-only error covariance.
-    refiner(const network& net, const cfloat* pilot_error);
+    //! The network must outlive it. Call use_statistics() before refine().
+    explicit refiner(const network& net);
+
+    //! With no more symbols than users, any channel explains the data. Below about 25
+    //! Gaussian symbols, fitting their noise costs more than the fit gains.
+    static bool can_help(const network& net)
+    {
+        return net.size().data_symbols() >
+               std::max<size_t>(net.size().users, makes_decisions(net) ? 0 : 24);
+    }
+
+    //! Writes the covariance of the link from a user to an AP, with that user's power.
+    using link_prior = std::function<void(size_t ap, size_t user, small_matrix&)>;
+
+    //! `pilot_error` is the pilot-only error covariance, and `means` as from
+    //! link_means().
+    void use_statistics(const link_prior& prior,
+                        const cfloat* pilot_error,
+                        const std::vector<cdouble>& means);
 
     //! With more users than antennas, no linear filter separates them well enough to
     //! decide.
@@ -38,7 +55,6 @@ public:
 
 private:
     void load(const cfloat* received, const cfloat* state);
-    void learn_statistics(const cfloat* pilot_error);
     void extrapolate(size_t round);
     padded_view<cdouble> filter_symbols(view<const cfloat> samples);
     void keep_gaussian_symbols(padded_view<cdouble> covariance);
@@ -65,6 +81,7 @@ private:
     link_matrices d_diagonal, d_error;
     noise_covariance<double> d_z;
     small_matrix d_block;
+    cholesky d_factors;
     std::vector<float> d_progress; // [ap]: the squared residual
     std::vector<uint8_t> d_present;
     matrix<cfloat> d_symbols;         // [symbol, user]

@@ -11,6 +11,10 @@ void make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data)
 {
     const simd::random_key key{ seed, simd::stream::data, block };
     const size_t count = net.size().data_symbols() * net.size().users;
+    if (const cfloat tone = net.tone(block); tone != 0.0f) {
+        std::fill_n(data, count, tone);
+        return;
+    }
     if (!net.has_qam()) {
         simd::complex_normals(key, data, count);
         return;

@@ -5,12 +5,14 @@ find_package(pybind11 REQUIRED)
 
 pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/blocks_python.cc
+    bindings/channel_python.cc
     bindings/kernels_python.cc
     bindings/meters_python.cc
     bindings/module.cc
     bindings/network_python.cc
     bindings/receivers_python.cc
-    bindings/testbed_python.cc)
+    bindings/testbed_python.cc
+    bindings/waveform_python.cc)
 target_include_directories(cellfree_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 target_compile_definitions(cellfree_python PRIVATE CELLFREE_VERSION="${PROJECT_VERSION}")
 # conda-forge's GNU Radio blanks these, and modules share types only if they agree.

@@ -4,15 +4,22 @@
 from . import analysis, grc
 from .arrays import Channel, Receiver, Result
 from .blocks import combiner, python_combiner
+from .bursts import Burst, find_burst
 from .cellfree_python import (
     Figures,
+    burst_detector,
     channel_emulator,
     channel_estimator,
     error_meter,
     japsic_combiner,
     link_meter,
     llr_demapper,
+    multipath_emulator,
+    ofdm_demodulator,
+    ofdm_modulator,
+    phase_tracker,
     pilot_inserter,
+    predicted_meter,
     set_vector_target,
     user_select,
     user_source,
@@ -28,7 +35,9 @@ from .gui import dashboard
 from .hier import uplink_receiver, uplink_transmitter
 from .meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .network import Network
+from .ofdm import Ofdm
 from .power import control_power
+from .radios import impairments
 from .scenario import Scenario, load_scenario
 from .testbed import (
     Recording,
@@ -42,11 +51,13 @@ from .testbed import (
 )
 
 __all__ = [
+    "Burst",
     "Channel",
     "Figures",
     "LinkWarning",
     "Measurement",
     "Network",
+    "Ofdm",
     "Receiver",
     "Recording",
     "Result",
@@ -54,6 +65,7 @@ __all__ = [
     "SweepResult",
     "__version__",
     "analysis",
+    "burst_detector",
     "channel_emulator",
     "channel_estimator",
     "combiner",
@@ -62,9 +74,11 @@ __all__ = [
     "dashboard",
     "distributed_bound",
     "error_meter",
+    "find_burst",
     "fronthaul_sink",
     "fronthaul_source",
     "grc",
+    "impairments",
     "japsic_combiner",
     "link_meter",
     "llr_demapper",
@@ -73,8 +87,13 @@ __all__ = [
     "load_scenario",
     "make_keys",
     "measure",
+    "multipath_emulator",
+    "ofdm_demodulator",
+    "ofdm_modulator",
     "open_recording",
+    "phase_tracker",
     "pilot_inserter",
+    "predicted_meter",
     "python_combiner",
     "radio_adapter",
     "register_receiver",

@@ -19,7 +19,8 @@ class Channel:
     """The network's fading and unit noise: y = G s + n.
 
     A block's fading and noise depend only on the seed and the block's number, and match
-    `channel_emulator`. `counts` holds the number of unusable input blocks.
+    `channel_emulator`. With OFDM it is the whole way from modulator to demodulator, and takes
+    whole slots. `counts` holds the numbers of unusable and undetected blocks.
     """
 
     def __init__(self, network: Network, seed: int = 0, threads: int = 1) -> None:
@@ -35,14 +36,30 @@ class Channel:
 
         It adds the pilots, and goes on from its last block unless given `first_block`.
         """
-        network = self.network
-        symbols = checked_symbols("data", data, network)
-        first = _first_block(first_block, self._next_block)
-        frames = _antenna_rows(network, len(symbols), network.tau_c)
-        counts = self._kernel.transmit(first, symbols, frames)
-        self._next_block = first + len(symbols)
+        frames, counts = self._send(data, first_block, over_the_air=False)
         add_counts(self.counts, counts)
         return frames
+
+    def samples(self, data: ArrayLike, first_block: int | None = None) -> NDArray[np.complex64]:
+        """The same, but as the antennas' stream [time, antenna]: with OFDM, before detection."""
+        frames, counts = self._send(data, first_block, over_the_air=True)
+        add_counts(self.counts, counts)
+        return frames.reshape(-1, self.network.antennas)
+
+    def _send(
+        self, data: ArrayLike, first_block: int | None, over_the_air: bool
+    ) -> tuple[NDArray[np.complex64], dict[str, int]]:
+        network = self.network
+        symbols = checked_symbols("data", data, network)
+        first, blocks = _first_block(first_block, self._next_block), len(symbols)
+        frames = (
+            _antenna_rows(network, blocks // network.frame_blocks, network.frame_samples)
+            if over_the_air
+            else _antenna_rows(network, blocks, network.tau_c)
+        )
+        counts = self._kernel.transmit(first, symbols, over_the_air, frames)
+        self._next_block = first + blocks
+        return frames, counts
 
     def state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
         """The true state in the middle of each block, [block, user + N, antenna]: G, then Z = I."""
@@ -92,7 +109,7 @@ class Result:
 
 
 class Receiver:
-    """Channel estimator and combiner, named by a spec such as "japsic:mu=50,stages=10".
+    """Estimator, combiner and any phase tracker, named by a spec such as "japsic:mu=50".
 
     `kinds` lists the kinds of SINR that mean something for it. `counts` holds the numbers of
     unusable, diverged and off-target blocks; the first of each gives a `LinkWarning`.
@@ -111,7 +128,11 @@ class Receiver:
         self.counts: Counter[str] = Counter()
         self._spec = parsed
         self._next_block = 0
-        self._kernel = native.ReceiverKernel(network, *receiver, parsed.refine, threads)
+        stages = parsed.stages
+        self._kernel = native.ReceiverKernel(
+            network, *receiver, stages.estimator, stages.refine, threads
+        )
+        self._tracker = native.TrackerKernel(network, threads) if stages.tracking else None
 
     def adaptation(self) -> dict[str, Any] | None:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
@@ -137,8 +158,8 @@ class Receiver:
         blocks, users = len(received), network.users
         if state is None:
             channel = _antenna_rows(network, blocks, network.state_rows)
-        elif "refine" in self.settings:
-            raise ValueError(f"receiver {self.spec!r} refines its own estimate: give it no state")
+        elif "refine" in self.settings or "estimator" in self.settings:
+            raise ValueError(f"receiver {self.spec!r} makes its own estimate: give it no state")
         else:
             axes = [("block", blocks), ("user + N", network.state_rows), antennas]
             channel = checked_array("state", state, np.complex64, axes).copy()
@@ -149,7 +170,11 @@ class Receiver:
         variance = np.empty(symbols.shape, np.float32) if "decisions" in self.settings else None
         arrays = (received, channel, symbols, sinr, ideal, selected, variance)
         first = _first_block(first_block, self._next_block)
+        if self._tracker:
+            network.require_whole_frames(first, blocks)
         add_counts(self.counts, self._kernel.process(first, state is None, *arrays))
+        if self._tracker:
+            self._tracker.track(first, symbols, sinr)
         self._next_block = first + blocks
         return Result(symbols, channel, sinr, ideal, selected.view(np.bool_), variance)
 

@@ -9,6 +9,15 @@ from .network import Network
 from .receivers import ReceiverSpec
 
 
+def load_spec(
+    network: Network, receiver: str | ReceiverSpec, plugin: str | os.PathLike[str]
+) -> ReceiverSpec:
+    native.require_network(network)
+    if plugin:
+        custom.load_plugin(plugin)
+    return ReceiverSpec.parse(receiver, network)
+
+
 class combiner(native.CombinerBase):
     """Any receiver by name, such as "mf", "mmse-sic", "uc:mu=10" or a registered one.
 
@@ -26,15 +35,15 @@ class combiner(native.CombinerBase):
         plugin: str | os.PathLike[str] = "",
         threads: int = 1,
     ) -> None:
-        native.require_network(network)
-        if plugin:
-            custom.load_plugin(plugin)
-        spec = ReceiverSpec.parse(receiver, network)
-        if spec.refine:
-            raise ValueError(
-                f"receiver {spec.text!r}: in a flowgraph, refine belongs to the estimator: "
-                f"channel_estimator(network, refine={spec.refine})"
+        spec = load_spec(network, receiver, plugin)
+        if changed := spec.stages.changed():
+            key, value = next(iter(changed.items()))
+            owner = (
+                "phase_tracker(network)"
+                if key == "tracking"
+                else f"the estimator: channel_estimator(network, {key}={value!r})"
             )
+            raise ValueError(f"receiver {spec.text!r}: in a flowgraph, {key} belongs to {owner}")
         super().__init__(network, *spec.native_type(), threads)
 
 

@@ -20,6 +20,8 @@ from .checks import checked_array, refusal
 Weights = Callable[..., ArrayLike]
 BUILT_IN = {receiver.name: receiver for receiver in native.receiver_types()}
 REGISTERED: dict[str, Weights] = {}
+STAGE_KEYS = ("refine", "estimator", "tracking")
+"""Every receiver takes these."""
 
 
 def register_receiver(name: str, weights: Weights) -> None:
@@ -67,7 +69,8 @@ def parameters(weights: Weights) -> dict[str, Any]:
     return {
         key: parameter.default
         for key, parameter in signature.parameters.items()
-        if key not in (*given, "refine") and isinstance(parameter.default, int | float | str | None)
+        if key not in (*given, *STAGE_KEYS)
+        and isinstance(parameter.default, int | float | str | None)
     }
 
 

@@ -26,6 +26,7 @@ def drop_network(
     power_control: str | None = None,
     rician_k_db: float | str | None = None,
     speed_m_s: float | Sequence[float] | None = None,
+    waveform: str | None = None,
 ) -> Network:
     """The value of a Cell-Free Network block. A field left at None keeps the scenario's."""
     if not isinstance(settings, Mapping | None):
@@ -40,6 +41,7 @@ def drop_network(
         "power_control": power_control,
         "rician_k_db": rician_k_db,
         "speed_m_s": speed_m_s,
+        "waveform": waveform,
     }
     for key, value in fields.items():
         if value is not None:
@@ -59,7 +61,7 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
     try:
         if plugin and split_spec(receiver)[0] not in BUILT_IN:
             return Path(plugin).expanduser().is_file()
-        return not ReceiverSpec.parse(receiver, network).refine or with_estimator
+        return not ReceiverSpec.parse(receiver, network).stages.changed() or with_estimator
     except ValueError:
         return False
 

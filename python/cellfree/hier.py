@@ -1,22 +1,31 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The whole transmit side and the whole receiver, as one block each."""
 
-import dataclasses
 import os
 from typing import Any
 
 from gnuradio import blocks, gr
 
 from . import cellfree_python as native
-from . import custom
-from .blocks import combiner
+from .blocks import combiner, load_spec
 from .checks import count_in, refusal
 from .network import Network
-from .receivers import ReceiverSpec
+
+
+def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:
+    """By name and in order, the blocks from the users' symbols to the APs' coherence blocks."""
+    if network.ofdm is None:
+        return {"emulator": native.channel_emulator(network, seed, threads)}
+    return {
+        "modulator": native.ofdm_modulator(network),
+        "emulator": native.multipath_emulator(network, seed, threads),
+        "detector": native.burst_detector(network),
+        "demodulator": native.ofdm_demodulator(network, threads),
+    }
 
 
 class uplink_transmitter(gr.hier_block2):
-    """`user_source` and `channel_emulator`.
+    """`user_source` and `channel_emulator`; with OFDM, all blocks up to `ofdm_demodulator`.
 
     Out 0: the received samples, A wide. Out 1 (optional): the sent data, K wide.
     With `blocks_per_second` above 0 it runs no faster. The `network` port takes a new network.
@@ -31,7 +40,8 @@ class uplink_transmitter(gr.hier_block2):
         threads: int = 1,
     ) -> None:
         self.source = native.user_source(network, seed=seed, blocks=blocks)
-        self.emulator = native.channel_emulator(network, seed=seed, threads=threads)
+        air = air_blocks(network, seed, threads)
+        self.emulator, self.detector = air["emulator"], air.get("detector")
         rate = native.real_number("blocks_per_second", blocks_per_second)
         if rate < 0:
             raise refusal("blocks_per_second", blocks_per_second, "0 (no limit) or more")
@@ -39,7 +49,7 @@ class uplink_transmitter(gr.hier_block2):
         super().__init__(
             "uplink_transmitter", gr.io_signature(0, 0, 0), gr.io_signature.makev(2, 2, sizes)
         )
-        self.connect(self.source, *_throttle(sizes[1], rate * network.tau_c), self.emulator, self)
+        self.connect(self.source, *_throttle(sizes[1], rate * network.tau_c), *air.values(), self)
         self.connect((self.source, 1), (self, 1))
         self.message_port_register_hier_in("network")
         self.msg_connect(self, "network", self.source, "network")
@@ -53,10 +63,10 @@ def _throttle(item_size: int, items_per_second: float) -> list[gr.basic_block]:
 
 
 class uplink_receiver(gr.hier_block2):
-    """`channel_estimator` and `combiner`, for any spec, `refine` included.
+    """`channel_estimator`, `combiner` and, with tracking=on, `phase_tracker`: any spec.
 
     In: the received samples. The outputs are the combiner's, and any may stay unconnected.
-    The `control` port goes to the combiner, and `refine` to the estimator; both blocks are
+    The `control` port goes to the combiner, and `refine` to the estimator. The blocks are
     attributes.
     """
 
@@ -67,20 +77,23 @@ class uplink_receiver(gr.hier_block2):
         plugin: str | os.PathLike[str] = "",
         threads: int = 1,
     ) -> None:
-        native.require_network(network)
-        if plugin:
-            custom.load_plugin(plugin)
-        spec = ReceiverSpec.parse(receiver, network)
-        self.estimator = native.channel_estimator(network, spec.refine, threads)
-        self.combiner = combiner(network, dataclasses.replace(spec, refine=0), threads=threads)
+        spec = load_spec(network, receiver, plugin)
+        stages = spec.stages
+        self.estimator = native.channel_estimator(network, stages.refine, threads, stages.estimator)
+        self.combiner = combiner(network, spec.combiner_alone(), threads=threads)
+        self.tracker = native.phase_tracker(network, threads) if stages.tracking else None
+
         ports = self.combiner.output_signature()
         sizes = [ports.sizeof_stream_item(port) for port in range(ports.max_streams())]
         outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         super().__init__("uplink_receiver", self.estimator.input_signature(), outputs)
         self.connect(self, self.estimator, self.combiner)
         self.connect((self.estimator, 1), (self.combiner, 1))
+        for port in (0, 1) if self.tracker else ():
+            self.connect((self.combiner, port), (self.tracker, port))
         for port, size in enumerate(sizes):
-            self.connect((self.combiner, port), (self, port))
+            last = self.tracker if self.tracker and port == 0 else self.combiner
+            self.connect((last, port), (self, port))
             # GNU Radio allows no gap among a block's connected outputs.
             self.connect((self.combiner, port), blocks.null_sink(size))
         for name, block in [("control", self.combiner), ("refine", self.estimator)]:
@@ -88,12 +101,12 @@ class uplink_receiver(gr.hier_block2):
             self.msg_connect(self, name, block, "control")
 
     def configure(self, refine: int | None = None, **change: Any) -> None:
-        """Change any keys of the spec, or none of them if one is refused."""
+        """Change the combiner's keys and `refine`, or none of them if one is refused."""
         rounds = self.estimator.refine() if refine is None else refine
         rounds = count_in("refine", rounds, 0, native.max_refine)
         self.combiner.configure(**change)
         self.estimator.set_refine(rounds)
 
     def raise_error(self) -> None:
-        self.estimator.raise_error()
-        self.combiner.raise_error()
+        for block in filter(None, [self.estimator, self.combiner, self.tracker]):
+            block.raise_error()

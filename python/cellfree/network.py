@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One drop of a network: sizes, gains, pilots and powers."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,14 +10,17 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from . import cellfree_python as native
-from .checks import allocate, checked_array, count_in, refusal
+from . import radios
+from .checks import allocate, checked_array, count_in, refusal, unknown
 from .modulation import Modulation, checked_modulation, describe_modulation, gaussian
+from .ofdm import Ofdm
 
 Axes = list[tuple[str, int]]
 _FIELDS = (
     *("gain_db", "pilot_index", "power_mw", "pilot_power_mw", "estimate_error_db"),
     *("ap_xyz_m", "user_xyz_m", "correlation", "rician_k_db", "los", "random_los_phase"),
-    *("doppler", "los_doppler", "channels"),
+    *("doppler", "los_doppler", "channels", "ofdm", "multipath", "block_duration_s"),
+    *("_user_impairments", "_ap_impairments"),
 )
 
 
@@ -133,7 +137,7 @@ class Network(native.NetworkBase):
     ) -> "Network":
         """A network with any pilot matrix [tau_p, user], unit powers and no gains.
 
-        It serves every block but the emulator and the estimator, which need gains.
+        Its estimator learns gains and noise from the stream. The emulators need gains.
         """
         matrix = checked_array("pilots", pilots, np.complex64, [("tau_p", None), ("user", None)])
         tau_p, users = matrix.shape
@@ -154,11 +158,64 @@ class Network(native.NetworkBase):
         self._require_gains("with_power")
         pilots = self.pilot_power_mw if pilot_power_mw is None else pilot_power_mw
         network = self._with(**_powers(power_mw, pilots, self.users))
-        if later := self._network_in:
-            return network.followed_by(
-                lambda epoch: later(epoch).with_power(power_mw, pilot_power_mw), self.update_blocks
-            )
-        return network
+        return self._hand_future(network, lambda later: later.with_power(power_mw, pilot_power_mw))
+
+    def with_ofdm(self, ofdm: Ofdm, multipath: ArrayLike | None = None) -> "Network":
+        """This network on a time-domain link, whose channel is drawn once per slot.
+
+        `multipath` is the power at each sample of delay, as from `Ofdm.exponential_profile`,
+        and is scaled to add up to 1. Without it the channel is flat.
+        """
+        if not isinstance(ofdm, Ofdm):
+            raise refusal("ofdm", ofdm, "a format such as Ofdm.resource_blocks()")
+        shares = None
+        if multipath is not None:
+            shares = checked_array("multipath", multipath, np.float64, [("delay", None)])
+            if not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
+                raise refusal("multipath", multipath, "finite powers, 0 or more and not all 0")
+            shares = np.trim_zeros(shares / shares.sum(), "b")
+        size = native.Dimensions(
+            self.aps, self.antennas_per_ap, self.users, self.tau_c, self.tau_p, ofdm.blocks
+        )
+        network = self._with(size, ofdm=ofdm, multipath=shares)
+        return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath))
+
+    def with_impairments(self, block_duration_s: float | None = None, **keys: Any) -> "Network":
+        """This network with imperfect radios, which its emulator then applies.
+
+        The keys are a scenario's, such as `user_frequency_offset_hz`; None removes one. Without
+        OFDM, frequencies count against `block_duration_s`, which is 1 ms at first.
+        """
+        by_side: dict[str, dict[str, Any]] = {side: {} for side in radios.SIDES}
+        for key, value in keys.items():
+            if key not in radios.KEYS:
+                raise unknown("impairment", key, radios.KEYS)
+            side, kind = radios.KEYS[key]
+            by_side[side][kind] = value
+        changes: dict[str, Any] = {
+            f"_{side}_impairments": radios.changed(*self._radios(side), by_side[side])
+            for side in radios.SIDES
+        }
+        if block_duration_s is not None:
+            changes["block_duration_s"] = block_duration_s
+        return self._hand_future(
+            self._with(**changes), lambda later: later.with_impairments(block_duration_s, **keys)
+        )
+
+    @property
+    def impairments(self) -> dict[str, NDArray[np.float64]]:
+        """A value per radio, for each key on which some radio is not perfect."""
+        return radios.by_key(*self._radios("user")) | radios.by_key(*self._radios("ap"))
+
+    @functools.cached_property
+    def ofdm(self) -> Ofdm | None:
+        """None for a link that works on symbols."""
+        fields = self._ofdm_fields()
+        return None if fields is None else Ofdm(**fields)
+
+    def whole_frames(self, blocks: int) -> int:
+        """This many blocks, rounded up to whole slots if the network has OFDM."""
+        return -(-blocks // self.frame_blocks) * self.frame_blocks
 
     def followed_by(self, network_in: Callable[[int], "Network"], update_blocks: int) -> "Network":
         """This network, but from block `i * update_blocks` on it is `network_in(i)`.
@@ -197,13 +254,20 @@ class Network(native.NetworkBase):
         n = self.antennas_per_ap
         return self._error_covariances().reshape(self.users, n, self.aps, n).transpose(2, 0, 1, 3)
 
-    def _with(self, **changes: Any) -> "Network":
+    def _with(self, size: native.Dimensions | None = None, **changes: Any) -> "Network":
         fields = {key: getattr(self, key) for key in _FIELDS} | changes
-        return Network(self.size, self.modulations, **fields)
+        pilots = self.pilots if self.gain_db is None else None
+        return Network(size or self.size, self.modulations, pilots=pilots, **fields)
 
-    def _require_gains(self, who: str) -> None:
-        if self.gain_db is None:
-            raise ValueError(f"{who} needs a network with gains; this one has only pilots")
+    def _hand_future(self, heir: "Network", change: Callable[["Network"], "Network"]) -> "Network":
+        """Gives a changed copy of this network its later ones, changed likewise."""
+        if not (later := self._network_in):
+            return heir
+        period = self.update_blocks // self.frame_blocks * heir.frame_blocks
+        return heir.followed_by(lambda epoch: change(later(epoch)), period)
+
+    def _radios(self, side: str) -> tuple[NDArray[np.float64] | None, str, int]:
+        return getattr(self, f"_{side}_impairments"), side, self.aps if side == "ap" else self.users
 
     @property
     def modulation(self) -> str | tuple[str, ...]:
@@ -249,7 +313,7 @@ class Network(native.NetworkBase):
         return (
             f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
             f"tau_c {self.tau_c}, tau_p {self.tau_p}, {describe_modulation(self.modulation)}"
-        )
+        ) + (f", OFDM with {self.ofdm.describe()}" if self.ofdm else "")
 
 
 def describe_aps(aps: int, antennas_per_ap: int) -> str:

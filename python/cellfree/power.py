@@ -63,7 +63,7 @@ def control_power(
 def linear_receiver(text: str, network: "Network | Scenario") -> ReceiverSpec:
     spec = ReceiverSpec.parse(text, network)
     if (
-        spec.refine
+        spec.stages.changed()
         or spec.name in ("mmse-sic", "f-ic")
         or {"decisions", "adapt"} & {*spec.settings}
     ):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers by name: `NAME[:key=value,...]`."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from . import cellfree_python as native
@@ -19,9 +19,9 @@ KINDS = ("measured", "predicted", "ideal")
 
 def receiver_keys(name: str) -> list[str]:
     if name in custom.BUILT_IN:
-        return [*custom.BUILT_IN[name].keys, "refine"]
+        return [*custom.BUILT_IN[name].keys, *custom.STAGE_KEYS]
     if name in custom.REGISTERED:
-        return [*custom.parameters(custom.REGISTERED[name]), "refine"]
+        return [*custom.parameters(custom.REGISTERED[name]), *custom.STAGE_KEYS]
     raise refusal("receiver", name, f"one of {', '.join([*custom.BUILT_IN, *custom.REGISTERED])}")
 
 
@@ -51,6 +51,37 @@ def japsic_rule(rule: str, mu: int, theta: float, stages: int, schedule: str) ->
 
 
 @dataclass(frozen=True)
+class Stages:
+    """The keys of a spec that belong to the blocks around the combiner."""
+
+    refine: int = 0
+    estimator: str = "auto"
+    tracking: bool = False
+
+    @classmethod
+    def take(cls, given: dict[str, str], link: "Network | Scenario") -> "Stages":
+        """Removes its keys from `given`."""
+        refine = count_in("refine", parse_literal(given.pop("refine", "0")), 0, native.max_refine)
+        estimator = parse_literal(given.pop("estimator", "auto"))
+        if estimator not in (None, *native.estimator_names):
+            raise refusal("estimator", estimator, f"one of {', '.join(native.estimator_names)}")
+        tracking = parse_literal(given.pop("tracking", "off"))
+        if not isinstance(tracking, bool):
+            raise refusal("tracking", tracking, "on or off")
+        stages = cls(refine, str(estimator or "auto"), tracking)
+        for key in ("refine", "estimator") if link.estimate_error_db is not None else ():
+            if key in stages.changed():
+                raise ValueError(f"{key} needs the estimator, which estimate_error_db replaces")
+        if tracking and gaussian(link.modulation) and not (link.ofdm and any(link.ofdm.tones)):
+            raise refusal("modulation", "gaussian", "a constellation for tracking=on")
+        return stages
+
+    def changed(self) -> dict[str, Any]:
+        """Those that differ from their defaults."""
+        return {key: value for key, value in asdict(self).items() if value != getattr(Stages, key)}
+
+
+@dataclass(frozen=True)
 class ReceiverSpec:
     """A receiver's name and settings, checked against a network or a scenario."""
 
@@ -60,8 +91,7 @@ class ReceiverSpec:
     """Defaults included."""
     weights: custom.Weights | None = None
     """The function of a registered receiver."""
-    refine: int = 0
-    """The one key that belongs to the estimator."""
+    stages: Stages = field(default_factory=Stages)
 
     @classmethod
     def parse(cls, text: "str | ReceiverSpec", link: "Network | Scenario") -> "ReceiverSpec":
@@ -73,32 +103,32 @@ class ReceiverSpec:
             for key in given:
                 if key not in keys:
                     raise ValueError(f"{name} has no setting {key!r}; it takes {', '.join(keys)}")
-            refine = count_in(
-                "refine", parse_literal(given.pop("refine", "0")), 0, native.max_refine
-            )
-            if refine and link.estimate_error_db is not None:
-                raise ValueError("refine needs the estimator, which estimate_error_db replaces")
+            stages = Stages.take(given, link)
             weights = custom.REGISTERED.get(name)
             if weights:
                 options = {key: parse_literal(value) for key, value in given.items()}
-                return cls(text, name, custom.parameters(weights) | options, weights, refine)
+                return cls(text, name, custom.parameters(weights) | options, weights, stages)
             chosen = {key: _built_in_option(value) for key, value in given.items()}
             settings = custom.BUILT_IN[name].resolve(link.size, chosen)
             if "decisions" in settings and gaussian(link.modulation):
                 raise refusal("modulation", "gaussian", "a constellation for decisions=soft")
-            return cls(text, name, settings, None, refine)
+            return cls(text, name, settings, None, stages)
         except ValueError as error:
             raise ValueError(f"receiver {text!r}: {error}") from None
 
     @property
     def all_settings(self) -> dict[str, Any]:
-        return self.settings | ({"refine": self.refine} if self.refine else {})
+        return self.settings | self.stages.changed()
+
+    def combiner_alone(self) -> "ReceiverSpec":
+        return replace(self, stages=Stages())
 
     def whole_cost(
         self, network: Network, combiner: dict[str, float] | None
     ) -> dict[str, float] | None:
-        """A combiner's cost, with the fronthaul that refinement needs: every sample of every AP."""
-        if combiner is None or not self.refine:
+        """A combiner's cost. Refining and learning need every sample of every AP at the CPU."""
+        learns = self.stages.estimator in ("learned", "ls") or network.gain_db is None
+        if combiner is None or not (self.stages.refine or learns):
             return combiner
         return combiner | {"fronthaul": network.antennas * network.tau_c / network.data_symbols}
 

@@ -14,12 +14,14 @@
 
 namespace gr::cellfree {
 
-//! What one port carries per coherence block.
+//! What one port carries per job: a coherence block, or for some blocks a slot of them.
 struct stream_port {
     size_t item_bytes;
     size_t items;
     //! The symbol time of the first item; none if the items are not symbol times.
     std::optional<size_t> first_symbol;
+    size_t blocks = 1; //!< The coherence blocks that these items stand for
+    size_t parts = 1;  //!< How many numbered pieces they come in: `blocks`, or 1
 };
 
 struct port_list {
@@ -28,14 +30,15 @@ struct port_list {
 };
 
 class block_reader;
+class kept_error;
 struct input_block;
 
-//! One coherence block on its way through a framed_block.
+//! One coherence block, or one slot, on its way through a framed_block.
 class CELLFREE_API job
 {
 public:
-    uint64_t number = 0;
-    size_t worker = 0; //!< Below threads(); no two jobs have the same one at once
+    uint64_t number = 0; //!< Of its first coherence block
+    size_t worker = 0;   //!< Below threads(); no two jobs have the same one at once
     //! One pointer per declared port; null if it is not connected.
     std::vector<const void*> in;
     std::vector<void*> out;
@@ -74,7 +77,8 @@ class CELLFREE_API framed_block : public gr::block
 public:
     ~framed_block() override;
 
-    //! Switches at the next coherence block, and tells the blocks downstream by tag.
+    //! Switches at the next coherence block or slot, and tells the blocks downstream by
+    //! tag.
     void set_network(network::sptr net);
 
     //! Coherence blocks processed ("blocks"), and how often each kernel::event occurred.
@@ -156,6 +160,7 @@ private:
 
     const std::vector<stream_port> d_input_ports;
     const std::vector<stream_port> d_output_ports;
+    const size_t d_job_blocks;
     const network::sptr d_first_network;
     network::sptr d_network;
     // Followed until a tag brings a network: from then on, a block upstream does that.
@@ -175,7 +180,7 @@ private:
     // Never held while a kernel runs, so setters and getters do not wait for one.
     mutable std::mutex d_handover;
     network::sptr d_pending_network;
-    std::string d_error;
+    const std::unique_ptr<kept_error> d_error;
 };
 
 } // namespace gr::cellfree

@@ -36,4 +36,19 @@ protected:
     using framed_block::framed_block;
 };
 
+/*!
+ * A link_meter for a receiver that does not know what was sent, so nothing is measured.
+ * Inputs: a combiner's predicted SINR; optionally its ideal SINR and selection.
+ */
+class CELLFREE_API predicted_meter : public link_meter
+{
+public:
+    using sptr = std::shared_ptr<predicted_meter>;
+
+    static sptr make(network::sptr net, int64_t report_blocks = 100);
+
+protected:
+    using link_meter::link_meter;
+};
+
 } // namespace gr::cellfree

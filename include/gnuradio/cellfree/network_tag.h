@@ -26,6 +26,13 @@ CELLFREE_API const pmt::pmt_t& cost_tag_key();
 //! "cellfree_absent": the APs whose radios lack samples of this block.
 CELLFREE_API const pmt::pmt_t& absent_tag_key();
 
+//! "cellfree_noise": the learned noise amplitude by which each antenna was divided.
+CELLFREE_API const pmt::pmt_t& noise_tag_key();
+//! "cellfree_burst": the sample of the detector's input at which this slot's burst began.
+CELLFREE_API const pmt::pmt_t& burst_tag_key();
+//! "cellfree_impaired": this block's pilots have passed through the users' radios.
+CELLFREE_API const pmt::pmt_t& impaired_tag_key();
+
 //! The value of a network tag: a versioned dict that pmt::serialize() accepts.
 CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);
 

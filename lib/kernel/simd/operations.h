@@ -10,7 +10,23 @@
 namespace gr::cellfree::kernel::simd {
 
 //! The independent random streams of one seed.
-enum class stream : uint32_t { data, fading, noise, estimate_error, los_phase, paths };
+enum class stream : uint32_t {
+    data,
+    fading,
+    noise,
+    estimate_error,
+    los_phase,
+    paths,
+    phase_walk,
+    phase_steps,
+    outage
+};
+
+//! A further independent stream for the same purpose; number 0 is that stream itself.
+constexpr stream variant(stream purpose, size_t number)
+{
+    return stream(uint32_t(purpose) + 256 * number);
+}
 
 struct random_key {
     uint64_t seed;
@@ -67,6 +83,15 @@ void multiply_add(view<std::complex<T>> out,
                   padded_view<std::complex<T>> right)
 {
     run(product<T>{ out, left, right, false, update::add });
+}
+
+//! out -= left right
+template <class T, class Left>
+void multiply_subtract(view<std::complex<T>> out,
+                       const Left& left,
+                       padded_view<std::complex<T>> right)
+{
+    run(product<T>{ out, left, right, false, update::subtract });
 }
 
 //! out = left^H right, or += or -=.

@@ -38,10 +38,10 @@ void timed(const Work& work)
 class event_counter
 {
 public:
-    void add(kernel::outcome what)
+    void add(kernel::outcome what, size_t times = 1)
     {
         if (what)
-            ++d_times[size_t(*what)];
+            d_times[size_t(*what)] += times;
     }
     counts by_name() const
     {

@@ -26,6 +26,8 @@ double to_real(const std::string& key, value number);
 std::string to_text(const std::string& key, value text);
 kernel::network::sptr to_network(value net);
 
+//! From the fields of a Python Ofdm.
+kernel::ofdm_format to_ofdm(value ofdm);
 //! None leaves an option unset.
 kernel::option_map to_options(const py::dict& options);
 //! A dict, or None for null.
@@ -68,7 +70,9 @@ void bind_meters(py::module_& module);
 void bind_receivers(py::module_& module);
 void bind_network(py::module_& module);
 void bind_kernels(py::module_& module);
+void bind_channel(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_waveform(py::module_& module);
 void bind_testbed(py::module_& module);
 
 } // namespace gr::cellfree::bindings

@@ -171,16 +171,38 @@ void bind_combiners(py::module_& module)
             "schedule"_a);
 }
 
+template <class Class>
+void bind_getters(Class& meter, const char* usual_kind)
+{
+    meter
+        .def(
+            "average",
+            [](const link_meter& self, value kind) {
+                return self.average(to_text("kind", kind));
+            },
+            "kind"_a = usual_kind,
+            "Figures since the start or `reset()`; None if there are none of this kind.")
+        .def(
+            "latest",
+            [](const link_meter& self, value kind) {
+                return self.latest(to_text("kind", kind));
+            },
+            "kind"_a = usual_kind,
+            "The last block's Figures; None if there are none of this kind.");
+}
+
 void bind_meter(py::module_& module)
 {
-    block_class<link_meter>(
+    block_class<link_meter> meter(
         module,
         "link_meter",
         "Per-user SINR and spectral efficiency, per block and averaged.\n\n"
         "In: symbols; the sent data, unless `seed` is the source's; then optionally a\n"
         "combiner's outputs 1 to 3. Out 0: SINR in dB, K wide. Out 1: sum SE. Both are\n"
         "optional, one item per block, and of the given `kind`. The 'report' port sends\n"
-        "the averages every `report_blocks` blocks and at the end.")
+        "the averages every `report_blocks` blocks and at the end.");
+    bind_getters(meter, "measured");
+    meter
         .def(py::init([](value net, value seed, value kind, value report_blocks) {
                  return link_meter::make(to_network(net),
                                          optional_natural("seed", seed),
@@ -191,24 +213,25 @@ void bind_meter(py::module_& module)
              "seed"_a = py::none(),
              "kind"_a = "measured",
              "report_blocks"_a = 100)
-        .def(
-            "average",
-            [](const link_meter& self, value kind) {
-                return self.average(to_text("kind", kind));
-            },
-            "kind"_a = "measured",
-            "Figures since the start or `reset()`; None if there are none of this kind.")
-        .def(
-            "latest",
-            [](const link_meter& self, value kind) {
-                return self.latest(to_text("kind", kind));
-            },
-            "kind"_a = "measured",
-            "The last block's Figures; None if there are none of this kind.")
         .def("aps_selected",
              &link_meter::aps_selected,
              "The mean number of APs per user; None without the selection input.")
         .def("reset", &link_meter::reset, "Start the averages again.");
+
+    block_class<predicted_meter, link_meter> blind(
+        module,
+        "predicted_meter",
+        "A `link_meter` that needs no sent data: its figures are predicted, not "
+        "measured.\n\n"
+        "In: a combiner's output 1, and optionally its 2 and 3. The outputs are as "
+        "there.");
+    blind.def(py::init([](value net, value report_blocks) {
+                  return predicted_meter::make(to_network(net),
+                                               to_whole("report_blocks", report_blocks));
+              }),
+              "network"_a,
+              "report_blocks"_a = 100);
+    bind_getters(blind, "predicted");
 }
 
 void bind_probe(py::module_& module)
@@ -292,18 +315,23 @@ void bind_blocks(py::module_& module)
     block_class<channel_estimator>(
         module,
         "channel_estimator",
-        "MMSE channel estimates from the pilots, then `refine` rounds on the data "
-        "too.\n\n"
+        "Channel estimates from the pilots, then `refine` rounds on the data too.\n\n"
+        "`estimator` is 'known' (MMSE with the network's gains), 'learned' (MMSE with "
+        "gains\n"
+        "and noise from the stream, at any scale) or 'ls'; 'auto' learns if it has no "
+        "gains.\n"
         "In: A wide (tau_c per block). Out 0: the data samples. Out 1: channel state,\n"
         "K rows of estimates, then N of Z. Out 2: each user's error covariance.")
-        .def(py::init([](value net, value refine, value threads) {
+        .def(py::init([](value net, value refine, value threads, value estimator) {
                  return channel_estimator::make(to_network(net),
                                                 to_whole("refine", refine),
-                                                to_whole("threads", threads));
+                                                to_whole("threads", threads),
+                                                to_text("estimator", estimator));
              }),
              "network"_a,
              "refine"_a = 0,
-             "threads"_a = 1)
+             "threads"_a = 1,
+             "estimator"_a = "auto")
         .def(
             "set_refine",
             [](channel_estimator& self, value refine) {

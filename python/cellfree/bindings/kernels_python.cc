@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Source, channel and receiver on arrays.
+// Source and receiver on arrays.
 
-#include "batch.h"
+#include "kernel_pool.h"
 
-#include <gnuradio/cellfree/kernel/channel.h>
-#include <gnuradio/cellfree/kernel/estimator.h>
 #include <gnuradio/cellfree/kernel/events.h>
+#include <gnuradio/cellfree/kernel/learning_estimator.h>
+#include <gnuradio/cellfree/kernel/phase_tracker.h>
 #include <gnuradio/cellfree/kernel/transmitter.h>
 #include <gnuradio/cellfree/kernel/vector_target.h>
-#include <gnuradio/cellfree/kernel/workers.h>
-
-#include <mutex>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -52,144 +49,29 @@ void fill_variances(const py::array& predicted, const py::array& out)
         error_variances(symbols, users, sinr[b], variance[b]);
 }
 
-/*!
- * Runs batches without the GIL, on threads that each have a Kernel for its scratch
- * memory. The kernels are made again whenever the gains follow moving users.
- */
-template <class Kernel>
-class kernel_pool
-{
-public:
-    template <class Argument>
-    kernel_pool(const network::sptr& net, value threads, const Argument& argument)
-        : d_workers(to_whole("threads", threads)),
-          d_first(net),
-          d_future(net->spec().future),
-          d_make([argument](const network::sptr& now) {
-              return std::make_unique<Kernel>(now, argument);
-          })
-    {
-        net->size().require_memory_for(threads_in_use());
-        d_kernels.resize(threads_in_use());
-        make_kernels(net);
-    }
-
-    size_t threads_in_use() const { return d_workers.size(); }
-
-    //! Calls job(kernel, b) for b below `blocks`, which stands for block `first + b`.
-    template <class Job>
-    void run(uint64_t first, size_t blocks, const Job& job)
-    {
-        py::gil_scoped_release release;
-        std::lock_guard one_caller(d_lock);
-        for (size_t done = 0, count = blocks; done < blocks; done += count) {
-            if (const uint64_t period = d_future.update_blocks) {
-                count = std::min(blocks - done, period - (first + done) % period);
-                if (const uint64_t epoch = d_future.epoch_of(first + done);
-                    epoch != d_epoch) {
-                    const network::sptr next = d_future.network_in(epoch);
-                    d_first->require_replaceable_by(*next);
-                    make_kernels(next);
-                    d_epoch = epoch;
-                }
-            }
-            d_workers.run(count, [&](size_t b, size_t worker) {
-                timed([&] { job(*d_kernels[worker], done + b); });
-            });
-        }
-    }
-
-    template <class Look>
-    auto look_at_first(const Look& look)
-    {
-        py::gil_scoped_release release;
-        std::lock_guard one_caller(d_lock);
-        return look(*d_kernels.front());
-    }
-
-private:
-    void make_kernels(const network::sptr& net)
-    {
-        for (auto& kernel : d_kernels)
-            kernel = d_make(net);
-    }
-
-    workers d_workers;
-    const network::sptr d_first;
-    const timeline d_future;
-    const std::function<std::unique_ptr<Kernel>(const network::sptr&)> d_make;
-    std::vector<std::unique_ptr<Kernel>> d_kernels;
-    uint64_t d_epoch = 0;
-    std::mutex d_lock;
-};
-
-class channel_kernel
-{
-public:
-    channel_kernel(value net, uint64_t seed, value threads)
-        : d_net(to_network(net)), d_pool(d_net, threads, seed)
-    {
-    }
-
-    counts transmit(uint64_t first, const py::array& in, const py::array& out)
-    {
-        const dimensions& size = d_net->size();
-        const size_t blocks = py::len(in);
-        const batch<const cfloat> data(in, blocks, { size.data_symbols(), size.users });
-        const batch<cfloat> frames(out, blocks, { size.tau_c, size.antennas() });
-        event_counter events;
-        d_pool.run(first, blocks, [&](worker& own, size_t b) {
-            if (!insert_pilots(*d_net, data[b], own.sent.data()))
-                events.add(event::bad);
-            own.air.transmit(first + b, own.sent.data(), frames[b]);
-        });
-        return events.by_name();
-    }
-
-    void state(uint64_t first, bool noisy, const py::array& out)
-    {
-        const dimensions& size = d_net->size();
-        const size_t blocks = py::len(out);
-        const batch<cfloat> states(out, blocks, { size.state_rows(), size.antennas() });
-        d_pool.run(first, blocks, [&](worker& own, size_t b) {
-            noisy ? own.air.noisy_state(first + b, states[b])
-                  : own.air.state(first + b, states[b]);
-        });
-    }
-
-private:
-    struct worker {
-        worker(const network::sptr& net, uint64_t seed)
-            : air(net, seed), sent(net->size().tau_c * net->size().users)
-        {
-        }
-        channel air;
-        std::vector<cfloat> sent;
-    };
-
-    network::sptr d_net;
-    kernel_pool<worker> d_pool;
-};
-
 class receiver_kernel
 {
 public:
     receiver_kernel(value net,
                     const receiver_type& type,
                     const py::dict& options,
+                    const std::string& estimator,
                     size_t refine,
                     value threads)
         : d_net(to_network(net)),
+          d_estimator(find_estimator(estimator, *d_net)),
           d_refine(refine),
           d_settings(type.apply(
               type.defaults(d_net->size()), to_options(options), d_net->size())),
           d_cost(d_net->size(), type),
-          d_pool(d_net, threads, type)
+          d_pool(
+              d_net, estimator_threads(d_estimator, to_whole("threads", threads)), type)
     {
         d_settings.require_support(*d_net, d_pool.threads_in_use());
     }
 
-    //! `state` is written if `estimate` is set, and otherwise read.
+    //! `state` is written if `estimate` is set, in the units of the frames, and otherwise
+    //! read.
     counts process(uint64_t first,
                    bool estimate,
                    const py::array& frames,
@@ -215,9 +97,10 @@ public:
 
         event_counter events;
         d_pool.run(first, blocks, [&](worker& own, size_t b) {
+            const cfloat* samples = received[b];
             const auto combine = [&] {
                 return own.combination->combine(
-                    { received[b] + size.tau_p * antennas,
+                    { samples + size.tau_p * antennas,
                       states[b],
                       estimate ? own.mixing.data() : nullptr },
                     d_settings,
@@ -233,9 +116,17 @@ public:
             };
             if (!estimate)
                 return count(combine());
+            const estimator_output estimates{ states[b], nullptr, own.mixing.data() };
+            if (d_estimator != estimator_kind::known) {
+                learning_estimator& learner = learner_for(own);
+                const outcome status = learner.estimate(samples, d_refine, estimates);
+                events.add(status == event::bad ? outcome() : status);
+                samples = learner.samples();
+                count(combine());
+                return learner.to_input_units(states[b]);
+            }
             if (!own.estimation)
                 own.estimation.emplace(own.now);
-            const estimator_output estimates{ states[b], nullptr, own.mixing.data() };
             if (d_refine == 0 && d_settings.adapt == adapt_rule::off) {
                 own.estimation->estimate_unchecked(received[b], estimates);
                 const outcome status = combine();
@@ -274,11 +165,47 @@ private:
         std::vector<float> mixing;
     };
 
+    // It outlives the workers, which are made again for each new network.
+    learning_estimator& learner_for(const worker& own)
+    {
+        if (!d_learner)
+            d_learner.emplace(own.now, d_estimator == estimator_kind::learned);
+        d_learner->follow(own.now);
+        return *d_learner;
+    }
+
     network::sptr d_net;
+    estimator_kind d_estimator;
+    std::optional<learning_estimator> d_learner;
     size_t d_refine;
     combiner_settings d_settings;
     cost_meter d_cost;
     kernel_pool<worker> d_pool;
+};
+
+class tracker_kernel
+{
+public:
+    tracker_kernel(value net, value threads)
+        : d_net(to_network(net)), d_pool(d_net, to_whole("threads", threads))
+    {
+    }
+
+    void track(uint64_t first, const py::array& in_place, const py::array& predicted)
+    {
+        const dimensions& size = d_net->size();
+        const size_t blocks = py::len(in_place);
+        const batch<cfloat> symbols(
+            in_place, blocks, { size.data_symbols(), size.users });
+        const batch<const float> sinr(predicted, blocks, { size.users });
+        d_pool.run_frames(first, blocks, [&](phase_tracker& own, size_t b) {
+            own.track(symbols[b], sinr[b], symbols[b]);
+        });
+    }
+
+private:
+    network::sptr d_net;
+    kernel_pool<phase_tracker> d_pool;
 };
 
 } // namespace
@@ -288,12 +215,17 @@ void bind_kernels(py::module_& module)
     module.def("time_blocks", &time_blocks);
     module.def("fill_data", &fill_data);
     module.def("error_variances", &fill_variances);
-    py::class_<channel_kernel>(module, "ChannelKernel")
-        .def(py::init<value, uint64_t, value>())
-        .def("transmit", &channel_kernel::transmit)
-        .def("state", &channel_kernel::state);
+    py::class_<tracker_kernel>(module, "TrackerKernel")
+        .def(py::init<value, value>())
+        .def("track", &tracker_kernel::track);
+
     py::class_<receiver_kernel>(module, "ReceiverKernel")
-        .def(py::init<value, const receiver_type&, const py::dict&, size_t, value>())
+        .def(py::init<value,
+                      const receiver_type&,
+                      const py::dict&,
+                      const std::string&,
+                      size_t,
+                      value>())
         .def("process", &receiver_kernel::process)
         .def("cost", &receiver_kernel::average_cost)
         .def("adaptation", &receiver_kernel::adaptation);
@@ -303,6 +235,7 @@ void bind_kernels(py::module_& module)
         notices[event.name] = event.notice;
     module.attr("notices") = notices;
     module.attr("max_refine") = max_refine;
+    module.attr("estimator_names") = estimator_names();
 
     module.def("vector_targets",
                &vector_targets,

@@ -39,6 +39,13 @@ network_spec to_spec(const dimensions& size, value modulation, const py::dict& a
     read_field(arrays, "doppler", spec.doppler);
     read_field(arrays, "los_doppler", spec.los_doppler);
     read_field(arrays, "channels", spec.channels);
+    read_field(arrays, "multipath", spec.multipath);
+    read_field(arrays, "_user_impairments", spec.user_impairments);
+    read_field(arrays, "_ap_impairments", spec.ap_impairments);
+    if (arrays.contains("block_duration_s"))
+        spec.block_duration_s = to_real("block_duration_s", arrays["block_duration_s"]);
+    if (const py::object ofdm = arrays.attr("get")("ofdm"); !ofdm.is_none())
+        spec.ofdm = to_ofdm(ofdm);
     spec.random_los_phase = arrays.attr("get")("random_los_phase", false).cast<bool>();
     if (arrays.contains("network_in"))
         spec.future = { to_natural("update_blocks", arrays["update_blocks"]),
@@ -82,6 +89,23 @@ void bind_array(network_class& type,
         doc);
 }
 
+py::object ofdm_fields(const network& net)
+{
+    using namespace py::literals;
+    const auto& format = net.spec().ofdm;
+    if (!format)
+        return py::none();
+    return py::dict("fft_size"_a = format->fft_size,
+                    "prefix_samples"_a = format->prefix_samples,
+                    "guard_samples"_a = format->guard_samples,
+                    "subcarriers_per_block"_a = format->subcarriers_per_block,
+                    "subcarrier_spacing_hz"_a = format->subcarrier_spacing_hz,
+                    "bins"_a = format->bins,
+                    "sync"_a = format->sync,
+                    "training_prefixes"_a = format->training_prefixes,
+                    "tones"_a = format->tones);
+}
+
 void bind_dimensions(py::module_& module)
 {
     py::class_<dimensions>(module, "Dimensions")
@@ -108,6 +132,9 @@ void bind_dimensions(py::module_& module)
         .def_readonly("tau_p", &dimensions::tau_p)
         .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
         .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
+    module.def("slot_samples", [](value ofdm, const dimensions& size) {
+        return kernel::slot_layout(to_ofdm(ofdm), size).samples;
+    });
     module.def("require_memory", &kernel::require_memory);
     module.attr("max_users") = kernel::max_users;
     module.attr("min_power_mw") = kernel::min_power_mw;
@@ -142,6 +169,19 @@ void bind_network(py::module_& module)
         .def("to_pmt", &network_to_pmt, "The value of a `cellfree_network` tag.")
         .def_property_readonly("size", &network::size)
         .def("_statistics", &network::statistics)
+        .def("_require_gains", &network::require_gains)
+        .def("require_whole_frames", &network::require_whole_frames)
+        .def("_ofdm_fields", &ofdm_fields)
+        .def_property_readonly(
+            "frame_blocks",
+            &network::frame_blocks,
+            "The blocks that go over the air at once: 1, or with OFDM a slot.")
+        .def_property_readonly(
+            "frame_samples", &network::frame_samples, "The time samples that they take.")
+        .def_property_readonly("frame_s", &network::frame_s, "The time that they take.")
+        .def_property_readonly(
+            "block_duration_s",
+            [](const network& net) { return net.spec().block_duration_s; })
         .def("_clusters", &network::clusters)
         .def("_error_covariances",
              [](const network& net) {
@@ -232,6 +272,13 @@ void bind_network(py::module_& module)
                &network_spec::gain_db,
                users,
                "[ap, user], over noise for 1 mW.");
+    bind_array(type,
+               "multipath",
+               &network_spec::multipath,
+               flat,
+               "[delay in samples]: shares of power; None if flat.");
+    bind_array(type, "_user_impairments", &network_spec::user_impairments, flat, "");
+    bind_array(type, "_ap_impairments", &network_spec::ap_impairments, flat, "");
     bind_array(type, "pilot_index", &network_spec::pilot_index, flat, "[user], from 0.");
     bind_array(type, "power_mw", &network_spec::power_mw, flat, "[user]");
     bind_array(type, "pilot_power_mw", &network_spec::pilot_power_mw, flat, "[user]");

@@ -74,7 +74,6 @@ void bind_receivers(py::module_& module)
         .def(py::init(&python_receiver))
         .def_readonly("name", &receiver_type::name)
         .def_readonly("keys", &receiver_type::keys)
-        .def_readonly("distributed", &receiver_type::distributed)
         .def("gives", &receiver_type::gives)
         .def("resolve",
              [](const receiver_type& self,

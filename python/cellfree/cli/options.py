@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import cellfree_python as native
-from ..custom import load_plugin
+from ..custom import STAGE_KEYS, load_plugin
 from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS
 from ..literals import parse_literal, parse_value, split_assignments
 from ..modulation import describe_modulation
 from ..network import describe_aps
 from ..receivers import ReceiverSpec
-from ..scenario import PRESETS, Scenario, load_scenario
+from ..scenario import PRESETS, Scenario, load_scenario, waveform
 from ..scenario.keys import FILE_KEYS
 
 
@@ -55,7 +55,7 @@ def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="SPEC",
         help=f"NAME[:key=value,...], once per receiver. Names and keys: {receivers}. "
-        f"All take refine. Default: {', '.join(DEFAULT_RECEIVERS)}",
+        f"All take {', '.join(STAGE_KEYS)}. Default: {', '.join(DEFAULT_RECEIVERS)}",
     )
     parser.add_argument(
         "--plugin",
@@ -130,6 +130,8 @@ class LinkOptions:
             "modulation": describe_modulation(scenario.modulation),
             "seed": f"seed {self.seed}",
         }
+        if scenario.ofdm and not {*waveform.FORMAT_KEYS, "tau_c"} & {*varied}:
+            parts["waveform"] = f"OFDM with {scenario.ofdm.describe()}"
         if scenario.estimate_error_db is not None:
             parts["estimate_error_db"] = f"true channel + {scenario.estimate_error_db:g} dB error"
         return f"{self.name}: " + ", ".join(

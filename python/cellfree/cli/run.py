@@ -28,6 +28,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     blocks = natural_option("--blocks", args.blocks or ("0" if args.gui else "5000"))
     specs, threads = options.specs(), threads_from(args)
     network = options.scenario.drop(options.seed)
+    blocks = network.whole_frames(blocks)
     link = Link(network, specs, Feed.emulated(network, blocks, options.seed, threads), threads)
     window = Window(link, network, options.title()) if args.gui else None
     recording_notes = record(args, link, network, options.seed)

@@ -14,6 +14,7 @@ from gnuradio import gr
 
 from .. import cellfree_python as native
 from ..blocks import combiner
+from ..hier import air_blocks
 from ..network import Network
 from ..receivers import ReceiverSpec
 from .report import Report, notices, receiver_report
@@ -35,8 +36,8 @@ class Feed:
     @classmethod
     def emulated(cls, network: Network, blocks: int, seed: int, threads: int = 1) -> "Feed":
         source = native.user_source(network, seed=seed, blocks=blocks)
-        emulator = native.channel_emulator(network, seed=seed, threads=threads)
-        return cls(source, [source, emulator], (source, 1), network.estimate_error_db is not None)
+        chain = [source, *air_blocks(network, seed, threads).values()]
+        return cls(source, chain, (source, 1), network.estimate_error_db is not None)
 
 
 class Branch:
@@ -52,11 +53,15 @@ class Branch:
     ) -> None:
         self.spec = spec
         self._network = network
-        self.combiner = combiner(network, dataclasses.replace(spec, refine=0), threads=threads)
+        self.combiner = combiner(network, spec.combiner_alone(), threads=threads)
         self.estimator = estimator
-        self._kinds = [k for k in spec.kinds(network) if data is not None or k != "measured"]
-        seed = None if isinstance(data, tuple) else data or 0
-        self.meter = native.link_meter(network, seed)
+        self.tracker = native.phase_tracker(network, threads) if spec.stages.tracking else None
+        self.symbols = (self.tracker or self.combiner, 0)
+        self._kinds = spec.kinds(network)
+        seed = None if isinstance(data, tuple) else data
+        self.meter = (
+            native.predicted_meter(network) if data is None else native.link_meter(network, seed)
+        )
         counts_bits = data is not None and spec.carries_bits(network)
         self.error_meter = native.error_meter(network, seed) if counts_bits else None
 
@@ -72,8 +77,12 @@ class Branch:
     def counts(self) -> dict[str, int]:
         combined = self.combiner.counts()
         own = ("diverged_blocks", "unreached_blocks")
-        unrefined = {"unrefined_blocks": self.estimator.counts()["unrefined_blocks"]}
-        return self.meter.counts() | {event: combined[event] for event in own} | unrefined
+        estimated = self.estimator.counts()
+        return (
+            self.meter.counts()
+            | {event: combined[event] for event in own}
+            | {event: estimated[event] for event in ("unrefined_blocks", "confused_blocks")}
+        )
 
     def report(self) -> Report:
         """The averages so far."""
@@ -90,7 +99,7 @@ class Branch:
 
 
 class Link:
-    """A `Feed`, then a `Branch` per receiver. Equal `refine` shares an estimator.
+    """A `Feed`, then a `Branch` per receiver. Equal `refine` and `estimator` share an estimator.
 
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
@@ -100,10 +109,11 @@ class Link:
     ) -> None:
         network.size.require_memory_for(len(receivers) * threads)
         self.source, self._feed = feed.source, feed
-        rounds = sorted({spec.refine for spec in receivers})
-        estimators = {count: native.channel_estimator(network, count, threads) for count in rounds}
+        wanted = [(spec.stages.refine, threads, spec.stages.estimator) for spec in receivers]
+        estimators = {key: native.channel_estimator(network, *key) for key in sorted({*wanted})}
         self.branches = [
-            Branch(network, spec, estimators[spec.refine], threads, feed.data) for spec in receivers
+            Branch(network, spec, estimators[key], threads, feed.data)
+            for spec, key in zip(receivers, wanted, strict=True)
         ]
         self.blocks: list[native.framed_block] = [*feed.chain, *estimators.values()]
 
@@ -118,10 +128,17 @@ class Link:
             self.blocks.append(branch.combiner)
             connect(branch.estimator, branch.combiner)
             connect((last, 2) if feed.gives_state else (branch.estimator, 1), (branch.combiner, 1))
+            if branch.tracker:
+                self.blocks.append(branch.tracker)
+                for port in (0, 1):
+                    connect((branch.combiner, port), (branch.tracker, port))
+            compared = [] if feed.data is None else [branch.symbols, *data]
+            if not compared:  # Connected outputs may have no gap.
+                connect(branch.symbols, stock.null_sink(gr.sizeof_gr_complex * network.users))
             for meter, ports in [(branch.meter, [1, 2, 3]), (branch.error_meter, [4])]:
                 if meter:
                     self.blocks.append(meter)
-                    inputs = [(branch.combiner, 0), *data, *((branch.combiner, p) for p in ports)]
+                    inputs = [*compared, *((branch.combiner, p) for p in ports)]
                     for port, source in enumerate(inputs):
                         connect(source, (meter, port))
         for block in self.blocks:
@@ -143,8 +160,10 @@ class Link:
         connect((self.source, 1), display)
         msg_connect(display, "network", self.source, "network")
         for index, branch in enumerate(self.branches):
-            for group, port in enumerate([0, 1, 3]):
-                connect((branch.combiner, port), (display, 1 + group * len(self.branches) + index))
+            for group, port in enumerate(
+                [branch.symbols, (branch.combiner, 1), (branch.combiner, 3)]
+            ):
+                connect(port, (display, 1 + group * len(self.branches) + index))
             if branch.spec.name == "japsic":
                 msg_connect(display, "control", branch.combiner, "control")
         for estimator in {branch.estimator for branch in self.branches}:

@@ -67,7 +67,7 @@ class Controls(QtWidgets.QWidget):
         self._theta = Slider("theta", "θ: {} dB over noise at 1 mW", -60, 20, theta_db)
         self._stages = Slider("stages", "Stages L: {}", 0, 30, given.get("stages", 10))
         self._schedule = _choice("schedule", SCHEDULES, given["schedule"])
-        self._refine = Slider("refine", "Refinement: {} rounds", 0, 16, initial.refine)
+        self._refine = Slider("refine", "Refinement: {} rounds", 0, 16, initial.stages.refine)
         self._power = Slider("power", "Power: {:+} dB", -40, 20, 0)
         self._drop = QtWidgets.QPushButton("New drop", objectName="drop")
         self._status = QtWidgets.QLabel(wordWrap=True, textFormat=QtCore.Qt.PlainText)

@@ -9,7 +9,7 @@ import numpy as np
 from .. import cellfree_python as native
 from ..network import Network
 from ..power import control_power
-from . import antennas, pilots
+from . import antennas, pilots, waveform
 from .geometry import Area, Floats, at_height
 from .propagation import NEAREST_M, Propagation, noise_dbm
 
@@ -27,12 +27,13 @@ def drop(scenario: "Scenario", seed: int) -> Network:
     if not np.any(scenario.speed_m_s or 0) or scenario.gains:
         return start.network_in(0)
     network_in = functools.lru_cache(2)(start.network_in)
-    return network_in(0).followed_by(network_in, scenario.update_blocks)
+    first = network_in(0)
+    return first.followed_by(network_in, scenario.update_blocks * first.frame_blocks)
 
 
 def doppler_per_speed(scenario: "Scenario") -> float:
     """From a speed in m/s to a Doppler frequency in cycles per symbol."""
-    return scenario.carrier_hz / LIGHT_M_S * scenario.block_duration_s / scenario.tau_c
+    return scenario.carrier_hz / LIGHT_M_S * scenario.frame_s / scenario.tau_c
 
 
 class Drop:
@@ -88,7 +89,7 @@ class Drop:
         scenario, own = self.scenario, self.own
         first_block = epoch * scenario.update_blocks
         user_xyz, velocity, shadowing_db = self.user_xyz, self.velocity, self.shadowing_db
-        if seconds := first_block * scenario.block_duration_s:
+        if seconds := first_block * scenario.frame_s:
             user_xy, turned = self.area.fold(user_xyz[:, :2] + seconds * velocity)
             user_xyz, velocity = np.column_stack([user_xy, user_xyz[:, 2]]), turned * velocity
             shadowing_db = self._shadowing_after(seconds * self.speed_m_s)
@@ -103,7 +104,7 @@ class Drop:
             "modulation": scenario.modulation,
             "antennas_per_ap": scenario.antennas_per_ap,
             "estimate_error_db": scenario.estimate_error_db,
-            "blocks_per_slot": scenario.blocks_per_slot,
+            "blocks_per_slot": waveform.blocks_per_slot(scenario),
             "ap_xyz_m": self.ap_xyz if modelled or "aps" in own.xyz_m else None,
             "user_xyz_m": user_xyz if modelled or "users" in own.xyz_m else None,
         }
@@ -116,7 +117,10 @@ class Drop:
             )
         )
         return control_power(
-            network, scenario.power_control, scenario.power_receiver, scenario.power_exponent
+            waveform.equip(network, scenario, self.seed),
+            scenario.power_control,
+            scenario.power_receiver,
+            scenario.power_exponent,
         )
 
     def _gain_db(self, user_xyz: Floats, shadowing_db: Floats) -> Floats:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import cellfree_python as native
+from .. import radios
 from ..checks import count_in, refusal
 from ..modulation import checked_modulation
 from ..power import RULES
@@ -24,6 +25,8 @@ _OPTIONAL = {
     *FILE_KEYS,
     *("tau_p", "pilot_power_mw", "snr_db", "estimate_error_db", "angular_spread_deg"),
     *("rician_k_db", "speed_m_s", "file_axes", "file_unit"),
+    *("blocks_per_slot", "subcarriers_per_block", "fft_size", "prefix_samples", "guard_samples"),
+    *radios.KEYS,
 }
 _RANGES = {
     "side_m": (1e-2, 1e7),
@@ -33,6 +36,8 @@ _RANGES = {
     "carrier_hz": (1e3, 1e13),
     "block_duration_s": (1e-9, 1e3),
     "power_exponent": (-1, 1),
+    "subcarrier_spacing_hz": (1e-3, 1e12),
+    "delay_spread_s": (0, 1e3),
     "bandwidth_hz": (1, 1e13),
     "noise_figure_db": (0, 200),
     "gain_at_1m_db": (-300, 300),
@@ -45,6 +50,7 @@ _RANGES = {
 _CHOICES = {
     "ap_layout": ["grid", "random"],
     "pilot_rule": ["cells", "greedy", "random"],
+    "waveform": ["symbols", "ofdm"],
     "los_phase": ["fixed", "random"],
     "power_control": list(RULES),
     "file_unit": ["db_over_noise", "db", "linear_over_noise", "linear"],
@@ -63,7 +69,12 @@ def checked_value(key: str, value: Any) -> Any:
             raise refusal(key, value, f"one of {', '.join(_CHOICES[key])}")
         return word
     if key in PER_USER:
-        return _per_user(key, value.tolist() if isinstance(value, np.ndarray) else value)
+        return _one_or_each(key, value, "user", *PER_USER[key])
+    if key in radios.KEYS:
+        side, kind = radios.KEYS[key]
+        if kind == "phase_offset_deg" and isinstance(value, str) and value.lower() == "random":
+            return "random"
+        return _one_or_each(key, value, side.replace("ap", "AP"), *radios.KINDS[kind][1:])
     if key in FILE_KEYS:
         return file_path(key, value, Path())
     if key == "modulation":
@@ -101,10 +112,13 @@ def _axes(value: Any) -> str:
     return ",".join(axes)
 
 
-def _per_user(key: str, value: Any) -> float | tuple[float, ...]:
+def _one_or_each(
+    key: str, value: Any, owner: str, low: float, high: float
+) -> float | tuple[float, ...]:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(value, list | tuple):
-        return tuple(_real_in(f"{key}[{k}]", one, *PER_USER[key]) for k, one in enumerate(value))
-    return _real_in(key, value, *PER_USER[key], ", or one per user in [brackets]")
+        return tuple(_real_in(f"{key}[{k}]", one, low, high) for k, one in enumerate(value))
+    return _real_in(key, value, low, high, f", or one per {owner} in [brackets]")
 
 
 def _real_in(key: str, value: Any, low: float, high: float, or_else: str = "") -> float:

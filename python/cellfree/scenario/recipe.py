@@ -2,6 +2,7 @@
 """A scenario: its keys, and the checks between them."""
 
 import dataclasses
+import functools
 from collections.abc import Collection, Sequence
 from dataclasses import InitVar, dataclass
 from typing import Any
@@ -11,12 +12,14 @@ import numpy as np
 from .. import cellfree_python as native
 from ..checks import refusal, unknown
 from ..network import Network
+from ..ofdm import SPACING_HZ, Ofdm
 from ..power import linear_receiver
-from . import dropping, pilots
+from . import dropping, pilots, waveform
 from .keys import PER_USER, checked_value
 from .own_data import OwnData
 
 FORMAT_VERSION = 1
+PerRadio = float | Sequence[float] | None
 # What cannot go with a key that gives the links from a file.
 _CLASHES = {
     "gains": ("channels", "snr_db"),
@@ -53,7 +56,8 @@ class Scenario:
     estimate_error_db: float | None = None
     """If set, runs and sweeps give receivers the true channel plus this error, not estimates."""
     modulation: str | Sequence[str] = "gaussian"
-    blocks_per_slot: int = 1
+    blocks_per_slot: int | None = None
+    """None means 1, or 24 with OFDM."""
 
     angular_spread_deg: float | None = 15.0
     """Of the local scattering around each link; None makes an AP's antennas uncorrelated."""
@@ -69,6 +73,25 @@ class Scenario:
     power_exponent: float = -0.5
     power_receiver: str = "mmse"
 
+    waveform: str = "symbols"
+    subcarriers_per_block: int | None = None
+    subcarrier_spacing_hz: float = SPACING_HZ
+    fft_size: int | None = None
+    prefix_samples: int | None = None
+    guard_samples: int | None = None
+    delay_spread_s: float = 0.0
+    user_frequency_offset_hz: PerRadio = None
+    user_phase_offset_deg: PerRadio | str = None
+    user_timing_offset_s: PerRadio = None
+    user_phase_noise_hz: PerRadio = None
+    user_clipping_db: PerRadio = None
+    user_outage: PerRadio = None
+    ap_frequency_offset_hz: PerRadio = None
+    ap_phase_offset_deg: PerRadio | str = None
+    ap_timing_offset_s: PerRadio = None
+    ap_phase_noise_hz: PerRadio = None
+    ap_clipping_db: PerRadio = None
+    ap_outage: PerRadio = None
     ap_sites: str | None = None
     user_sites: str | None = None
     gains: str | None = None
@@ -88,6 +111,7 @@ class Scenario:
             values = getattr(self, key)
             if isinstance(values, tuple) and len(values) != users:
                 raise ValueError(f"{key} has {len(values)} values: must be one, or users = {users}")
+        waveform.check(self)
         fastest = native.max_doppler_cycles / self.tau_c / dropping.doppler_per_speed(self)
         if np.max(self.speed_m_s or 0) > fastest:
             raise refusal(
@@ -131,12 +155,28 @@ class Scenario:
                 f"tau_c = {self.tau_c}: set tau_p, or raise tau_c"
             )
         return native.Dimensions(
-            self.aps, self.antennas_per_ap, self.users, self.tau_c, tau_p, self.blocks_per_slot
+            self.aps,
+            self.antennas_per_ap,
+            self.users,
+            self.tau_c,
+            tau_p,
+            waveform.blocks_per_slot(self),
         )
+
+    @functools.cached_property
+    def ofdm(self) -> Ofdm | None:
+        return waveform.ofdm_format(self)
+
+    @functools.cached_property
+    def frame_s(self) -> float:
+        """How long a channel holds: for a coherence block, or with OFDM for a slot."""
+        if self.ofdm is None:
+            return self.block_duration_s
+        return native.slot_samples(self.ofdm, self.size) / self.ofdm.sample_rate_hz
 
     def notes(self) -> list[str]:
         """What is allowed, but probably not meant."""
-        notes = list(self.own_data.notes)
+        notes = [*self.own_data.notes, *waveform.notes(self)]
         used = pilots.users_per_cell(self.users)
         if self.pilot_rule == "cells" and self.pilot_rule_in_use != "cells":
             notes.append("pilot_rule=cells needs user_sites here, so the pilots are greedy")
@@ -157,6 +197,10 @@ class Scenario:
             "power_receiver": self.power_control not in ("max-min", "sum-se")
             and "unless power_control is max-min or sum-se",
             "angular_spread_deg": self.antennas_per_ap == 1 and "with one antenna per AP",
+            "block_duration_s": self.waveform == "ofdm" and "with OFDM, whose symbols set the time",
+            **dict.fromkeys(
+                waveform.OFDM_KEYS, self.waveform != "ofdm" and "unless waveform is ofdm"
+            ),
             "los_phase": self.rician_k_db is None and "without rician_k_db",
             **dict.fromkeys(
                 ["file_axes", "file_unit"], not from_file and "without gains or channels"

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from ..arrays import Channel
 from ..network import Network
+from .frames import Samples
 from .sender import Sender
 
 REAL_TIME_BLOCKS_PER_SECOND = 200.0
@@ -35,6 +36,11 @@ def serve(
         return True
 
     channel = Channel(network, seed)
+
+    @functools.lru_cache(1)
+    def frames_from(first: int) -> Samples:
+        return channel.transmit(network.at(first).data(network.frame_blocks, seed, first), first)
+
     if not until(sender.join):
         return 0.0
     rate = rate or (REAL_TIME_BLOCKS_PER_SECOND if sender.real_time else math.inf)
@@ -51,7 +57,8 @@ def serve(
         if (wait_s := time_of_first + number / rate - time.monotonic()) > 0:
             time.sleep(min(wait_s, 0.05))
             continue
-        [frame] = channel.transmit(network.at(number).data(1, seed, number), number)
+        place = number % network.frame_blocks
+        frame = frames_from(number - place)[place]
         if not until(functools.partial(sender.take, number, None, frame)) or not until(
             sender.flush
         ):

@@ -3,7 +3,7 @@
 
 import base64
 import os
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from .. import cellfree_python as native
 from ..checks import refusal
 from ..network import Network
+from ..ofdm import Ofdm
 
 VERSION = "1.0.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
@@ -20,9 +21,10 @@ ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")
 SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", *(f".{kind}" for kind in ARCHIVES))
 
 _SIZES = ("aps", "antennas_per_ap", "users", "tau_c", "tau_p", "blocks_per_slot")
+_COMPLEX_OFDM = ("sync", "tones")
 _ARRAYS = {
     **dict.fromkeys(["gain_db", "power_mw", "pilot_power_mw", "ap_xyz_m", "user_xyz_m"], "<f8"),
-    **dict.fromkeys(["rician_k_db", "doppler", "los_doppler"], "<f8"),
+    **dict.fromkeys(["rician_k_db", "doppler", "los_doppler", "multipath"], "<f8"),
     **{"pilot_index": "<i8", "correlation": "<c16", "los": "<c16", "pilots": "<c8"},
 }
 
@@ -66,11 +68,20 @@ class Files:
         return self["cellfree-sent"]
 
 
-def encode_network(network: native.NetworkBase) -> dict[str, Any]:
-    """What a receiver may know, to the last bit. Played channels are no part of that."""
+def _encode(values: Any, dtype: str) -> str:
+    return base64.b64encode(np.asarray(values, dtype).tobytes()).decode()
+
+
+def _decode(text: str, dtype: str) -> Any:
+    return np.frombuffer(base64.b64decode(text, validate=True), dtype).copy()
+
+
+def encode_network(native_network: native.NetworkBase) -> dict[str, Any]:
+    """The network to the last bit, but for any played channels."""
+    network = Network(native_network)
     left_out = None if network.gain_db is None else "pilots"
     arrays = {
-        key: base64.b64encode(np.ascontiguousarray(values, dtype).data).decode()
+        key: _encode(values, dtype)
         for key, dtype in _ARRAYS.items()
         if key != left_out and (values := getattr(network, key)) is not None
     }
@@ -78,6 +89,13 @@ def encode_network(network: native.NetworkBase) -> dict[str, Any]:
         **{key: getattr(network, key) for key in _SIZES},
         "modulation": network.modulations,
         "random_los_phase": network.random_los_phase,
+        "block_duration_s": network.block_duration_s,
+        "impairments": {key: _encode(values, "<f8") for key, values in network.impairments.items()},
+        "ofdm": network.ofdm
+        and {
+            key: _encode(value, "<c8") if key in _COMPLEX_OFDM else value
+            for key, value in asdict(network.ofdm).items()
+        },
         **arrays,
     }
 
@@ -85,13 +103,17 @@ def encode_network(network: native.NetworkBase) -> dict[str, Any]:
 def decode_network(fields: Any) -> Network:
     try:
         arrays = {
-            key: np.frombuffer(base64.b64decode(fields[key], validate=True), dtype).copy()
-            for key, dtype in _ARRAYS.items()
-            if key in fields
+            key: _decode(fields[key], dtype) for key, dtype in _ARRAYS.items() if key in fields
         }
         size = native.Dimensions(*(fields[key] for key in _SIZES))
         phase = fields["random_los_phase"] is True
-        return Network(size, [*map(str, fields["modulation"])], random_los_phase=phase, **arrays)
+        ofdm = fields.get("ofdm")
+        if ofdm is not None:
+            ofdm = Ofdm(**ofdm | {key: _decode(ofdm[key], "<c8") for key in _COMPLEX_OFDM})
+        names = [*map(str, fields["modulation"])]
+        radios = {key: _decode(v, "<f8") for key, v in dict(fields.get("impairments", {})).items()}
+        network = Network(size, names, random_los_phase=phase, ofdm=ofdm, **arrays)
+        return network.with_impairments(fields.get("block_duration_s"), **radios)
     except KeyError as missing:
         raise ValueError(f"cellfree:network has no {missing}") from None
     except (TypeError, ValueError, RuntimeError) as error:

@@ -91,7 +91,7 @@ def fingerprint(network: Network) -> int:
     doppler = None if network.doppler is None else 1e3 * network.tau_c * network.doppler
     correlation = None if network.correlation is None else 10 * abs(network.correlation)
     digest = hashlib.sha256(
-        f"{network.modulation} {network.tau_p} {network.random_los_phase}".encode()
+        f"{network.modulation} {network.tau_p} {network.random_los_phase} {network.ofdm}".encode()
     )
     for values in (
         network.gain_db,

@@ -7,7 +7,10 @@ namespace gr::cellfree::kernel {
 
 class fading;
 
-//! Fading and unit noise, y = G s + n, keyed by seed and block number.
+/*!
+ * Fading and unit noise, y = G s + n, between the network's radios; keyed by seed and
+ * block number. With OFDM it works on a slot's samples, and G has a tap per path.
+ */
 class CELLFREE_API channel
 {
 public:
@@ -15,12 +18,13 @@ public:
     ~channel();
 
     /*!
-     * sent [tau_c, user] to received [tau_c, antenna].
+     * The frame that begins with `block`: sent [time, user] to received [time, antenna].
      * Returns false for unusable input, which is replaced by silence.
      */
     bool transmit(uint64_t block, const cfloat* sent, cfloat* received);
 
-    //! The true state in the middle of a block, [user + N, antenna]: G, then Z = I.
+    //! The true state in the middle of a block, [user + N, antenna]: G, then Z = I. Not
+    //! for OFDM.
     void state(uint64_t block, cfloat* out);
 
     /*!
@@ -32,16 +36,22 @@ public:
 
 private:
     void plan_interpolation();
+    void add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat* received);
 
     const network::sptr d_network;
     const dimensions d_size;
     const uint64_t d_seed;
     const std::unique_ptr<fading> d_fading;
+    const size_t d_times;             // In a frame
+    const size_t d_pilots;            // The first times, which take the pilots' powers
     std::vector<float> d_pilot_scale; // [user]
-    // G is drawn at these symbol times; [node, symbol] gives each one's share in between.
+    std::vector<double> d_paths;      // [delay]: shares of power
+    std::optional<impairer> d_user_radios, d_ap_radios;
+    std::vector<cfloat> d_impaired; // [time, user]
+    // G is drawn at these times; [node, time] gives each one's share in between.
     std::vector<double> d_nodes;
     std::vector<float> d_shares;
-    matrix<cfloat> d_scaled; // [symbol, user]
+    matrix<cfloat> d_scaled; // [time, user]
     // [user, antenna], made by the first noisy_state():
     std::vector<cfloat> d_errors;
     std::vector<float> d_deviation;

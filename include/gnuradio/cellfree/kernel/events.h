@@ -13,6 +13,8 @@ enum class event {
     diverged,
     unreached,
     unrefined,
+    confused,
+    undetected,
     mismatched,
     missing,
     partial,
@@ -29,7 +31,7 @@ struct event_text {
 };
 
 //! In the order of `event`.
-inline constexpr std::array<event_text, 9> event_texts{ {
+inline constexpr std::array<event_text, 11> event_texts{ {
     { "bad_blocks",
       "a coherence block is unusable (NaN, infinity, values above 1e15, only zeros, a "
       "variance that is not positive, or no user heard); such blocks carry nothing and "
@@ -44,6 +46,11 @@ inline constexpr std::array<event_text, 9> event_texts{ {
       "25 if they are Gaussian); "
       "the "
       "estimate stays pilot-only" },
+    { "confused_blocks",
+      "users share pilots, and without known gains nothing tells them apart; give each "
+      "user a pilot of its own" },
+    { "undetected_blocks",
+      "no AP has found a burst that was sent; its blocks carry nothing and are counted" },
     { "mismatched_blocks",
       "the input does not begin with this network's pilots; check that all blocks have "
       "the same network" },

@@ -2,7 +2,9 @@
 #pragma once
 
 #include <gnuradio/cellfree/kernel/dimensions.h>
+#include <gnuradio/cellfree/kernel/impairments.h>
 #include <gnuradio/cellfree/kernel/modulation.h>
+#include <gnuradio/cellfree/kernel/ofdm_format.h>
 
 #include <functional>
 #include <memory>
@@ -62,6 +64,12 @@ struct network_spec {
     std::vector<double> los_doppler; //!< [ap, user]: that of the line of sight
     //! [block, antenna, user], over noise for 1 mW: played in a loop, in place of fading.
     std::vector<cfloat> channels;
+    std::optional<ofdm_format> ofdm; //!< None for a link that works on symbols
+    std::vector<double>
+        multipath; //!< With OFDM: the share of power at each sample of delay
+    double block_duration_s = 1e-3; //!< Without OFDM, for impairments in Hz
+    std::vector<double> user_impairments, ap_impairments; //!< As in impairment_table
+
     timeline future;
 };
 
@@ -90,9 +98,30 @@ public:
     std::vector<uint8_t> clusters() const;
     /*!
      * What a receiver may know, as a network to draw blocks of length `tau_c` from: the
-     * same statistics, but independent blocks, Gaussian symbols, and no played channels.
+     * same statistics, but independent blocks of Gaussian symbols, no played channels,
+     * and perfect radios.
      */
     network statistics(size_t tau_c) const;
+    //! A frame goes over the air in one piece: a coherence block, or with OFDM a slot.
+    size_t frame_blocks() const { return d_slot ? size().blocks_per_slot : 1; }
+    size_t frame_samples() const { return d_slot ? d_slot->samples : size().tau_c; }
+    double frame_s() const;
+    //! Null without OFDM.
+    const slot_layout* slot() const { return d_slot ? &*d_slot : nullptr; }
+    //! What all users send in this block in place of data, or 0.
+    cfloat tone(uint64_t block) const
+    {
+        return d_spec.ofdm ? d_spec.ofdm->tone(block) : 0;
+    }
+
+    size_t radios(radio_side side) const
+    {
+        return side == radio_side::ap ? size().aps : size().users;
+    }
+    impairment_table impairments(radio_side side) const;
+    //! Whether a line of sight has one phase in all blocks.
+    bool keeps_los_phase() const { return d_keeps_los_phase; }
+
     //! False for Gaussian symbols.
     bool has_qam() const { return !d_qam.empty(); }
     const constellation& qam(size_t user) const
@@ -103,10 +132,17 @@ public:
     // Each of these throws std::invalid_argument.
     void require_gains(const std::string& who) const;
     void require_qam(const std::string& who) const;
+    void require_ofdm(const std::string& who) const;
+    void require_whole_frames(uint64_t first_block, uint64_t blocks) const;
+    void require_room_for(const impairment_table& radios) const;
     void require_replaceable_by(const network& next) const;
 
 private:
+    void check_waveform();
+
     network_spec d_spec;
+    std::optional<slot_layout> d_slot;
+    bool d_keeps_los_phase = false;
     std::vector<cfloat> d_dft_pilots;
     std::vector<constellation> d_qam;
 };

@@ -5,7 +5,6 @@ import re
 import statistics
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -104,7 +103,7 @@ def time_threads(network: Network, spec: ReceiverSpec, seed: int, seconds: float
         }
         if "adapt" not in spec.settings:
             process = Receiver(network, spec, threads).process
-            make = partial(combiner, network, replace(spec, refine=0), threads=threads)
+            make = partial(combiner, network, spec.combiner_alone(), threads=threads)
             found["arrays", spec.text] = arrays(partial(process, frames))
             found["blocks", spec.text] = block(make, *received)
         return found

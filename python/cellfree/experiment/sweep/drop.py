@@ -50,13 +50,13 @@ class _Run:
         self._links += np.count_nonzero(result.selected)
         self._counts["blocks"] += len(data)
 
-    def report(self) -> Report:
+    def report(self, on_the_way: Counter[str]) -> Report:
         means = [tally.average() for tally in self._tallies.values()]
         return receiver_report(
             self._spec,
             {mean.kind: mean for mean in means if mean.blocks},
             self._links / (self._counts["blocks"] * self._receiver.network.users),
-            self._counts + self._receiver.counts,
+            self._counts + self._receiver.counts + on_the_way,
             self._receiver.adaptation(),
             self.errors.of_all() if self.errors else None,
             self._receiver.cost(),
@@ -64,12 +64,13 @@ class _Run:
 
 
 def _chunks(
-    network: Network, seed: int, blocks: int
+    channel: Channel, seed: int, blocks: int
 ) -> Iterator[tuple[Samples, Samples, Samples | None]]:
     """Data, frames and any given state, a few blocks at a time to keep memory flat."""
-    channel = Channel(network, seed)
+    network = channel.network
     block_bytes = 8 * network.antennas * (network.tau_c + network.users)
     step = max(1, CHUNK_BYTES // (block_bytes + 8 * network.tau_c * network.users))
+    step, blocks = network.whole_frames(step), network.whole_frames(blocks)
     for first in range(0, blocks, step):
         count = min(step, blocks - first)
         data = network.data(count, seed, first)
@@ -81,10 +82,11 @@ def evaluate_drop(case: Case, seed: int, length: Length) -> dict[str, Report]:
     deadline = time.monotonic() + (length.seconds or math.inf)
     stopped_by = "blocks"
     network = case.scenario.drop(seed)
+    channel = Channel(network, seed)
     runs = {text: _Run(network, spec) for text, spec in case.receivers.items()}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LinkWarning)  # The reports carry the counts.
-        for chunk in _chunks(network, seed, length.blocks):
+        for chunk in _chunks(channel, seed, length.blocks):
             for run in runs.values():
                 run.add(*chunk)
             counters = [run.errors for run in runs.values() if run.errors]
@@ -98,7 +100,9 @@ def evaluate_drop(case: Case, seed: int, length: Length) -> dict[str, Report]:
             if time.monotonic() > deadline:
                 stopped_by = "seconds"
                 break
-    return {text: run.report() | {"stopped_by": stopped_by} for text, run in runs.items()}
+    return {
+        text: run.report(channel.counts) | {"stopped_by": stopped_by} for text, run in runs.items()
+    }
 
 
 def evaluate_drops(

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/kernel/estimator.h>
+
+namespace gr::cellfree::kernel {
+
+enum class estimator_kind { known, learned, least_squares };
+
+CELLFREE_API const std::vector<std::string>& estimator_names();
+//! "auto" is "known" if the network has gains, else "learned". Throws
+//! std::invalid_argument.
+CELLFREE_API estimator_kind find_estimator(const std::string& name, const network& net);
+
+//! How many of the threads on offer it can use: learning takes the blocks in order.
+CELLFREE_API size_t estimator_threads(estimator_kind kind, int64_t threads);
+
+class noise_probe;
+
+/*!
+ * Channel estimation that is told only the pilots. It learns each antenna's noise and
+ * each link's gain from the stream, so its blocks must come in order. docs/estimation.md
+ * has the equations.
+ */
+class CELLFREE_API learning_estimator
+{
+public:
+    //! Without `weighs` the estimates are those of least squares, and only Z is learned.
+    learning_estimator(network::sptr net, bool weighs);
+    ~learning_estimator();
+
+    //! Takes another network's pilots, and keeps what it has learned.
+    void follow(network::sptr net);
+
+    //! As estimator::estimate(), at any scale. The output is in units of noise_rms().
+    outcome estimate(const cfloat* received, size_t refine, const estimator_output& out);
+
+    //! The last block's samples [tau_c, antenna] in those units; zeros if it was
+    //! unusable.
+    const cfloat* samples() const { return d_scaled.data(); }
+    //! [antenna], in the units of the input; 1 for an antenna that has never been heard.
+    const std::vector<float>& noise_rms() const { return d_noise_rms; }
+    //! Takes the last block's state back to the units of the input.
+    void to_input_units(cfloat* state) const;
+
+private:
+    struct link {
+        double gain, error; // Variances
+        cdouble estimate;
+    };
+
+    void invert_pilots();
+    //! Returns how many blocks the newest antenna has seen.
+    size_t observe(const cfloat* received);
+    link estimate_link(size_t user, size_t antenna, bool weighs) const;
+    void learn_noise(const cfloat* received);
+    void store(const cfloat* received, const estimator_output& out);
+    bool refine_from_data(size_t rounds, const estimator_output& out);
+
+    network::sptr d_network;
+    const dimensions d_size;
+    const bool d_weighs;
+    const std::unique_ptr<noise_probe> d_probe;
+    std::unique_ptr<refiner> d_refiner;
+
+    matrix<cdouble> d_pilots, d_inverse; // X [tau_p, user], and its pseudo-inverse
+    // [user]: the share of its own link in its fit, and the noise that comes with it.
+    std::vector<double> d_own_share, d_noise_gain;
+    double d_spare_pilots = 0; // tau_p less the rank of X
+    bool d_confuses = false;
+
+    matrix<cdouble> d_misfit;    // [tau_p, antenna]: what the fit leaves
+    matrix<cdouble> d_fit;       // [user, antenna]: by least squares
+    matrix<double> d_mean_power; // Of that, over the blocks
+    // [antenna]:
+    std::vector<size_t> d_seen;
+    std::vector<double> d_power; // In this block; 0 if the antenna is absent
+    std::vector<double> d_noise, d_z;
+    std::vector<float> d_noise_rms;
+
+    matrix<cdouble> d_g;          // [user, antenna]
+    std::vector<cfloat> d_errors; // As in estimator_output
+    std::vector<cfloat> d_scaled;
+};
+
+} // namespace gr::cellfree::kernel

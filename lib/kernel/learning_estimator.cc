@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/kernel/learning_estimator.h>
+#include <gnuradio/cellfree/kernel/workers.h>
+
+#include "noise_probe.h"
+#include "options.h"
+#include "refiner.h"
+#include "simd/flush_denormals.h"
+#include "simd/rows.h"
+#include "simd/vectorised.h"
+
+namespace gr::cellfree::kernel {
+
+namespace {
+
+//! The gains are means over about this many blocks, so that they follow moving users.
+constexpr size_t memory_blocks = 256;
+//! No link counts as weaker than this share of the noise in its fit.
+constexpr double least_gain = 0.05;
+//! The noise takes long steps at first, and a new antenna's takes several per block.
+constexpr size_t young_blocks = 50, first_steps = 12;
+constexpr double young_step = 0.5, later_step = 0.1;
+//! The noise is kept between these shares of an antenna's power.
+constexpr double least_noise = 1e-12, most_noise = 100;
+//! Pilots that differ by less than the root of this count as the same.
+constexpr double pilot_rounding = 1e-9;
+
+} // namespace
+
+const std::vector<std::string>& estimator_names()
+{
+    static const std::vector<std::string> names{ "known", "learned", "ls", "auto" };
+    return names;
+}
+
+estimator_kind find_estimator(const std::string& name, const network& net)
+{
+    if (name == "auto")
+        return net.has_gains() ? estimator_kind::known : estimator_kind::learned;
+    const auto kind =
+        estimator_kind(option{ "estimator", name }.choice(estimator_names()));
+    if (kind == estimator_kind::known)
+        net.require_gains("estimator=known");
+    return kind;
+}
+
+size_t estimator_threads(estimator_kind kind, int64_t threads)
+{
+    checked_count("threads", threads, 1, max_threads);
+    return kind == estimator_kind::known ? threads : 1;
+}
+
+learning_estimator::learning_estimator(network::sptr net, bool weighs)
+    : d_size(net->size()),
+      d_weighs(weighs),
+      d_probe(std::make_unique<noise_probe>(d_size)),
+      d_pilots(d_size.tau_p, d_size.users),
+      d_inverse(d_size.users, d_size.tau_p),
+      d_own_share(d_size.users),
+      d_noise_gain(d_size.users),
+      d_misfit(d_size.tau_p, d_size.antennas()),
+      d_fit(d_size.users, d_size.antennas()),
+      d_mean_power(d_size.users, d_size.antennas()),
+      d_seen(d_size.antennas()),
+      d_power(d_size.antennas()),
+      d_noise(d_size.antennas(), 1),
+      d_z(d_size.antennas()),
+      d_noise_rms(d_size.antennas(), 1),
+      d_g(d_size.users, d_size.antennas()),
+      d_errors(d_size.users * d_size.antennas_per_ap * d_size.antennas()),
+      d_scaled(d_size.tau_c * d_size.antennas())
+{
+    follow(std::move(net));
+}
+
+learning_estimator::~learning_estimator() = default;
+
+void learning_estimator::follow(network::sptr net)
+{
+    if (net == d_network)
+        return;
+    d_refiner.reset();
+    d_network = std::move(net);
+    invert_pilots();
+}
+
+// With columns of unit energy, (X^H X + e I)^-1 X^H is the pseudo-inverse for a small e.
+void learning_estimator::invert_pilots()
+{
+    const size_t users = d_size.users, tau_p = d_size.tau_p;
+    matrix<cdouble> enlarged(tau_p, users), adjoint(users, tau_p), gram(users, users),
+        inverse(users, users);
+    std::vector<double> scale(users);
+    for (size_t k = 0; k < users; ++k) {
+        double energy = 0;
+        for (size_t t = 0; t < tau_p; ++t) {
+            d_pilots[t][k] =
+                d_network->pilot_scale(k) * cdouble(d_network->pilots()[t][k]);
+            energy += std::norm(d_pilots[t][k]);
+        }
+        scale[k] = energy > 0 ? 1 / std::sqrt(energy * pilot_rounding) : 0;
+        for (size_t t = 0; t < tau_p; ++t)
+            adjoint[k][t] = std::conj(enlarged[t][k] = scale[k] * d_pilots[t][k]);
+    }
+    simd::multiply_adjoint(gram, enlarged, enlarged);
+    hermitian_solver<double>(users).invert(gram, inverse);
+    simd::multiply(d_inverse, inverse, adjoint);
+
+    d_spare_pilots = tau_p;
+    d_confuses = false;
+    for (size_t k = 0; k < users; ++k) {
+        double own = 0, noise = 0;
+        for (size_t t = 0; t < tau_p; ++t) {
+            d_inverse[k][t] *= scale[k];
+            own += (d_inverse[k][t] * d_pilots[t][k]).real();
+            noise += std::norm(d_inverse[k][t]);
+        }
+        d_own_share[k] = own > 1 - 1e-5 ? 1 : own;
+        d_noise_gain[k] = noise;
+        d_spare_pilots -= d_own_share[k];
+        d_confuses |= own > 0 && own < 0.99;
+    }
+    d_spare_pilots = std::max(std::round(d_spare_pilots), 0.0);
+}
+
+outcome learning_estimator::estimate(const cfloat* received,
+                                     size_t refine,
+                                     const estimator_output& out)
+{
+    const simd::flush_denormals quiet_input;
+    const bool usable = simd::usable(received, d_scaled.size());
+    if (usable)
+        for (size_t steps = std::max<size_t>(first_steps / observe(received), 1);
+             steps > 0;
+             --steps)
+            learn_noise(received);
+    else
+        std::fill(d_power.begin(), d_power.end(), 0);
+    store(received, out);
+    if (!usable)
+        return event::bad;
+    if (refine > 0 && !refine_from_data(refine, out))
+        return event::unrefined;
+    return d_confuses ? event::confused : outcome();
+}
+
+size_t learning_estimator::observe(const cfloat* received)
+{
+    const size_t antennas = d_size.antennas();
+    size_t newest = SIZE_MAX;
+    simd::vectorised([&] {
+        std::fill(d_power.begin(), d_power.end(), 0);
+        for (size_t t = 0; t < d_size.tau_c; ++t)
+            for (size_t a = 0; a < antennas; ++a)
+                d_power[a] += std::norm(cdouble(received[t * antennas + a]));
+        for (size_t t = 0; t < d_size.tau_p; ++t)
+            std::copy_n(received + t * antennas, antennas, d_misfit[t]);
+        simd::multiply(d_fit, d_inverse, d_misfit);
+        simd::multiply_subtract(d_misfit, d_pilots, d_fit);
+    });
+    for (size_t a = 0; a < antennas; ++a) {
+        if ((d_power[a] /= d_size.tau_c) == 0)
+            continue;
+        if (d_seen[a]++ == 0)
+            d_noise[a] = 0.1 * d_power[a];
+        newest = std::min(newest, d_seen[a]);
+        const double weight = 1.0 / std::min(d_seen[a], memory_blocks);
+        for (size_t k = 0; k < d_size.users; ++k)
+            d_mean_power[k][a] += weight * (std::norm(d_fit[k][a]) - d_mean_power[k][a]);
+    }
+    return newest;
+}
+
+// Users that the pilots do not separate are taken to have equal gains.
+learning_estimator::link
+learning_estimator::estimate_link(size_t user, size_t antenna, bool weighs) const
+{
+    const double own = d_own_share[user];
+    if (own <= 0 || d_power[antenna] == 0)
+        return {};
+    const double noise = d_noise[antenna] * d_noise_gain[user];
+    const double signal =
+        std::max(d_mean_power[user][antenna] - noise, least_gain * noise);
+    const double gain = signal / own, weight = signal / (signal + noise);
+    if (!weighs)
+        return { gain, noise + gain * (1 - own), d_fit[user][antenna] };
+    return { gain,
+             gain * (1 - own) * weight + gain * noise / (signal + noise),
+             weight * d_fit[user][antenna] };
+}
+
+void learning_estimator::learn_noise(const cfloat* received)
+{
+    const size_t antennas = d_size.antennas();
+    std::copy(d_noise.begin(), d_noise.end(), d_z.begin());
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t a = 0; a < antennas; ++a) {
+            const link found = estimate_link(k, a, true);
+            d_g[k][a] = found.estimate;
+            d_z[a] += found.error;
+        }
+    d_probe->run(received + d_size.tau_p * antennas, d_g, d_z.data());
+    for (size_t a = 0; a < antennas; ++a) {
+        if (d_power[a] == 0)
+            continue;
+        double found = d_probe->found(a);
+        for (size_t t = 0; d_spare_pilots > 0 && t < d_size.tau_p; ++t)
+            found += std::norm(d_misfit[t][a]) / d_noise[a];
+        const double ratio =
+            std::clamp(found / (d_probe->expected(a) + d_spare_pilots), 1e-4, 1e8);
+        const double step = d_seen[a] <= young_blocks ? young_step : later_step;
+        d_noise[a] = std::clamp(d_noise[a] * std::pow(ratio, step),
+                                least_noise * d_power[a],
+                                most_noise * d_power[a]);
+    }
+}
+
+void learning_estimator::store(const cfloat* received, const estimator_output& out)
+{
+    const size_t users = d_size.users, antennas = d_size.antennas(),
+                 n = d_size.antennas_per_ap;
+    std::vector<double>& scale = d_z;
+    cfloat* z = out.state + users * antennas;
+    std::fill_n(z, n * antennas, 0);
+    std::fill_n(out.mixing, users, 0.0f);
+    for (size_t a = 0; a < antennas; ++a) {
+        d_noise_rms[a] = std::sqrt(d_noise[a]);
+        scale[a] = d_power[a] > 0 ? 1 / std::sqrt(d_noise[a]) : 0;
+        z[a % n * antennas + a] = 1;
+    }
+    for (size_t k = 0; k < users; ++k)
+        for (size_t a = 0; a < antennas; ++a) {
+            const link found = estimate_link(k, a, d_weighs);
+            const size_t on_diagonal = a % n * antennas + a;
+            out.state[k * antennas + a] = cfloat(scale[a] * found.estimate);
+            z[on_diagonal] += d_errors[k * n * antennas + on_diagonal] =
+                found.error / d_noise[a];
+        }
+    if (out.error_covariance)
+        std::copy(d_errors.begin(), d_errors.end(), out.error_covariance);
+    simd::vectorised([&] {
+        for (size_t row = 0; row < d_scaled.size(); row += antennas)
+            for (size_t a = 0; a < antennas; ++a)
+                d_scaled[row + a] =
+                    scale[a] > 0 ? cfloat(scale[a] * cdouble(received[row + a])) : 0;
+    });
+}
+
+void learning_estimator::to_input_units(cfloat* state) const
+{
+    const size_t antennas = d_size.antennas(), n = d_size.antennas_per_ap;
+    const auto unit = [&](size_t a) { return d_power[a] > 0 ? d_noise_rms[a] : 1; };
+    for (size_t row = 0; row < d_size.state_rows(); ++row)
+        for (size_t a = 0; a < antennas; ++a, ++state) {
+            *state *= unit(a);
+            if (row >= d_size.users)
+                *state *= unit(a - a % n + row - d_size.users);
+        }
+}
+
+bool learning_estimator::refine_from_data(size_t rounds, const estimator_output& out)
+{
+    if (!refiner::can_help(*d_network))
+        return false;
+    if (!d_refiner)
+        d_refiner = std::make_unique<refiner>(*d_network);
+    d_refiner->use_statistics(
+        [this](size_t ap, size_t user, small_matrix& covariance) {
+            covariance.fill([&](size_t i, size_t j) {
+                const size_t a = ap * covariance.size() + i;
+                return i == j ? estimate_link(user, a, true).gain / d_noise[a] : 0;
+            });
+        },
+        d_errors.data(),
+        {});
+    return d_refiner->refine(samples(), rounds, out);
+}
+
+} // namespace gr::cellfree::kernel

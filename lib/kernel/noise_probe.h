@@ -1,0 +1,37 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "hermitian_solver.h"
+#include <gnuradio/cellfree/kernel/dimensions.h>
+
+#include <vector>
+
+namespace gr::cellfree::kernel {
+
+/*!
+ * Compares what MMSE combining leaves of the data with what it should leave. With
+ * E = I - G W, that is mean |E y|^2 against E (G G^H + Z) E^H, which equals E Z.
+ */
+class noise_probe
+{
+public:
+    explicit noise_probe(const dimensions& size);
+
+    //! data [tau_c - tau_p, antenna], g [user, antenna], z [antenna] above 0.
+    void run(const cfloat* data, const matrix<cdouble>& g, const double* z);
+
+    //! Both are sums over the symbols that it looked at, in units of z.
+    double found(size_t antenna) const { return d_found[antenna]; }
+    double expected(size_t antenna) const { return d_expected[antenna]; }
+
+private:
+    const size_t d_step;                               // Between those symbols
+    std::vector<double> d_whiten, d_found, d_expected; // [antenna]
+    matrix<cdouble> d_rows;                            // [user, antenna]: G^T, whitened
+    matrix<cdouble> d_conjugate, d_weights;            // [antenna, user]
+    matrix<cdouble> d_gram, d_covariance;              // [user, user]
+    matrix<cdouble> d_samples, d_symbols;
+    hermitian_solver<double> d_solver;
+};
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/kernel/combiner.h>
+#include <gnuradio/cellfree/kernel/phase_tracker.h>
+
+#include "phase_smoother.h"
+#include "simd/flush_denormals.h"
+#include "simd/vectorised.h"
+
+namespace gr::cellfree::kernel {
+
+namespace {
+
+constexpr size_t symbols_per_group = 8;
+constexpr size_t passes = 3;
+//! How far a phase may turn in a frame, in radians. Only tones resolve a fast turn.
+constexpr double likely_turn = 0.7, likely_turn_with_tones = 10;
+//! The random walks that it tries, in square radians per frame: 0, 3, 10, 30 and 90
+//! degrees.
+constexpr std::array<double, 5> walks{ 0, 0.003, 0.03, 0.3, 2.5 };
+constexpr double first_walk = 0.03;
+//! What a wilder walk must add to the log-likelihood, for each step in that list.
+constexpr double walk_penalty = 1;
+
+size_t group_length(const network& net)
+{
+    return net.slot() ? net.spec().ofdm->subcarriers_per_block : symbols_per_group;
+}
+
+} // namespace
+
+phase_tracker::phase_tracker(network::sptr net)
+    : d_network(std::move(net)),
+      d_size(d_network->size()),
+      d_has_tones(d_network->slot() && d_network->spec().ofdm->has_tones()),
+      d_smoother(std::make_unique<phase_smoother>(plan_groups())),
+      d_pilot_time(d_size.users),
+      d_pilot_energy(d_size.users),
+      d_usable(d_network->frame_blocks()),
+      d_readings(d_groups.size()),
+      d_few(group_length(*d_network) * d_usable.size()),
+      d_all(d_elements.size()),
+      // The last group may be short, and the demapper reads a whole one.
+      d_received(d_elements.size() + group_length(*d_network) * d_usable.size()),
+      d_turned(d_received.size()),
+      d_mean(d_received.size()),
+      d_predicted(d_received.size()),
+      d_variance(d_received.size()),
+      d_doubt(d_received.size())
+{
+    if (!d_has_tones)
+        d_network->require_qam("phase tracking");
+    for (size_t k = 0; k < d_size.users; ++k) {
+        for (size_t t = 0; t < d_size.tau_p; ++t) {
+            const double energy =
+                std::norm(d_network->pilot_scale(k) * cdouble(d_network->pilots()[t][k]));
+            d_pilot_energy[k] += energy;
+            d_pilot_time[k] += energy * time_of(t);
+        }
+        d_pilot_time[k] /= std::max(d_pilot_energy[k], 1e-300);
+    }
+}
+
+phase_tracker::~phase_tracker() = default;
+
+double phase_tracker::time_of(size_t symbol) const
+{
+    const slot_layout* slot = d_network->slot();
+    return double(slot ? slot->symbols[symbol / group_length(*d_network)].start
+                       : symbol) /
+           d_network->frame_samples();
+}
+
+std::vector<double> phase_tracker::plan_groups()
+{
+    std::vector<double> times;
+    const size_t length = group_length(*d_network);
+    for (size_t first = d_size.tau_p, end; first < d_size.tau_c; first = end) {
+        end = std::min(round_up(first + 1, length), d_size.tau_c);
+        times.push_back(0.5 * (time_of(first) + time_of(end - 1)));
+        const size_t before = d_elements.size();
+        for (size_t block = 0; block < d_network->frame_blocks(); ++block)
+            for (size_t t = first; t < end; ++t)
+                d_elements.push_back(
+                    { uint32_t(block),
+                      uint32_t(block * d_size.data_symbols() + t - d_size.tau_p),
+                      float(time_of(t) - times.back()),
+                      d_network->tone(block) });
+        d_groups.push_back({ before, d_elements.size() });
+    }
+    return times;
+}
+
+size_t phase_tracker::track(const cfloat* symbols, const float* sinr, cfloat* out)
+{
+    const simd::flush_denormals quiet_input;
+    const size_t users = d_size.users, per_block = d_size.data_symbols() * users;
+    for (size_t block = 0; block < d_usable.size(); ++block)
+        d_usable[block] =
+            simd::usable(symbols + block * per_block, per_block) &&
+            std::all_of(sinr + block * users,
+                        sinr + (block + 1) * users,
+                        [](float value) { return value >= 0 && std::isfinite(value); });
+    for (size_t k = 0; k < users; ++k) {
+        const auto sinr_in = [&](size_t block) {
+            return d_usable[block] ? sinr[block * users + k] : 0;
+        };
+        for (size_t i = 0; i < d_elements.size(); ++i) {
+            const element& place = d_elements[i];
+            d_received[i] = d_usable[place.block] ? symbols[place.row * users + k] : 0;
+            d_predicted[i] = error_variance(sinr_in(place.block));
+        }
+        // The pilots leave a phase error of their own.
+        double precision = 1;
+        for (size_t block = 0; block < d_usable.size(); ++block)
+            precision += 2 * d_pilot_energy[k] * std::min(sinr_in(block), 1e3f);
+        const double turn = d_has_tones ? likely_turn_with_tones : likely_turn;
+        simd::vectorised(
+            [&] { follow_user(k, { 0, 0, 1 / precision, 0, turn * turn }); });
+        for (size_t i = 0; i < d_elements.size(); ++i)
+            out[d_elements[i].row * users + k] = d_turned[i];
+    }
+    return std::count(d_usable.begin(), d_usable.end(), 0);
+}
+
+// A first pass decides each group with the phase that the earlier ones foretell. The
+// others decide all symbols on the smoothed path, and let it wander as much as explains
+// them best.
+void phase_tracker::follow_user(size_t user, const phase_state& first)
+{
+    phase_smoother& path = *d_smoother;
+    const double start = d_pilot_time[user];
+    const auto turn_all_back = [&] {
+        path.smooth();
+        for (size_t g = 0; g < d_groups.size(); ++g)
+            turn_back(d_groups[g], path[g]);
+    };
+    d_gain = 1;
+    d_excess = 0.4f / (d_network->has_qam() ? d_network->qam(user).points().size() : 16);
+    path.filter(first, start, first_walk, [&](size_t g, const phase_state& expected) {
+        turn_back(d_groups[g], expected);
+        if (!d_has_tones)
+            decide(user, d_few, d_groups[g].first);
+        return read(d_groups[g], expected.phase, !d_has_tones);
+    });
+    turn_all_back();
+
+    const auto recall = [&](size_t g, const phase_state&) { return d_readings[g]; };
+    for (size_t pass = 0; pass < passes; ++pass) {
+        if (d_network->has_qam())
+            decide(user, d_all, 0);
+        for (size_t g = 0; g < d_groups.size(); ++g)
+            d_readings[g] = read(d_groups[g], path[g].phase, d_network->has_qam());
+        fit_gain_and_noise();
+        std::array<double, walks.size()> merit;
+        for (size_t i = 0; i < walks.size(); ++i)
+            merit[i] = path.filter(first, start, walks[i], recall) - walk_penalty * i;
+        path.filter(first,
+                    start,
+                    walks[std::max_element(merit.begin(), merit.end()) - merit.begin()],
+                    recall);
+        turn_all_back();
+    }
+}
+
+void phase_tracker::turn_back(const group& part, const phase_state& state)
+{
+    const cfloat common = std::polar(1 / d_gain, -float(state.phase));
+    for (size_t i = part.first; i < part.end; ++i) {
+        // A small angle, as a phasor of exactly unit modulus.
+        const float half = 0.5f * float(state.rate) * d_elements[i].lag;
+        d_turned[i] = d_received[i] * common * cfloat(1 - half * half, -2 * half) /
+                      (1 + half * half);
+        d_variance[i] = d_predicted[i] + d_excess;
+    }
+}
+
+void phase_tracker::decide(size_t user, demapper& decider, size_t first)
+{
+    decider.observe(d_network->qam(user), { &d_turned[first] }, { &d_variance[first] });
+    decider.moments({ &d_mean[first] }, &d_doubt[first]);
+}
+
+// One Newton step on the likelihood of the data. Unsure decisions say less than known
+// symbols would, which shows in the squares of their slopes. Tones give their angle
+// outright.
+phase_reading phase_tracker::read(const group& part, double phase, bool with_data) const
+{
+    double slope = 0, squares = 0, if_known = 0, of_tones = 0;
+    cdouble tones = 0;
+    for (size_t i = part.first; i < part.end; ++i) {
+        const double weight = 2.0 / d_variance[i];
+        if (const cfloat tone = d_elements[i].tone; tone != 0.0f) {
+            tones += weight * cdouble(d_turned[i] * std::conj(tone));
+            of_tones += weight * std::norm(tone);
+        } else if (with_data) {
+            const double own = weight * (d_turned[i] * std::conj(d_mean[i])).imag();
+            slope += own;
+            squares += own * own;
+            if_known += weight * std::norm(d_mean[i]);
+        }
+    }
+    if (of_tones > 0)
+        slope += of_tones * std::arg(tones);
+    const double precision = std::min(squares, if_known) + of_tones;
+    return { precision > 0 ? phase + slope / precision : phase, precision };
+}
+
+// One step of expectation maximisation. A radio's own distortion passes the combiner like
+// its signal, so the predicted SINR knows nothing of it.
+void phase_tracker::fit_gain_and_noise()
+{
+    double match = 0, energy = 0, excess = 0, weights = 0;
+    for (size_t i = 0; i < d_elements.size(); ++i) {
+        const bool known = d_elements[i].tone != 0.0f;
+        if (!known && !d_network->has_qam())
+            continue;
+        const cdouble x = d_turned[i], sent = known ? d_elements[i].tone : d_mean[i];
+        const double weight = 1.0 / d_variance[i], doubt = known ? 0 : d_doubt[i];
+        match += weight * (x * std::conj(sent)).real();
+        energy += weight * (std::norm(sent) + doubt);
+        excess += weight * weight * (std::norm(x - sent) + doubt - d_predicted[i]);
+        weights += weight * weight;
+    }
+    if (energy > 0)
+        d_gain = std::clamp(d_gain * match / energy, 0.5, 2.0);
+    d_excess = std::clamp(excess / weights, 1e-9, 1e20);
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A scenario's keys for OFDM, multipath and imperfect radios."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import radios
+from ..network import Network
+from ..ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
+
+if TYPE_CHECKING:
+    from .recipe import Scenario
+
+OFDM_KEYS = (
+    "subcarriers_per_block",
+    "subcarrier_spacing_hz",
+    "fft_size",
+    "prefix_samples",
+    "guard_samples",
+)
+FORMAT_KEYS = ("waveform", "blocks_per_slot", *OFDM_KEYS)
+
+
+def blocks_per_slot(scenario: "Scenario") -> int:
+    usual = RESOURCE_BLOCKS if scenario.waveform == "ofdm" else 1
+    return usual if scenario.blocks_per_slot is None else scenario.blocks_per_slot
+
+
+def ofdm_format(scenario: "Scenario") -> Ofdm | None:
+    if scenario.waveform != "ofdm":
+        return None
+    keys = {key: getattr(scenario, key) for key in OFDM_KEYS}
+    if scenario.subcarriers_per_block is None:
+        widths = range(SUBCARRIERS_PER_BLOCK, 0, -1)
+        keys["subcarriers_per_block"] = next(w for w in widths if scenario.tau_c % w == 0)
+    return Ofdm.resource_blocks(blocks_per_slot(scenario), **keys)
+
+
+def equip(network: Network, scenario: "Scenario", seed: int) -> Network:
+    """The network with the scenario's waveform and radios."""
+    if ofdm := scenario.ofdm:
+        spread_s = scenario.delay_spread_s
+        network = network.with_ofdm(ofdm, ofdm.exponential_profile(spread_s) if spread_s else None)
+    values: dict[str, Any] = {key: getattr(scenario, key) for key in radios.KEYS}
+    for index, (side, count) in enumerate([("user", network.users), ("ap", network.aps)]):
+        if values[key := f"{side}_phase_offset_deg"] == "random":
+            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(6, index)))
+            values[key] = rng.uniform(-180, 180, count)
+    return network.with_impairments(scenario.block_duration_s, **values)
+
+
+def check(scenario: "Scenario") -> None:
+    """Raises what `equip` would, without making a drop."""
+    needs_ofdm = ("delay_spread_s", "user_timing_offset_s", "ap_timing_offset_s")
+    for key in () if scenario.ofdm else needs_ofdm:
+        if np.any(getattr(scenario, key) or 0):
+            raise ValueError(f"{key} needs waveform = ofdm, since symbols have no delays")
+    if scenario.ofdm and scenario.estimate_error_db is not None:
+        raise ValueError("estimate_error_db needs waveform = symbols, for the true channel state")
+    if scenario.channels and scenario.delay_spread_s:
+        raise ValueError("channels and delay_spread_s both say what the links are: give one")
+    if scenario.ofdm or any(getattr(scenario, key) is not None for key in radios.KEYS):
+        size = scenario.size
+        pilots = np.ones((size.tau_p, size.users))
+        equip(
+            Network.from_pilots(pilots, size.aps, scenario.antennas_per_ap, scenario.tau_c),
+            scenario,
+            0,
+        )
+
+
+def notes(scenario: "Scenario") -> list[str]:
+    found = []
+    if ofdm := scenario.ofdm:
+        useful_s = scenario.tau_c / ofdm.subcarriers_per_block / ofdm.subcarrier_spacing_hz
+        found.append(
+            f"SE counts OFDM symbols without prefix, preamble and guards; with those it is "
+            f"{useful_s / scenario.frame_s:.2f} of that"
+        )
+    unseen = [key for key in radios.KEYS if "phase_offset" not in key and "outage" not in key]
+    if any(np.any(getattr(scenario, key) or 0) for key in (*unseen, "delay_spread_s")):
+        found.append(
+            "the predicted SINR leaves out impairments and multipath; judge by the measured"
+        )
+    return found
