@@ -5,6 +5,7 @@ add_library(cellfree-kernels OBJECT
     kernel/adaptation.cc
     kernel/channel.cc
     kernel/cooperation.cc
+    kernel/correlation_learner.cc
     kernel/cost.cc
     kernel/custom_combiner.cc
     kernel/demapper.cc

@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/kernel/learning_estimator.h>
 #include <gnuradio/cellfree/kernel/workers.h>
 
+#include "correlation_learner.h"
 #include "noise_probe.h"
 #include "options.h"
 #include "refiner.h"
@@ -15,11 +16,14 @@ namespace {
 
 //! The gains are means over about this many blocks, so that they follow moving users.
 constexpr size_t memory_blocks = 256;
-//! No link counts as weaker than this share of the noise in its fit.
-constexpr double least_gain = 0.05;
-//! The noise takes long steps at first, and a new antenna's takes several per block.
-constexpr size_t young_blocks = 50, first_steps = 12;
-constexpr double young_step = 0.5, later_step = 0.1;
+//! The noise has a shorter memory, and shorter still at first; a new antenna's takes several
+//! steps per block.
+constexpr double noise_memory_blocks = 20;
+constexpr size_t first_steps = 12;
+//! Per block: keeps the steps short where the data say little of the noise.
+constexpr double least_evidence = 0.04;
+//! Correlations are costly to put to use, so later that happens once in this many blocks.
+constexpr size_t update_period = 16;
 //! The noise is kept between these shares of an antenna's power.
 constexpr double least_noise = 1e-12, most_noise = 100;
 //! Pilots that differ by less than the root of this count as the same.
@@ -54,6 +58,9 @@ learning_estimator::learning_estimator(network::sptr net, bool weighs)
     : d_size(net->size()),
       d_weighs(weighs),
       d_probe(std::make_unique<noise_probe>(d_size)),
+      d_correlations(weighs && d_size.antennas_per_ap > 1
+                         ? std::make_unique<correlation_learner>(d_size)
+                         : nullptr),
       d_pilots(d_size.tau_p, d_size.users),
       d_inverse(d_size.users, d_size.tau_p),
       d_own_share(d_size.users),
@@ -65,6 +72,9 @@ learning_estimator::learning_estimator(network::sptr net, bool weighs)
       d_power(d_size.antennas()),
       d_noise(d_size.antennas(), 1),
       d_z(d_size.antennas()),
+      d_evidence(d_size.antennas(), 1),
+      d_scale(d_size.antennas()),
+      d_seen_whole(d_size.aps),
       d_noise_rms(d_size.antennas(), 1),
       d_g(d_size.users, d_size.antennas()),
       d_errors(d_size.users * d_size.antennas_per_ap * d_size.antennas()),
@@ -136,6 +146,8 @@ outcome learning_estimator::estimate(const cfloat* received,
             learn_noise(received);
     else
         std::fill(d_power.begin(), d_power.end(), 0);
+    if (d_correlations)
+        learn_correlations();
     store(received, out);
     if (!usable)
         return event::bad;
@@ -180,7 +192,7 @@ learning_estimator::estimate_link(size_t user, size_t antenna, bool weighs) cons
         return {};
     const double noise = d_noise[antenna] * d_noise_gain[user];
     const double signal =
-        std::max(d_mean_power[user][antenna] - noise, least_gain * noise);
+        noise * learned_snr(d_mean_power[user][antenna] / noise, std::min(d_seen[antenna], memory_blocks));
     const double gain = signal / own, weight = signal / (signal + noise);
     if (!weighs)
         return { gain, noise + gain * (1 - own), d_fit[user][antenna] };
@@ -208,10 +220,65 @@ void learning_estimator::learn_noise(const cfloat* received)
             found += std::norm(d_misfit[t][a]) / d_noise[a];
         const double ratio =
             std::clamp(found / (d_probe->expected(a) + d_spare_pilots), 1e-4, 1e8);
-        const double step = d_seen[a] <= young_blocks ? young_step : later_step;
+        // Fisher scoring. An antenna that one user fills shows its noise only during fades.
+        const double share = d_probe->share(a);
+        const double memory = std::clamp(0.2 * d_seen[a], 2.0, noise_memory_blocks);
+        d_evidence[a] = (1 - 1 / memory) * d_evidence[a] + share * share;
+        const double step = share / (d_evidence[a] + least_evidence * memory);
         d_noise[a] = std::clamp(d_noise[a] * std::pow(ratio, step),
                                 least_noise * d_power[a],
                                 most_noise * d_power[a]);
+    }
+}
+
+void learning_estimator::learn_correlations()
+{
+    const size_t n = d_size.antennas_per_ap;
+    double* noise = d_z.data();
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        if (std::count(&d_power[m * n], &d_power[m * n] + n, 0.0) > 0)
+            continue;
+        const size_t seen = ++d_seen_whole[m], count = std::min(seen, memory_blocks);
+        for (size_t k = 0; k < d_size.users; ++k) {
+            const size_t pair = k * d_size.aps + m;
+            d_correlations->observe(pair, d_fit[k] + m * n, count);
+            if (d_own_share[k] < 1 ||
+                (seen > update_period && (seen + m) % update_period))
+                continue;
+            for (size_t i = 0; i < n; ++i)
+                noise[i] = std::sqrt(d_noise[m * n + i] * d_noise_gain[k]);
+            d_correlations->update(pair, noise, count);
+        }
+    }
+}
+
+// Otherwise each antenna is on its own.
+bool learning_estimator::is_correlated(size_t user, size_t ap) const
+{
+    const size_t n = d_size.antennas_per_ap;
+    return d_correlations && d_own_share[user] == 1 &&
+           std::count(&d_power[ap * n], &d_power[ap * n] + n, 0.0) == 0 &&
+           d_correlations->gain(user * d_size.aps + ap)[0][0] != 0.0;
+}
+
+void learning_estimator::store_link(size_t user, size_t ap, cfloat* state)
+{
+    const size_t antennas = d_size.antennas(), n = d_size.antennas_per_ap, first = ap * n;
+    const size_t pair = user * d_size.aps + ap;
+    const bool correlated = is_correlated(user, ap);
+    for (size_t i = 0; i < n; ++i) {
+        const link alone = correlated ? link{} : estimate_link(user, first + i, d_weighs);
+        cdouble estimate = alone.estimate;
+        for (size_t j = 0; j < n; ++j) {
+            if (correlated)
+                estimate += d_correlations->weights(pair)[i][j] * d_fit[user][first + j];
+            const cdouble error =
+                correlated ? d_correlations->error(pair)[i][j] : (i == j) * alone.error;
+            state[(d_size.users + i) * antennas + first + j] +=
+                d_errors[(user * n + i) * antennas + first + j] =
+                    cfloat(error * (d_scale[first + i] * d_scale[first + j]));
+        }
+        state[user * antennas + first + i] = cfloat(d_scale[first + i] * estimate);
     }
 }
 
@@ -219,37 +286,31 @@ void learning_estimator::store(const cfloat* received, const estimator_output& o
 {
     const size_t users = d_size.users, antennas = d_size.antennas(),
                  n = d_size.antennas_per_ap;
-    std::vector<double>& scale = d_z;
     cfloat* z = out.state + users * antennas;
     std::fill_n(z, n * antennas, 0);
     std::fill_n(out.mixing, users, 0.0f);
     for (size_t a = 0; a < antennas; ++a) {
         d_noise_rms[a] = std::sqrt(d_noise[a]);
-        scale[a] = d_power[a] > 0 ? 1 / std::sqrt(d_noise[a]) : 0;
+        d_scale[a] = d_power[a] > 0 ? 1 / std::sqrt(d_noise[a]) : 0;
         z[a % n * antennas + a] = 1;
     }
     for (size_t k = 0; k < users; ++k)
-        for (size_t a = 0; a < antennas; ++a) {
-            const link found = estimate_link(k, a, d_weighs);
-            const size_t on_diagonal = a % n * antennas + a;
-            out.state[k * antennas + a] = cfloat(scale[a] * found.estimate);
-            z[on_diagonal] += d_errors[k * n * antennas + on_diagonal] =
-                found.error / d_noise[a];
-        }
+        for (size_t m = 0; m < d_size.aps; ++m)
+            store_link(k, m, out.state);
     if (out.error_covariance)
         std::copy(d_errors.begin(), d_errors.end(), out.error_covariance);
     simd::vectorised([&] {
         for (size_t row = 0; row < d_scaled.size(); row += antennas)
             for (size_t a = 0; a < antennas; ++a)
                 d_scaled[row + a] =
-                    scale[a] > 0 ? cfloat(scale[a] * cdouble(received[row + a])) : 0;
+                    d_scale[a] > 0 ? cfloat(d_scale[a] * cdouble(received[row + a])) : 0;
     });
 }
 
 void learning_estimator::to_input_units(cfloat* state) const
 {
     const size_t antennas = d_size.antennas(), n = d_size.antennas_per_ap;
-    const auto unit = [&](size_t a) { return d_power[a] > 0 ? d_noise_rms[a] : 1; };
+    const auto unit = [&](size_t a) { return d_scale[a] > 0 ? d_noise_rms[a] : 1; };
     for (size_t row = 0; row < d_size.state_rows(); ++row)
         for (size_t a = 0; a < antennas; ++a, ++state) {
             *state *= unit(a);
@@ -266,9 +327,13 @@ bool learning_estimator::refine_from_data(size_t rounds, const estimator_output&
         d_refiner = std::make_unique<refiner>(*d_network);
     d_refiner->use_statistics(
         [this](size_t ap, size_t user, small_matrix& covariance) {
+            const size_t first = ap * covariance.size();
+            const bool correlated = is_correlated(user, ap);
             covariance.fill([&](size_t i, size_t j) {
-                const size_t a = ap * covariance.size() + i;
-                return i == j ? estimate_link(user, a, true).gain / d_noise[a] : 0;
+                const cdouble gain =
+                    correlated ? d_correlations->gain(user * d_size.aps + ap)[i][j]
+                               : (i == j) * estimate_link(user, first + i, true).gain;
+                return gain * (d_scale[first + i] * d_scale[first + j]);
             });
         },
         d_errors.data(),

@@ -24,6 +24,9 @@ public:
     double found(size_t antenna) const { return d_found[antenna]; }
     double expected(size_t antenna) const { return d_expected[antenna]; }
 
+    //! From 0 to 1: how much of an antenna's noise the combiner leaves to be seen.
+    double share(size_t antenna) const { return d_expected[antenna] / d_samples.rows; }
+
 private:
     const size_t d_step;                               // Between those symbols
     std::vector<double> d_whiten, d_found, d_expected; // [antenna]

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <utility>
 #include <vector>
 
 namespace gr::cellfree::kernel {
@@ -44,7 +45,8 @@ public:
     template <class Read>
     double filter(phase_state first, double time, double walk, const Read& read)
     {
-        double likelihood = 0;
+        double likelihood = 0,
+               factor = 1; // Logarithms are slow, so factors wait for one.
         for (size_t i = 0; i < d_times.size(); time = d_times[i++]) {
             const phase_state p = d_expected[i] =
                 (i ? d_path[i - 1] : first).after(d_times[i] - time, walk);
@@ -52,14 +54,16 @@ public:
             const double surprise = reading.phase - p.phase;
             const double left = 1 / (1 + reading.precision * p.phase_variance);
             const double weight = reading.precision * left;
-            likelihood += 0.5 * (std::log(left) - weight * surprise * surprise);
+            likelihood -= weight * surprise * surprise;
+            if ((factor *= left) < 1e-200)
+                likelihood += std::log(std::exchange(factor, 1));
             d_path[i] = { p.phase + weight * p.phase_variance * surprise,
                           p.rate + weight * p.cross * surprise,
                           left * p.phase_variance,
                           left * p.cross,
                           p.rate_variance - weight * p.cross * p.cross };
         }
-        return likelihood;
+        return 0.5 * (likelihood + std::log(factor));
     }
 
     //! Lets each phase and rate of the last filter() profit from the later readings.

@@ -12,6 +12,8 @@ namespace {
 
 constexpr size_t symbols_per_group = 8;
 constexpr size_t passes = 3;
+//! A fit that is further from 1 than this factor has found nothing.
+constexpr double largest_gain = 2;
 //! How far a phase may turn in a frame, in radians. Only tones resolve a fast turn.
 constexpr double likely_turn = 0.7, likely_turn_with_tones = 10;
 //! The random walks that it tries, in square radians per frame: 0, 3, 10, 30 and 90
@@ -45,7 +47,8 @@ phase_tracker::phase_tracker(network::sptr net)
       d_mean(d_received.size()),
       d_predicted(d_received.size()),
       d_variance(d_received.size()),
-      d_doubt(d_received.size())
+      d_doubt(d_received.size()),
+      d_fits(d_usable.size())
 {
     if (!d_has_tones)
         d_network->require_qam("phase tracking");
@@ -134,7 +137,7 @@ void phase_tracker::follow_user(size_t user, const phase_state& first)
         for (size_t g = 0; g < d_groups.size(); ++g)
             turn_back(d_groups[g], path[g]);
     };
-    d_gain = 1;
+    std::fill(d_fits.begin(), d_fits.end(), block_fit{});
     d_excess = 0.4f / (d_network->has_qam() ? d_network->qam(user).points().size() : 16);
     path.filter(first, start, first_walk, [&](size_t g, const phase_state& expected) {
         turn_back(d_groups[g], expected);
@@ -150,7 +153,7 @@ void phase_tracker::follow_user(size_t user, const phase_state& first)
             decide(user, d_all, 0);
         for (size_t g = 0; g < d_groups.size(); ++g)
             d_readings[g] = read(d_groups[g], path[g].phase, d_network->has_qam());
-        fit_gain_and_noise();
+        fit_gains_and_noise(user);
         std::array<double, walks.size()> merit;
         for (size_t i = 0; i < walks.size(); ++i)
             merit[i] = path.filter(first, start, walks[i], recall) - walk_penalty * i;
@@ -164,12 +167,13 @@ void phase_tracker::follow_user(size_t user, const phase_state& first)
 
 void phase_tracker::turn_back(const group& part, const phase_state& state)
 {
-    const cfloat common = std::polar(1 / d_gain, -float(state.phase));
+    const cfloat common = std::polar(1.0f, -float(state.phase));
     for (size_t i = part.first; i < part.end; ++i) {
         // A small angle, as a phasor of exactly unit modulus.
         const float half = 0.5f * float(state.rate) * d_elements[i].lag;
-        d_turned[i] = d_received[i] * common * cfloat(1 - half * half, -2 * half) /
-                      (1 + half * half);
+        const cfloat rest = cfloat(1 - half * half, -2 * half) * (1 / (1 + half * half));
+        d_turned[i] =
+            d_received[i] * d_fits[d_elements[i].block].correction * common * rest;
         d_variance[i] = d_predicted[i] + d_excess;
     }
 }
@@ -181,48 +185,63 @@ void phase_tracker::decide(size_t user, demapper& decider, size_t first)
 }
 
 // One Newton step on the likelihood of the data. Unsure decisions say less than known
-// symbols would, which shows in the squares of their slopes. Tones give their angle
-// outright.
+// symbols would. Two noisy estimates say how much less, and the larger keeps the step
+// short. Tones give their angle outright.
 phase_reading phase_tracker::read(const group& part, double phase, bool with_data) const
 {
-    double slope = 0, squares = 0, if_known = 0, of_tones = 0;
-    cdouble tones = 0;
+    float slope = 0, squares = 0, curvature = 0, if_known = 0, of_tones = 0;
+    cfloat tones = 0;
     for (size_t i = part.first; i < part.end; ++i) {
-        const double weight = 2.0 / d_variance[i];
+        const float weight = 2 / d_variance[i];
+        const cfloat x = d_turned[i];
         if (const cfloat tone = d_elements[i].tone; tone != 0.0f) {
-            tones += weight * cdouble(d_turned[i] * std::conj(tone));
+            tones += weight * x * std::conj(tone);
             of_tones += weight * std::norm(tone);
         } else if (with_data) {
-            const double own = weight * (d_turned[i] * std::conj(d_mean[i])).imag();
-            slope += own;
-            squares += own * own;
+            const cfloat match = weight * x * std::conj(d_mean[i]);
+            slope += match.imag();
+            squares += match.imag() * match.imag();
+            curvature += match.real() - 0.5f * std::norm(weight * x) * d_doubt[i];
             if_known += weight * std::norm(d_mean[i]);
         }
     }
     if (of_tones > 0)
         slope += of_tones * std::arg(tones);
-    const double precision = std::min(squares, if_known) + of_tones;
-    return { precision > 0 ? phase + slope / precision : phase, precision };
+    const double precision = std::min(std::max(squares, curvature), if_known) + of_tones;
+    const bool valid = precision > 0 && std::isfinite(precision + slope);
+    return valid ? phase_reading{ phase + slope / precision, precision }
+                 : phase_reading{ phase, 0 };
 }
 
-// One step of expectation maximisation. A radio's own distortion passes the combiner like
-// its signal, so the predicted SINR knows nothing of it.
-void phase_tracker::fit_gain_and_noise()
+// One step of expectation maximisation, in which the pilots speak for a gain of 1. A
+// radio's own distortion passes the combiner like its signal, so the predicted SINR knows
+// nothing of it.
+void phase_tracker::fit_gains_and_noise(size_t user)
 {
-    double match = 0, energy = 0, excess = 0, weights = 0;
+    const bool decides = d_network->has_qam();
+    for (block_fit& fit : d_fits) {
+        fit.energy = d_pilot_energy[user];
+        fit.match = fit.energy * cdouble(fit.correction);
+    }
+    double excess = 0, weights = 0;
     for (size_t i = 0; i < d_elements.size(); ++i) {
         const bool known = d_elements[i].tone != 0.0f;
-        if (!known && !d_network->has_qam())
+        if (!known && !decides)
             continue;
         const cdouble x = d_turned[i], sent = known ? d_elements[i].tone : d_mean[i];
-        const double weight = 1.0 / d_variance[i], doubt = known ? 0 : d_doubt[i];
-        match += weight * (x * std::conj(sent)).real();
-        energy += weight * (std::norm(sent) + doubt);
+        const double weight = 1 / d_variance[i], doubt = known ? 0 : d_doubt[i];
+        block_fit& fit = d_fits[d_elements[i].block];
+        fit.match += x * std::conj(sent);
+        fit.energy += std::norm(sent) + doubt;
         excess += weight * weight * (std::norm(x - sent) + doubt - d_predicted[i]);
         weights += weight * weight;
     }
-    if (energy > 0)
-        d_gain = std::clamp(d_gain * match / energy, 0.5, 2.0);
+    for (block_fit& fit : d_fits) {
+        const cdouble correction = cdouble(fit.correction) * fit.energy / fit.match;
+        if (std::abs(correction) > 1 / largest_gain &&
+            std::abs(correction) < largest_gain)
+            fit.correction = cfloat(correction);
+    }
     d_excess = std::clamp(excess / weights, 1e-9, 1e20);
 }
 

@@ -2,6 +2,7 @@
 #include "small_matrix.h"
 
 #include <cmath>
+#include <utility>
 
 namespace gr::cellfree::kernel {
 
@@ -60,6 +61,39 @@ void cholesky::invert(small_matrix& inverse) const
             sum += std::conj(d_inverse_root(l, i)) * d_inverse_root(l, j);
         return sum;
     });
+}
+
+// Jacobi's method: each rotation zeroes one pair of entries.
+void diagonalise(small_matrix& a, small_matrix& vectors)
+{
+    constexpr size_t most_sweeps = 30;
+    const size_t n = a.size();
+    vectors.set_identity();
+    bool rotated = true;
+    for (size_t sweep = 0; sweep < most_sweeps && std::exchange(rotated, false); ++sweep)
+        for (size_t p = 0; p < n; ++p)
+            for (size_t q = p + 1; q < n; ++q) {
+                const double square = std::norm(a(p, q));
+                if (!(square >
+                      1e-12 * std::abs(a(p, p).real() * a(q, q).real()) + 1e-200))
+                    continue;
+                rotated = true;
+                const double off = std::sqrt(square),
+                             half = (a(q, q) - a(p, p)).real() / (2 * off);
+                const double tangent = std::copysign(1, half) /
+                                       (std::abs(half) + std::sqrt(1 + half * half));
+                const double c = 1 / std::sqrt(1 + tangent * tangent);
+                const cdouble s = a(p, q) * (c * tangent / off);
+                const auto rotate = [c](cdouble& x, cdouble& y, cdouble sine) {
+                    y = sine * std::exchange(x, c * x - std::conj(sine) * y) + c * y;
+                };
+                for (size_t i = 0; i < n; ++i) {
+                    rotate(a(i, p), a(i, q), s);
+                    rotate(vectors(i, p), vectors(i, q), s);
+                }
+                for (size_t i = 0; i < n; ++i)
+                    rotate(a(p, i), a(q, i), std::conj(s));
+            }
 }
 
 } // namespace gr::cellfree::kernel

@@ -73,6 +73,10 @@ private:
     std::vector<cdouble> d_values;
 };
 
+//! Leaves a Hermitian matrix's eigenvalues on its diagonal, and its eigenvectors in
+//! columns.
+void diagonalise(small_matrix& hermitian, small_matrix& vectors);
+
 //! A covariance matrix as L L^H.
 class cholesky
 {

@@ -15,6 +15,7 @@ CELLFREE_API estimator_kind find_estimator(const std::string& name, const networ
 //! How many of the threads on offer it can use: learning takes the blocks in order.
 CELLFREE_API size_t estimator_threads(estimator_kind kind, int64_t threads);
 
+class correlation_learner;
 class noise_probe;
 
 /*!
@@ -54,6 +55,9 @@ private:
     size_t observe(const cfloat* received);
     link estimate_link(size_t user, size_t antenna, bool weighs) const;
     void learn_noise(const cfloat* received);
+    void learn_correlations();
+    bool is_correlated(size_t user, size_t ap) const;
+    void store_link(size_t user, size_t ap, cfloat* state);
     void store(const cfloat* received, const estimator_output& out);
     bool refine_from_data(size_t rounds, const estimator_output& out);
 
@@ -61,6 +65,8 @@ private:
     const dimensions d_size;
     const bool d_weighs;
     const std::unique_ptr<noise_probe> d_probe;
+    const std::unique_ptr<correlation_learner>
+        d_correlations; // Null if it has no use for them
     std::unique_ptr<refiner> d_refiner;
 
     matrix<cdouble> d_pilots, d_inverse; // X [tau_p, user], and its pseudo-inverse
@@ -76,6 +82,10 @@ private:
     std::vector<size_t> d_seen;
     std::vector<double> d_power; // In this block; 0 if the antenna is absent
     std::vector<double> d_noise, d_z;
+    std::vector<double> d_evidence; // On the noise, from the recent blocks
+    std::vector<double> d_scale; // To units of the noise; 0 if the antenna is absent
+    // [ap]: the blocks that it has seen with all its antennas.
+    std::vector<size_t> d_seen_whole;
     std::vector<float> d_noise_rms;
 
     matrix<cdouble> d_g;          // [user, antenna]

@@ -12,8 +12,8 @@ struct phase_state;
 
 /*!
  * Follows each user's phase through one frame, from where its pilots left it, and
- * corrects its gain. It goes by soft decisions and by any tones; frames do not depend on
- * each other.
+ * corrects each block's gain. It goes by soft decisions and by any tones; frames do not
+ * depend on each other.
  */
 class CELLFREE_API phase_tracker
 {
@@ -47,7 +47,7 @@ private:
     void turn_back(const group& part, const phase_state& state);
     void decide(size_t user, demapper& decider, size_t first);
     phase_reading read(const group& part, double phase, bool with_data) const;
-    void fit_gain_and_noise();
+    void fit_gains_and_noise(size_t user);
 
     const network::sptr d_network;
     const dimensions d_size;
@@ -63,8 +63,13 @@ private:
     // Of the user in hand, by element:
     std::vector<cfloat> d_received, d_turned, d_mean;
     std::vector<float> d_predicted, d_variance, d_doubt;
-    float d_gain = 1;
-    float d_excess = 0; // The error variance beyond the predicted one
+    struct block_fit {
+        cfloat correction = 1; // The inverse of its gain
+        cdouble match;
+        double energy;
+    };
+    std::vector<block_fit> d_fits; // [block]
+    float d_excess = 0;            // The error variance beyond the predicted one
 };
 
 } // namespace gr::cellfree::kernel
