@@ -41,7 +41,8 @@ def decode(recording: cellfree.Recording, network: cellfree.Network) -> tuple[Sy
     detector = cellfree.burst_detector(network)
     demodulator = cellfree.ofdm_demodulator(network)
     first_burst = blocks.head(gr.sizeof_gr_complex * network.antennas, OFDM.blocks * network.tau_c)
-    estimator = cellfree.channel_estimator(network, estimator="learned")
+    # Every link of one array is strong, so learned gains would add only their own errors.
+    estimator = cellfree.channel_estimator(network, estimator="ls")
     japsic = cellfree.japsic_combiner(network, mu=network.aps, stages=STAGES)
     tracker = cellfree.phase_tracker(network)
     meter = cellfree.predicted_meter(network)

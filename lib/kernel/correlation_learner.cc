@@ -19,15 +19,14 @@ void correlation_learner::observe(size_t link, const cdouble* fit, size_t count)
     cdouble* mean = &d_means[link * d_n * d_n];
     for (size_t i = 0; i < d_n; ++i)
         for (size_t j = 0; j < d_n; ++j, ++mean)
-            *mean += (fit[i] * std::conj(fit[j]) - *mean) * (1.0 / count);
+            *mean =
+                (1 - 1.0 / count) * *mean + (1.0 / count) * fit[i] * std::conj(fit[j]);
 }
 
 // Along the eigenvectors of the whitened mean, the estimator is a scalar one. A mean of
 // fewer blocks than a few per antenna has false null directions, so it leans on its
 // diagonal.
-void correlation_learner::update(size_t link,
-                                 const double* noise,
-                                 size_t count)
+void correlation_learner::update(size_t link, const double* noise, size_t count)
 {
     const auto mean = of(d_means, link);
     const double trust = count < 4 * d_n ? count / (4.0 * d_n) : 1;

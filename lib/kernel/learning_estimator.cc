@@ -16,16 +16,22 @@ namespace {
 
 //! The gains are means over about this many blocks, so that they follow moving users.
 constexpr size_t memory_blocks = 256;
-//! The noise has a shorter memory, and shorter still at first; a new antenna's takes several
-//! steps per block.
+//! The noise has a shorter memory, and shorter still at first; a new antenna's takes
+//! several steps per block.
 constexpr double noise_memory_blocks = 20;
-constexpr size_t first_steps = 12;
+constexpr size_t first_steps = 12, unweighed_blocks = 2;
 //! Per block: keeps the steps short where the data say little of the noise.
 constexpr double least_evidence = 0.04;
+//! A block's data say as much of it as this many spare pilots, given the estimates'
+//! errors.
+constexpr double data_as_pilots = 8;
 //! Correlations are costly to put to use, so later that happens once in this many blocks.
 constexpr size_t update_period = 16;
+//! Fading never lifts an antenna this far above its usual power, or sinks it this far
+//! below its noise. Its radio's gain has changed then, and it is learned anew.
+constexpr double gain_jump = 30;
 //! The noise is kept between these shares of an antenna's power.
-constexpr double least_noise = 1e-12, most_noise = 100;
+constexpr double least_noise = 1e-12, most_noise = 10;
 //! Pilots that differ by less than the root of this count as the same.
 constexpr double pilot_rounding = 1e-9;
 
@@ -70,9 +76,10 @@ learning_estimator::learning_estimator(network::sptr net, bool weighs)
       d_mean_power(d_size.users, d_size.antennas()),
       d_seen(d_size.antennas()),
       d_power(d_size.antennas()),
+      d_usual_power(d_size.antennas()),
       d_noise(d_size.antennas(), 1),
       d_z(d_size.antennas()),
-      d_evidence(d_size.antennas(), 1),
+      d_evidence(d_size.antennas()),
       d_scale(d_size.antennas()),
       d_seen_whole(d_size.aps),
       d_noise_rms(d_size.antennas(), 1),
@@ -173,14 +180,31 @@ size_t learning_estimator::observe(const cfloat* received)
     for (size_t a = 0; a < antennas; ++a) {
         if ((d_power[a] /= d_size.tau_c) == 0)
             continue;
-        if (d_seen[a]++ == 0)
-            d_noise[a] = 0.1 * d_power[a];
-        newest = std::min(newest, d_seen[a]);
+        if (d_seen[a] == 0 || d_power[a] > gain_jump * d_usual_power[a] ||
+            d_power[a] * gain_jump < d_noise[a]) {
+            d_seen[a] = d_seen_whole[a / d_size.antennas_per_ap] = 0;
+            // An antenna whose noise is taken too low wins its users, and then shows none
+            // of it.
+            const double guess = d_spare_pilots > 0 ? 4 * misfit(a) : 0.1 * d_power[a];
+            d_noise[a] = std::clamp(guess, least_noise * d_power[a], d_power[a]);
+            d_evidence[a] = 1;
+        }
+        newest = std::min(newest, ++d_seen[a]);
         const double weight = 1.0 / std::min(d_seen[a], memory_blocks);
+        d_usual_power[a] = (1 - weight) * d_usual_power[a] + weight * d_power[a];
         for (size_t k = 0; k < d_size.users; ++k)
-            d_mean_power[k][a] += weight * (std::norm(d_fit[k][a]) - d_mean_power[k][a]);
+            d_mean_power[k][a] =
+                (1 - weight) * d_mean_power[k][a] + weight * std::norm(d_fit[k][a]);
     }
     return newest;
+}
+
+double learning_estimator::misfit(size_t antenna) const
+{
+    double sum = 0;
+    for (size_t t = 0; t < d_size.tau_p; ++t)
+        sum += std::norm(d_misfit[t][antenna]);
+    return sum / d_spare_pilots;
 }
 
 // Users that the pilots do not separate are taken to have equal gains.
@@ -191,8 +215,8 @@ learning_estimator::estimate_link(size_t user, size_t antenna, bool weighs) cons
     if (own <= 0 || d_power[antenna] == 0)
         return {};
     const double noise = d_noise[antenna] * d_noise_gain[user];
-    const double signal =
-        noise * learned_snr(d_mean_power[user][antenna] / noise, std::min(d_seen[antenna], memory_blocks));
+    const double signal = noise * learned_snr(d_mean_power[user][antenna] / noise,
+                                              std::min(d_seen[antenna], memory_blocks));
     const double gain = signal / own, weight = signal / (signal + noise);
     if (!weighs)
         return { gain, noise + gain * (1 - own), d_fit[user][antenna] };
@@ -207,7 +231,8 @@ void learning_estimator::learn_noise(const cfloat* received)
     std::copy(d_noise.begin(), d_noise.end(), d_z.begin());
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t a = 0; a < antennas; ++a) {
-            const link found = estimate_link(k, a, true);
+            // Weighing by a first guess of the noise could pass a weak user off as noise.
+            const link found = estimate_link(k, a, d_seen[a] > unweighed_blocks);
             d_g[k][a] = found.estimate;
             d_z[a] += found.error;
         }
@@ -215,19 +240,18 @@ void learning_estimator::learn_noise(const cfloat* received)
     for (size_t a = 0; a < antennas; ++a) {
         if (d_power[a] == 0)
             continue;
-        double found = d_probe->found(a);
-        for (size_t t = 0; d_spare_pilots > 0 && t < d_size.tau_p; ++t)
-            found += std::norm(d_misfit[t][a]) / d_noise[a];
-        const double ratio =
-            std::clamp(found / (d_probe->expected(a) + d_spare_pilots), 1e-4, 1e8);
-        // Fisher scoring. An antenna that one user fills shows its noise only during fades.
-        const double share = d_probe->share(a);
+        // Fisher scoring on the noise's logarithm. An antenna that one user fills shows
+        // its noise only while that user fades.
+        const double share = d_probe->share(a), pilots = d_spare_pilots / data_as_pilots;
+        double score = share * std::log(std::clamp(d_probe->ratio(a), 1e-4, 1e8));
+        if (pilots > 0)
+            score += pilots * (std::min(misfit(a) / d_noise[a], 8.0) - 1);
         const double memory = std::clamp(0.2 * d_seen[a], 2.0, noise_memory_blocks);
-        d_evidence[a] = (1 - 1 / memory) * d_evidence[a] + share * share;
-        const double step = share / (d_evidence[a] + least_evidence * memory);
-        d_noise[a] = std::clamp(d_noise[a] * std::pow(ratio, step),
-                                least_noise * d_power[a],
-                                most_noise * d_power[a]);
+        d_evidence[a] = (1 - 1 / memory) * d_evidence[a] + share * share + pilots;
+        d_noise[a] = std::clamp(
+            d_noise[a] * std::exp(score / (d_evidence[a] + least_evidence * memory)),
+            least_noise * d_power[a],
+            most_noise * d_power[a]);
     }
 }
 

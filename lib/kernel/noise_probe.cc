@@ -17,7 +17,7 @@ noise_probe::noise_probe(const dimensions& size)
     : d_step((size.data_symbols() + most_symbols - 1) / most_symbols),
       d_whiten(size.antennas()),
       d_found(size.antennas()),
-      d_expected(size.antennas()),
+      d_share(size.antennas()),
       d_rows(size.users, size.antennas()),
       d_conjugate(size.antennas(), size.users),
       d_weights(size.antennas(), size.users),
@@ -51,7 +51,7 @@ void noise_probe::run(const cfloat* data, const matrix<cdouble>& g, const double
 
         for (size_t a = 0; a < antennas; ++a) {
             const double leverage = simd::dot(d_weights[a], d_conjugate[a], users).real();
-            d_expected[a] = count * std::max(1 - leverage, 1e-12);
+            d_share[a] = std::max(1 - leverage, 1e-12);
             d_found[a] = 0;
         }
         for (size_t t = 0; t < count; ++t)

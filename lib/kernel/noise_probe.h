@@ -20,19 +20,20 @@ public:
     //! data [tau_c - tau_p, antenna], g [user, antenna], z [antenna] above 0.
     void run(const cfloat* data, const matrix<cdouble>& g, const double* z);
 
-    //! Both are sums over the symbols that it looked at, in units of z.
-    double found(size_t antenna) const { return d_found[antenna]; }
-    double expected(size_t antenna) const { return d_expected[antenna]; }
-
-    //! From 0 to 1: how much of an antenna's noise the combiner leaves to be seen.
-    double share(size_t antenna) const { return d_expected[antenna] / d_samples.rows; }
+    //! From 0 to 1: how much of an antenna's Z the combiner should leave.
+    double share(size_t antenna) const { return d_share[antenna]; }
+    //! What it did leave, over that.
+    double ratio(size_t antenna) const
+    {
+        return d_found[antenna] / (d_samples.rows * d_share[antenna]);
+    }
 
 private:
-    const size_t d_step;                               // Between those symbols
-    std::vector<double> d_whiten, d_found, d_expected; // [antenna]
-    matrix<cdouble> d_rows;                            // [user, antenna]: G^T, whitened
-    matrix<cdouble> d_conjugate, d_weights;            // [antenna, user]
-    matrix<cdouble> d_gram, d_covariance;              // [user, user]
+    const size_t d_step;                            // Between those symbols
+    std::vector<double> d_whiten, d_found, d_share; // [antenna]
+    matrix<cdouble> d_rows;                         // [user, antenna]: G^T, whitened
+    matrix<cdouble> d_conjugate, d_weights;         // [antenna, user]
+    matrix<cdouble> d_gram, d_covariance;           // [user, user]
     matrix<cdouble> d_samples, d_symbols;
     hermitian_solver<double> d_solver;
 };

@@ -26,6 +26,7 @@ burst_finder::burst_finder(network::sptr net)
       d_reach(2 * d_guard),
       d_hold(d_correlator->samples() - d_correlator->times() + d_reach),
       d_matches(d_network->size().aps, d_hold),
+      d_presence(d_hold),
       d_times(d_network->size().aps)
 {
     restart();
@@ -101,16 +102,19 @@ void burst_finder::advance()
 
 void burst_finder::search()
 {
-    const matrix<float>& match = d_correlator->match(at(d_next));
-    size_t first = d_held > 0 ? 0 : match.cols;
+    d_correlator->run(at(d_next));
+    const matrix<float>& match = d_correlator->match();
+    const float* presence = d_correlator->presence();
     const auto is_sign = [&](float value) { return value > d_correlator->threshold(); };
-    for (size_t ap = 0; ap < match.rows; ++ap)
-        first = std::find_if(match[ap], match[ap] + first, is_sign) - match[ap];
+    const size_t first =
+        d_held > 0 ? 0
+                   : std::find_if(presence, presence + match.cols, is_sign) - presence;
     if (d_held == 0)
         d_sign = d_next + first;
     const size_t count = std::min(match.cols - first, d_hold - d_held);
     for (size_t ap = 0; ap < match.rows; ++ap)
         std::copy_n(match[ap] + first, count, d_matches[ap] + d_held);
+    std::copy_n(presence + first, count, d_presence.data() + d_held);
     d_held += count;
     d_next += match.cols;
     if (d_held == d_hold)
@@ -125,8 +129,8 @@ void burst_finder::locate()
         float sum = 0;
         for (size_t ap = 0; ap < d_matches.rows; ++ap)
             sum += d_matches[ap][t];
-        if (sum > best) {
-            best = sum;
+        if (sum * d_presence[t] > best) {
+            best = sum * d_presence[t];
             common = t;
         }
     }

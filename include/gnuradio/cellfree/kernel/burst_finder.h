@@ -10,9 +10,9 @@ class sync_correlator;
 /*!
  * Finds OFDM bursts in a stream of samples [time, antenna], at any scale.
  *
- * A burst is there if any AP sees its sync symbols. All APs together give its time, and
- * an AP that is sure of another takes its own. The result does not depend on how the
- * stream is cut.
+ * A burst is there if each of its sync symbols is seen by some AP. All APs together give
+ * its time, and an AP that is sure of another takes its own. The result does not depend
+ * on how the stream is cut.
  */
 class CELLFREE_API burst_finder
 {
@@ -66,6 +66,7 @@ private:
     int64_t d_sign = 0;      // The time of the first sign
     size_t d_held = 0;       // The times since then
     matrix<float> d_matches; // [ap, time since then]
+    std::vector<float> d_presence;
     bool d_located = false;
     int64_t d_start = 0;
     std::vector<int64_t> d_times; // [ap]: of the burst's first sample

@@ -53,6 +53,8 @@ private:
     void invert_pilots();
     //! Returns how many blocks the newest antenna has seen.
     size_t observe(const cfloat* received);
+    //! The noise variance that the spare pilots of this block show.
+    double misfit(size_t antenna) const;
     link estimate_link(size_t user, size_t antenna, bool weighs) const;
     void learn_noise(const cfloat* received);
     void learn_correlations();
@@ -81,9 +83,10 @@ private:
     // [antenna]:
     std::vector<size_t> d_seen;
     std::vector<double> d_power; // In this block; 0 if the antenna is absent
+    std::vector<double> d_usual_power;
     std::vector<double> d_noise, d_z;
     std::vector<double> d_evidence; // On the noise, from the recent blocks
-    std::vector<double> d_scale; // To units of the noise; 0 if the antenna is absent
+    std::vector<double> d_scale;    // To units of the noise; 0 if the antenna is absent
     // [ap]: the blocks that it has seen with all its antennas.
     std::vector<size_t> d_seen_whole;
     std::vector<float> d_noise_rms;
