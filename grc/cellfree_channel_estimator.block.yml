@@ -9,6 +9,12 @@ parameters:
     dtype: raw
     default: network
     hide: part
+-   id: estimator
+    label: Estimator
+    dtype: enum
+    default: auto
+    options: [auto, known, learned, ls]
+    option_labels: [Automatic, 'MMSE, known statistics', 'MMSE, learned statistics', Least squares]
 -   id: refine
     label: Refine (rounds)
     dtype: int
@@ -21,6 +27,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ estimator != 'known' or network.gain_db is not None  # Known statistics need a network with gains }"
 - "${ 0 <= refine <= 1000  # Refine must be 0 to 1000 rounds }"
 - "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
 
@@ -47,21 +54,23 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads})
+    make: cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads}, estimator='${estimator}')
     callbacks:
     - set_refine(${refine})
 
 documentation: |-
-    MMSE channel estimates from the pilots of each coherence block, with the contamination of shared pilots.
+    Channel estimates from the pilots of each coherence block.
+
+    Estimator: with known statistics, the input must have noise of variance 1, and users may share pilots. The other two learn the noise from a stream of any scale, divide their outputs by it, and need a pilot per user. Automatic learns if the network has no gains.
 
     Refine: rounds that estimate the channel from the data too; 0 uses the pilots alone. It may change while running, also by {"refine": 8} on the control port.
 
-    Input: one vector over the antennas per symbol time, scaled to noise of variance 1.
+    Input: one vector over the antennas per symbol time.
     Outputs, all vectors over the antennas:
     samples: the block without its pilots.
     state: one row of estimates per user, then Z, the variance of noise plus estimation error.
     error: one row of estimation error variances per user.
 
-    Threads: spreads the coherence blocks over this many cores, with identical output.
+    Threads: spreads the coherence blocks over this many cores, with identical output. Learning takes only one.
 
 file_format: 1

@@ -68,13 +68,13 @@ templates:
     make: cellfree.uplink_receiver(${network}, ${receiver}, ${plugin}, ${threads})
 
 documentation: |-
-    The whole receiver: a Channel Estimator and any combiner.
+    The whole receiver: a Channel Estimator, any combiner, and with tracking=on a Phase Tracker.
 
-    Receiver: a spec such as "mmse", "japsic:theta=1e-2,stages=4" or "mmse:refine=8".
+    Receiver: a spec such as "mmse", "japsic:theta=1e-2,stages=4" or "mmse:estimator=learned,tracking=on".
     Plugin File: a Python file that registers receivers of your own.
 
     Inputs:
-    received: one vector over the antennas per symbol time, scaled to noise of variance 1.
+    received: one vector over the antennas per symbol time, scaled to noise of variance 1 unless the estimator learns.
     control, refine: changes to the combiner and the estimator, from the Dashboard.
     Outputs; any but the first may stay unconnected:
     symbols: one vector over the users per data symbol, with unit gain.

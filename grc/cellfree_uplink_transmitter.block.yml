@@ -56,7 +56,7 @@ templates:
     - set_network(${network})
 
 documentation: |-
-    The whole transmit side: a User Source and a Channel Emulator.
+    The whole transmit side: a User Source and a Channel Emulator. If the network has OFDM, the modulator, the Multipath Emulator, the Burst Detector and the demodulator take the emulator's place.
 
     Input: network takes a new drop or new powers, from the Dashboard.
     Outputs:

@@ -56,31 +56,38 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if speed_m_s is None else 'none' }
+-   id: waveform
+    label: Waveform
+    dtype: raw
+    default: None
+    options: [None, '"symbols"', '"ofdm"']
+    option_labels: [As in the scenario, Symbols, OFDM]
+    hide: ${ 'part' if waveform is None else 'none' }
 -   id: settings
     label: Other Keys
     dtype: raw
     default: '{}'
     hide: ${ 'none' if settings else 'part' }
 
-value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s) }
+value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform) }
 
 # No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
 templates:
     imports: from gnuradio import cellfree
     var_make: |-
-        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None})
+        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None})
     callbacks:
-    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}))
+    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}))
 
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it.
 
     Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.
-    APs to Speed: None keeps the scenario's value.
+    APs to Waveform: None keeps the scenario's value.
     Rician K: a number, or "distance" in quotes.
-    Other Keys: any scenario keys as a dict, such as {"tau_c": 100, "ap_sites": "/data/aps.csv"}. A relative path counts from where the flowgraph is started; in a YAML scenario, from that file.
+    Other Keys: any scenario keys as a dict, such as {"ap_outage": 0.1, "ap_sites": "/data/aps.csv"}. A relative path counts from where the flowgraph is started; in a YAML scenario, from that file.
 
-    Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes may not.
+    Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes and the waveform may not.
 
 file_format: 1

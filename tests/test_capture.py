@@ -142,3 +142,17 @@ def test_a_recording_without_a_burst_gets_one_clear_line(kind, tmp_path):
     [line] = done.stderr.splitlines()
     assert "no burst in" in line
     assert not list(tmp_path.glob("out.*"))
+
+
+def test_the_grc_example_gives_the_scripts_symbols(tmp_path):
+    recording = save(capture()[0], tmp_path)
+    decode(recording, tmp_path)
+    for command in (
+        ["grcc", "-o", ".", ROOT / "examples" / "testbed" / "capture.grc"],
+        [sys.executable, "cellfree_capture.py", "--recording", recording, "--symbols", "42"],
+    ):
+        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=60)
+        assert done.returncode == 0, done.stdout + done.stderr
+    assert "predicted" in done.stdout
+    symbols = np.fromfile(tmp_path / "symbols.cf32", "c8").reshape(52, 42, 2).swapaxes(0, 1)
+    np.testing.assert_array_equal(symbols[:, np.isin(USED, DATA)], np.load(tmp_path / "out.npy"))

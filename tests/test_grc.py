@@ -14,6 +14,7 @@ from support import PLUGIN, ROOT, transmit
 
 # GRC generates cellfree_*.py beside the flowgraphs.
 SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if not p.name.startswith("cellfree_")]
+SCRIPTS.remove(ROOT / "examples" / "renew_uplink.py")  # It has test_capture.py.
 DRIVE_THE_WINDOW = """
 import time
 from PyQt5 import Qt
@@ -108,6 +109,9 @@ def test_the_headless_example_writes_its_file(tmp_path):
         ("uplink", "select", "user", "40", "User counts from 0"),
         ("paper_link", "receiver_0", "receiver", "'japsic:mu=0'", "Receiver must suit"),
         ("paper_link", "network", "users", "-3", "users = -3: must be a whole number"),
+        ("ofdm", "network", "waveform", "None", "Waveform must be OFDM"),
+        ("ofdm", "network", "modulation", "None", "Tracking needs a network with a constellation"),
+        ("uplink", "network", "waveform", '"ofdm"', "needs the OFDM Modulator"),
         ("bits", "network", "modulation", "None", "LLRs need a network with a constellation"),
     ],
 )
@@ -150,6 +154,25 @@ def test_the_uplink_example_runs_in_a_window(tmp_path, aps, monkeypatch):
     if aps >= 100:
         assert before > 150
         assert after < 0.9 * before
+
+
+def test_the_ofdm_example_follows_its_sliders(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    run("grcc", "-o", ".", ROOT / "examples" / "ofdm.grc", cwd=tmp_path)
+    script = DRIVE_THE_WINDOW.partition("before =")[0].replace("cellfree_uplink", "cellfree_ofdm")
+    script = script.replace("+ 100", "+ 1000") + (
+        "tracked = sum_se()\n"
+        "window.set_clipping_db(0)\n"
+        "clipped = sum_se()\n"
+        "window.set_frequency_offset_hz(3000)\n"
+        "print('sum SE', tracked, clipped, sum_se(), window.predicted.average().kind)\n"
+        "window.close()\n"
+    )
+    output = run("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
+    tracked, clipped, lost = map(
+        float, re.search(r"SE (\S+) (\S+) (\S+) predicted", output).groups()
+    )
+    assert tracked > 25 > clipped > 2 * lost
 
 
 def test_the_blocks_that_the_example_leaves_out(tmp_path):
@@ -206,7 +229,7 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, tmp_path):
-    options = ["--drops", "2"] if script.name.startswith("compare_") else []
+    options = ["--drops", "2"] if '"--drops"' in script.read_text() else []
     assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)
 
 

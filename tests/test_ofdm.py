@@ -365,3 +365,11 @@ REFUSALS = {
 def test_refusals_name_their_cause(message):
     with pytest.raises(ValueError, match=message):
         REFUSALS[message]()
+
+
+def test_the_benchmark_gives_the_time_domain_links_samples_per_second():
+    link = ["testbed", "--set=waveform=ofdm", "--set=delay_spread_s=1e-7", "--set=modulation=qpsk"]
+    report, _ = run_json("bench", *link, "--receiver=mf:tracking=on", "--seconds=0.01")
+    figures = report["ofdm"]
+    assert figures["samples_per_second"] == pytest.approx(7.68e6 * figures["share_of_real_time"])
+    assert figures["share_of_symbol_link"] > 0

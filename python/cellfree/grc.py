@@ -8,6 +8,7 @@ from typing import Any
 from .checks import refusal
 from .custom import BUILT_IN
 from .network import Network
+from .radios import KINDS
 from .receivers import ReceiverSpec, japsic_rule, split_spec
 from .scenario import load_scenario
 from .testbed import open_recording
@@ -64,6 +65,11 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
         return not ReceiverSpec.parse(receiver, network).stages.changed() or with_estimator
     except ValueError:
         return False
+
+
+def impairment_values(*fields: Any) -> dict[str, Any]:
+    """The keys of a Radio Impairments block, from its fields in order."""
+    return dict(zip(KINDS, fields, strict=True))
 
 
 def japsic_options(

@@ -12,11 +12,13 @@ from typing import Any, TextIO
 from .. import cellfree_python as native
 from ..checks import LinkWarning, positive, refusal
 from ..experiment.bench import (
+    on_symbols,
     peak_memory_mb,
     time_flowgraph,
     time_stages,
     time_threads,
     time_transport,
+    time_waveform,
 )
 from ..literals import parse_literal
 from .options import LinkOptions, add_link_arguments
@@ -27,7 +29,8 @@ LARGE_RECEIVERS = ["mmse", "japsic:mu=20"]
 FOOTNOTE = """\
 Times are microseconds per coherence block on one thread; a receiver includes its estimator.
 A floor is one users x antennas product per block at the speed of NumPy's sgemm.
-AVX2 is its speed over that of AVX-512. Samples and cores follow from the median."""
+AVX2 is its speed over that of AVX-512. Samples and cores follow from the median.
+All but the time-domain link are on symbols, without OFDM."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -86,7 +89,9 @@ def _link_options(args: argparse.Namespace, name: str) -> LinkOptions:
 
 
 def _measure(options: LinkOptions, seconds: float, numpy_python: str) -> dict[str, Any]:
-    network, last = options.scenario.drop(options.seed), options.specs()[-1]
+    scenario, last = options.scenario, options.specs()[-1]
+    network = on_symbols(scenario).drop(options.seed)
+    with_ofdm = scenario.ofdm or (options.name == "testbed" and scenario.estimate_error_db is None)
     cores = len(os.sched_getaffinity(0))
     return {
         "name": options.name,
@@ -95,6 +100,7 @@ def _measure(options: LinkOptions, seconds: float, numpy_python: str) -> dict[st
         **time_stages(network, options.receivers, options.seed, seconds, numpy_python),
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
         "transport": time_transport(network, seconds),
+        "ofdm": time_waveform(scenario, last, options.seed, seconds) if with_ofdm else None,
         **options.provenance(),
     }
 
@@ -127,5 +133,12 @@ def _describe(report: dict[str, Any]) -> list[str]:
         lines.append(
             f"Lossless fronthaul over loopback: {rates['ours_mb_s']:,.0f} MB/s, "
             f"{rates['share']:.2f} of gr-zeromq's PUSH and PULL"
+        )
+    if link := report["ofdm"]:
+        lines.append(
+            f"Time-domain link with {link['receiver']} ({link['format']}): "
+            f"{link['samples_per_second']:,.0f} samples/s per antenna, "
+            f"{link['share_of_real_time']:.2f} of real time, and "
+            f"{link['share_of_symbol_link']:.2f} of the blocks/s on symbols"
         )
     return lines

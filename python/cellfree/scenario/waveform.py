@@ -19,6 +19,7 @@ OFDM_KEYS = (
     "prefix_samples",
     "guard_samples",
 )
+NEED_OFDM = ("delay_spread_s", "user_timing_offset_s", "ap_timing_offset_s")
 FORMAT_KEYS = ("waveform", "blocks_per_slot", *OFDM_KEYS)
 
 
@@ -52,8 +53,7 @@ def equip(network: Network, scenario: "Scenario", seed: int) -> Network:
 
 def check(scenario: "Scenario") -> None:
     """Raises what `equip` would, without making a drop."""
-    needs_ofdm = ("delay_spread_s", "user_timing_offset_s", "ap_timing_offset_s")
-    for key in () if scenario.ofdm else needs_ofdm:
+    for key in () if scenario.ofdm else NEED_OFDM:
         if np.any(getattr(scenario, key) or 0):
             raise ValueError(f"{key} needs waveform = ofdm, since symbols have no delays")
     if scenario.ofdm and scenario.estimate_error_db is not None:

@@ -4,11 +4,14 @@
 from .scaling import peak_memory_mb, time_flowgraph, time_threads
 from .stages import time_stages
 from .transport import time_transport
+from .waveform import on_symbols, time_waveform
 
 __all__ = [
+    "on_symbols",
     "peak_memory_mb",
     "time_flowgraph",
     "time_stages",
     "time_threads",
     "time_transport",
+    "time_waveform",
 ]

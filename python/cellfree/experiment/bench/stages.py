@@ -45,9 +45,9 @@ def time_stages(
     has_wider = native.vector_target().startswith("AVX3") and "AVX2" in targets
     for stage, call in calls.items():
         call()  # The first call sizes its memory.
-        jobs["ours", stage] = partial(_block_seconds, call)
+        jobs["ours", stage] = partial(_block_seconds, call, batch_blocks(network))
         if has_wider:
-            jobs["avx2", stage] = partial(_block_seconds_with, "AVX2", call)
+            jobs["avx2", stage] = partial(_block_seconds_with, "AVX2", jobs["ours", stage])
 
     with _rival(network, numpy_python) as (version, ask):
         for stage, request in _requests(network, receivers).items() if version else ():
@@ -105,19 +105,19 @@ def _calls(network: Network, receivers: Sequence[str], seed: int) -> dict[str, C
     return calls
 
 
-def _block_seconds(call: Callable[[], object]) -> list[float]:
+def _block_seconds(call: Callable[[], object], blocks: int) -> list[float]:
     """Each block's own time, plus an equal share of the rest of the call."""
     own: list[float] = []
     whole = seconds_of(lambda: own.extend(native.time_blocks(call)))
-    share = (whole - sum(own)) / len(own)
-    return [seconds + share for seconds in own]
+    share = (whole - sum(own)) / blocks
+    return [share + sum(own[block::blocks]) for block in range(blocks)]  # A tracker comes second.
 
 
-def _block_seconds_with(target: str, call: Callable[[], object]) -> list[float]:
+def _block_seconds_with(target: str, job: Job) -> list[float]:
     before = native.vector_target()
     native.set_vector_target(target)
     try:
-        return _block_seconds(call)
+        return job()
     finally:
         native.set_vector_target(before)
 
