@@ -144,3 +144,21 @@ def test_a_radio_that_cannot_be_aligned_ends_the_flowgraph(tags, message):
     graph.tap(adapter)
     with pytest.raises(RuntimeError, match=message):
         graph.complete() and adapter.raise_error()
+
+
+def test_with_ofdm_radios_and_emulated_aps_share_the_detector():
+    scenario = cellfree.load_scenario("testbed", aps=4, users=2, waveform="ofdm", blocks_per_slot=4)
+    network, graph = scenario.replace(side_m=30).drop(), Graph()
+    samples = cellfree.Channel(network).samples(network.data(20))
+    adapter = cellfree.radio_adapter(network, [2], RATE, emulated=True)
+    feed_radio(graph, (adapter, 0), np.roll(samples[:, 2], 9), lost=[network.frame_samples + 500])
+    graph.feed((adapter, 1), samples * [1, 1, 0, 1])
+    demodulator = cellfree.ofdm_demodulator(network)
+    graph.connect(adapter, cellfree.burst_detector(network), demodulator)
+    sink = graph.tap(demodulator)
+    graph.complete()
+    _, expected = transmit(network, 20)
+    expected[4:8, :, 2] = 0
+    assert_close(collected(sink, 200, 4), expected, 1e-6)
+    assert [number for _, number in tags_of(sink, "cellfree_block")] == [*range(20)]
+    assert [offset for offset, _ in tags_of(sink, "cellfree_absent")] == [4 * 200]

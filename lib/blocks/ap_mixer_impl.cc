@@ -14,8 +14,8 @@ public:
                   const std::vector<size_t>& aps)
         : ap_mixer("ap_mixer",
                    net,
-                   { { 2, ports::received(size) }, 2 },
-                   { { ports::received(size) }, 1 }),
+                   { { 2, ports::air(*net, kernel::radio_side::ap) }, 2 },
+                   { { ports::air(*net, kernel::radio_side::ap) }, 1 }),
           d_antennas(ports::antennas_of(size, aps))
     {
     }
@@ -23,7 +23,7 @@ public:
 private:
     void process(job& block) override
     {
-        const size_t count = d_size.tau_c * d_size.antennas();
+        const size_t count = current_network().frame_samples() * d_size.antennas();
         std::copy_n(block.input(0), count, block.output(0));
         for (size_t row = 0; row < count; row += d_size.antennas())
             for (size_t a : d_antennas)

@@ -17,6 +17,9 @@ namespace {
 
 using kernel::event;
 
+//! A stream may bring tags for ever, and no burst.
+constexpr size_t most_waiting_tags = 1 << 18;
+
 class burst_detector_impl final : public burst_detector
 {
 public:
@@ -100,6 +103,8 @@ private:
         const size_t count = d_finder.feed(samples + used * d_antennas, available - used);
         get_tags_in_window(d_new_tags, 0, used, used + count);
         d_tags.insert(d_tags.end(), d_new_tags.begin(), d_new_tags.end());
+        while (d_tags.size() > most_waiting_tags)
+            d_tags.pop_front();
         return count;
     }
 

@@ -37,6 +37,7 @@ class radio_aligner_impl final : public radio_aligner
 {
 public:
     radio_aligner_impl(const kernel::dimensions& size,
+                       const stream_port& out,
                        const std::vector<size_t>& antennas,
                        double rate,
                        std::optional<radio_time> start,
@@ -46,19 +47,21 @@ public:
               io_signature::make(antennas.size(), antennas.size(), sizeof(gr_complex)),
               io_signature::make(1, 1, size.antennas() * sizeof(gr_complex))),
           d_size(size),
+          d_times(out.items),
+          d_frame_blocks(out.blocks),
           d_rate(rate),
           d_scale(scale),
           d_start(start),
-          d_frame(size.tau_c * size.antennas())
+          d_frame(d_times * size.antennas())
     {
         for (size_t antenna : antennas)
             d_ports.push_back({ antenna });
         set_tag_propagation_policy(TPP_DONT);
-        const stream_port out = ports::received(size);
         set_min_output_buffer(
             0,
-            ports::whole_pages((size.blocks_per_slot + spare_blocks(out) + 1) * out.items,
-                               out.item_bytes));
+            ports::whole_pages(
+                (size.blocks_per_slot / out.blocks + spare_blocks(out) + 1) * out.items,
+                out.item_bytes));
     }
 
     std::map<std::string, uint64_t> counts() const override
@@ -113,8 +116,8 @@ private:
         uint64_t next_tag = 0; // Tags before this offset have been read
     };
 
-    int64_t block_start() const { return d_number * int64_t(d_size.tau_c); }
-    int64_t block_end() const { return block_start() + d_size.tau_c; }
+    int64_t block_start() const { return d_number * int64_t(d_times); }
+    int64_t block_end() const { return block_start() + d_times; }
 
     int64_t position_of(const radio_time& time) const
     {
@@ -155,9 +158,8 @@ private:
             });
         for (size_t i = 0; i < d_ports.size(); ++i)
             d_ports[i].position = position_of(times[i]);
-        d_number =
-            kernel::round_up(std::max<int64_t>(earliest_position(), 0), d_size.tau_c) /
-            d_size.tau_c;
+        d_number = kernel::round_up(std::max<int64_t>(earliest_position(), 0), d_times) /
+                   d_times;
         for (size_t i = 0; i < d_ports.size(); ++i)
             if (d_ports[i].position > block_start())
                 warn_once(d_late_starts,
@@ -242,39 +244,40 @@ private:
         d_absent.clear();
         for (auto first = d_ports.begin(); first != d_ports.end(); first += n)
             if (std::any_of(first, first + n, [&](const port& radio) {
-                    return radio.filled < d_size.tau_c;
+                    return radio.filled < d_times;
                 })) {
                 d_absent.push_back(first->antenna / n);
-                for (size_t t = 0; t < d_size.tau_c; ++t)
+                for (size_t t = 0; t < d_times; ++t)
                     std::fill_n(&d_frame[t * d_size.antennas() + first->antenna], n, 0);
             }
         for (port& radio : d_ports)
             radio.filled = 0;
         const int64_t number = d_number;
         // After an overflow of all radios, the blocks in between are missing.
-        d_number = earliest_position() / d_size.tau_c;
+        d_number = earliest_position() / d_times;
         d_absences += d_absent.size();
         const uint64_t offset = nitems_written(0) + made;
-        add_item_tag(0, offset, block_tag_key(), pmt::from_long(number));
+        add_item_tag(0, offset, block_tag_key(), pmt::from_long(number * d_frame_blocks));
         if (!d_absent.empty())
             add_item_tag(0,
                          offset,
                          absent_tag_key(),
                          pmt::init_s32vector(d_absent.size(), d_absent));
-        d_rows_to_send = d_size.tau_c;
-        ++d_blocks;
+        d_rows_to_send = d_times;
+        d_blocks += d_frame_blocks;
         return true;
     }
 
     size_t send(gr_complex* out, size_t room)
     {
         const size_t rows = std::min(room, d_rows_to_send), width = d_size.antennas();
-        std::copy_n(&d_frame[(d_size.tau_c - d_rows_to_send) * width], rows * width, out);
+        std::copy_n(&d_frame[(d_times - d_rows_to_send) * width], rows * width, out);
         d_rows_to_send -= rows;
         return rows;
     }
 
     const kernel::dimensions d_size;
+    const size_t d_times, d_frame_blocks; // With OFDM, a slot takes the place of a block.
     const double d_rate;
     const float d_scale;
     const pmt::pmt_t d_time_key = pmt::mp("rx_time"), d_rate_key = pmt::mp("rx_rate");
@@ -303,7 +306,12 @@ radio_aligner::sptr radio_aligner::make(network::sptr net,
         kernel::refuse("sample_rate_hz", sample_rate_hz, "above 0");
     const kernel::dimensions& size = ports::size_of(net);
     return gnuradio::make_block_sptr<radio_aligner_impl>(
-        size, ports::antennas_of(size, aps), sample_rate_hz, start, scale);
+        size,
+        ports::air(*net, kernel::radio_side::ap),
+        ports::antennas_of(size, aps),
+        sample_rate_hz,
+        start,
+        scale);
 }
 
 } // namespace gr::cellfree

@@ -9,16 +9,17 @@
 namespace gr::cellfree::kernel {
 
 /*!
- * A link's power over the noise of its fit, from a mean of `count` fits that is `mean` times that
- * noise, in the strongest of its `directions`. Chance alone lifts a mean up to the edge of the
- * Marchenko-Pastur law; below that, the link counts as weak.
+ * A link's power over the noise of its fit, from a mean of `count` fits that is `mean`
+ * times that noise, in the strongest of its `directions`. Chance alone lifts a mean up to
+ * the edge of the Marchenko-Pastur law; below that, the link counts as weak.
  */
 inline double learned_snr(double mean, double count, double directions = 1)
 {
     constexpr double weak = 0.05;
     const double spread = directions / count, excess = mean - 1 - spread;
     const double square = excess * excess - 4 * spread;
-    return excess > 0 && square > 0 ? std::max(0.5 * (excess + std::sqrt(square)), weak) : weak;
+    return excess > 0 && square > 0 ? std::max(0.5 * (excess + std::sqrt(square)), weak)
+                                    : weak;
 }
 
 //! Learns the covariance of each link's N antennas, and the MMSE estimator that follows.
@@ -30,7 +31,8 @@ public:
     //! Takes in one block's fit [N] of a link, as the `count`th value of its mean.
     void observe(size_t link, const cdouble* fit, size_t count);
 
-    //! Makes the link's estimator anew, for a fit whose noise has the amplitudes `noise` [N].
+    //! Makes the link's estimator anew, for a fit whose noise has the amplitudes `noise`
+    //! [N].
     void update(size_t link, const double* noise, size_t count);
 
     //! Both in the units of the fit. The estimate is the weights times the fit.

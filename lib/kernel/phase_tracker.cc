@@ -20,6 +20,8 @@ constexpr double likely_turn = 0.7, likely_turn_with_tones = 10;
 //! degrees.
 constexpr std::array<double, 5> walks{ 0, 0.003, 0.03, 0.3, 2.5 };
 constexpr double first_walk = 0.03;
+//! After a wilder walk, a group may be so far off that it takes this many steps.
+constexpr size_t wide_steps = 4;
 //! What a wilder walk must add to the log-likelihood, for each step in that list.
 constexpr double walk_penalty = 1;
 
@@ -125,44 +127,73 @@ size_t phase_tracker::track(const cfloat* symbols, const float* sinr, cfloat* ou
     return std::count(d_usable.begin(), d_usable.end(), 0);
 }
 
-// A first pass decides each group with the phase that the earlier ones foretell. The
-// others decide all symbols on the smoothed path, and let it wander as much as explains
-// them best.
+// A phase that wanders widely escapes the first pass, which then starts again, prepared
+// for that.
 void phase_tracker::follow_user(size_t user, const phase_state& first)
 {
-    phase_smoother& path = *d_smoother;
-    const double start = d_pilot_time[user];
-    const auto turn_all_back = [&] {
-        path.smooth();
-        for (size_t g = 0; g < d_groups.size(); ++g)
-            turn_back(d_groups[g], path[g]);
-    };
+    lock_on(user, first, first_walk);
+    if (const double walk = improve(user, first); walk > first_walk) {
+        lock_on(user, first, std::min(8 * walk, walks.back()));
+        improve(user, first);
+    }
+    for (size_t pass = 1; pass < passes; ++pass)
+        improve(user, first);
+}
+
+// Decides each group with the phase that the earlier ones foretell.
+void phase_tracker::lock_on(size_t user, const phase_state& first, double walk)
+{
     std::fill(d_fits.begin(), d_fits.end(), block_fit{});
     d_excess = 0.4f / (d_network->has_qam() ? d_network->qam(user).points().size() : 16);
-    path.filter(first, start, first_walk, [&](size_t g, const phase_state& expected) {
-        turn_back(d_groups[g], expected);
-        if (!d_has_tones)
-            decide(user, d_few, d_groups[g].first);
-        return read(d_groups[g], expected.phase, !d_has_tones);
-    });
+    const size_t steps = walk > first_walk && !d_has_tones ? wide_steps : 1;
+    d_smoother->filter(
+        first, d_pilot_time[user], walk, [&](size_t g, const phase_state& expected) {
+            phase_state guess = expected;
+            phase_reading reading;
+            for (size_t step = 0; step < steps; ++step) {
+                turn_back(d_groups[g], guess);
+                if (!d_has_tones)
+                    decide(user, d_few, d_groups[g].first);
+                reading = read(d_groups[g], guess.phase, !d_has_tones);
+                const double trust = reading.precision * expected.phase_variance;
+                guess.phase = (expected.phase + trust * reading.phase) / (1 + trust);
+            }
+            return reading;
+        });
     turn_all_back();
+}
 
-    const auto recall = [&](size_t g, const phase_state&) { return d_readings[g]; };
-    for (size_t pass = 0; pass < passes; ++pass) {
-        if (d_network->has_qam())
-            decide(user, d_all, 0);
-        for (size_t g = 0; g < d_groups.size(); ++g)
-            d_readings[g] = read(d_groups[g], path[g].phase, d_network->has_qam());
-        fit_gains_and_noise(user);
-        std::array<double, walks.size()> merit;
-        for (size_t i = 0; i < walks.size(); ++i)
-            merit[i] = path.filter(first, start, walks[i], recall) - walk_penalty * i;
-        path.filter(first,
-                    start,
-                    walks[std::max_element(merit.begin(), merit.end()) - merit.begin()],
-                    recall);
-        turn_all_back();
-    }
+// Decides all symbols on the smoothed path, and lets it wander as much as explains them
+// best.
+double phase_tracker::improve(size_t user, const phase_state& first)
+{
+    if (d_network->has_qam())
+        decide(user, d_all, 0);
+    for (size_t g = 0; g < d_groups.size(); ++g)
+        d_readings[g] = read(d_groups[g], (*d_smoother)[g].phase, d_network->has_qam());
+    fit_gains_and_noise(user);
+
+    const auto likelihood = [&](double walk) {
+        return d_smoother->filter(
+            first, d_pilot_time[user], walk, [&](size_t g, const phase_state&) {
+                return d_readings[g];
+            });
+    };
+    std::array<double, walks.size()> merit;
+    for (size_t i = 0; i < walks.size(); ++i)
+        merit[i] = likelihood(walks[i]) - walk_penalty * i;
+    const double best =
+        walks[std::max_element(merit.begin(), merit.end()) - merit.begin()];
+    likelihood(best);
+    turn_all_back();
+    return best;
+}
+
+void phase_tracker::turn_all_back()
+{
+    d_smoother->smooth();
+    for (size_t g = 0; g < d_groups.size(); ++g)
+        turn_back(d_groups[g], (*d_smoother)[g]);
 }
 
 void phase_tracker::turn_back(const group& part, const phase_state& state)

@@ -104,7 +104,7 @@ class Coupling:
         frames = np.empty((1, model.tau_c, antennas), np.complex64)
         leakage, noise = [], []
         for block in range(TRAINING_BLOCKS):
-            air.transmit(block, data, frames)
+            air.transmit(block, data, False, frames)
             frames[0, model.tau_p :] = np.eye(antennas)  # A linear receiver then shows its weights.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", LinkWarning)

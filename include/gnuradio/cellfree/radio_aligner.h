@@ -15,6 +15,8 @@ struct radio_time {
  * From one scalar port per antenna of some APs to numbered coherence blocks of all
  * antennas.
  *
+ * With OFDM it gives slots of time samples instead, for a burst_detector.
+ *
  * Each rx_time tag places its port's samples on a common time line, on which block 0
  * begins at `start`, or else at the earliest first sample. An AP that lacks any sample of
  * a block is absent from it, with zeros, as are the APs that have no ports.

@@ -154,7 +154,8 @@ class radio_adapter(gr.hier_block2):
 
     In: one port per antenna of `aps`, in that order; then, with `emulated`, an emulator's A-wide
     samples for all other APs. Block 0 begins at `start_time_s`, or else at the earliest first
-    sample. `noise_rms` is the radios' noise amplitude, which becomes 1.
+    sample. `noise_rms` is the radios' noise amplitude, which becomes 1. With OFDM, the
+    inputs and the output are time samples, for a `burst_detector`.
     """
 
     def __init__(

@@ -44,6 +44,10 @@ private:
     std::vector<double> plan_groups();
     double time_of(size_t symbol) const;
     void follow_user(size_t user, const phase_state& first);
+    void lock_on(size_t user, const phase_state& first, double walk);
+    //! Returns the variance of the walk that it has chosen.
+    double improve(size_t user, const phase_state& first);
+    void turn_all_back();
     void turn_back(const group& part, const phase_state& state);
     void decide(size_t user, demapper& decider, size_t first);
     phase_reading read(const group& part, double phase, bool with_data) const;
