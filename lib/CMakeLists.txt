@@ -42,6 +42,7 @@ add_library(cellfree-kernels OBJECT
     kernel/partial_mmse.cc
     kernel/partial_solver.cc
     kernel/phase_tracker.cc
+    kernel/pilot_fit.cc
     kernel/quantiser.cc
     kernel/receivers.cc
     kernel/refiner.cc

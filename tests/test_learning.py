@@ -45,6 +45,8 @@ def own_link(pilots, count, noise, antennas=6, symbols=30):
         ("testbed", {"aps": 4}),
         ("testbed", {"tau_c": 8}),
         ("testbed", {"tau_p": 9}),
+        ("testbed", {"rician_k_db": 10, "power_mw": 0.03}),
+        ("testbed", {"rician_k_db": 5, "power_mw": 0.03, "antennas_per_ap": 2}),
         ("testbed", {"antennas_per_ap": 4, "aps": 6, "power_mw": 0.03}),
         ("paper", {"tau_p": 40, "pilot_rule": "greedy"}),
     ],
@@ -125,6 +127,19 @@ def test_learning_beats_least_squares_at_low_snr_and_refining_adds_to_it():
     )
     assert ls < 0.95 * learned
     assert refined > 0.95 * sum_se(network, "mmse:refine=8", data, frames)[0] > learned
+
+
+@pytest.mark.parametrize("antennas_per_ap", [1, 2])
+def test_a_channel_that_stood_still_may_jump(antennas_per_ap):
+    network = TESTBED.replace(speed_m_s=0, antennas_per_ap=antennas_per_ap).drop(1)
+    data = network.data(320)
+    frames = cellfree.Channel(network, 0).transmit(data)
+    frames[300:] = cellfree.Channel(network, 1).transmit(data[300:])
+    ls, learned = (
+        sum_se(network, f"mmse:estimator={name}", data, frames, 300)[0]
+        for name in ("ls", "learned")
+    )
+    assert learned > 0.97 * ls
 
 
 def test_the_learner_is_told_nothing_of_the_gains():

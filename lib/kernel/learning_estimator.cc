@@ -5,6 +5,7 @@
 #include "correlation_learner.h"
 #include "noise_probe.h"
 #include "options.h"
+#include "pilot_fit.h"
 #include "refiner.h"
 #include "simd/flush_denormals.h"
 #include "simd/rows.h"
@@ -32,8 +33,12 @@ constexpr size_t update_period = 16;
 constexpr double gain_jump = 30;
 //! The noise is kept between these shares of an antenna's power.
 constexpr double least_noise = 1e-12, most_noise = 10;
-//! Pilots that differ by less than the root of this count as the same.
-constexpr double pilot_rounding = 1e-9;
+//! A link has a mean once that has this many times the power that chance would give it.
+constexpr double significant = 8;
+//! A link may be drifting away from its mean, which shows within this many blocks.
+constexpr double recent_blocks = 8;
+//! A user whose fits have this many times their usual power has changed, for now.
+constexpr double surprising = 5;
 
 } // namespace
 
@@ -67,13 +72,13 @@ learning_estimator::learning_estimator(network::sptr net, bool weighs)
       d_correlations(weighs && d_size.antennas_per_ap > 1
                          ? std::make_unique<correlation_learner>(d_size)
                          : nullptr),
-      d_pilots(d_size.tau_p, d_size.users),
-      d_inverse(d_size.users, d_size.tau_p),
-      d_own_share(d_size.users),
-      d_noise_gain(d_size.users),
-      d_misfit(d_size.tau_p, d_size.antennas()),
+      d_pilots(std::make_unique<pilot_fit>(d_size)),
       d_fit(d_size.users, d_size.antennas()),
+      d_mean(d_size.users, d_size.antennas()),
+      d_centre(d_size.users, d_size.antennas()),
       d_mean_power(d_size.users, d_size.antennas()),
+      d_recent_power(d_size.users, d_size.antennas()),
+      d_trusted(d_size.users),
       d_seen(d_size.antennas()),
       d_power(d_size.antennas()),
       d_usual_power(d_size.antennas()),
@@ -98,46 +103,7 @@ void learning_estimator::follow(network::sptr net)
         return;
     d_refiner.reset();
     d_network = std::move(net);
-    invert_pilots();
-}
-
-// With columns of unit energy, (X^H X + e I)^-1 X^H is the pseudo-inverse for a small e.
-void learning_estimator::invert_pilots()
-{
-    const size_t users = d_size.users, tau_p = d_size.tau_p;
-    matrix<cdouble> enlarged(tau_p, users), adjoint(users, tau_p), gram(users, users),
-        inverse(users, users);
-    std::vector<double> scale(users);
-    for (size_t k = 0; k < users; ++k) {
-        double energy = 0;
-        for (size_t t = 0; t < tau_p; ++t) {
-            d_pilots[t][k] =
-                d_network->pilot_scale(k) * cdouble(d_network->pilots()[t][k]);
-            energy += std::norm(d_pilots[t][k]);
-        }
-        scale[k] = energy > 0 ? 1 / std::sqrt(energy * pilot_rounding) : 0;
-        for (size_t t = 0; t < tau_p; ++t)
-            adjoint[k][t] = std::conj(enlarged[t][k] = scale[k] * d_pilots[t][k]);
-    }
-    simd::multiply_adjoint(gram, enlarged, enlarged);
-    hermitian_solver<double>(users).invert(gram, inverse);
-    simd::multiply(d_inverse, inverse, adjoint);
-
-    d_spare_pilots = tau_p;
-    d_confuses = false;
-    for (size_t k = 0; k < users; ++k) {
-        double own = 0, noise = 0;
-        for (size_t t = 0; t < tau_p; ++t) {
-            d_inverse[k][t] *= scale[k];
-            own += (d_inverse[k][t] * d_pilots[t][k]).real();
-            noise += std::norm(d_inverse[k][t]);
-        }
-        d_own_share[k] = own > 1 - 1e-5 ? 1 : own;
-        d_noise_gain[k] = noise;
-        d_spare_pilots -= d_own_share[k];
-        d_confuses |= own > 0 && own < 0.99;
-    }
-    d_spare_pilots = std::max(std::round(d_spare_pilots), 0.0);
+    d_pilots->follow(*d_network);
 }
 
 outcome learning_estimator::estimate(const cfloat* received,
@@ -146,21 +112,23 @@ outcome learning_estimator::estimate(const cfloat* received,
 {
     const simd::flush_denormals quiet_input;
     const bool usable = simd::usable(received, d_scaled.size());
-    if (usable)
-        for (size_t steps = std::max<size_t>(first_steps / observe(received), 1);
-             steps > 0;
-             --steps)
+    if (usable) {
+        d_pilots->run(received, d_fit);
+        const size_t steps = std::max<size_t>(first_steps / observe(received), 1);
+        learn_links();
+        for (size_t step = 0; step < steps; ++step)
             learn_noise(received);
-    else
+        if (d_correlations)
+            learn_correlations();
+    } else {
         std::fill(d_power.begin(), d_power.end(), 0);
-    if (d_correlations)
-        learn_correlations();
+    }
     store(received, out);
     if (!usable)
         return event::bad;
     if (refine > 0 && !refine_from_data(refine, out))
         return event::unrefined;
-    return d_confuses ? event::confused : outcome();
+    return d_pilots->confuses() ? event::confused : outcome();
 }
 
 size_t learning_estimator::observe(const cfloat* received)
@@ -172,10 +140,6 @@ size_t learning_estimator::observe(const cfloat* received)
         for (size_t t = 0; t < d_size.tau_c; ++t)
             for (size_t a = 0; a < antennas; ++a)
                 d_power[a] += std::norm(cdouble(received[t * antennas + a]));
-        for (size_t t = 0; t < d_size.tau_p; ++t)
-            std::copy_n(received + t * antennas, antennas, d_misfit[t]);
-        simd::multiply(d_fit, d_inverse, d_misfit);
-        simd::multiply_subtract(d_misfit, d_pilots, d_fit);
     });
     for (size_t a = 0; a < antennas; ++a) {
         if ((d_power[a] /= d_size.tau_c) == 0)
@@ -185,44 +149,71 @@ size_t learning_estimator::observe(const cfloat* received)
             d_seen[a] = d_seen_whole[a / d_size.antennas_per_ap] = 0;
             // An antenna whose noise is taken too low wins its users, and then shows none
             // of it.
-            const double guess = d_spare_pilots > 0 ? 4 * misfit(a) : 0.1 * d_power[a];
+            const double guess =
+                d_pilots->spare_pilots() > 0 ? 4 * d_pilots->misfit(a) : 0.1 * d_power[a];
             d_noise[a] = std::clamp(guess, least_noise * d_power[a], d_power[a]);
             d_evidence[a] = 1;
         }
         newest = std::min(newest, ++d_seen[a]);
         const double weight = 1.0 / std::min(d_seen[a], memory_blocks);
         d_usual_power[a] = (1 - weight) * d_usual_power[a] + weight * d_power[a];
-        for (size_t k = 0; k < d_size.users; ++k)
-            d_mean_power[k][a] =
-                (1 - weight) * d_mean_power[k][a] + weight * std::norm(d_fit[k][a]);
     }
     return newest;
 }
 
-double learning_estimator::misfit(size_t antenna) const
+// The centre comes from earlier blocks alone, so the power around it is a fair one.
+void learning_estimator::learn_links()
 {
-    double sum = 0;
-    for (size_t t = 0; t < d_size.tau_p; ++t)
-        sum += std::norm(d_misfit[t][antenna]);
-    return sum / d_spare_pilots;
+    for (size_t k = 0; k < d_size.users; ++k) {
+        double surprise = 0, heard = 0;
+        for (size_t a = 0; a < d_size.antennas(); ++a) {
+            if (d_power[a] == 0)
+                continue;
+            const double count = std::min(d_seen[a], memory_blocks), weight = 1 / count;
+            cdouble &fit = d_fit[k][a], &mean = d_mean[k][a];
+            double& power = d_mean_power[k][a];
+            const bool centred =
+                d_weighs && (count - 1) * std::norm(mean) > significant * power;
+            d_centre[k][a] = centred ? mean : 0;
+            mean = (1 - weight) * mean + weight * fit;
+            fit -= d_centre[k][a];
+            power = (1 - weight) * power + weight * std::norm(fit);
+            double& recent = d_recent_power[k][a];
+            recent += std::max(weight, 1 / recent_blocks) * (std::norm(fit) - recent);
+            surprise += power > 0 ? std::norm(fit) / power : 0;
+            ++heard;
+        }
+        d_trusted[k] = d_weighs && surprise <= surprising * heard;
+    }
+}
+
+bool learning_estimator::drifts(size_t user, size_t antenna) const
+{
+    return d_centre[user][antenna] != 0.0 &&
+           d_recent_power[user][antenna] > 1.5 * d_mean_power[user][antenna];
 }
 
 // Users that the pilots do not separate are taken to have equal gains.
 learning_estimator::link
 learning_estimator::estimate_link(size_t user, size_t antenna, bool weighs) const
 {
-    const double own = d_own_share[user];
+    const double own = d_pilots->own_share(user);
     if (own <= 0 || d_power[antenna] == 0)
         return {};
-    const double noise = d_noise[antenna] * d_noise_gain[user];
-    const double signal = noise * learned_snr(d_mean_power[user][antenna] / noise,
-                                              std::min(d_seen[antenna], memory_blocks));
+    const double noise = d_noise[antenna] * d_pilots->noise_gain(user);
+    const double signal =
+        noise * learned_snr((drifts(user, antenna) ? d_recent_power
+                                                   : d_mean_power)[user][antenna] /
+                                noise,
+                            std::min(d_seen[antenna], memory_blocks));
     const double gain = signal / own, weight = signal / (signal + noise);
     if (!weighs)
-        return { gain, noise + gain * (1 - own), d_fit[user][antenna] };
+        return { gain,
+                 noise + gain * (1 - own),
+                 d_centre[user][antenna] + d_fit[user][antenna] };
     return { gain,
              gain * (1 - own) * weight + gain * noise / (signal + noise),
-             weight * d_fit[user][antenna] };
+             d_centre[user][antenna] + weight * d_fit[user][antenna] };
 }
 
 void learning_estimator::learn_noise(const cfloat* received)
@@ -232,7 +223,8 @@ void learning_estimator::learn_noise(const cfloat* received)
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t a = 0; a < antennas; ++a) {
             // Weighing by a first guess of the noise could pass a weak user off as noise.
-            const link found = estimate_link(k, a, d_seen[a] > unweighed_blocks);
+            const link found = estimate_link(
+                k, a, d_seen[a] > unweighed_blocks && (d_trusted[k] || !d_weighs));
             d_g[k][a] = found.estimate;
             d_z[a] += found.error;
         }
@@ -242,10 +234,11 @@ void learning_estimator::learn_noise(const cfloat* received)
             continue;
         // Fisher scoring on the noise's logarithm. An antenna that one user fills shows
         // its noise only while that user fades.
-        const double share = d_probe->share(a), pilots = d_spare_pilots / data_as_pilots;
+        const double share = d_probe->share(a),
+                     pilots = d_pilots->spare_pilots() / data_as_pilots;
         double score = share * std::log(std::clamp(d_probe->ratio(a), 1e-4, 1e8));
         if (pilots > 0)
-            score += pilots * (std::min(misfit(a) / d_noise[a], 8.0) - 1);
+            score += pilots * (std::min(d_pilots->misfit(a) / d_noise[a], 8.0) - 1);
         const double memory = std::clamp(0.2 * d_seen[a], 2.0, noise_memory_blocks);
         d_evidence[a] = (1 - 1 / memory) * d_evidence[a] + share * share + pilots;
         d_noise[a] = std::clamp(
@@ -266,11 +259,11 @@ void learning_estimator::learn_correlations()
         for (size_t k = 0; k < d_size.users; ++k) {
             const size_t pair = k * d_size.aps + m;
             d_correlations->observe(pair, d_fit[k] + m * n, count);
-            if (d_own_share[k] < 1 ||
+            if (d_pilots->own_share(k) < 1 ||
                 (seen > update_period && (seen + m) % update_period))
                 continue;
             for (size_t i = 0; i < n; ++i)
-                noise[i] = std::sqrt(d_noise[m * n + i] * d_noise_gain[k]);
+                noise[i] = std::sqrt(d_noise[m * n + i] * d_pilots->noise_gain(k));
             d_correlations->update(pair, noise, count);
         }
     }
@@ -280,8 +273,11 @@ void learning_estimator::learn_correlations()
 bool learning_estimator::is_correlated(size_t user, size_t ap) const
 {
     const size_t n = d_size.antennas_per_ap;
-    return d_correlations && d_own_share[user] == 1 &&
-           std::count(&d_power[ap * n], &d_power[ap * n] + n, 0.0) == 0 &&
+    for (size_t a = ap * n; a < (ap + 1) * n; ++a)
+        if (!d_correlations || d_power[a] == 0 || drifts(user, a))
+            return false;
+    return d_trusted[user] && d_pilots->own_share(user) == 1 &&
+
            d_correlations->gain(user * d_size.aps + ap)[0][0] != 0.0;
 }
 
@@ -291,7 +287,8 @@ void learning_estimator::store_link(size_t user, size_t ap, cfloat* state)
     const size_t pair = user * d_size.aps + ap;
     const bool correlated = is_correlated(user, ap);
     for (size_t i = 0; i < n; ++i) {
-        const link alone = correlated ? link{} : estimate_link(user, first + i, d_weighs);
+        const link alone = correlated ? link{ 0, 0, d_centre[user][first + i] }
+                                      : estimate_link(user, first + i, d_trusted[user]);
         cdouble estimate = alone.estimate;
         for (size_t j = 0; j < n; ++j) {
             if (correlated)
@@ -349,6 +346,10 @@ bool learning_estimator::refine_from_data(size_t rounds, const estimator_output&
         return false;
     if (!d_refiner)
         d_refiner = std::make_unique<refiner>(*d_network);
+    d_scaled_centres.clear();
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t a = 0; a < d_size.antennas(); ++a)
+            d_scaled_centres.push_back(d_scale[a] * d_centre[k][a]);
     d_refiner->use_statistics(
         [this](size_t ap, size_t user, small_matrix& covariance) {
             const size_t first = ap * covariance.size();
@@ -361,7 +362,7 @@ bool learning_estimator::refine_from_data(size_t rounds, const estimator_output&
             });
         },
         d_errors.data(),
-        {});
+        d_scaled_centres);
     return d_refiner->refine(samples(), rounds, out);
 }
 

@@ -17,6 +17,7 @@ CELLFREE_API size_t estimator_threads(estimator_kind kind, int64_t threads);
 
 class correlation_learner;
 class noise_probe;
+class pilot_fit;
 
 /*!
  * Channel estimation that is told only the pilots. It learns each antenna's noise and
@@ -50,11 +51,10 @@ private:
         cdouble estimate;
     };
 
-    void invert_pilots();
     //! Returns how many blocks the newest antenna has seen.
     size_t observe(const cfloat* received);
-    //! The noise variance that the spare pilots of this block show.
-    double misfit(size_t antenna) const;
+    void learn_links();
+    bool drifts(size_t user, size_t antenna) const;
     link estimate_link(size_t user, size_t antenna, bool weighs) const;
     void learn_noise(const cfloat* received);
     void learn_correlations();
@@ -67,19 +67,15 @@ private:
     const dimensions d_size;
     const bool d_weighs;
     const std::unique_ptr<noise_probe> d_probe;
-    const std::unique_ptr<correlation_learner>
-        d_correlations; // Null if it has no use for them
+    const std::unique_ptr<correlation_learner> d_correlations; // Null unless of use
+    const std::unique_ptr<pilot_fit> d_pilots;
     std::unique_ptr<refiner> d_refiner;
 
-    matrix<cdouble> d_pilots, d_inverse; // X [tau_p, user], and its pseudo-inverse
-    // [user]: the share of its own link in its fit, and the noise that comes with it.
-    std::vector<double> d_own_share, d_noise_gain;
-    double d_spare_pilots = 0; // tau_p less the rank of X
-    bool d_confuses = false;
-
-    matrix<cdouble> d_misfit;    // [tau_p, antenna]: what the fit leaves
-    matrix<cdouble> d_fit;       // [user, antenna]: by least squares
-    matrix<double> d_mean_power; // Of that, over the blocks
+    // [user, antenna]:
+    matrix<cdouble> d_fit;            // By least squares, less the centre
+    matrix<cdouble> d_mean, d_centre; // The fits' mean, and that again if it is no chance
+    matrix<double> d_mean_power, d_recent_power; // Of d_fit
+    std::vector<uint8_t> d_trusted; // [user]: whether its estimates go by those
     // [antenna]:
     std::vector<size_t> d_seen;
     std::vector<double> d_power; // In this block; 0 if the antenna is absent
@@ -94,6 +90,7 @@ private:
     matrix<cdouble> d_g;          // [user, antenna]
     std::vector<cfloat> d_errors; // As in estimator_output
     std::vector<cfloat> d_scaled;
+    std::vector<cdouble> d_scaled_centres; // For the refiner
 };
 
 } // namespace gr::cellfree::kernel
