@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What each block puts out, against the array API."""
 
+import functools
+
 import numpy as np
 import pmt
 import pytest
@@ -140,7 +142,8 @@ def test_a_network_of_pilots_alone_serves_the_inserter_and_the_combiner():
     state = np.vstack([channel, np.ones(3)])[None]
     result = cellfree.Receiver(network, "mmse").process(sent @ channel, state=state)
     np.testing.assert_allclose(result.symbols, network.data(1), atol=1e-4)
-    for needs_gains in (cellfree.channel_emulator, cellfree.channel_estimator, cellfree.Channel):
+    known = functools.partial(cellfree.channel_estimator, estimator="known")
+    for needs_gains in (cellfree.channel_emulator, known, cellfree.Channel):
         with pytest.raises(ValueError, match="needs a network with gains"):
             needs_gains(network)
 

@@ -124,6 +124,16 @@ def test_find_burst_gives_the_start_and_the_whole_symbols():
     assert cellfree.find_burst(network, capture()[0][: 200 + 320 + 5 * 80 + 40]).symbols == 5
     assert cellfree.find_burst(network, np.zeros((0, 8))) is None
 
+    samples, _ = capture()
+    samples[-50] = 30
+    assert cellfree.find_burst(network, samples).symbols == 42
+    for value in (np.nan, 1e16):
+        samples[150, 3] = value
+        with pytest.raises(
+            ValueError, match=r"sample 150 of antenna 3 = .*must be finite and below"
+        ):
+            cellfree.find_burst(network, samples)
+
 
 WITHOUT_A_BURST = {
     "noise": lambda: capture(lead=4000)[0][:4000],

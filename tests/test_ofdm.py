@@ -219,6 +219,50 @@ def test_the_detector_finds_no_burst_where_there_is_none(kind):
     assert detector.counts()["bursts"] == 0
 
 
+@pytest.mark.parametrize("lost", [40, 100, 300])
+def test_lost_samples_spoil_only_their_own_burst(lost):
+    network = little()
+    samples, length = stream(network, 4), network.frame_samples
+    damaged = np.delete(samples, np.arange(lost) + length + 150, axis=0)
+    sink = through(cellfree.burst_detector(network), damaged)
+    starts = [16, length + 16, 2 * length + 16 - lost, 3 * length + 16 - lost]
+    assert [start for _, start in tags_of(sink, "cellfree_burst")] == starts
+
+
+@pytest.mark.parametrize("guard_samples", [0, 16, 300])
+def test_find_burst_ends_a_burst_where_the_next_begins(guard_samples):
+    network = little(guard_samples=guard_samples)
+    for slots in (1, 5):
+        assert cellfree.find_burst(network, stream(network, slots)) == cellfree.Burst(
+            guard_samples, 6
+        )
+
+
+def test_a_stock_delay_on_one_user_is_a_timing_offset():
+    network, graph = little(), Graph()
+    split, join = blocks.vector_to_streams(8, 3), blocks.streams_to_vector(8, 3)
+    emulator = cellfree.multipath_emulator(network)
+    graph.connect(cellfree.user_source(network, blocks=20), cellfree.ofdm_modulator(network), split)
+    for user in range(3):
+        graph.connect((split, user), blocks.delay(8, 2 * (user == 0)), (join, user))
+    graph.connect(join, emulator)
+    sink = graph.tap(emulator)
+    graph.complete()
+    late = network.with_impairments(user_timing_offset_s=[2 / network.ofdm.sample_rate_hz, 0, 0])
+    assert_close(collected(sink, 6), stream(late, 4), 1e-5)
+
+
+def test_a_second_run_repeats_the_first_without_a_warning(capfd):
+    network, graph = scenario().drop(), Graph()
+    transmitter = cellfree.uplink_transmitter(network, blocks=48)
+    sink, _ = graph.tap(transmitter), graph.tap(transmitter, 1)
+    graph.complete()
+    transmitter.source.rewind()
+    graph.complete()
+    np.testing.assert_array_equal(*collected(sink, 48, 200, 16))
+    assert "buffer" not in "".join(capfd.readouterr())
+
+
 def test_a_last_burst_that_is_cut_short_is_counted():
     network = little()
     detector = cellfree.burst_detector(network)

@@ -143,6 +143,11 @@ specs = "mf mmse mmse-sic japsic:adapt=mu japsic:refine=2,decisions=soft"
 links = [(town, "japsic:mu=20"), *((network, spec) for spec in specs.split())]
 arrays = cellfree.load_scenario("book", aps=5, users=6, tau_c=40, rician_k_db=0, speed_m_s=0).drop()
 links += [(arrays, spec) for spec in ("pmmse", "lpmmse", "japsic:refine=2")]
+radios = {"user_phase_noise_hz": 1, "ap_timing_offset_s": 1e-6, "delay_spread_s": 1e-7}
+ofdm = cellfree.load_scenario(
+    "testbed", waveform="ofdm", blocks_per_slot=8, antennas_per_ap=2, modulation="qpsk", **radios
+)
+links += [(ofdm.drop(), "mmse:estimator=learned,refine=1,tracking=on")]
 for net, spec in links:
     channel, receiver = cellfree.Channel(net), cellfree.Receiver(net, spec)
     def allocations(blocks):
@@ -162,6 +167,6 @@ def test_kernels_allocate_nothing_per_block(tmp_path):
     printed = subprocess.check_output(
         [sys.executable, "-c", COUNTING], env=environment, text=True, timeout=100
     )
-    counts = np.array(printed.split(), int).reshape(9, 2)
+    counts = np.array(printed.split(), int).reshape(10, 2)
     assert np.all(counts > 0)  # The arrays of each call
     assert np.all(counts[:, 1] <= counts[:, 0] + 2), counts

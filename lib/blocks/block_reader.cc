@@ -131,6 +131,8 @@ void block_reader::finish_block()
 bool block_reader::continues_slot(const tag_t& block_tag, uint64_t first_number) const
 {
     const uint64_t number = block_number(block_tag.value), part = number % d_port.parts;
+    if (d_port.may_repeat_tags && number == first_number)
+        return true;
     return part > 0 && number == first_number + part &&
            block_tag.offset - d_position + d_filled ==
                part * (d_port.items / d_port.parts);

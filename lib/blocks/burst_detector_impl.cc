@@ -49,6 +49,14 @@ public:
 
     std::string error() const override { return d_error.text(); }
 
+    // After a run GNU Radio keeps the buffer's size as a maximum, and warns of it in the
+    // next.
+    bool check_topology(int, int) override
+    {
+        set_max_output_buffer(0, -1);
+        return true;
+    }
+
     bool start() override
     {
         if (nitems_read(0) == 0) {
@@ -112,7 +120,7 @@ private:
     //! output.
     bool prepare_slot(size_t made)
     {
-        for (;; d_finder.skip()) {
+        for (;; d_finder.go_on(!d_numbered)) {
             const auto mark =
                 std::find_if(d_tags.begin(), d_tags.end(), [](const tag_t& tag) {
                     return tag.key == block_tag_key();
@@ -135,7 +143,8 @@ private:
             } else if (!d_numbered || (marked && lateness >= -d_samples / 2)) {
                 const int64_t start = d_finder.start();
                 ++d_bursts;
-                d_finder.take(d_slot.data());
+                d_finder.write(d_slot.data());
+                d_finder.go_on(!d_numbered);
                 add_item_tag(0,
                              nitems_written(0) + made,
                              burst_tag_key(),

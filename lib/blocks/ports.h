@@ -78,6 +78,7 @@ inline stream_port air(const network& net, kernel::radio_side side)
         side == kernel::radio_side::ap ? received(net.size()) : sent(net.size());
     port.items = net.frame_samples();
     port.blocks = net.frame_blocks();
+    port.may_repeat_tags = net.slot();
     return port;
 }
 

@@ -22,6 +22,9 @@ struct stream_port {
     std::optional<size_t> first_symbol;
     size_t blocks = 1; //!< The coherence blocks that these items stand for
     size_t parts = 1;  //!< How many numbered pieces they come in: `blocks`, or 1
+    //! Time samples, whose users or antennas a stock block may have delayed with their
+    //! tags.
+    bool may_repeat_tags = false;
 };
 
 struct port_list {

@@ -149,7 +149,7 @@ void burst_finder::locate()
     d_held = 0;
 }
 
-void burst_finder::take(cfloat* slot)
+void burst_finder::write(cfloat* slot) const
 {
     const size_t n = d_network->size().antennas_per_ap, guard = d_guard * d_antennas;
     const int64_t common = d_start + d_guard;
@@ -161,14 +161,18 @@ void burst_finder::take(cfloat* slot)
     for (size_t ap = 0; ap < d_times.size(); ++ap)
         for (int64_t t = 0; d_times[ap] != common && t < d_length; ++t)
             std::copy_n(at(d_times[ap] + t) + ap * n, n, burst + t * d_antennas + ap * n);
-    skip();
 }
 
 // Bursts may follow each other without a gap, and each time is a little uncertain.
-void burst_finder::skip()
+void burst_finder::go_on(bool may_lack_samples)
 {
-    d_next = *std::min_element(d_times.begin(), d_times.end()) + d_length -
-             d_network->spec().ofdm->prefix_samples / 2;
+    const ofdm_format& format = *d_network->spec().ofdm;
+    const auto [first, last] = std::minmax_element(d_times.begin(), d_times.end());
+    const int64_t sync_length =
+        d_network->slot()->sync.back().start + format.fft_size - d_guard;
+    d_next = *first + d_length - format.prefix_samples / 2;
+    if (may_lack_samples)
+        d_next = std::min(d_next, *last + sync_length);
     d_located = false;
     advance();
 }

@@ -37,7 +37,8 @@ void ofdm_format::check() const
         if (!used.insert(checked_count("a bin", bin, 0, fft_size - 1, fft)).second)
             throw std::invalid_argument(text("bins has ", bin, " twice"));
     if (bins.size() < 2)
-        throw std::invalid_argument("OFDM needs 2 subcarriers or more");
+        throw std::invalid_argument(
+            "blocks_per_slot times subcarriers_per_block must be 2 or more");
     if (subcarriers_per_block < 1 || bins.size() % subcarriers_per_block)
         refuse("subcarriers_per_block",
                subcarriers_per_block,

@@ -32,7 +32,7 @@ struct ofdm_stages {
         finder.flush();
         const bool found = finder.ready() && !finder.cut_short();
         if (found)
-            finder.take(received.data());
+            finder.write(received.data());
         else
             std::fill(received.begin(), received.end(), 0);
         demodulator.demodulate(received.data(), frames);

@@ -118,7 +118,13 @@ def _one_or_each(
     value = value.tolist() if isinstance(value, np.ndarray) else value
     if isinstance(value, list | tuple):
         return tuple(_real_in(f"{key}[{k}]", one, low, high) for k, one in enumerate(value))
-    return _real_in(key, value, low, high, f", or one per {owner} in [brackets]")
+    return _real_in(
+        key,
+        value,
+        low,
+        high,
+        f", or one per {owner} in [brackets]" + ", or none" * (key in _OPTIONAL),
+    )
 
 
 def _real_in(key: str, value: Any, low: float, high: float, or_else: str = "") -> float:

@@ -35,9 +35,13 @@ public:
     bool cut_short() const;
     //! No later slot will begin before this sample.
     int64_t searched() const;
-    //! Writes the ready slot [sample, antenna], each AP at its own time, and goes on.
-    void take(cfloat* slot);
-    void skip();
+    //! Writes the ready slot [sample, antenna], each AP at its own time.
+    void write(cfloat* slot) const;
+    /*!
+     * Looks for the next burst. If the stream `may_lack_samples`, that may begin before
+     * this one should have ended; searching there too takes several times as long.
+     */
+    void go_on(bool may_lack_samples);
 
 private:
     int64_t end_of_buffer() const { return d_first + d_buffer.size() / d_antennas; }

@@ -43,9 +43,7 @@ inline constexpr std::array<event_text, 11> event_texts{ {
       "the target SINR is out of reach; JAPSIC uses all APs and max_stages meanwhile" },
     { "unrefined_blocks",
       "refinement cannot help here (it needs more data symbols per block than users, and "
-      "25 if they are Gaussian); "
-      "the "
-      "estimate stays pilot-only" },
+      "25 if they are Gaussian); the estimate stays pilot-only" },
     { "confused_blocks",
       "users share pilots, and without known gains nothing tells them apart; give each "
       "user a pilot of its own" },
@@ -56,9 +54,9 @@ inline constexpr std::array<event_text, 11> event_texts{ {
       "the same network" },
     { "missing_blocks", "coherence blocks are missing from the input; they are counted" },
     { "partial_blocks",
-      "a coherence block was cut short; such blocks are left out and counted. If all "
-      "are, "
-      "check the order of the ports, and that all blocks have the same network" },
+      "a coherence block or an OFDM slot was cut short; such blocks are left out and "
+      "counted. If all are, check the order of the ports, that all blocks have the same "
+      "network, and that OFDM gets whole slots" },
     { "unmeasured_blocks",
       "there is no measured SINR with fewer than 3 data symbols per coherence block" },
     { "refused_messages", "a control message was refused" },
