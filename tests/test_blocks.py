@@ -2,6 +2,7 @@
 """What each block puts out, against the array API."""
 
 import functools
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -153,3 +154,17 @@ def test_ports_are_as_wide_as_all_antennas():
     assert (network.antennas, network.state_rows) == (32, 6)
     ports = cellfree.japsic_combiner(network).input_signature()
     assert ports.sizeof_stream_item(0) == ports.sizeof_stream_item(1) == 8 * 32
+
+
+def test_finished_hier_blocks_give_back_their_buffers(small):
+    def mappings_after(runs):
+        for _ in range(runs):
+            graph, receiver = Graph(), cellfree.uplink_receiver(small)
+            transmitter = cellfree.uplink_transmitter(small, blocks=2)
+            graph.connect(transmitter, receiver)
+            graph.tap(transmitter, 1)
+            graph.tap(receiver)
+            graph.complete()
+        return len(Path("/proc/self/maps").read_text().splitlines())
+
+    assert mappings_after(5) + 100 > mappings_after(40)

@@ -7,6 +7,8 @@ import pmt
 import pytest
 from gnuradio import blocks, cellfree, gr
 from gnuradio.cellfree import LinkWarning, Ofdm
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from support import Graph, assert_close, block_tags, collected, run_json, tag, tags_of, transmit
 
@@ -151,6 +153,29 @@ def test_blocks_equal_arrays(threads):
         "undetected_blocks": 0,
         "partial_blocks": 0,
     }
+
+
+@settings(max_examples=40)
+@given(st.data())
+def test_any_format_carries_its_symbols(choices):
+    def pick(low, high):
+        return choices.draw(st.integers(low, high))
+
+    count, across, size = pick(4, 6), pick(4, 7), pick(43, 70)
+    ofdm = Ofdm.resource_blocks(count, across, 1e3, size, pick(0, size // 2), pick(0, 2 * size))
+    tau_c = across * pick(1, 4)
+    plain = cellfree.Network.from_gains(
+        np.full((2, 1), 60), [0], tau_c, pick(1, tau_c - 1), modulation="qam16", antennas_per_ap=2
+    )
+    lag_s = pick(-ofdm.guard_samples, ofdm.guard_samples) / ofdm.sample_rate_hz
+    network = plain.with_ofdm(ofdm).with_impairments(ap_timing_offset_s=[lag_s, 0])
+    graph, transmitter = Graph(), cellfree.uplink_transmitter(network, blocks=3 * count)
+    sink, _ = graph.tap(transmitter), graph.tap(transmitter, 1)
+    graph.complete()
+    data, frames = transmit(network, 3 * count)
+    np.testing.assert_array_equal(collected(sink, tau_c, 4), frames)
+    symbols = cellfree.Receiver(network, "mmse:tracking=on").process(frames).symbols
+    assert_close(symbols, data, 0.01)
 
 
 def test_any_slot_can_be_made_alone_but_no_part_of_one():
@@ -382,7 +407,7 @@ REFUSALS = {
         subcarriers_per_block=12
     ),
     "fft_size = 128: must be above the slot's 240": lambda: scenario(fft_size=128),
-    "prefix_samples = -1": lambda: scenario(prefix_samples=-1),
+    "prefix_samples = 257: must be .* 0 to 256": lambda: scenario(prefix_samples=257),
     "delay_spread_s = 1e-05: must be from 0 to 2.38e-06": lambda: scenario(delay_spread_s=1e-5),
     "delay_spread_s needs waveform = ofdm": lambda: scenario(
         waveform="symbols", delay_spread_s=1e-7

@@ -51,8 +51,7 @@ class uplink_transmitter(gr.hier_block2):
         )
         self.connect(self.source, *_throttle(sizes[1], rate * network.tau_c), *air.values(), self)
         self.connect((self.source, 1), (self, 1))
-        self.message_port_register_hier_in("network")
-        self.msg_connect(self, "network", self.source, "network")
+        native.forward_messages(self._impl, "network", self.source, "network")
 
     def set_network(self, network: Network) -> None:
         self.source.set_network(network)
@@ -97,8 +96,7 @@ class uplink_receiver(gr.hier_block2):
             # GNU Radio allows no gap among a block's connected outputs.
             self.connect((self.combiner, port), blocks.null_sink(size))
         for name, block in [("control", self.combiner), ("refine", self.estimator)]:
-            self.message_port_register_hier_in(name)
-            self.msg_connect(self, name, block, "control")
+            native.forward_messages(self._impl, name, block, "control")
 
     def configure(self, refine: int | None = None, **change: Any) -> None:
         """Change the combiner's keys and `refine`, or none of them if one is refused."""

@@ -28,7 +28,8 @@ void ofdm_format::check() const
 {
     checked_count("fft_size", fft_size, 8, max_fft_size);
     const std::string fft = text("fft_size = ", fft_size);
-    checked_count("prefix_samples", prefix_samples, 0, fft_size, fft);
+    // A longer prefix would match the sync symbol nearly as well as that does itself.
+    checked_count("prefix_samples", prefix_samples, 0, fft_size / 2, "half of " + fft);
     checked_count("guard_samples", guard_samples, 0, 16 * fft_size, "16 symbols");
     if (!(subcarrier_spacing_hz >= 1e-3 && subcarrier_spacing_hz <= 1e12))
         refuse("subcarrier_spacing_hz", subcarrier_spacing_hz, "from 0.001 to 1e12");
@@ -50,7 +51,8 @@ void ofdm_format::check() const
         throw std::invalid_argument("sync must hold one value of unit modulus per bin");
     for (int64_t prefix : training_prefixes)
         if (prefix != 0)
-            checked_count("a training prefix", prefix, prefix_samples, fft_size, "or 0");
+            checked_count(
+                "a training prefix", prefix, prefix_samples, fft_size / 2, "or 0");
     if (!training_prefixes.empty() && subcarriers_per_block != 1)
         refuse(
             "subcarriers_per_block", subcarriers_per_block, "1 with training_prefixes");

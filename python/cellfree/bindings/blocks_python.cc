@@ -11,6 +11,7 @@
 #include <gnuradio/cellfree/pilot_inserter.h>
 #include <gnuradio/cellfree/user_select.h>
 #include <gnuradio/cellfree/user_source.h>
+#include <gnuradio/hier_block2.h>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -25,8 +26,20 @@ std::optional<uint64_t> optional_natural(const std::string& key, value number)
     return number.is_none() ? std::nullopt : std::optional(to_natural(key, number));
 }
 
+// Given an owning pointer, a hier block would keep itself and all its buffers for ever.
+void forward_messages(hier_block2& outer,
+                      const std::string& port,
+                      basic_block_sptr inner,
+                      const std::string& inner_port)
+{
+    outer.message_port_register_hier_in(pmt::mp(port));
+    outer.msg_connect(
+        basic_block_sptr(basic_block_sptr(), &outer), port, inner, inner_port);
+}
+
 void bind_base(py::module_& module)
 {
+    module.def("forward_messages", &forward_messages);
     block_class<framed_block, gr::block>(
         module, "framed_block", "A block that works on whole coherence blocks.")
         .def(
