@@ -13,6 +13,7 @@ import pytest
 import zmq
 from gnuradio import blocks, cellfree
 from gnuradio.cellfree.testbed import frames as wire
+from gnuradio.cellfree.testbed.sender import Sender
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -85,6 +86,20 @@ def start_cpu(start, *args):
     return cpu, re.search(r"tcp://\S+", line)[0]
 
 
+def test_a_sender_that_is_slow_to_read_its_confirmation_still_gets_it(testbed, listen):
+    cpu, [frame] = listen(testbed), transmit(testbed, 1)[1]
+    sender = Sender(testbed, cpu.source.address, 0, None, None, None)
+    wait_until(lambda: sender.take(0, None, frame) and sender.flush())
+    read = sender.listen
+    sender.listen = lambda _: None
+    assert not sender.finish()
+    time.sleep(0.5)
+    sender.listen = read
+    wait_until(sender.finish)
+    assert sender.report()["confirmed"]
+    cpu.join()
+
+
 def test_four_processes_a_slow_cpu_and_a_late_joiner_lose_nothing(testbed, listen, start):
     cpu = listen(testbed, blocks.throttle(8 * 16, 200 * 200))
     aps = [
@@ -107,8 +122,10 @@ def test_four_processes_a_slow_cpu_and_a_late_joiner_lose_nothing(testbed, liste
     assert cpu.source.report()["frames"] <= 3 * 32  # They are held back.
     processes.append(aps[3]())
     for process in processes:
-        report = json.loads(process.communicate(timeout=60)[0])
-        assert (process.returncode, report["sent_blocks"], report["confirmed"]) == (0, 400, True)
+        printed, said = process.communicate(timeout=60)
+        assert process.returncode == 0, said
+        report = json.loads(printed)
+        assert (report["sent_blocks"], report["confirmed"]) == (400, True)
     cpu.join()
     np.testing.assert_array_equal(collected(cpu.sink, 200, 16), transmit(testbed, 400)[1])
 

@@ -25,6 +25,7 @@ COUNTS = (
     "disconnects",
 )
 CHECK_S = 0.2
+FAREWELL_S = 3.0
 FRAMES_PER_LOOK = 256
 
 
@@ -106,8 +107,14 @@ class Gatherer(abc.ABC):
             received[:, aps.start * n : aps.stop * n] = samples
 
     def ended(self) -> bool:
-        if over := self._is_over():
-            self._socket.zmq.linger = 1000  # For the last confirmations
+        if (over := self._is_over()) and self._socket.close.alive:
+            # ZeroMQ drops what a sender has not yet read when its connection closes, so the
+            # senders go first, once they have their confirmations.
+            deadline = time.monotonic() + FAREWELL_S
+            while (
+                any(map(self._is_connected, self.groups.values())) and time.monotonic() < deadline
+            ):
+                time.sleep(0.01)
             self.close()
         return over
 

@@ -71,6 +71,8 @@ class Sender:
     ) -> bool:
         if network is not None and not self._moves:
             raise ValueError("the network has changed, but the fronthaul carries only samples")
+        if self._confirmed:
+            raise RuntimeError("this stream has ended; a new one needs a new fronthaul_sink")
         if not self.join():
             return False
         if self._batch and not self._batch.takes(number) and not self.flush():
@@ -103,6 +105,8 @@ class Sender:
 
     def finish(self) -> bool:
         """Lossless, it is true only once the CPU has taken every block."""
+        if self._confirmed:
+            return True
         if not (self.join() and self.flush()):
             return False
         if self.real_time:
@@ -110,6 +114,8 @@ class Sender:
         end = self._header._replace(kind=Kind.END, sequence=self.counts["sent_blocks"])
         self._ending = self._ending or self._post(end.pack())
         self.listen(MOMENT_MS)
+        if self._confirmed:
+            self.close()  # The CPU waits for that.
         return self._confirmed or time.monotonic() > self._give_up
 
     def pause(self) -> None:
