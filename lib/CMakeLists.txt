@@ -58,6 +58,8 @@ add_library(cellfree-kernels OBJECT
     kernel/workers.cc)
 target_include_directories(cellfree-kernels PRIVATE . ${PROJECT_SOURCE_DIR}/include)
 target_link_libraries(cellfree-kernels PRIVATE hwy::hwy gnuradio::gnuradio-fft)
+target_precompile_headers(cellfree-kernels PRIVATE
+    <algorithm> <complex> <functional> <map> <memory> <optional> <variant> <vector>)
 # Inputs are screened for NaN, so complex products need no NaN recovery and can vectorise.
 target_compile_options(cellfree-kernels PRIVATE
     $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd)
@@ -93,8 +95,8 @@ target_include_directories(gnuradio-cellfree
     PRIVATE .)
 target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime
     PRIVATE hwy::hwy gnuradio::gnuradio-fft)
-# Nearly all of a block's compile time goes into GNU Radio's headers.
-target_precompile_headers(gnuradio-cellfree PRIVATE <gnuradio/block.h>)
+# Nearly all of a block's compile time goes into GNU Radio's headers, so they share that.
+set_target_properties(gnuradio-cellfree PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 12)
 if(CELLFREE_SANITIZE)
     set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
     target_compile_options(cellfree-kernels PRIVATE ${sanitizers} -O1 -g1)

@@ -20,7 +20,9 @@ file(STRINGS ${Gnuradio_DIR}/GrPybind.cmake blanks_abi REGEX "PYBIND11_COMPILER_
 if(blanks_abi)
     target_compile_definitions(cellfree_python PRIVATE PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
 endif()
-# The bindings hold no arithmetic, and compile much faster this way.
+# The bindings hold no arithmetic, and compile much faster this way. Two units share most of
+# pybind11's templates, and still keep two cores busy.
+set_target_properties(cellfree_python PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 5)
 target_compile_options(cellfree_python PRIVATE -O1)
 target_link_libraries(cellfree_python PRIVATE gnuradio-cellfree)
 

@@ -12,11 +12,18 @@
 
 namespace py = pybind11;
 
+namespace gr::cellfree {
+class framed_block;
+}
+
 namespace gr::cellfree::bindings {
 
 using value = const py::object&;
 template <class T>
 using array = py::array_t<T, py::array::c_style>;
+
+template <class Block, class Base = framed_block>
+using block_class = py::class_<Block, Base, std::shared_ptr<Block>>;
 
 //! Accepts 10 and 10.0, but not 10.5, True or "10".
 int64_t to_whole(const std::string& key, value number);

@@ -18,9 +18,6 @@ namespace {
 
 using namespace py::literals;
 
-template <class Block, class Base = framed_block>
-using block_class = py::class_<Block, Base, std::shared_ptr<Block>>;
-
 std::optional<uint64_t> optional_natural(const std::string& key, value number)
 {
     return number.is_none() ? std::nullopt : std::optional(to_natural(key, number));

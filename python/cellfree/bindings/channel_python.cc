@@ -39,9 +39,9 @@ struct ofdm_stages {
         return found;
     }
 
-    ofdm_modulator modulator;
+    kernel::ofdm_modulator modulator;
     burst_finder finder;
-    ofdm_demodulator demodulator;
+    kernel::ofdm_demodulator demodulator;
     const size_t samples;
     std::vector<cfloat> sent, received;
 };

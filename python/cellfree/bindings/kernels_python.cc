@@ -161,7 +161,7 @@ private:
         }
         network::sptr now;
         std::optional<estimator> estimation;
-        std::unique_ptr<combiner> combination;
+        std::unique_ptr<kernel::combiner> combination;
         std::vector<float> mixing;
     };
 
@@ -198,14 +198,14 @@ public:
         const batch<cfloat> symbols(
             in_place, blocks, { size.data_symbols(), size.users });
         const batch<const float> sinr(predicted, blocks, { size.users });
-        d_pool.run_frames(first, blocks, [&](phase_tracker& own, size_t b) {
+        d_pool.run_frames(first, blocks, [&](kernel::phase_tracker& own, size_t b) {
             own.track(symbols[b], sinr[b], symbols[b]);
         });
     }
 
 private:
     network::sptr d_net;
-    kernel_pool<phase_tracker> d_pool;
+    kernel_pool<kernel::phase_tracker> d_pool;
 };
 
 } // namespace

@@ -13,9 +13,6 @@ using namespace py::literals;
 using kernel::ofdm_format;
 using kernel::radio_side;
 
-template <class Block>
-using block_class = py::class_<Block, framed_block, std::shared_ptr<Block>>;
-
 radio_side to_side(const std::string& side)
 {
     return side == "ap" ? radio_side::ap : radio_side::user;

@@ -48,6 +48,8 @@ def equip(network: Network, scenario: "Scenario", seed: int) -> Network:
         if values[key := f"{side}_phase_offset_deg"] == "random":
             rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(6, index)))
             values[key] = rng.uniform(-180, 180, count)
+    if all(v is None for v in values.values()) and scenario.frame_s == network.frame_s:
+        return network  # A copy of a large one takes time.
     return network.with_impairments(scenario.block_duration_s, **values)
 
 
@@ -78,8 +80,11 @@ def notes(scenario: "Scenario") -> list[str]:
             f"SE counts OFDM symbols without prefix, preamble and guards; with those it is "
             f"{useful_s / scenario.frame_s:.2f} of that"
         )
-    unseen = [key for key in radios.KEYS if "phase_offset" not in key and "outage" not in key]
-    if any(np.any(getattr(scenario, key) or 0) for key in (*unseen, "delay_spread_s")):
+    harmless = ("user_phase_offset_deg", "ap_phase_offset_deg", "ap_outage")
+    values = {key: getattr(scenario, key) for key in radios.KEYS if key not in harmless}
+    if scenario.delay_spread_s or any(
+        value is not None and ("clipping" in key or np.any(value)) for key, value in values.items()
+    ):
         found.append(
             "the predicted SINR leaves out impairments and multipath; judge by the measured"
         )
