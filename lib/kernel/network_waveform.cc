@@ -83,12 +83,13 @@ impairment_table network::impairments(radio_side side) const
              side == radio_side::ap ? d_spec.ap_impairments : d_spec.user_impairments };
 }
 
-void network::require_ofdm(const std::string& who) const
+const ofdm_format& network::require_ofdm(const std::string& who) const
 {
     if (!d_slot)
         throw std::invalid_argument(
             who +
             " needs an OFDM network: set waveform to ofdm, or use Network.with_ofdm");
+    return *d_spec.ofdm;
 }
 
 void network::require_whole_frames(uint64_t first_block, uint64_t blocks) const

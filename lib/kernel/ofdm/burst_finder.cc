@@ -6,22 +6,13 @@
 
 namespace gr::cellfree::kernel {
 
-namespace {
-
-network::sptr with_ofdm(network::sptr net)
-{
-    net->require_ofdm("the burst detector");
-    return net;
-}
-
-} // namespace
-
 // A first sign may come as soon as the last sync symbol's window reaches the burst.
 burst_finder::burst_finder(network::sptr net)
-    : d_network(with_ofdm(std::move(net))),
+    : d_network(std::move(net)),
+      d_format(d_network->require_ofdm("the burst detector")),
       d_correlator(std::make_unique<sync_correlator>(*d_network)),
       d_antennas(d_network->size().antennas()),
-      d_guard(d_network->spec().ofdm->guard_samples),
+      d_guard(d_format.guard_samples),
       d_length(d_network->frame_samples() - 2 * d_guard),
       d_reach(2 * d_guard),
       d_hold(d_correlator->samples() - d_correlator->times() + d_reach),
@@ -66,9 +57,7 @@ void burst_finder::flush()
 // The last samples of a burst are spare, since the FFT window starts inside the prefix.
 bool burst_finder::cut_short() const
 {
-    return d_end &&
-           d_start + d_guard + d_length - d_network->spec().ofdm->prefix_samples / 2 >
-               *d_end;
+    return d_end && d_start + d_guard + d_length - d_format.window_lead() > *d_end;
 }
 
 int64_t burst_finder::searched() const
@@ -166,11 +155,10 @@ void burst_finder::write(cfloat* slot) const
 // Bursts may follow each other without a gap, and each time is a little uncertain.
 void burst_finder::go_on(bool may_lack_samples)
 {
-    const ofdm_format& format = *d_network->spec().ofdm;
     const auto [first, last] = std::minmax_element(d_times.begin(), d_times.end());
     const int64_t sync_length =
-        d_network->slot()->sync.back().start + format.fft_size - d_guard;
-    d_next = *first + d_length - format.prefix_samples / 2;
+        d_network->slot()->sync.back().start + d_format.fft_size - d_guard;
+    d_next = *first + d_length - d_format.window_lead();
     if (may_lack_samples)
         d_next = std::min(d_next, *last + sync_length);
     d_located = false;

@@ -8,19 +8,9 @@
 
 namespace gr::cellfree::kernel {
 
-namespace {
-
-const ofdm_format& format_of(const network& net, const std::string& who)
-{
-    net.require_ofdm(who);
-    return *net.spec().ofdm;
-}
-
-} // namespace
-
 ofdm_grid::ofdm_grid(network::sptr net, size_t width, bool forward)
     : d_network(std::move(net)),
-      d_format(format_of(*d_network, forward ? "the demodulator" : "the modulator")),
+      d_format(d_network->require_ofdm(forward ? "the demodulator" : "the modulator")),
       d_fft(std::make_unique<fft>(d_format.fft_size, forward)),
       d_by_bin(d_format.fft_size, width),
       d_by_radio(width, d_format.fft_size)
@@ -113,11 +103,12 @@ void ofdm_modulator::write(const slot_layout::symbol& place, cfloat* slot)
 }
 
 ofdm_demodulator::ofdm_demodulator(const network::sptr& net)
-    : ofdm_grid(net, net->size().antennas(), true), d_lead(d_format.prefix_samples / 2)
+    : ofdm_grid(net, net->size().antennas(), true)
 {
     for (int64_t bin : d_format.bins)
-        d_undo_lead.emplace_back(std::polar(1 / std::sqrt(double(d_format.fft_size)),
-                                            2 * M_PI * bin * d_lead / d_format.fft_size));
+        d_undo_lead.emplace_back(
+            std::polar(1 / std::sqrt(double(d_format.fft_size)),
+                       2 * M_PI * bin * d_format.window_lead() / d_format.fft_size));
 }
 
 void ofdm_demodulator::demodulate(const cfloat* slot, cfloat* received)
@@ -126,7 +117,8 @@ void ofdm_demodulator::demodulate(const cfloat* slot, cfloat* received)
     const size_t antennas = d_by_bin.cols, tau_c = d_network->size().tau_c;
     const auto& symbols = d_network->slot()->symbols;
     for (size_t symbol = 0; symbol < symbols.size(); ++symbol) {
-        const cfloat* window = slot + (symbols[symbol].start - d_lead) * antennas;
+        const cfloat* window =
+            slot + (symbols[symbol].start - d_format.window_lead()) * antennas;
         simd::transpose(d_by_radio, dense(window, d_by_bin.rows, antennas));
         transform();
         simd::transpose(d_by_bin, d_by_radio);

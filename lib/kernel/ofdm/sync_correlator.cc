@@ -16,7 +16,7 @@ size_t slack_of(const network& net)
 {
     const ofdm_format& format = *net.spec().ofdm;
     return net.slot()->sync.size() > 1
-               ? std::min(format.prefix_samples / 2, format.fft_size / 8)
+               ? std::min(format.window_lead(), format.fft_size / 8)
                : 0;
 }
 

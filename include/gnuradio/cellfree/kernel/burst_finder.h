@@ -55,6 +55,7 @@ private:
     void locate();
 
     const network::sptr d_network;
+    const ofdm_format& d_format;
     const std::unique_ptr<sync_correlator> d_correlator;
     const size_t d_antennas;
     const int64_t d_guard, d_length; // The burst lies between two guards

@@ -132,7 +132,7 @@ public:
     // Each of these throws std::invalid_argument.
     void require_gains(const std::string& who) const;
     void require_qam(const std::string& who) const;
-    void require_ofdm(const std::string& who) const;
+    const ofdm_format& require_ofdm(const std::string& who) const;
     void require_whole_frames(uint64_t first_block, uint64_t blocks) const;
     void require_room_for(const impairment_table& radios) const;
     void require_replaceable_by(const network& next) const;

@@ -57,9 +57,6 @@ public:
     void demodulate(const cfloat* slot, cfloat* received);
 
 private:
-    //! The window starts this far inside the prefix, which allows for early and late
-    //! paths.
-    const size_t d_lead;
     std::vector<cfloat> d_undo_lead; // [subcarrier]
 };
 

@@ -32,6 +32,9 @@ struct CELLFREE_API ofdm_format {
         return tones.empty() ? 0 : tones[block % blocks()];
     }
     bool has_tones() const;
+    //! The FFT window starts this far inside the prefix, which allows for early and late
+    //! paths.
+    int64_t window_lead() const { return prefix_samples / 2; }
 
     //! Throws std::invalid_argument, naming the field.
     void check() const;
