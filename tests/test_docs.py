@@ -8,7 +8,7 @@ from gnuradio import cellfree
 
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -27,5 +27,5 @@ def test_code_runs_and_links_resolve(page, tmp_path, monkeypatch):
 
 
 def test_every_scenario_key_is_documented():
-    documented = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/scenarios.md").read_text())
+    documented = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/how-to/scenarios.md").read_text())
     assert set(cellfree.Scenario.keys()) <= set(documented)
