@@ -1,10 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The uplink of cell-free massive MIMO, as GNU Radio blocks and as functions on arrays."""
 
-from . import analysis, grc
-from .arrays import Channel, Receiver, Result
-from .blocks import combiner, python_combiner
-from .bursts import Burst, find_burst
+from . import grc, released
 from .cellfree_python import (
     Figures,
     burst_detector,
@@ -27,17 +24,21 @@ from .cellfree_python import (
     vector_targets,
 )
 from .cellfree_python import version as __version__
-from .checks import LinkWarning
-from .custom import load_plugin, register_receiver
-from .distributed import distributed_bound
 from .experiment.sweep import SweepResult, sweep
+from .flowgraph.blocks import combiner, python_combiner
+from .flowgraph.hier import uplink_receiver, uplink_transmitter
+from .flowgraph.impairments import impairments
 from .gui import dashboard
-from .hier import uplink_receiver, uplink_transmitter
-from .meter import Measurement, count_errors, llrs, measure, spectral_efficiency
-from .network import Network
-from .ofdm import Ofdm
-from .power import control_power
-from .radios import impairments
+from .link import analysis
+from .link.arrays import Channel, Receiver, Result
+from .link.bursts import Burst, find_burst
+from .link.custom import load_plugin, register_receiver
+from .link.distributed import distributed_bound
+from .link.meter import Measurement, count_errors, llrs, measure, spectral_efficiency
+from .link.power import control_power
+from .model.checks import LinkWarning
+from .model.network import Network
+from .model.ofdm import Ofdm
 from .scenario import Scenario, load_scenario
 from .testbed import (
     Recording,
@@ -109,3 +110,5 @@ __all__ = [
     "vector_target",
     "vector_targets",
 ]
+
+released.install()

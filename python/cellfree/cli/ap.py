@@ -6,8 +6,8 @@ import contextlib
 import re
 from typing import TextIO
 
-from ..checks import positive, refusal
-from ..literals import parse_literal
+from ..model.checks import positive, refusal
+from ..model.literals import parse_literal
 from ..testbed.blocks import DEFAULT_ADDRESS
 from .options import LinkOptions, add_scenario_arguments, add_seed_and_json, natural_option
 from .output import INTERRUPTED, describe_rate, say, write_json

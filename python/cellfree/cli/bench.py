@@ -10,7 +10,6 @@ import warnings
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
-from ..checks import LinkWarning, positive, refusal
 from ..experiment.bench import (
     on_symbols,
     peak_memory_mb,
@@ -20,7 +19,8 @@ from ..experiment.bench import (
     time_transport,
     time_waveform,
 )
-from ..literals import parse_literal
+from ..model.checks import LinkWarning, positive, refusal
+from ..model.literals import parse_literal
 from .options import LinkOptions, add_link_arguments
 from .output import number, say, table, write_json
 

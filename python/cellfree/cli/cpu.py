@@ -4,9 +4,9 @@
 import argparse
 from typing import TextIO
 
-from ..checks import positive
-from ..experiment.link import Feed, Link
-from ..literals import parse_literal
+from ..flowgraph.link import Feed, Link
+from ..model.checks import positive
+from ..model.literals import parse_literal
 from ..testbed import fronthaul_source
 from ..testbed.blocks import DEFAULT_ADDRESS
 from .options import LinkOptions, add_link_arguments

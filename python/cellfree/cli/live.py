@@ -8,7 +8,7 @@ import time
 import numpy as np
 
 from .. import cellfree_python as native
-from ..experiment.link import Link
+from ..flowgraph.link import Link
 from .output import number, say, table
 
 BAR_RANGE_DB = (-10, 30)

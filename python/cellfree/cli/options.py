@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import cellfree_python as native
-from ..custom import STAGE_KEYS, load_plugin
 from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS
-from ..literals import parse_literal, parse_value, split_assignments
-from ..modulation import describe_modulation
-from ..network import describe_aps
-from ..receivers import ReceiverSpec
+from ..link.custom import STAGE_KEYS, load_plugin
+from ..link.receivers import ReceiverSpec
+from ..model.literals import parse_literal, parse_value, split_assignments
+from ..model.modulation import describe_modulation
+from ..model.network import describe_aps
 from ..scenario import PRESETS, Scenario, load_scenario, waveform
 from ..scenario.keys import FILE_KEYS
 

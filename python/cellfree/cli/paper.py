@@ -9,7 +9,7 @@ from .. import cellfree_python as native
 from ..experiment.paper.claims import claims, table_3
 from ..experiment.paper.study import FULL, QUICK, conduct
 from ..experiment.sweep.result import write_csv
-from ..files import write_atomically
+from ..model.files import write_atomically
 from .options import add_cluster_arguments, add_seed_and_json, cluster_from, natural_option
 from .output import IDEAL_FOOTNOTE, number, table, write_json
 

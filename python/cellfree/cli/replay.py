@@ -5,8 +5,8 @@ import argparse
 from typing import TextIO
 
 from .. import cellfree_python as native
-from ..experiment.link import Feed, Link
-from ..receivers import ReceiverSpec
+from ..flowgraph.link import Feed, Link
+from ..link.receivers import ReceiverSpec
 from ..testbed import open_recording, sigmf_source
 from .options import add_json, add_receiver_arguments, receivers_from
 from .output import say

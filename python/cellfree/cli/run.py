@@ -4,7 +4,7 @@
 import argparse
 from typing import TextIO
 
-from ..experiment.link import Feed, Link
+from ..flowgraph.link import Feed, Link
 from ..gui.window import Window
 from .options import LinkOptions, add_link_arguments, natural_option
 from .output import say

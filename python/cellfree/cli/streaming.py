@@ -11,11 +11,11 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from ..experiment.link import Link
-from ..experiment.report import COSTS
+from ..flowgraph.link import Link
 from ..gui.window import Window
-from ..network import Network
-from ..receivers import KINDS
+from ..link.receivers import KINDS
+from ..link.report import COSTS
+from ..model.network import Network
 from ..testbed import sigmf_sink
 from .live import LiveMeters
 from .options import natural_option

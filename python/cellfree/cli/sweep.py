@@ -6,11 +6,11 @@ import re
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
-from ..experiment.report import COSTS
 from ..experiment.sweep import Plan, run_sweep
 from ..experiment.sweep.engine import DEFAULT_BLOCKS, DEFAULT_DROPS
-from ..literals import parse_literal, parse_value, split_assignments
-from ..receivers import KINDS
+from ..link.receivers import KINDS
+from ..link.report import COSTS
+from ..model.literals import parse_literal, parse_value, split_assignments
 from ..scenario import Scenario
 from .options import (
     LinkOptions,

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from ..files import write_atomically
-from ..palette import COLOURS
+from ..model.files import write_atomically
+from ..model.palette import COLOURS
 
 MARKERS = "osD^vP*X<>h"
 LINE_STYLES = {"measured": "-", "predicted": "--", "ideal": ":"}

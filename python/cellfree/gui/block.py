@@ -8,9 +8,9 @@ import pmt
 from gnuradio import gr
 
 from .. import cellfree_python as native
-from ..checks import refusal
-from ..network import Network
-from ..receivers import ReceiverSpec
+from ..link.receivers import ReceiverSpec
+from ..model.checks import refusal
+from ..model.network import Network
 
 MAX_RECEIVERS = 8
 MESSAGE_PORTS = ("control", "refine", "network")

@@ -9,8 +9,8 @@ import numpy as np
 import pmt
 
 from .. import cellfree_python as native
-from ..network import Network
-from ..receivers import ReceiverSpec, japsic_rule
+from ..link.receivers import ReceiverSpec, japsic_rule
+from ..model.network import Network
 from .qt import QtCore, QtWidgets
 
 RULES = {"Mu strongest": "mu", "Threshold θ": "theta", "Adaptive": "adapt", "Clusters": "cluster"}

@@ -7,7 +7,7 @@ from PyQt5 import QtCore, QtGui, QtWidgets
 # After PyQt5, or it would pick PyQt6.
 import pyqtgraph as pg
 
-from ..palette import COLOURS
+from ..model.palette import COLOURS
 
 __all__ = ["COLOURS", "QtCore", "QtGui", "QtWidgets", "pg", "plot"]
 

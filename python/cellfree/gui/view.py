@@ -5,8 +5,8 @@ import html
 import time
 
 from .. import cellfree_python as native
-from ..network import Network
-from ..receivers import ReceiverSpec
+from ..link.receivers import ReceiverSpec
+from ..model.network import Network
 from .controls import Controls
 from .panels import Constellation, NetworkMap, SumSe, UserSinr, best_figures
 from .qt import COLOURS, QtCore, QtWidgets

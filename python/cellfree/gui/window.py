@@ -5,8 +5,8 @@ import os
 import sys
 from collections.abc import Callable
 
-from ..experiment.link import Link
-from ..network import Network
+from ..flowgraph.link import Link
+from ..model.network import Network
 from .block import MAX_RECEIVERS, dashboard
 
 POLL_MS = 100

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import cellfree_python as native
-from ..network import Network
-from ..power import control_power
+from ..link.power import control_power
+from ..model.network import Network
 from . import antennas, pilots, waveform
 from .geometry import Area, Floats, at_height
 from .propagation import NEAREST_M, Propagation, noise_dbm

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import cellfree_python as native
-from .. import radios
-from ..checks import count_in, refusal
-from ..modulation import checked_modulation
-from ..power import RULES
+from ..link.power import RULES
+from ..model import radios
+from ..model.checks import count_in, refusal
+from ..model.modulation import checked_modulation
 
 FILE_KEYS = ("ap_sites", "user_sites", "gains", "channels")
 PER_USER = {

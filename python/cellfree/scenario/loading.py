@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
-from ..checks import refusal, unknown
-from ..literals import parse_literal
+from ..model.checks import refusal, unknown
+from ..model.literals import parse_literal
 from .keys import FILE_KEYS, file_path
 from .recipe import FORMAT_VERSION, Scenario, checked_setting, require_key
 from .text import decode, read_bytes

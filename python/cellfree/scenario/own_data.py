@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import cellfree_python as native
-from ..network import mean_gain_db
+from ..model.network import mean_gain_db
 from .array_files import arrange, read_array, split_variable
 from .geometry import Floats
 from .propagation import noise_dbm

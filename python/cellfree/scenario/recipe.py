@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .. import cellfree_python as native
-from ..checks import refusal, unknown
-from ..network import Network
-from ..ofdm import SPACING_HZ, Ofdm
-from ..power import linear_receiver
+from ..link.power import linear_receiver
+from ..model.checks import refusal, unknown
+from ..model.network import Network
+from ..model.ofdm import SPACING_HZ, Ofdm
 from . import dropping, pilots, waveform
 from .keys import PER_USER, checked_value
 from .own_data import OwnData

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import radios
-from ..network import Network
-from ..ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
+from ..model import radios
+from ..model.network import Network
+from ..model.ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
 
 if TYPE_CHECKING:
     from .recipe import Scenario

@@ -10,8 +10,8 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from .. import cellfree_python as native
-from ..checks import count_in, positive, refusal
-from ..network import Network
+from ..model.checks import count_in, positive, refusal
+from ..model.network import Network
 from .recorder import Recorder
 from .recording import Player, Recording, StreamPlayer, open_recording
 

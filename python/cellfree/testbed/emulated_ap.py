@@ -6,8 +6,8 @@ import math
 import time
 from collections.abc import Callable
 
-from ..arrays import Channel
-from ..network import Network
+from ..link.arrays import Channel
+from ..model.network import Network
 from .frames import Samples
 from .sender import Sender
 

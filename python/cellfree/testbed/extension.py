@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import cellfree_python as native
-from ..checks import refusal
-from ..network import Network
-from ..ofdm import Ofdm
+from ..model.checks import refusal
+from ..model.network import Network
+from ..model.ofdm import Ofdm
 
 VERSION = "1.0.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import cellfree_python as native
-from ..checks import count_in
-from ..network import Network
+from ..model.checks import count_in
+from ..model.network import Network
 
 Samples = NDArray[np.complex64]
 Bytes = NDArray[np.uint8]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import zmq
 
-from ..network import Network
+from ..model.network import Network
 from .frames import BadFrame, Header, Kind, Parser, Reply, Samples
 from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
 

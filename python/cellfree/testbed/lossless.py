@@ -4,7 +4,7 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from ..network import Network
+from ..model.network import Network
 from .frames import BadFrame, Header, Kind, Reply, Samples
 from .gatherer import Gatherer, Group, Parts
 from .sockets import QUEUED_FRAMES, Keys

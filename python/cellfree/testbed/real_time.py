@@ -5,7 +5,7 @@ import math
 import time
 from dataclasses import dataclass, field
 
-from ..network import Network
+from ..model.network import Network
 from .frames import BadFrame, Kind, Reply, Samples
 from .gatherer import Gatherer, Group, Parts
 from .sockets import MOMENT_MS, Keys

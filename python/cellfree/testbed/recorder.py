@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import cellfree_python as native
-from ..checks import positive, refusal
-from ..files import write_atomically
-from ..network import Network
+from ..model.checks import positive, refusal
+from ..model.files import write_atomically
+from ..model.network import Network
 from .extension import DATATYPES, DECLARATION, Files, encode_network, import_sigmf
 from .frames import Samples
 

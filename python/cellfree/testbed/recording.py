@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from .. import cellfree_python as native
-from ..checks import allocate, count_in, positive, refusal
-from ..network import Network
+from ..model.checks import allocate, count_in, positive, refusal
+from ..model.network import Network
 from .extension import ARCHIVES, DATATYPES, VERSION, Files, decode_network, import_sigmf
 from .frames import Samples
 from .recorder import merged, read_journal

@@ -8,8 +8,8 @@ from typing import Any
 import zmq
 
 from .. import cellfree_python as native
-from ..checks import count_in
-from ..network import Network
+from ..model.checks import count_in
+from ..model.network import Network
 from . import frames
 from .frames import Header, Kind, Reply, Samples
 from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket

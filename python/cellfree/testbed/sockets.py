@@ -14,7 +14,7 @@ import zmq
 from zmq.utils import z85
 from zmq.utils.monitor import recv_monitor_message
 
-from ..checks import refusal
+from ..model.checks import refusal
 from . import keys as key_files
 
 Keys = str | os.PathLike[str] | None

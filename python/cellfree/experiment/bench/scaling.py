@@ -15,12 +15,12 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ... import cellfree_python as native
-from ...arrays import Channel, Receiver
-from ...blocks import combiner
-from ...meter import count_errors, measure
-from ...network import Network
-from ...receivers import ReceiverSpec
-from ..link import Feed, Link
+from ...flowgraph.blocks import combiner
+from ...flowgraph.link import Feed, Link
+from ...link.arrays import Channel, Receiver
+from ...link.meter import count_errors, measure
+from ...link.receivers import ReceiverSpec
+from ...model.network import Network
 from .timing import batch_blocks, seconds_of, take_turns
 
 PAIRS = 7

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from ... import cellfree_python as native
-from ...arrays import Channel, Receiver
-from ...checks import LinkWarning
-from ...meter import measure
-from ...network import Network
-from ...receivers import ReceiverSpec
+from ...link.arrays import Channel, Receiver
+from ...link.meter import measure
+from ...link.receivers import ReceiverSpec
+from ...model.checks import LinkWarning
+from ...model.network import Network
 from .timing import batch_blocks, seconds_of, take_turns
 
 REAL_TIME_HZ = 20e6

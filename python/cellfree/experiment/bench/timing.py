@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeVar
 
-from ...network import Network
+from ...model.network import Network
 
 BATCH_BLOCKS = 32
 BATCH_BYTES = 16 << 20

@@ -9,7 +9,7 @@ from typing import Any
 from gnuradio import blocks as stock
 from gnuradio import gr
 
-from ...network import Network
+from ...model.network import Network
 from ...testbed import fronthaul_sink, fronthaul_source
 
 PAIRS = 5

@@ -4,11 +4,11 @@
 import statistics
 from typing import Any
 
-from ...network import Network
-from ...receivers import ReceiverSpec
+from ...flowgraph.link import Feed, Link
+from ...link.receivers import ReceiverSpec
+from ...model.network import Network
 from ...scenario import Scenario
 from ...scenario.waveform import NEED_OFDM
-from ..link import Feed, Link
 
 PAIRS = 5
 

@@ -3,7 +3,7 @@
 
 from typing import Any
 
-from ...analysis import multiplications
+from ...link.analysis import multiplications
 from .study import ADAPTIVE, JAPSIC, PUBLISHED, TABLE_3_RECEIVERS, Study
 
 TOLERANCE = 0.025

@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ...checks import count_in, refusal
+from ...model.checks import count_in, refusal
 
 LOOPBACK = "127.0.0.1"
 CONNECT_TIMEOUT_S = 10

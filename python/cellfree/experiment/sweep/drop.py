@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import cellfree_python as native
-from ...arrays import Channel, Receiver
-from ...checks import LinkWarning
-from ...meter import measure
-from ...network import Network
-from ...receivers import ReceiverSpec
-from ..report import Report, receiver_report
+from ...link.arrays import Channel, Receiver
+from ...link.meter import measure
+from ...link.receivers import ReceiverSpec
+from ...link.report import Report, receiver_report
+from ...model.checks import LinkWarning
+from ...model.network import Network
 from .plan import Case, Length
 
 CHUNK_BYTES = 2 << 20

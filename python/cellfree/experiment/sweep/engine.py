@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ... import cellfree_python as native
-from ...checks import LinkWarning
+from ...link.report import Report
+from ...model.checks import LinkWarning
 from ...scenario import Scenario
-from ..report import Report
 from .cluster import Cluster
 from .drop import evaluate_drop, evaluate_drops
 from .folder import Folder

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ... import cellfree_python as native
-from ...checks import refusal
-from ...files import write_atomically
+from ...link.report import Report
+from ...model.checks import refusal
+from ...model.files import write_atomically
 from ...scenario import Scenario
-from ..report import Report
 from .plan import Plan
 
 FORMAT = "cellfree-sweep"

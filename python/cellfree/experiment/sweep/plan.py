@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ... import cellfree_python as native
-from ...checks import count_in, positive, refusal, unknown
-from ...modulation import gaussian
-from ...receivers import ReceiverSpec, receiver_keys, split_spec
+from ...link.receivers import ReceiverSpec, receiver_keys, split_spec
+from ...model.checks import count_in, positive, refusal, unknown
+from ...model.modulation import gaussian
 from ...scenario import Scenario, load_scenario
 
 MAX_POINTS = 10_000

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...receivers import split_spec
+from ...link.receivers import split_spec
 from ...scenario import Scenario
 from .. import plotting
 from .result import Series

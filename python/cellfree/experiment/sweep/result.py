@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...files import write_atomically
-from ...receivers import KINDS, ReceiverSpec
-from ..report import COSTS, Report, notices
+from ...link.receivers import KINDS, ReceiverSpec
+from ...link.report import COSTS, Report, notices
+from ...model.files import write_atomically
 from .folder import TABLES
 from .plan import Plan
 from .statistics import mean_interval, quantile_interval

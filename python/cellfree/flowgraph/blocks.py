@@ -3,10 +3,10 @@
 
 import os
 
-from . import cellfree_python as native
-from . import custom
-from .network import Network
-from .receivers import ReceiverSpec
+from .. import cellfree_python as native
+from ..link import custom
+from ..link.receivers import ReceiverSpec
+from ..model.network import Network
 
 
 def load_spec(

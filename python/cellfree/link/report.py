@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .. import cellfree_python as native
-from ..receivers import KINDS, ReceiverSpec
+from .receivers import KINDS, ReceiverSpec
 
 Report = dict[str, Any]
 COSTS = ("multiplications", "fronthaul")

@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike, NDArray
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
 from . import radios
 from .checks import allocate, checked_array, count_in, refusal, unknown
 from .modulation import Modulation, checked_modulation, describe_modulation, gaussian

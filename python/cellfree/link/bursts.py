@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import cellfree_python as native
-from .checks import checked_array, refusal
-from .network import Network
+from .. import cellfree_python as native
+from ..model.checks import checked_array, refusal
+from ..model.network import Network
 
 # A symbol belongs to the burst if it has this share of the burst's power above the noise.
 PRESENT = 0.3

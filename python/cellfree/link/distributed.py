@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import cellfree_python as native
-from .checks import allocate, checked_array
+from .. import cellfree_python as native
+from ..model.checks import allocate, checked_array
+from ..model.network import Network
 from .meter import spectral_efficiency
-from .network import Network
 from .receivers import ReceiverSpec
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
 
 
 class LinkWarning(RuntimeWarning):

@@ -3,19 +3,15 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
+from ..model.checks import LinkWarning, refusal
+from ..model.network import Network
 from .arrays import Receiver
-from .checks import LinkWarning, refusal
-from .network import Network
-from .receivers import ReceiverSpec
-
-if TYPE_CHECKING:
-    from .scenario import Scenario
+from .receivers import LinkFormat, ReceiverSpec
 
 Floats = NDArray[np.float64]
 RULES = ("full", "fractional", "max-min", "sum-se")
@@ -60,7 +56,7 @@ def control_power(
     return network.with_power(power)
 
 
-def linear_receiver(text: str, network: "Network | Scenario") -> ReceiverSpec:
+def linear_receiver(text: str, network: LinkFormat) -> ReceiverSpec:
     spec = ReceiverSpec.parse(text, network)
     if (
         spec.stages.changed()

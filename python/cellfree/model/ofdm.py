@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
 from .checks import checked_array, count_in, refusal
 
 RESOURCE_BLOCKS = 24

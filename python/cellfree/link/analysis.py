@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
+from ..model.checks import checked_array, count_in, refusal
+from ..model.network import Network
 from .arrays import Receiver, Result
-from .checks import checked_array, count_in, refusal
 from .meter import spectral_efficiency
-from .network import Network
 
 Sinr = NDArray[np.float64]
 _ANY_LINKS = [("block", None), ("user", None), ("antenna", None)]

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from . import cellfree_python as native
-from .checks import add_counts, allocate, checked_array
-from .network import Network
+from .. import cellfree_python as native
+from ..model.checks import add_counts, allocate, checked_array
+from ..model.network import Network
 from .receivers import ReceiverSpec
 
 

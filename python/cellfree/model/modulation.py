@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
 from .checks import refusal
 
 Modulation = str | Sequence[Any] | Any

@@ -1,20 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers by name: `NAME[:key=value,...]`."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
+from ..model.checks import count_in, refusal
+from ..model.literals import parse_literal, split_assignments
+from ..model.modulation import gaussian
+from ..model.network import Network
+from ..model.ofdm import Ofdm
 from . import custom
-from .checks import count_in, refusal
-from .literals import parse_literal, split_assignments
-from .modulation import gaussian
-from .network import Network
-
-if TYPE_CHECKING:
-    from .scenario import Scenario
 
 KINDS = ("measured", "predicted", "ideal")
+
+
+class LinkFormat(Protocol):
+    """What a receiver's settings are checked against. A network has it, and so has a scenario."""
+
+    @property
+    def size(self) -> native.Dimensions: ...
+    @property
+    def modulation(self) -> str | Sequence[str]: ...
+    @property
+    def ofdm(self) -> Ofdm | None: ...
+    @property
+    def estimate_error_db(self) -> float | None: ...
 
 
 def receiver_keys(name: str) -> list[str]:
@@ -59,7 +71,7 @@ class Stages:
     tracking: bool = False
 
     @classmethod
-    def take(cls, given: dict[str, str], link: "Network | Scenario") -> "Stages":
+    def take(cls, given: dict[str, str], link: LinkFormat) -> "Stages":
         """Removes its keys from `given`."""
         refine = count_in("refine", parse_literal(given.pop("refine", "0")), 0, native.max_refine)
         estimator = parse_literal(given.pop("estimator", "auto"))
@@ -94,7 +106,7 @@ class ReceiverSpec:
     stages: Stages = field(default_factory=Stages)
 
     @classmethod
-    def parse(cls, text: "str | ReceiverSpec", link: "Network | Scenario") -> "ReceiverSpec":
+    def parse(cls, text: "str | ReceiverSpec", link: LinkFormat) -> "ReceiverSpec":
         if isinstance(text, ReceiverSpec):
             return text
         name, given = split_spec(text)

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .checks import refusal
-from .custom import BUILT_IN
-from .network import Network
-from .radios import KINDS
-from .receivers import ReceiverSpec, japsic_rule, split_spec
-from .scenario import load_scenario
-from .testbed import open_recording
-from .testbed.extension import SUFFIXES
+from ..link.custom import BUILT_IN
+from ..link.receivers import ReceiverSpec, japsic_rule, split_spec
+from ..model.checks import refusal
+from ..model.network import Network
+from ..model.radios import KINDS
+from ..scenario import load_scenario
+from ..testbed import open_recording
+from ..testbed.extension import SUFFIXES
 
 
 def drop_network(

@@ -13,11 +13,11 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from .. import cellfree_python as native
-from ..blocks import combiner
-from ..hier import air_blocks
-from ..network import Network
-from ..receivers import ReceiverSpec
-from .report import Report, notices, receiver_report
+from ..link.receivers import ReceiverSpec
+from ..link.report import Report, notices, receiver_report
+from ..model.network import Network
+from .blocks import combiner
+from .hier import air_blocks
 
 
 @dataclasses.dataclass

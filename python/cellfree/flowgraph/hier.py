@@ -6,10 +6,10 @@ from typing import Any
 
 from gnuradio import blocks, gr
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
+from ..model.checks import count_in, refusal
+from ..model.network import Network
 from .blocks import combiner, load_spec
-from .checks import count_in, refusal
-from .network import Network
 
 
 def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import cellfree_python as native
+from .. import cellfree_python as native
+from ..model.checks import add_counts, checked_array
+from ..model.network import Network
 from .arrays import checked_symbols
-from .checks import add_counts, checked_array
-from .network import Network
 
 
 @dataclass(frozen=True, eq=False)

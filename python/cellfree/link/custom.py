@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import cellfree_python as native
-from .checks import checked_array, refusal
+from .. import cellfree_python as native
+from ..model.checks import checked_array, refusal
 
 Weights = Callable[..., ArrayLike]
 BUILT_IN = {receiver.name: receiver for receiver in native.receiver_types()}

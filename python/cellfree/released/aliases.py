@@ -1,0 +1,37 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Where each released module is now. All paths start below `gnuradio.cellfree`."""
+
+
+class Alias:
+    """A released module's `home` today, which may be its own path, and the names that left it.
+
+    A name that left is given as `name="module"`, or as `name="module:new_name"`. One that no
+    longer has a counterpart points to an adapter in this package.
+    """
+
+    def __init__(self, home: str, /, **moved: str) -> None:
+        self.home, self.moved = home, moved
+
+
+ALIASES = {
+    "analysis": Alias("link.analysis"),
+    "arrays": Alias("link.arrays"),
+    "blocks": Alias("flowgraph.blocks"),
+    "bursts": Alias("link.bursts"),
+    "checks": Alias("model.checks"),
+    "custom": Alias("link.custom"),
+    "distributed": Alias("link.distributed"),
+    "experiment.link": Alias("flowgraph.link"),
+    "experiment.report": Alias("link.report"),
+    "files": Alias("model.files"),
+    "hier": Alias("flowgraph.hier"),
+    "literals": Alias("model.literals"),
+    "meter": Alias("link.meter"),
+    "modulation": Alias("model.modulation"),
+    "network": Alias("model.network"),
+    "ofdm": Alias("model.ofdm"),
+    "palette": Alias("model.palette"),
+    "power": Alias("link.power"),
+    "radios": Alias("model.radios", impairments="flowgraph.impairments"),
+    "receivers": Alias("link.receivers"),
+}
