@@ -36,6 +36,7 @@ from .link.custom import load_plugin, register_receiver
 from .link.distributed import distributed_bound
 from .link.meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .link.power import control_power
+from .model import signatures
 from .model.checks import LinkWarning
 from .model.network import Network
 from .model.ofdm import Ofdm
@@ -111,4 +112,5 @@ __all__ = [
     "vector_targets",
 ]
 
+signatures.wrap_long_signatures([globals()[name] for name in __all__], __name__)
 released.install()

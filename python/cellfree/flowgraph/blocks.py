@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The blocks whose arguments are read in Python. The others come straight from C++."""
 
+from __future__ import annotations
+
 import os
 
 from .. import cellfree_python as native

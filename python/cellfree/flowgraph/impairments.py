@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The block that applies imperfect radios."""
 
+from __future__ import annotations
+
 from numpy.typing import ArrayLike
 
 from .. import cellfree_python as native

@@ -7,6 +7,8 @@ APs. `z` is the diagonal of Z, noise plus estimation error: a number or [block, 
 SINRs are linear, [block, user].
 """
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

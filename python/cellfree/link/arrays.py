@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The link on NumPy arrays, with the same kernels as the blocks."""
 
+from __future__ import annotations
+
 import functools
 from collections import Counter
 from dataclasses import dataclass

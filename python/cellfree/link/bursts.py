@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where a burst lies in a recording, and how long it is."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers whose weights come from a user's NumPy function."""
 
+from __future__ import annotations
+
 import inspect
 import os
 import re

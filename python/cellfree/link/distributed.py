@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The textbook's figure for distributed receivers, whose CPU knows only statistics."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One drop of a network: sizes, gains, pilots and powers."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from typing import Any
@@ -33,7 +35,7 @@ class Network(native.NetworkBase):
 
     origin: tuple[Any, int] | None = None
     """The scenario and seed that it was dropped from, if any. Tags and pickles leave it out."""
-    _network_in: Callable[[int], "Network"] | None = None
+    _network_in: Callable[[int], Network] | None = None
 
     @classmethod
     def from_gains(
@@ -57,7 +59,7 @@ class Network(native.NetworkBase):
         blocks_per_slot: int = 1,
         ap_xyz_m: ArrayLike | None = None,
         user_xyz_m: ArrayLike | None = None,
-    ) -> "Network":
+    ) -> Network:
         """A network with known large-scale gains and orthogonal DFT pilots.
 
         Args:
@@ -112,7 +114,7 @@ class Network(native.NetworkBase):
     @classmethod
     def from_channels(
         cls, channels: ArrayLike, pilot_index: ArrayLike, antennas_per_ap: int = 1, **options: Any
-    ) -> "Network":
+    ) -> Network:
         """A network whose emulator plays these channels in a loop, one per coherence block.
 
         `channels` is [block, antenna, user]; its squared magnitude is the gain over noise for
@@ -134,7 +136,7 @@ class Network(native.NetworkBase):
         modulation: Modulation = "gaussian",
         *,
         blocks_per_slot: int = 1,
-    ) -> "Network":
+    ) -> Network:
         """A network with any pilot matrix [tau_p, user], unit powers and no gains.
 
         Its estimator learns gains and noise from the stream. The emulators need gains.
@@ -147,20 +149,20 @@ class Network(native.NetworkBase):
         )
 
     @classmethod
-    def from_pmt(cls, value: Any) -> "Network":
+    def from_pmt(cls, value: Any) -> Network:
         """The network in the value of a `cellfree_network` tag."""
         if not isinstance(value, pmt.pmt_base):
             raise refusal("value", value, "the PMT of a cellfree_network tag")
         return cls(value)
 
-    def with_power(self, power_mw: ArrayLike, pilot_power_mw: ArrayLike | None = None) -> "Network":
+    def with_power(self, power_mw: ArrayLike, pilot_power_mw: ArrayLike | None = None) -> Network:
         """This network with other data powers. The pilots keep theirs unless given new ones."""
         self._require_gains("with_power")
         pilots = self.pilot_power_mw if pilot_power_mw is None else pilot_power_mw
         network = self._with(**_powers(power_mw, pilots, self.users))
         return self._hand_future(network, lambda later: later.with_power(power_mw, pilot_power_mw))
 
-    def with_ofdm(self, ofdm: Ofdm, multipath: ArrayLike | None = None) -> "Network":
+    def with_ofdm(self, ofdm: Ofdm, multipath: ArrayLike | None = None) -> Network:
         """This network on a time-domain link, whose channel is drawn once per slot.
 
         `multipath` is the power at each sample of delay, as from `Ofdm.exponential_profile`,
@@ -180,7 +182,7 @@ class Network(native.NetworkBase):
         network = self._with(size, ofdm=ofdm, multipath=shares)
         return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath))
 
-    def with_impairments(self, block_duration_s: float | None = None, **keys: Any) -> "Network":
+    def with_impairments(self, block_duration_s: float | None = None, **keys: Any) -> Network:
         """This network with imperfect radios, which its emulator then applies.
 
         The keys are a scenario's, such as `user_frequency_offset_hz`; None removes one. Without
@@ -217,7 +219,7 @@ class Network(native.NetworkBase):
         """This many blocks, rounded up to whole slots if the network has OFDM."""
         return -(-blocks // self.frame_blocks) * self.frame_blocks
 
-    def followed_by(self, network_in: Callable[[int], "Network"], update_blocks: int) -> "Network":
+    def followed_by(self, network_in: Callable[[int], Network], update_blocks: int) -> Network:
         """This network, but from block `i * update_blocks` on it is `network_in(i)`.
 
         Blocks and arrays switch by themselves. `network_in(0)` must equal this network.
@@ -233,12 +235,12 @@ class Network(native.NetworkBase):
         network._network_in = checked
         return network
 
-    def at(self, block: int) -> "Network":
+    def at(self, block: int) -> Network:
         """The network in force at a block: this one, unless its gains follow moving users."""
         block = native.natural_number("block", block)
         return self._network_in(block // self.update_blocks) if self._network_in else self
 
-    def statistics(self, tau_c: int) -> "Network":
+    def statistics(self, tau_c: int) -> Network:
         """What a receiver may know, to draw from: independent blocks, and no played channels."""
         self._require_gains("statistics")
         return Network(self._statistics(native.whole_number("tau_c", tau_c)))
@@ -254,12 +256,12 @@ class Network(native.NetworkBase):
         n = self.antennas_per_ap
         return self._error_covariances().reshape(self.users, n, self.aps, n).transpose(2, 0, 1, 3)
 
-    def _with(self, size: native.Dimensions | None = None, **changes: Any) -> "Network":
+    def _with(self, size: native.Dimensions | None = None, **changes: Any) -> Network:
         fields = {key: getattr(self, key) for key in _FIELDS} | changes
         pilots = self.pilots if self.gain_db is None else None
         return Network(size or self.size, self.modulations, pilots=pilots, **fields)
 
-    def _hand_future(self, heir: "Network", change: Callable[["Network"], "Network"]) -> "Network":
+    def _hand_future(self, heir: Network, change: Callable[[Network], Network]) -> Network:
         """Gives a changed copy of this network its later ones, changed likewise."""
         if not (later := self._network_in):
             return heir
