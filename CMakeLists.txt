@@ -22,6 +22,7 @@ include(GNUInstallDirs)
 # This also finds the Python that GNU Radio was built for, and sets GR_PYTHON_DIR.
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(hwy 1.0 REQUIRED)
+find_package(Eigen3 REQUIRED NO_MODULE)
 
 add_compile_options(-Wall -Wextra $<$<BOOL:${CELLFREE_WERROR}>:-Werror>)
 

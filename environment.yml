@@ -25,6 +25,7 @@ dependencies:
   - libboost-devel=1.88
   - gmp
   - libhwy
+  - eigen
   - cmake
   - ninja
   - pip

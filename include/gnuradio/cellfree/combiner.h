@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/framed_block.h>
-#include <gnuradio/cellfree/kernel/cost.h>
+#include <gnuradio/cellfree/meters/cost.h>
 
 namespace gr::cellfree {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/framed_block.h>
-#include <gnuradio/cellfree/kernel/error_counter.h>
+#include <gnuradio/cellfree/meters/error_counter.h>
 
 namespace gr::cellfree {
 

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <gnuradio/block.h>
-#include <gnuradio/cellfree/kernel/events.h>
-#include <gnuradio/cellfree/kernel/settings.h>
-#include <gnuradio/cellfree/kernel/workers.h>
+#include <gnuradio/cellfree/model/events.h>
+#include <gnuradio/cellfree/model/settings.h>
+#include <gnuradio/cellfree/math/workers.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 #include <atomic>

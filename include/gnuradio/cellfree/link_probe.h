@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/framed_block.h>
-#include <gnuradio/cellfree/kernel/meter.h>
+#include <gnuradio/cellfree/meters/meter.h>
 
 namespace gr::cellfree {
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/kernel/network.h>
+#include <gnuradio/cellfree/model/network.h>
 #include <pmt/pmt.h>
 
 namespace gr::cellfree {

@@ -4,7 +4,7 @@
 // Python values are taken as plain objects and converted here, so that a wrong one is a
 // ValueError that names the argument instead of pybind11's list of signatures.
 
-#include <gnuradio/cellfree/kernel/cost.h>
+#include <gnuradio/cellfree/meters/cost.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The way from the users' data to the APs' frames, on arrays.
 #include "kernel_pool.h"
-#include <gnuradio/cellfree/kernel/burst_finder.h>
-#include <gnuradio/cellfree/kernel/channel.h>
-#include <gnuradio/cellfree/kernel/ofdm.h>
-#include <gnuradio/cellfree/kernel/transmitter.h>
+#include <gnuradio/cellfree/waveform/burst_finder.h>
+#include <gnuradio/cellfree/channel/channel.h>
+#include <gnuradio/cellfree/waveform/ofdm.h>
+#include <gnuradio/cellfree/waveform/transmitter.h>
 
 namespace gr::cellfree::bindings {
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "batch.h"
-#include <gnuradio/cellfree/kernel/workers.h>
+#include <gnuradio/cellfree/math/workers.h>
 
 #include <mutex>
 

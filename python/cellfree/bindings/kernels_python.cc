@@ -3,11 +3,11 @@
 
 #include "kernel_pool.h"
 
-#include <gnuradio/cellfree/kernel/events.h>
-#include <gnuradio/cellfree/kernel/learning_estimator.h>
-#include <gnuradio/cellfree/kernel/phase_tracker.h>
-#include <gnuradio/cellfree/kernel/transmitter.h>
-#include <gnuradio/cellfree/kernel/vector_target.h>
+#include <gnuradio/cellfree/model/events.h>
+#include <gnuradio/cellfree/estimation/learning_estimator.h>
+#include <gnuradio/cellfree/estimation/phase_tracker.h>
+#include <gnuradio/cellfree/waveform/transmitter.h>
+#include <gnuradio/cellfree/math/vector_target.h>
 
 namespace gr::cellfree::bindings {
 namespace {

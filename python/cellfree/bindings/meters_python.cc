@@ -3,9 +3,9 @@
 
 #include "batch.h"
 
-#include "kernel/checks.h"
-#include <gnuradio/cellfree/kernel/error_counter.h>
-#include <gnuradio/cellfree/kernel/meter.h>
+#include "kernel/math/checks.h"
+#include <gnuradio/cellfree/meters/error_counter.h>
+#include <gnuradio/cellfree/meters/meter.h>
 
 namespace gr::cellfree::bindings {
 namespace {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include "kernel/checks.h"
+#include "kernel/math/checks.h"
 
 #include <cmath>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/cellfree/kernel/estimator.h>
+#include <gnuradio/cellfree/estimation/estimator.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 namespace gr::cellfree::bindings {

@@ -3,7 +3,7 @@
 
 #include "batch.h"
 
-#include <gnuradio/cellfree/kernel/distributed.h>
+#include <gnuradio/cellfree/detection/distributed.h>
 
 namespace gr::cellfree::bindings {
 namespace {

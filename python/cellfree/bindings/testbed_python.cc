@@ -4,7 +4,7 @@
 #include "bindings.h"
 
 #include <gnuradio/cellfree/external.h>
-#include <gnuradio/cellfree/kernel/quantiser.h>
+#include <gnuradio/cellfree/waveform/quantiser.h>
 #include <gnuradio/cellfree/radio_aligner.h>
 
 #include <utility>

@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/model/network.h>
+
+namespace gr::cellfree::kernel {
+
+//! No SINR is reported above this, so that a noiseless loop stays finite.
+constexpr double max_sinr = 1e30;
+//! What a SINR of 0, or any below this, reads in dB.
+constexpr double min_sinr_db = -100;
+
+CELLFREE_API double sinr_to_db(double sinr);
+//! log2(1 + SINR)
+CELLFREE_API double bits_per_symbol(double sinr);
+
+//! The measured SINR: one complex gain fitted per user, then signal over residual.
+class CELLFREE_API sinr_meter
+{
+public:
+    explicit sinr_meter(const dimensions& size);
+
+    //! False with fewer than three data symbols per block, where every SINR reads 0.
+    bool can_measure() const { return d_symbols >= 3; }
+
+    /*!
+     * symbols and sent [tau_c - tau_p, user] to sinr [user], linear.
+     * Returns false for an unusable block, whose SINRs are 0.
+     */
+    bool measure(const cfloat* symbols, const cfloat* sent, float* sinr);
+
+private:
+    void fit(const cfloat* symbols, const cfloat* sent);
+
+    size_t d_symbols;
+    // Rows over the users: the gain's real and imaginary part, the energy, the residual.
+    matrix<double> d_sums;
+};
+
+//! One kind of SINR and its spectral efficiency, as means over blocks.
+struct figures {
+    std::string kind; //!< "measured", "predicted" or "ideal"
+    uint64_t blocks = 0;
+    std::vector<double> sinr;    //!< [user], linear
+    std::vector<double> user_se; //!< [user], bit/s/Hz
+    double sum_se = 0;           //!< bit/s/Hz
+};
+
+//! Collects one kind of SINR block by block, in constant memory.
+class CELLFREE_API tally
+{
+public:
+    tally(const dimensions& size, const std::string& kind);
+
+    //! Returns false if a SINR was negative or not finite; it then counts as 0.
+    bool add(const float* sinr);
+    //! For a block without a figure: latest() then counts no block.
+    void skip() { d_latest.blocks = d_latest.sum_se = 0; }
+    const figures& latest() const { return d_latest; }
+    figures average() const;
+    void reset();
+
+private:
+    double d_data_share;
+    figures d_latest;
+    figures d_total;
+};
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/math/matrix.h>
+
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace gr::cellfree::kernel {
+
+enum class radio_side { user, ap };
+enum class impairment { frequency, phase, timing, phase_noise, clipping, outage };
+
+struct impairment_key {
+    const char* name;
+    double none; //!< The value of a perfect radio
+    double low, high;
+};
+
+//! In the order of `impairment`.
+inline constexpr std::array<impairment_key, 6> impairment_keys{ {
+    { "frequency_offset_hz", 0, -1e9, 1e9 },
+    { "phase_offset_deg", 0, -1e6, 1e6 },
+    { "timing_offset_s", 0, -1e3, 1e3 },
+    { "phase_noise_hz", 0, 0, 1e9 },
+    { "clipping_db", INFINITY, -40, INFINITY },
+    { "outage", 0, 0, 1 },
+} };
+
+//! What is wrong with the radios of one side.
+struct CELLFREE_API impairment_table {
+    radio_side side;
+    const std::vector<double>& values; //!< [radio, impairment]; empty if all are perfect
+
+    size_t radios() const { return values.size() / impairment_keys.size(); }
+    double at(size_t radio, impairment kind) const;
+    bool has(impairment kind) const;
+    //! The largest magnitude.
+    double most(impairment kind) const;
+    //! As in a scenario, such as "ap_outage".
+    std::string key(impairment kind) const;
+    //! Throws std::invalid_argument unless it is empty, or valid for so many radios.
+    void check(size_t count) const;
+};
+
+class network;
+
+/*!
+ * Applies one side's impairments to a frame, which is a coherence block or an OFDM slot:
+ * delay, phase, clipping, outage. The result depends only on seed and block number.
+ */
+class CELLFREE_API impairer
+{
+public:
+    //! Throws std::invalid_argument for a table that does not suit the network.
+    impairer(const network& net, const impairment_table& table, uint64_t seed);
+
+    //! In place, on the [time, user or antenna] of the frame that begins with `block`.
+    void apply(uint64_t block, cfloat* samples);
+    //! [radio]: its phasor in the middle of that frame, or 0 during an outage.
+    const cfloat* gains_in_middle(uint64_t block);
+
+private:
+    impairment_table table() const { return { d_side, d_values }; }
+    void delay(size_t radio, view<cfloat> samples);
+    void make_phasors(uint64_t frame);
+    void add_phase_noise(uint64_t frame);
+    void clip(size_t radio, view<cfloat> samples) const;
+    void draw_outages(uint64_t frame);
+    bool is_out(size_t radio) const;
+
+    const radio_side d_side;
+    const std::vector<double> d_values;
+    const uint64_t d_seed;
+    const size_t d_radios, d_width, d_times, d_frame_blocks;
+    const double d_frame_s;
+    std::vector<float> d_turns;            // [time, radio]
+    std::vector<cfloat> d_phasors;         // [time, radio]
+    std::vector<cfloat> d_normals;         // Their parts are the steps of the phase noise
+    std::vector<double> d_before, d_after; // [radio]: a phase at both ends of the frame
+    std::vector<float> d_filters;          // [radio, tap]: for fractions of a sample
+    std::vector<cfloat> d_column, d_delayed; // [time]
+    std::vector<uint32_t> d_words;           // [radio]
+};
+
+} // namespace gr::cellfree::kernel

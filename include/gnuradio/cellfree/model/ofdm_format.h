@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/model/dimensions.h>
+#include <gnuradio/cellfree/math/matrix.h>
+
+#include <vector>
+
+namespace gr::cellfree::kernel {
+
+constexpr int64_t max_fft_size = 1 << 16;
+
+//! How a slot of coherence blocks becomes an OFDM burst; docs/ofdm.md has a drawing.
+struct CELLFREE_API ofdm_format {
+    int64_t fft_size = 0;
+    int64_t prefix_samples = 0;
+    int64_t guard_samples = 0; //!< Of silence, before the burst and again after it
+    int64_t subcarriers_per_block = 0;
+    double subcarrier_spacing_hz = 0;
+    std::vector<int64_t> bins; //!< [subcarrier], block after block
+    std::vector<cfloat> sync;  //!< [subcarrier]: the symbol that APs look for
+    //! If given, each pilot is a `sync` symbol with such a prefix, and there is no
+    //! preamble.
+    std::vector<int64_t> training_prefixes;
+    //! [block]: what all users send there in place of data, or 0. May be empty.
+    std::vector<cfloat> tones;
+
+    size_t blocks() const { return bins.size() / subcarriers_per_block; }
+    double sample_rate_hz() const { return fft_size * subcarrier_spacing_hz; }
+    cfloat tone(uint64_t block) const
+    {
+        return tones.empty() ? 0 : tones[block % blocks()];
+    }
+    bool has_tones() const;
+    //! The FFT window starts this far inside the prefix, which allows for early and late
+    //! paths.
+    int64_t window_lead() const { return prefix_samples / 2; }
+
+    //! Throws std::invalid_argument, naming the field.
+    void check() const;
+    bool operator==(const ofdm_format& other) const;
+};
+
+//! Where things lie in a slot, in samples from its start.
+struct CELLFREE_API slot_layout {
+    //! Throws std::invalid_argument if the format does not suit these sizes.
+    slot_layout(const ofdm_format& format, const dimensions& size);
+
+    struct symbol {
+        size_t prefix;
+        size_t start; //!< Of what follows the prefix
+    };
+    //! One for a preamble, or else the training symbols, which are among `symbols` too.
+    std::vector<symbol> sync;
+    std::vector<symbol> symbols;
+    size_t samples;
+};
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/model/network.h>
+
+namespace gr::cellfree::kernel {
+
+class sync_correlator;
+
+/*!
+ * Finds OFDM bursts in a stream of samples [time, antenna], at any scale.
+ *
+ * A burst is there if each of its sync symbols is seen by some AP. All APs together give
+ * its time, and an AP that is sure of another takes its own. The result does not depend
+ * on how the stream is cut.
+ */
+class CELLFREE_API burst_finder
+{
+public:
+    explicit burst_finder(network::sptr net);
+    ~burst_finder();
+
+    //! Forgets the stream so far.
+    void restart();
+    //! Offers samples, and returns how many it took: none while it has a burst ready.
+    size_t feed(const cfloat* samples, size_t count);
+    //! After the last sample: goes on, as if silence followed, until ready() or all is
+    //! searched.
+    void flush();
+
+    bool ready() const { return d_located && end_of_buffer() >= d_needed; }
+    //! The sample of the stream at which the ready slot begins, its guard included.
+    int64_t start() const { return d_start; }
+    //! Whether the stream ended before the ready burst did.
+    bool cut_short() const;
+    //! No later slot will begin before this sample.
+    int64_t searched() const;
+    //! Writes the ready slot [sample, antenna], each AP at its own time.
+    void write(cfloat* slot) const;
+    /*!
+     * Looks for the next burst. If the stream `may_lack_samples`, that may begin before
+     * this one should have ended; searching there too takes several times as long.
+     */
+    void go_on(bool may_lack_samples);
+
+private:
+    int64_t end_of_buffer() const { return d_first + d_buffer.size() / d_antennas; }
+    const cfloat* at(int64_t time) const
+    {
+        return &d_buffer[(time - d_first) * d_antennas];
+    }
+    void append(const cfloat* samples, size_t count);
+    void advance();
+    void search();
+    void locate();
+
+    const network::sptr d_network;
+    const ofdm_format& d_format;
+    const std::unique_ptr<sync_correlator> d_correlator;
+    const size_t d_antennas;
+    const int64_t d_guard, d_length; // The burst lies between two guards
+    const int64_t d_reach;           // How far APs' times may differ
+    const size_t d_hold; // The times after a first sign that may hold the peak
+
+    std::vector<cfloat> d_buffer; // [time, antenna]
+    int64_t d_first = 0;          // The time of its first sample
+    int64_t d_needed = 0;         // The next step needs it up to here
+    int64_t d_next = 0;           // The first time not yet tried as a burst's start
+    std::optional<int64_t> d_end; // Of the stream
+
+    int64_t d_sign = 0;      // The time of the first sign
+    size_t d_held = 0;       // The times since then
+    matrix<float> d_matches; // [ap, time since then]
+    std::vector<float> d_presence;
+    bool d_located = false;
+    int64_t d_start = 0;
+    std::vector<int64_t> d_times; // [ap]: of the burst's first sample
+};
+
+} // namespace gr::cellfree::kernel

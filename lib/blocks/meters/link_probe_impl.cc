@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/link_probe.h>
+
+#include "blocks/framing/ports.h"
+
+#include <chrono>
+
+namespace gr::cellfree {
+namespace {
+
+using clock = std::chrono::steady_clock;
+constexpr std::chrono::milliseconds pause_between_looks{ 10 };
+
+class link_probe_impl final : public link_probe
+{
+public:
+    link_probe_impl(const network::sptr& net, const kernel::dimensions& size)
+        : link_probe("link_probe",
+                     net,
+                     { { ports::symbols(size),
+                         ports::symbols(size),
+                         ports::sinr(size),
+                         ports::selection(size) },
+                       4 },
+                     {}),
+          d_meter(size),
+          d_sinr(size.users),
+          d_measured(size, "measured"),
+          d_predicted(size, "predicted")
+    {
+    }
+
+    std::optional<link_snapshot> take_snapshot() override
+    {
+        std::lock_guard lock(d_lock);
+        if (d_predicted.latest().blocks == 0)
+            return std::nullopt;
+        d_latest.measured = d_measured.average();
+        d_latest.predicted = d_predicted.average();
+        d_measured.reset();
+        d_predicted.reset();
+        return d_latest;
+    }
+
+private:
+    void network_changed() override
+    {
+        std::lock_guard lock(d_lock);
+        d_measured.reset();
+        d_predicted.reset();
+    }
+
+    void process(job& block) override
+    {
+        if (clock::now() < d_next_look)
+            return;
+        const auto* symbols = block.input(0);
+        const auto* selected = block.input<uint8_t>(3);
+        const bool usable = d_meter.measure(symbols, block.input(1), d_sinr.data());
+        const pmt::pmt_t cost = block.take_tag(3, cost_tag_key());
+
+        std::lock_guard lock(d_lock);
+        if (d_meter.can_measure() && !block.take_tag(0, unmeasured_tag_key()))
+            d_measured.add(d_sinr.data());
+        d_predicted.add(block.input<float>(2));
+        d_latest.block = block.number;
+        d_latest.net = shared_network();
+        d_latest.symbols.assign(symbols, symbols + d_size.data_symbols() * d_size.users);
+        if (!usable)
+            std::fill(d_latest.symbols.begin(), d_latest.symbols.end(), 0);
+        d_latest.selected.assign(selected, selected + d_size.users * d_size.aps);
+        d_latest.multiplications =
+            cost ? std::optional(pmt::to_double(cost)) : std::nullopt;
+        d_next_look = clock::now() + pause_between_looks;
+    }
+
+    kernel::sinr_meter d_meter;
+    std::vector<float> d_sinr;
+    clock::time_point d_next_look;
+
+    std::mutex d_lock;
+    kernel::tally d_measured, d_predicted;
+    link_snapshot d_latest;
+};
+
+} // namespace
+
+link_probe::sptr link_probe::make(network::sptr net)
+{
+    return gnuradio::make_block_sptr<link_probe_impl>(net, ports::size_of(net));
+}
+
+} // namespace gr::cellfree

@@ -1,0 +1,218 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/waveform/burst_finder.h>
+#include <gnuradio/cellfree/ofdm.h>
+
+#include "blocks/framing/block_reader.h"
+#include "blocks/framing/buffer_sizes.h"
+#include "blocks/framing/input_state.h"
+#include "blocks/framing/kept_error.h"
+#include <gnuradio/block_detail.h>
+#include <gnuradio/io_signature.h>
+
+#include <deque>
+
+namespace gr::cellfree {
+
+namespace {
+
+using kernel::event;
+
+//! A stream may bring tags for ever, and no burst.
+constexpr size_t most_waiting_tags = 1 << 18;
+
+class burst_detector_impl final : public burst_detector
+{
+public:
+    burst_detector_impl(const network::sptr& net, const stream_port& port)
+        : burst_detector("burst_detector",
+                         io_signature::make(1, 1, port.item_bytes),
+                         io_signature::make(1, 1, port.item_bytes)),
+          d_finder(net),
+          d_antennas(net->size().antennas()),
+          d_samples(port.items),
+          d_guard(net->spec().ofdm->guard_samples),
+          d_blocks(port.blocks),
+          d_slot(d_samples * d_antennas)
+    {
+        set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(
+            0,
+            ports::whole_pages((spare_blocks(port) + 2) * port.items, port.item_bytes));
+    }
+
+    std::map<std::string, uint64_t> counts() const override
+    {
+        return { { "bursts", d_bursts },
+                 { kernel::event_texts[size_t(event::undetected)].name, d_undetected },
+                 { kernel::event_texts[size_t(event::partial)].name, d_partial } };
+    }
+
+    std::string error() const override { return d_error.text(); }
+
+    // After a run GNU Radio keeps the buffer's size as a maximum, and warns of it in the
+    // next.
+    bool check_topology(int, int) override
+    {
+        set_max_output_buffer(0, -1);
+        return true;
+    }
+
+    bool start() override
+    {
+        if (nitems_read(0) == 0) {
+            d_finder.restart();
+            d_tags.clear();
+            d_unsent = d_next_number = 0;
+            d_numbered = false;
+        }
+        return true;
+    }
+
+    // It asks for nothing once the input has ended, to be called for the last burst.
+    void forecast(int, gr_vector_int& required) override
+    {
+        required[0] = d_unsent == 0 && !d_finder.ready() && !input().done;
+    }
+
+    int general_work(int room,
+                     gr_vector_int& available,
+                     gr_vector_const_void_star& in,
+                     gr_vector_void_star& out) override
+    {
+        try {
+            size_t made = 0, used = 0;
+            while (made < size_t(room)) {
+                if (d_unsent > 0 || prepare_slot(made))
+                    made += send(static_cast<gr_complex*>(out[0]) + made * d_antennas,
+                                 room - made);
+                else if (used < size_t(available[0]))
+                    used +=
+                        feed(static_cast<const gr_complex*>(in[0]), used, available[0]);
+                else
+                    break;
+            }
+            consume(0, used);
+            if (const input_state now = input(); made > 0 || !now.done || now.has_unread)
+                return made;
+            d_finder.flush();
+            return prepare_slot(0) ? send(static_cast<gr_complex*>(out[0]), room)
+                                   : WORK_DONE;
+        } catch (const std::exception& failure) {
+            d_error.keep(*d_logger, failure);
+            return WORK_DONE;
+        }
+    }
+
+private:
+    input_state input() { return { *detail()->input(0), nitems_read(0) }; }
+
+    size_t feed(const gr_complex* samples, size_t used, size_t available)
+    {
+        const size_t count = d_finder.feed(samples + used * d_antennas, available - used);
+        get_tags_in_window(d_new_tags, 0, used, used + count);
+        d_tags.insert(d_tags.end(), d_new_tags.begin(), d_new_tags.end());
+        while (d_tags.size() > most_waiting_tags)
+            d_tags.pop_front();
+        return count;
+    }
+
+    //! Returns false if no slot is due yet. The slot will begin `made` items into the
+    //! output.
+    bool prepare_slot(size_t made)
+    {
+        for (;; d_finder.go_on(!d_numbered)) {
+            const auto mark =
+                std::find_if(d_tags.begin(), d_tags.end(), [](const tag_t& tag) {
+                    return tag.key == block_tag_key();
+                });
+            const bool marked = mark != d_tags.end();
+            const int64_t lateness =
+                marked ? d_finder.searched() - int64_t(mark->offset) : 0;
+            d_numbered |= marked;
+            if (lateness > d_samples / 2) {
+                count(d_undetected, event::undetected, d_blocks);
+                std::fill(d_slot.begin(), d_slot.end(), 0);
+                begin_slot(made, mark->offset, block_number(mark->value));
+                return true;
+            }
+            if (!d_finder.ready())
+                return false;
+            if (d_finder.cut_short()) {
+                count(d_partial, event::partial, 1);
+                d_tags.clear();
+            } else if (!d_numbered || (marked && lateness >= -d_samples / 2)) {
+                const int64_t start = d_finder.start();
+                ++d_bursts;
+                d_finder.write(d_slot.data());
+                d_finder.go_on(!d_numbered);
+                add_item_tag(0,
+                             nitems_written(0) + made,
+                             burst_tag_key(),
+                             pmt::from_long(start + d_guard));
+                begin_slot(made,
+                           marked ? mark->offset : start,
+                           marked ? block_number(mark->value) : d_next_number);
+                return true;
+            }
+        }
+    }
+
+    //! Tags keep their distance from `origin`, and earlier ones go to the first sample.
+    void begin_slot(size_t made, int64_t origin, uint64_t number)
+    {
+        const uint64_t first = nitems_written(0) + made;
+        add_item_tag(0, first, block_tag_key(), pmt::from_long(number));
+        for (; !d_tags.empty(); d_tags.pop_front()) {
+            const tag_t& tag = d_tags.front();
+            const int64_t place = int64_t(tag.offset) - origin;
+            if (place >= d_samples)
+                break;
+            if (tag.key != block_tag_key())
+                add_item_tag(0,
+                             first + std::max<int64_t>(place, 0),
+                             tag.key,
+                             tag.value,
+                             tag.srcid);
+        }
+        d_next_number = number + d_blocks;
+        d_unsent = d_samples;
+    }
+
+    int send(gr_complex* out, size_t room)
+    {
+        const size_t rows = std::min(room, d_unsent);
+        std::copy_n(&d_slot[(d_samples - d_unsent) * d_antennas], rows * d_antennas, out);
+        d_unsent -= rows;
+        return rows;
+    }
+
+    void count(std::atomic<uint64_t>& total, event what, uint64_t times)
+    {
+        if (total.fetch_add(times) == 0)
+            d_logger->warn("{:s}", kernel::event_texts[size_t(what)].notice);
+    }
+
+    kernel::burst_finder d_finder;
+    const size_t d_antennas;
+    const int64_t d_samples, d_guard;
+    const size_t d_blocks;
+    std::vector<gr_complex> d_slot;
+    size_t d_unsent = 0;
+    std::deque<tag_t> d_tags; // Of the samples since the last slot
+    std::vector<tag_t> d_new_tags;
+    bool d_numbered = false; // Whether the stream has block tags
+    uint64_t d_next_number = 0;
+    std::atomic<uint64_t> d_bursts{ 0 }, d_undetected{ 0 }, d_partial{ 0 };
+    kept_error d_error;
+};
+
+} // namespace
+
+burst_detector::sptr burst_detector::make(network::sptr net)
+{
+    ports::size_of(net);
+    return gnuradio::make_block_sptr<burst_detector_impl>(
+        net, ports::air(*net, kernel::radio_side::ap));
+}
+
+} // namespace gr::cellfree

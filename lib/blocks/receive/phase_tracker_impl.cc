@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/estimation/phase_tracker.h>
+#include <gnuradio/cellfree/phase_tracker.h>
+
+#include "blocks/framing/ports.h"
+
+#include <deque>
+
+namespace gr::cellfree {
+
+namespace {
+
+class phase_tracker_impl final : public phase_tracker
+{
+public:
+    phase_tracker_impl(const network::sptr& net,
+                       const kernel::dimensions& size,
+                       int64_t threads)
+        : phase_tracker("phase_tracker",
+                        net,
+                        { { ports::per_frame(*net, ports::symbols(size)),
+                            ports::per_frame(*net, ports::sinr(size)) },
+                          2 },
+                        { { ports::per_frame(*net, ports::symbols(size)) }, 1 },
+                        threads)
+    {
+        network_changed();
+    }
+
+private:
+    void network_changed() override
+    {
+        d_kernels.clear();
+        while (d_kernels.size() < threads())
+            d_kernels.emplace_back(shared_network());
+    }
+
+    void process(job& frame) override
+    {
+        record(kernel::event::bad,
+               d_kernels[frame.worker].track(
+                   frame.input(0), frame.input<float>(1), frame.output(0)));
+    }
+
+    std::deque<kernel::phase_tracker> d_kernels; // [worker]
+};
+
+} // namespace
+
+phase_tracker::sptr phase_tracker::make(network::sptr net, int64_t threads)
+{
+    return gnuradio::make_block_sptr<phase_tracker_impl>(
+        net, ports::size_of(net), threads);
+}
+
+} // namespace gr::cellfree

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/external.h>
+
+#include "blocks/framing/kept_error.h"
+#include "blocks/framing/ports.h"
+
+#include <gnuradio/io_signature.h>
+#include <boost/thread/thread.hpp>
+
+#include <utility>
+
+namespace gr::cellfree {
+namespace {
+
+class source_impl final : public external_source
+{
+public:
+    source_impl(const std::string& name,
+                const network::sptr& net,
+                const kernel::dimensions& size,
+                std::shared_ptr<block_supplier> supplier)
+        : external_source(
+              name, net, {}, { { ports::received(size), ports::symbols(size) }, 1 }),
+          d_supplier(std::move(supplier))
+    {
+    }
+
+    void finish() override { d_finished = true; }
+
+    bool stop() override
+    {
+        d_supplier->pause();
+        return true;
+    }
+
+private:
+    std::optional<uint64_t> next_block(bool may_wait) override
+    {
+        const auto offer = d_finished ? std::nullopt : d_supplier->next(may_wait);
+        if (!offer)
+            return std::nullopt;
+        if (offer->net)
+            set_network(offer->net);
+        return offer->number;
+    }
+
+    bool source_ended() const override { return d_finished || d_supplier->ended(); }
+
+    void process(job& block) override
+    {
+        d_supplier->fill(block.output(0), block.output(1));
+    }
+
+    const std::shared_ptr<block_supplier> d_supplier;
+    std::atomic<bool> d_finished{ false };
+};
+
+class sink_impl final : public external_sink
+{
+public:
+    sink_impl(const std::string& name,
+              const network::sptr& net,
+              const port_list& input_ports,
+              std::shared_ptr<block_consumer> consumer)
+        : external_sink(name, net, input_ports, {}), d_consumer(std::move(consumer))
+    {
+    }
+
+    bool stop() override
+    {
+        try {
+            d_consumer->pause();
+        } catch (const std::exception& failure) {
+            fail(failure);
+        }
+        return true;
+    }
+
+private:
+    void network_changed() override { d_changed = shared_network(); }
+
+    void process(job& block) override
+    {
+        const gr_complex* data = block.in.size() > 1 ? block.input(1) : nullptr;
+        const network::sptr changed = std::exchange(d_changed, nullptr);
+        while (!d_consumer->take(block.number, changed, block.input(0), data))
+            boost::this_thread::interruption_point();
+    }
+
+    void end_call() override
+    {
+        while (!d_consumer->flush())
+            boost::this_thread::interruption_point();
+    }
+
+    void input_ended() override
+    {
+        while (!d_consumer->finish())
+            boost::this_thread::interruption_point();
+    }
+
+    const std::shared_ptr<block_consumer> d_consumer;
+    network::sptr d_changed;
+};
+
+class stream_impl final : public external_stream
+{
+public:
+    stream_impl(const std::string& name, size_t width, reader read)
+        : external_stream(name,
+                          io_signature::make(0, 0, 0),
+                          io_signature::make(1, 1, width * sizeof(gr_complex))),
+          d_read(std::move(read))
+    {
+        const size_t item_bytes = width * sizeof(gr_complex);
+        set_min_output_buffer(0,
+                              ports::whole_pages((1 << 20) / item_bytes + 1, item_bytes));
+    }
+
+    std::string error() const override { return d_error.text(); }
+
+    int work(int room, gr_vector_const_void_star&, gr_vector_void_star& out) override
+    {
+        try {
+            if (const size_t count = d_read(static_cast<gr_complex*>(out[0]), room))
+                return count;
+        } catch (const std::exception& failure) {
+            d_error.keep(*d_logger, failure);
+        }
+        return WORK_DONE;
+    }
+
+private:
+    const reader d_read;
+    kept_error d_error;
+};
+
+} // namespace
+
+external_source::sptr external_source::make(const std::string& name,
+                                            network::sptr net,
+                                            std::shared_ptr<block_supplier> supplier)
+{
+    return gnuradio::make_block_sptr<source_impl>(
+        name, net, ports::size_of(net), std::move(supplier));
+}
+
+external_sink::sptr external_sink::make(const std::string& name,
+                                        network::sptr net,
+                                        std::shared_ptr<block_consumer> consumer,
+                                        bool with_data)
+{
+    port_list inputs{ { ports::received(ports::size_of(net)) }, 1 };
+    if (with_data)
+        inputs.ports.push_back(ports::symbols(net->size()));
+    return gnuradio::make_block_sptr<sink_impl>(name, net, inputs, std::move(consumer));
+}
+
+external_stream::sptr
+external_stream::make(const std::string& name, size_t width, reader read)
+{
+    return gnuradio::make_block_sptr<stream_impl>(name, width, std::move(read));
+}
+
+} // namespace gr::cellfree

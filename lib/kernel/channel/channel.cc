@@ -1,0 +1,148 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/channel/channel.h>
+
+#include "fading.h"
+#include "kernel/math/simd/flush_denormals.h"
+#include "kernel/math/simd/operations.h"
+
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::cellfree::kernel {
+
+channel::channel(const network::sptr& net, uint64_t seed)
+    : d_network(net),
+      d_size(net->size()),
+      d_seed(seed),
+      d_fading(std::make_unique<fading>(net, seed)),
+      d_times(net->frame_samples()),
+      d_pilots(net->slot() ? 0 : d_size.tau_p),
+      d_paths(net->spec().multipath),
+      d_scaled(d_fading->fastest() > 0 ? d_times : d_pilots, d_size.users)
+{
+    if (d_paths.empty())
+        d_paths = { 1 };
+    if (!net->spec().user_impairments.empty()) {
+        d_user_radios.emplace(*net, net->impairments(radio_side::user), seed);
+        d_impaired.resize(d_times * d_size.users);
+    }
+    if (!net->spec().ap_impairments.empty())
+        d_ap_radios.emplace(*net, net->impairments(radio_side::ap), seed);
+    for (size_t k = 0; k < d_size.users; ++k)
+        d_pilot_scale.push_back(net->pilot_scale(k));
+    plan_interpolation();
+}
+
+channel::~channel() = default;
+
+// A polynomial through Chebyshev nodes follows the fastest path to within -100 dB.
+void channel::plan_interpolation()
+{
+    const double half = 0.5 * (d_times - 1),
+                 reach = M_PI * d_fading->fastest() * half * d_size.tau_c / d_times;
+    size_t count = 1;
+    for (double error = 2 * reach; error > 1e-5;)
+        error *= reach / ++count;
+    for (size_t node = 0; node < count; ++node)
+        d_nodes.push_back(half * (1 + std::cos(M_PI * (node + 0.5) / count)));
+    for (double own : d_nodes)
+        for (size_t t = 0; t < d_scaled.rows; ++t) {
+            double share = 1;
+            for (double other : d_nodes)
+                share *= other == own ? 1 : (t - other) / (own - other);
+            d_shares.push_back(share);
+        }
+}
+
+bool channel::transmit(uint64_t block, const cfloat* sent, cfloat* received)
+{
+    const simd::flush_denormals quiet_input;
+    const uint64_t frame = block / d_network->frame_blocks();
+    simd::complex_normals(
+        { d_seed, simd::stream::noise, frame }, received, d_times * d_size.antennas());
+    const bool usable = simd::usable(sent, d_times * d_size.users);
+    if (usable && d_user_radios) {
+        std::copy_n(sent, d_impaired.size(), d_impaired.data());
+        d_user_radios->apply(block, d_impaired.data());
+        sent = d_impaired.data();
+    }
+    for (size_t delay = 0; usable && delay < d_paths.size(); ++delay)
+        if (delay == 0 || d_paths[delay] > 0)
+            add_path(frame, delay, sent, received);
+    if (d_ap_radios)
+        d_ap_radios->apply(block, received);
+    return usable;
+}
+
+// What a delay pushes past the end of a slot is the silence of its guard.
+void channel::add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat* received)
+{
+    const size_t users = d_size.users, antennas = d_size.antennas();
+    const size_t times = d_times - delay, scaled = std::min(d_scaled.rows, times);
+    received += delay * antennas;
+    for (size_t node = 0; node < d_nodes.size(); ++node) {
+        const double symbol = d_nodes[node] * (double(d_size.tau_c) / d_times);
+        const cmatrix<float>& g = d_fading->at(frame, symbol, delay, d_paths[delay]);
+        for (size_t t = 0; t < scaled; ++t) {
+            const float share = d_shares[node * d_scaled.rows + t];
+            const bool pilot = t < d_pilots;
+            for (size_t k = 0; k < users; ++k)
+                d_scaled[t][k] =
+                    (pilot ? share * d_pilot_scale[k] : share) * sent[t * users + k];
+        }
+        simd::multiply_add(
+            dense(received, scaled, antennas), d_scaled.part(0, 0, scaled, users), g);
+        simd::multiply_add(dense(received + scaled * antennas, times - scaled, antennas),
+                           dense(sent + scaled * users, times - scaled, users),
+                           g);
+    }
+}
+
+void channel::state(uint64_t block, cfloat* out)
+{
+    if (d_network->slot())
+        throw std::invalid_argument(
+            "an OFDM network gives no true channel state, since that "
+            "depends on each AP's timing");
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    const cmatrix<float>& g = d_fading->at(block, 0.5 * (d_size.tau_c - 1));
+    const cfloat* of_user =
+        d_user_radios ? d_user_radios->gains_in_middle(block) : nullptr;
+    const cfloat* of_ap = d_ap_radios ? d_ap_radios->gains_in_middle(block) : nullptr;
+    for (size_t k = 0; k < d_size.users; ++k, out += antennas) {
+        std::copy_n(g[k], antennas, out);
+        for (size_t a = 0; (of_user || of_ap) && a < antennas; ++a)
+            out[a] *= (of_user ? of_user[k] : 1) * (of_ap ? of_ap[a / n] : 1);
+    }
+    for (size_t i = 0; i < n; ++i)
+        for (size_t a = 0; a < antennas; ++a)
+            *out++ = a % n == i;
+}
+
+void channel::noisy_state(uint64_t block, cfloat* out)
+{
+    const network_spec& spec = d_network->spec();
+    if (!spec.estimate_error_db)
+        throw std::invalid_argument(
+            "the noisy channel state needs a network with estimate_error_db");
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    const size_t links = d_size.users * antennas;
+    if (d_errors.empty()) {
+        d_errors.resize(links);
+        const double relative = std::pow(10.0, *spec.estimate_error_db / 10);
+        for (size_t k = 0; k < d_size.users; ++k)
+            for (size_t a = 0; a < antennas; ++a)
+                d_deviation.push_back(
+                    std::sqrt(relative * spec.power_mw[k] * d_network->gain(a / n, k)));
+    }
+    state(block, out);
+    simd::complex_normals(
+        { d_seed, simd::stream::estimate_error, block }, d_errors.data(), links);
+    for (size_t link = 0; link < links; ++link) {
+        const size_t a = link % antennas;
+        out[link] += d_deviation[link] * d_errors[link];
+        out[links + a % n * antennas + a] += d_deviation[link] * d_deviation[link];
+    }
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/model/impairments.h>
+#include <gnuradio/cellfree/model/network.h>
+
+#include "kernel/math/checks.h"
+#include "kernel/math/simd/rows.h"
+#include "kernel/math/simd/vectorised.h"
+
+namespace gr::cellfree::kernel {
+
+namespace {
+
+//! A Kaiser-windowed sinc of this length is flat to -70 dB over 90 % of the band.
+constexpr int filter_taps = 48;
+constexpr double kaiser_beta = 7;
+//! The phase noise repeats after this many frames.
+constexpr uint64_t longest_walk = uint64_t{ 1 } << 32;
+
+double fraction_of(double value) { return value - std::nearbyint(value); }
+
+double interpolator(double time)
+{
+    const double edge = time / (filter_taps / 2);
+    const double window =
+        std::cyl_bessel_i(0, kaiser_beta * std::sqrt(std::max(1 - edge * edge, 0.0))) /
+        std::cyl_bessel_i(0, kaiser_beta);
+    return time == 0 ? 1 : window * std::sin(M_PI * time) / (M_PI * time);
+}
+
+const std::vector<double>& checked(const network& net, const impairment_table& table)
+{
+    net.require_room_for(table);
+    return table.values;
+}
+
+} // namespace
+
+double impairment_table::at(size_t radio, impairment kind) const
+{
+    return values.empty() ? impairment_keys[size_t(kind)].none
+                          : values[radio * impairment_keys.size() + size_t(kind)];
+}
+
+bool impairment_table::has(impairment kind) const
+{
+    for (size_t radio = 0; radio < radios(); ++radio)
+        if (at(radio, kind) != impairment_keys[size_t(kind)].none)
+            return true;
+    return false;
+}
+
+double impairment_table::most(impairment kind) const
+{
+    double largest = 0;
+    for (size_t radio = 0; radio < radios(); ++radio)
+        largest = std::max(largest, std::abs(at(radio, kind)));
+    return largest;
+}
+
+std::string impairment_table::key(impairment kind) const
+{
+    return text(side == radio_side::ap ? "ap_" : "user_",
+                impairment_keys[size_t(kind)].name);
+}
+
+void impairment_table::check(size_t count) const
+{
+    if (!values.empty() && values.size() != count * impairment_keys.size())
+        throw std::invalid_argument(text(
+            "there are impairments for ", radios(), " radios; this network has ", count));
+    for (size_t i = 0; i < values.size(); ++i) {
+        const size_t kind = i % impairment_keys.size();
+        const impairment_key& range = impairment_keys[kind];
+        if (!(values[i] >= range.low && values[i] <= range.high))
+            refuse(text(key(impairment(kind)), "[", i / impairment_keys.size(), "]"),
+                   values[i],
+                   text("from ", range.low, " to ", range.high));
+    }
+}
+
+impairer::impairer(const network& net, const impairment_table& given, uint64_t seed)
+    : d_side(given.side),
+      d_values(checked(net, given)),
+      d_seed(seed),
+      d_radios(net.radios(d_side)),
+      d_width(d_side == radio_side::ap ? net.size().antennas_per_ap : 1),
+      d_times(net.frame_samples()),
+      d_frame_blocks(net.frame_blocks()),
+      d_frame_s(net.frame_s()),
+      d_turns(round_up(d_times * d_radios, matrix<float>::lanes)),
+      d_phasors(d_turns.size()),
+      d_normals(given.has(impairment::phase_noise) ? d_turns.size() / 2 : 0),
+      d_before(d_radios),
+      d_after(d_radios),
+      d_words(d_radios)
+{
+    if (!given.has(impairment::timing))
+        return;
+    d_column.resize(d_times + filter_taps);
+    d_delayed.resize(d_times);
+    for (size_t radio = 0; radio < d_radios; ++radio) {
+        const double lag = given.at(radio, impairment::timing) * d_times / d_frame_s;
+        for (int tap = 0; tap < filter_taps; ++tap)
+            d_filters.push_back(
+                interpolator(filter_taps / 2 - tap - (lag - std::floor(lag))));
+    }
+}
+
+void impairer::apply(uint64_t block, cfloat* samples)
+{
+    const impairment_table radios = table();
+    const uint64_t frame = block / d_frame_blocks;
+    const auto all = dense(samples, d_times, d_radios * d_width);
+    const auto columns = [&](size_t radio) {
+        return all.part(0, radio * d_width, d_times, d_width);
+    };
+    simd::vectorised([&] {
+        for (size_t radio = 0; radio < d_radios; ++radio)
+            if (radios.at(radio, impairment::timing) != 0)
+                delay(radio, columns(radio));
+        if (radios.has(impairment::frequency) || radios.has(impairment::phase) ||
+            radios.has(impairment::phase_noise)) {
+            make_phasors(frame);
+            for (size_t i = 0; i < d_times * d_radios; ++i)
+                for (size_t antenna = 0; antenna < d_width; ++antenna)
+                    samples[i * d_width + antenna] *= d_phasors[i];
+        }
+        draw_outages(frame);
+        for (size_t radio = 0; radio < d_radios; ++radio)
+            if (is_out(radio))
+                for (size_t t = 0; t < d_times; ++t)
+                    std::fill_n(columns(radio)[t], d_width, 0);
+            else if (std::isfinite(radios.at(radio, impairment::clipping)))
+                clip(radio, columns(radio));
+    });
+}
+
+const cfloat* impairer::gains_in_middle(uint64_t block)
+{
+    make_phasors(block / d_frame_blocks);
+    draw_outages(block / d_frame_blocks);
+    cfloat* gains = &d_phasors[d_times / 2 * d_radios];
+    for (size_t radio = 0; radio < d_radios; ++radio)
+        gains[radio] *= float(!is_out(radio));
+    return gains;
+}
+
+// What leaves one end of the slot enters the other, and both ends are guards.
+void impairer::delay(size_t radio, view<cfloat> samples)
+{
+    const int64_t times = d_times;
+    const int64_t whole =
+        std::floor(table().at(radio, impairment::timing) * d_times / d_frame_s);
+    for (size_t column = 0; column < samples.cols; ++column) {
+        int64_t from = ((-whole - filter_taps / 2) % times + times) % times;
+        for (cfloat& value : d_column) {
+            value = samples[from][column];
+            from = from + 1 < times ? from + 1 : 0;
+        }
+        std::fill(d_delayed.begin(), d_delayed.end(), 0);
+        float* sum = simd::parts(d_delayed.data());
+        for (int tap = 0; tap < filter_taps; ++tap) {
+            const float weight = d_filters[radio * filter_taps + tap];
+            const float* x = simd::parts(&d_column[tap]);
+#pragma omp simd
+            for (int64_t i = 0; i < 2 * times; ++i)
+                sum[i] += weight * x[i];
+        }
+        for (size_t t = 0; t < d_times; ++t)
+            samples[t][column] = d_delayed[t];
+    }
+}
+
+void impairer::make_phasors(uint64_t frame)
+{
+    const impairment_table radios = table();
+    std::fill(d_turns.begin(), d_turns.end(), 0);
+    if (!d_normals.empty())
+        add_phase_noise(frame);
+    for (size_t radio = 0; radio < d_radios; ++radio) {
+        const double per_frame = radios.at(radio, impairment::frequency) * d_frame_s;
+        const double first = fraction_of(fraction_of(per_frame) * frame) +
+                             radios.at(radio, impairment::phase) / 360;
+        const double step = per_frame / d_times;
+        for (size_t t = 0; t < d_times; ++t)
+            d_turns[t * d_radios + radio] += fraction_of(first + step * t);
+    }
+    std::fill(d_phasors.begin(), d_phasors.end(), 0);
+    simd::add_phasors(d_turns.data(), d_phasors.data(), d_times * d_radios);
+}
+
+// A Wiener process. Halving a long span finds its values at both ends of any frame, so
+// that frames join up though each is made alone; a Brownian bridge fills in between.
+void impairer::add_phase_noise(uint64_t frame)
+{
+    const auto draw = [&](simd::stream purpose, uint64_t index, size_t count) {
+        simd::complex_normals({ d_seed, simd::variant(purpose, size_t(d_side)), index },
+                              d_normals.data(),
+                              (count + 1) / 2);
+        return simd::parts(d_normals.data()); // Each of variance 1/2
+    };
+    frame %= longest_walk;
+    const float* normal = draw(simd::stream::phase_walk, longest_walk, d_radios);
+    for (size_t radio = 0; radio < d_radios; ++radio) {
+        d_before[radio] = 0;
+        d_after[radio] = std::sqrt(2.0 * longest_walk) * normal[radio];
+    }
+    for (uint64_t first = 0, half = longest_walk / 2; half > 0; half /= 2) {
+        normal = draw(simd::stream::phase_walk, first + half, d_radios);
+        const bool later = frame >= first + half;
+        for (size_t radio = 0; radio < d_radios; ++radio)
+            (later ? d_before : d_after)[radio] =
+                0.5 * (d_before[radio] + d_after[radio]) +
+                std::sqrt(double(half)) * normal[radio];
+        first += later * half;
+    }
+
+    const auto steps = dense(
+        draw(simd::stream::phase_steps, frame, d_times * d_radios), d_times, d_radios);
+    const double step_size = std::sqrt(2.0 / d_times);
+    for (size_t radio = 0; radio < d_radios; ++radio) {
+        const double linewidth_hz = table().at(radio, impairment::phase_noise);
+        const double turns = std::sqrt(linewidth_hz * d_frame_s / (2 * M_PI));
+        double walk = d_before[radio], miss = d_after[radio] - walk;
+        for (size_t t = 0; t < d_times; ++t)
+            miss -= step_size * steps[t][radio];
+        for (size_t t = 0; t < d_times; ++t) {
+            d_turns[t * d_radios + radio] = fraction_of(turns * walk);
+            walk += step_size * steps[t][radio] + miss / d_times;
+        }
+    }
+}
+
+// The converter's range follows the frame's power, as behind a gain control.
+void impairer::clip(size_t radio, view<cfloat> samples) const
+{
+    double energy = 0;
+    for (size_t t = 0; t < samples.rows; ++t)
+        for (size_t column = 0; column < samples.cols; ++column)
+            energy += std::norm(cdouble(samples[t][column]));
+    const double headroom = std::pow(10, table().at(radio, impairment::clipping) / 20);
+    const float limit =
+        std::min(1e30, headroom * std::sqrt(energy / (2 * samples.rows * samples.cols)));
+    for (size_t t = 0; t < samples.rows; ++t)
+        for (size_t i = 0; i < 2 * samples.cols; ++i) {
+            float& part = simd::parts(samples[t])[i];
+            part = std::min(std::max(part, -limit), limit);
+        }
+}
+
+void impairer::draw_outages(uint64_t frame)
+{
+    simd::random_words(
+        { d_seed, simd::variant(simd::stream::outage, size_t(d_side)), frame },
+        0,
+        d_words.data(),
+        d_radios);
+}
+
+bool impairer::is_out(size_t radio) const
+{
+    return d_words[radio] * 0x1p-32 < table().at(radio, impairment::outage);
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,86 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "cooperation.h"
+
+#include <gnuradio/cellfree/estimation/estimator.h>
+
+namespace gr::cellfree::kernel {
+
+cooperation::cooperation(const network& net, bool by_cluster)
+    : clustered(by_cluster),
+      aps_of(net.size().users),
+      users_of(net.size().aps),
+      neighbours_of(net.size().users),
+      d_entries(net.size().antennas_per_ap * net.size().antennas_per_ap),
+      d_error_power(net.size().aps),
+      d_scale(net.size().aps),
+      d_neighbours(net.size().users),
+      d_block(net.size().antennas_per_ap)
+{
+    const size_t aps = net.size().aps, users = net.size().users, n = d_block.size();
+    const auto serves = clustered ? net.clusters() : std::vector<uint8_t>(users * aps, 1);
+    for (size_t k = 0; k < users; ++k)
+        for (size_t m = 0; m < aps; ++m)
+            if (serves[k * aps + m]) {
+                aps_of[k].push_back(m);
+                users_of[m].push_back(k);
+            }
+
+    const std::vector<cfloat> errors = error_covariances(net);
+    const auto error = dense(errors.data(), users * n, aps * n);
+    const auto append_sum = [&](size_t m, const auto& over, std::vector<cdouble>& sums) {
+        for (size_t entry = 0; entry < d_entries; ++entry) {
+            cdouble sum = 0;
+            for (size_t k : over)
+                sum += cdouble(error[k * n + entry / n][m * n + entry % n]);
+            sums.push_back(sum);
+        }
+    };
+    for (size_t m = 0; m < aps; ++m) {
+        append_sum(m, users_of[m], d_served);
+        for (size_t row = 0; row < users * n; ++row)
+            d_error_power[m] += error[row][m * n + row % n].real();
+    }
+    for (size_t k = 0; k < users; ++k) {
+        std::vector<uint8_t> shares(users, !clustered);
+        for (size_t index = 0; clustered && index < aps_of[k].size(); ++index)
+            for (size_t i : users_of[aps_of[k][index]])
+                shares[i] = 1;
+        for (size_t i = 0; i < users; ++i)
+            if (shares[i] && i != k)
+                neighbours_of[k].push_back(i);
+        neighbours_of[k].push_back(k);
+        for (size_t index = 0; clustered && index < aps_of[k].size(); ++index)
+            append_sum(aps_of[k][index], neighbours_of[k], d_neighbours[k]);
+    }
+}
+
+void cooperation::scale_to(const noise_covariance<double>& z)
+{
+    for (size_t m = 0; m < d_scale.size(); ++m) {
+        z.get(m, d_block);
+        const double excess = std::max(d_block.trace() - d_block.size(), 0.0);
+        d_scale[m] = d_error_power[m] > 0 ? excess / d_error_power[m] : 0;
+    }
+}
+
+void cooperation::scaled_noise(size_t ap, const cdouble* errors, small_matrix& z) const
+{
+    z.fill([&](size_t i, size_t j) {
+        return double(i == j) + d_scale[ap] * errors[i * z.size() + j];
+    });
+}
+
+void cooperation::served_noise(size_t ap, small_matrix& z) const
+{
+    scaled_noise(ap, &d_served[ap * d_entries], z);
+}
+
+void cooperation::neighbour_noise(size_t user, size_t index, small_matrix& z) const
+{
+    if (clustered)
+        scaled_noise(aps_of[user][index], &d_neighbours[user][index * d_entries], z);
+    else
+        served_noise(index, z);
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,192 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/detection/figures.h"
+#include "neighbourhoods.h"
+#include "kernel/detection/receivers.h"
+#include "kernel/math/simd/flush_denormals.h"
+#include "kernel/math/simd/vectorised.h"
+
+namespace gr::cellfree::kernel {
+namespace {
+
+//! Below this many users, folding the stages into a matrix is as fast or faster, and
+//! exact.
+constexpr size_t least_users = 128;
+//! The sparse form pays while users select at most one AP in this many.
+constexpr size_t least_sparsity = 6;
+
+/*!
+ * Serial JAPSIC for large networks. The stages run on the symbols themselves, at a cost
+ * per symbol that grows with the selected links and not with users times antennas.
+ * Whatever this form does not cover goes to the folded one.
+ */
+class sparse_japsic final : public combiner
+{
+public:
+    explicit sparse_japsic(const network::sptr& net)
+        : d_network(net),
+          d_size(net->size()),
+          d_links(net, d_size.users * d_size.aps / least_sparsity),
+          d_neighbourhoods(d_size.users),
+          d_order(d_size.users),
+          d_turn(d_size.users),
+          d_inverse_gain(d_size.users),
+          d_residual(d_size.antennas()),
+          d_estimates(d_size.users)
+    {
+    }
+
+    outcome combine(const combiner_input& in,
+                    const combiner_settings& settings,
+                    const combiner_output& out) override
+    {
+        const bool covered = settings.selects() && !settings.parallel && !settings.soft &&
+                             settings.adapt == adapt_rule::off;
+        d_used_folded = !covered || !combine_sparsely(in, settings, out);
+        if (!d_used_folded)
+            return {};
+        // Made only when needed: its scratch memory is many times this form's.
+        if (!d_folded)
+            d_folded = make_folded_japsic(d_network);
+        return d_folded->combine(in, settings, out);
+    }
+
+    double multiplications(size_t links, const combiner_settings& settings) const override
+    {
+        return d_used_folded ? d_folded->multiplications(links, settings)
+                             : settings.multiplications(links);
+    }
+
+    const adaptation_report* adaptation() const override
+    {
+        return d_used_folded ? d_folded->adaptation() : nullptr;
+    }
+
+private:
+    // So few symbols at a time that all APs' residuals stay in the cache.
+    static constexpr size_t lanes = 16;
+    struct alignas(vector_bytes) symbols {
+        float re[lanes], im[lanes];
+    };
+
+    bool combine_sparsely(const combiner_input& in,
+                          const combiner_settings& settings,
+                          const combiner_output& out)
+    {
+        const simd::flush_denormals quiet_input;
+        const size_t count = d_size.data_symbols(), users = d_size.users;
+        if (!simd::usable(in.samples, count * d_size.antennas()) ||
+            !d_links.load(in.state, settings, out))
+            return false;
+        const auto& strength = d_links.strength();
+        if (!std::all_of(
+                strength.begin(), strength.end(), [](float a) { return a < 1e30f; }))
+            return false;
+        order_by_falling(strength.data(), d_order);
+        for (size_t turn = 0; turn < users; ++turn)
+            d_turn[d_order[turn]] = turn;
+        if (!d_neighbourhoods.find(d_links, d_turn))
+            return false;
+        d_neighbourhoods.predict(
+            d_links, settings.stages, in.mixing, d_inverse_gain.data(), out.predicted);
+
+        simd::vectorised([&](auto target) {
+            for (size_t first = 0; first < count; first += lanes) {
+                const size_t length = std::min(lanes, count - first);
+                load(in.samples + first * d_size.antennas(), length);
+                for (size_t stage = 0; stage <= settings.stages; ++stage)
+                    for (size_t k : d_order)
+                        visit<typename decltype(target)::floats>(k);
+                store(out.symbols + first * users, length);
+            }
+        });
+        if (out.variance)
+            error_variances(count, users, out.predicted, out.variance);
+        return simd::usable(out.symbols, count * users);
+    }
+
+    // delta = (v_k^H Z'^-1 e - s_k) / (a_k + 1);   s_k += delta;   e -= v_k delta
+    template <class Vector>
+    void visit(size_t k)
+    {
+        constexpr size_t parts = lanes * sizeof(float) / sizeof(Vector);
+        struct __attribute__((may_alias)) values {
+            Vector re[parts], im[parts];
+        };
+        auto* residual = reinterpret_cast<values*>(d_residual.data());
+        values& s = reinterpret_cast<values&>(d_estimates[k]);
+        values by_real{}, by_imag{}, delta;
+
+        const auto links = d_links.of_user(k);
+        for (const auto& link : links) {
+            const values& e = residual[link.ap];
+#pragma GCC unroll 4
+            for (size_t i = 0; i < parts; ++i) {
+                by_real.re[i] += link.filter.real() * e.re[i];
+                by_real.im[i] += link.filter.real() * e.im[i];
+                by_imag.re[i] += link.filter.imag() * e.im[i];
+                by_imag.im[i] += link.filter.imag() * e.re[i];
+            }
+        }
+        const float scale = 1 / (d_links.strength()[k] + 1);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < parts; ++i) {
+            s.re[i] += delta.re[i] = (by_real.re[i] - by_imag.re[i] - s.re[i]) * scale;
+            s.im[i] += delta.im[i] = (by_real.im[i] + by_imag.im[i] - s.im[i]) * scale;
+        }
+        for (const auto& link : links) {
+            values& e = residual[link.ap];
+            const float re = link.v.real(), im = link.v.imag();
+#pragma GCC unroll 4
+            for (size_t i = 0; i < parts; ++i) {
+                e.re[i] = e.re[i] - re * delta.re[i] + im * delta.im[i];
+                e.im[i] = e.im[i] - re * delta.im[i] - im * delta.re[i];
+            }
+        }
+    }
+
+    void load(const cfloat* samples, size_t length)
+    {
+        // Rows are often a power of two apart, so read each cache line of them only once.
+        constexpr size_t line = vector_bytes / sizeof(cfloat);
+        const size_t antennas = d_residual.size();
+        for (size_t first = 0; first < antennas; first += line)
+            for (size_t t = 0; t < lanes; ++t) {
+                const cfloat* row = samples + std::min(t, length - 1) * antennas;
+                for (size_t a = first; a < std::min(first + line, antennas); ++a) {
+                    d_residual[a].re[t] = row[a].real();
+                    d_residual[a].im[t] = row[a].imag();
+                }
+            }
+        std::fill(d_estimates.begin(), d_estimates.end(), symbols{});
+    }
+
+    void store(cfloat* out, size_t length) const
+    {
+        for (size_t t = 0; t < length; ++t)
+            for (size_t k = 0; k < d_size.users; ++k)
+                *out++ = d_inverse_gain[k] *
+                         cfloat(d_estimates[k].re[t], d_estimates[k].im[t]);
+    }
+
+    const network::sptr d_network;
+    const dimensions d_size;
+    sparse_links d_links;
+    neighbourhoods d_neighbourhoods;
+    std::vector<size_t> d_order, d_turn;
+    std::vector<cfloat> d_inverse_gain;
+    std::vector<symbols> d_residual;  // e [antenna]
+    std::vector<symbols> d_estimates; // s [user]
+    std::unique_ptr<combiner> d_folded;
+    bool d_used_folded = false;
+};
+
+} // namespace
+
+std::unique_ptr<combiner> make_japsic(const network::sptr& net)
+{
+    if (net->size().users < least_users || net->size().antennas_per_ap > 1)
+        return make_folded_japsic(net);
+    return std::make_unique<sparse_japsic>(net);
+}
+
+} // namespace gr::cellfree::kernel

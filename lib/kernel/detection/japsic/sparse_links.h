@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/detection/selection.h"
+
+namespace gr::cellfree::kernel {
+
+//! One block's selected links as lists, and the Gram matrix B = V^H Z'^-1 V that they
+//! give.
+class sparse_links
+{
+public:
+    struct link {
+        uint32_t ap;
+        cfloat v;
+        cfloat filter; //!< conj(v) / Z'
+    };
+    struct run {
+        const link *first, *last;
+        const link* begin() const { return first; }
+        const link* end() const { return last; }
+    };
+
+    //! It holds up to `capacity` links.
+    sparse_links(const network::sptr& net, size_t capacity);
+
+    //! Selects APs. Returns false for more links than it holds, or for an unusable state.
+    bool load(const cfloat* state,
+              const combiner_settings& settings,
+              const combiner_output& out);
+
+    run of_user(size_t k) const
+    {
+        return { &d_links[d_start[k]], &d_links[d_start[k + 1]] };
+    }
+    const matrix<cfloat>& gram() const { return d_gram; }
+    //! a_k = B_kk
+    const std::vector<float>& strength() const { return d_strength; }
+    //! The other users that share an AP with k.
+    view<const uint32_t> overlapping(size_t k) const
+    {
+        return dense(&d_overlaps[d_overlap_start[k]],
+                     1,
+                     d_overlap_start[k + 1] - d_overlap_start[k]);
+    }
+
+private:
+    bool
+    gather(const cfloat* state, const combiner_settings& settings, uint8_t* selected);
+    void index_by_ap();
+    void form_gram();
+
+    dimensions d_size;
+    ap_selector d_selector;
+    std::vector<float> d_noise; // Z'
+    std::vector<link> d_links;
+    std::vector<uint32_t> d_start;                    // [user + 1]
+    std::vector<std::pair<uint32_t, cfloat>> d_by_ap; // The user and v of each link
+    std::vector<uint32_t> d_ap_start;                 // [ap + 2]
+    matrix<cfloat> d_gram;
+    std::vector<float> d_strength;
+    std::vector<uint32_t> d_overlaps, d_overlap_start, d_seen_by;
+};
+
+} // namespace gr::cellfree::kernel

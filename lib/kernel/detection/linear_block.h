@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/model/noise_covariance.h"
+#include <gnuradio/cellfree/detection/combiner.h>
+
+namespace gr::cellfree::kernel {
+
+/*!
+ * One coherence block as a linear receiver sees it, in precision T, and what follows from
+ * any weights: both SINRs, unit gain and the symbols. Matrices are [antenna, user].
+ */
+template <class T>
+class linear_block
+{
+public:
+    explicit linear_block(const dimensions& size);
+
+    //! False if Z is not valid, or if T is float and any value is out of its safe range.
+    bool load(const combiner_input& input, const combiner_output& output);
+    //! Makes v from out.selected, unless `all`, and writes the ideal SINR.
+    void select(bool all);
+
+    const cmatrix<T>& g() const { return d_g; }         //!< The estimates
+    const cmatrix<T>& v() const { return *d_selected; } //!< Zero on unselected links
+    const noise_covariance<T>& z() const { return d_z; }
+
+    /*!
+     * User k's output is w_k^H y, at any scale. Writes the predicted SINR; given each
+     * user's turn, those with earlier turns count as cancelled.
+     */
+    void use_weights(const cmatrix<T>& w, const size_t* turn = nullptr);
+    //! The two steps of use_weights(), for a receiver that knows its gains and SINRs.
+    void predict(size_t user, cdouble gain, double disturbance);
+    void normalise(const cmatrix<T>& w, cmatrix<float>& equaliser) const;
+    void normalise(const cmatrix<T>& w) { normalise(w, d_equaliser); }
+
+    //! Writes the symbols.
+    void apply() const;
+    //! The gain from user i's symbols to the output of another user, k.
+    cdouble leakage(size_t i, size_t k) const
+    {
+        return std::conj(d_mix[i][k]) * d_inverse_gain[0][k];
+    }
+
+    const dimensions size;
+    combiner_input in{};
+    combiner_output out{};
+
+private:
+    bool fits_single_precision();
+    void zero_unselected();
+    void zero_unselected_aps();
+
+    cmatrix<T> d_g, d_v;
+    cmatrix<float> d_rows; // A few users of v, before they are transposed
+    const cmatrix<T>* d_selected = &d_g;
+    noise_covariance<T> d_z;
+    cmatrix<T> d_mix;           // [i, k]: g_i^H w_k
+    cmatrix<T> d_inverse_gain;  // [1, user]
+    cmatrix<float> d_equaliser; // conj(w) over the gain
+    simd::column_powers<T> d_signal, d_disturbance;
+};
+
+} // namespace gr::cellfree::kernel

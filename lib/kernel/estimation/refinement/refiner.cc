@@ -1,0 +1,331 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "refiner.h"
+
+#include "kernel/math/real_dot.h"
+#include "kernel/math/simd/rows.h"
+#include "kernel/math/simd/vectorised.h"
+
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+namespace gr::cellfree::kernel {
+namespace {
+
+//! Warm-started, this many conjugate-gradient steps give the SE of an exact solve.
+constexpr size_t fit_steps = 3;
+//! The first round starts far from its solution.
+constexpr size_t first_fit_steps = 7;
+//! Links weaker than this SNR keep their pilot-only estimate.
+constexpr double weakest_link = 1e-12;
+//! No direction at an AP counts as weaker than this share, which single precision can
+//! hold.
+constexpr double weakest_direction = 1e-4;
+
+} // namespace
+
+refiner::refiner(const network& net)
+    : d_network(net),
+      d_size(net.size()),
+      d_decides(makes_decisions(net)),
+      d_pilots(d_size.tau_p, d_size.users),
+      d_pilot_gram(d_size.users, d_size.users),
+      d_prior(d_size),
+      d_precision(d_size),
+      d_pull(d_size.antennas(), d_size.users),
+      d_g(d_size.antennas(), d_size.users),
+      d_previous(d_g.rows, d_g.cols),
+      d_pilot_match(d_g.rows, d_g.cols),
+      d_residual(d_g.rows, d_g.cols),
+      d_direction(d_g.rows, d_g.cols),
+      d_product(d_g.rows, d_g.cols),
+      d_diagonal(d_size),
+      d_error(d_size),
+      d_z(d_size),
+      d_block(d_size.antennas_per_ap),
+      d_factors(d_size.antennas_per_ap),
+      d_progress(d_size.aps),
+      d_present(d_size.aps),
+      d_symbols(d_size.data_symbols(), d_size.users),
+      d_uncertainty(d_size.data_symbols()),
+      d_decided(d_size.users, net.has_qam() ? d_size.data_symbols() : 0),
+      d_spread(d_size.users),
+      d_doubt(d_size.users),
+      d_mixing(d_size.users),
+      d_wide_g(d_g.rows, d_g.cols),
+      d_whitened(d_g.rows, d_g.cols),
+      d_wide_gram(d_size.users, d_size.users),
+      d_covariance(d_size.users, d_size.users),
+      d_solver(d_size.users),
+      d_demapper(d_size.data_symbols()),
+      d_gram(d_size.users, d_size.users),
+      d_step(d_size.users, d_size.users),
+      d_slope(d_size.users, d_size.users),
+      d_search(d_size.users, d_size.users),
+      d_response(d_size.users, d_size.users),
+      d_weights(d_size.users, d_size.users)
+{
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t t = 0; t < d_size.tau_p; ++t)
+            d_pilots[t][k] = float(net.pilot_scale(k)) * net.pilots()[t][k];
+    simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);
+}
+
+void refiner::use_statistics(const link_prior& prior,
+                             const cfloat* pilot_error,
+                             const std::vector<cdouble>& means)
+{
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    const auto set_inverse =
+        [&](link_matrices& inverse, size_t m, size_t k, double least) {
+            const double power = d_block.trace() / n;
+            const bool heard = power > weakest_link;
+            const double loading = !heard  ? weakest_link
+                                   : n > 1 ? std::max(weakest_direction * power, least)
+                                           : 0;
+            d_block.fill([&](size_t i, size_t j) {
+                return double(heard) * std::conj(d_block(i, j)) + (i == j) * loading;
+            });
+            d_factors.factor_anyway(d_block);
+            d_factors.invert(d_block);
+            inverse.set(m, k, d_block);
+            return loading;
+        };
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            prior(m, k, d_block);
+            const double added = set_inverse(d_prior, m, k, 0);
+            // The fit may stray along what was added, as far as the pilots let it.
+            d_block.load(dense(pilot_error + k * n * antennas, n, antennas), m);
+            set_inverse(
+                d_precision, m, k, added / (1 + added * d_pilot_gram[k][k].real()));
+        }
+    d_g.set_zero();
+    for (size_t link = 0; link < means.size(); ++link)
+        d_g[link % antennas][link / antennas] = cfloat(std::conj(means[link]));
+    d_prior.apply(d_g, d_pull);
+}
+
+bool refiner::refine(const cfloat* received, size_t rounds, const estimator_output& out)
+{
+    const size_t antennas = d_size.antennas();
+    const auto samples =
+        dense(received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
+    return simd::vectorised([&] {
+        load(received, out.state);
+        // Decisions made too early confirm themselves, so the first rounds make none.
+        const size_t undecided_rounds = !d_decides ? rounds : (rounds + 1) / 3;
+        for (size_t round = 0; round < rounds; ++round) {
+            const bool decide = round >= undecided_rounds;
+            if (!decide)
+                extrapolate(round);
+            const auto covariance = filter_symbols(samples);
+            if (!simd::usable(d_symbols.data, d_symbols.rows * d_symbols.stride))
+                return false;
+            decide ? decide_symbols(covariance, round > undecided_rounds)
+                   : keep_gaussian_symbols(covariance);
+            fit_channel(samples, round == 0 ? first_fit_steps : fit_steps);
+            update_errors();
+            if (!decide)
+                unmix();
+        }
+        if (!simd::usable(d_g.data, antennas * d_g.stride))
+            return false;
+        estimate_mixing();
+        store(out);
+        return true;
+    });
+}
+
+void refiner::load(const cfloat* received, const cfloat* state)
+{
+    const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        const auto z = dense(state + users * antennas + m * n, n, antennas);
+        d_block.fill([&](size_t i, size_t j) { return cdouble(std::conj(z[i][j])); });
+        d_z.set(m, d_block);
+        for (size_t a = m * n; a < (m + 1) * n; ++a)
+            for (size_t k = 0; k < users; ++k)
+                d_previous[a][k] = d_g[a][k] = std::conj(state[k * antennas + a]);
+        d_present[m] =
+            std::any_of(d_g[m * n], d_g[(m + 1) * n], [](cfloat g) { return g != 0.0f; });
+    }
+    std::fill(d_doubt.begin(), d_doubt.end(), 1.0f);
+    for (size_t a = 0; a < antennas; ++a)
+        for (size_t k = 0; k < users; ++k)
+            d_pilot_match[a][k] = d_pull[a][k] * float(d_present[a / n]);
+    simd::multiply_adjoint(d_pilot_match,
+                           dense(received, d_size.tau_p, antennas),
+                           d_pilots,
+                           simd::update::add);
+}
+
+// Nesterov's momentum.
+void refiner::extrapolate(size_t round)
+{
+    const float momentum = std::max(round - 1.0f, 0.0f) / (round + 2);
+    for (size_t i = 0; i < d_g.rows * d_g.stride; ++i)
+        d_g.data[i] +=
+            momentum * (d_g.data[i] - std::exchange(d_previous.data[i], d_g.data[i]));
+}
+
+// The linear MMSE symbols S. Returns their error covariance.
+padded_view<cdouble> refiner::filter_symbols(view<const cfloat> samples)
+{
+    const size_t users = d_size.users;
+    for (size_t a = 0; a < d_g.rows; ++a)
+        std::copy_n(d_g[a], users, d_wide_g[a]);
+    d_z.solve(d_whitened, d_wide_g);
+    simd::multiply_hermitian(d_wide_gram, d_wide_g, d_whitened);
+    d_solver.invert(d_wide_gram, d_covariance);
+    simd::multiply(d_wide_g, d_whitened, d_covariance);
+    for (size_t a = 0; a < d_g.rows; ++a)
+        for (size_t k = 0; k < users; ++k)
+            d_product[a][k] = cfloat(d_wide_g[a][k]);
+    simd::multiply(d_symbols, samples, d_product);
+    return d_covariance;
+}
+
+// Both of these leave Q = E[S^H S] in d_gram.
+void refiner::keep_gaussian_symbols(padded_view<cdouble> covariance)
+{
+    simd::multiply_hermitian(d_gram, d_symbols, d_symbols);
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t i = 0; i < d_size.users; ++i)
+            d_gram[k][i] += cfloat(double(d_symbols.rows) * covariance[k][i]);
+}
+
+void refiner::decide_symbols(padded_view<cdouble> covariance, bool after_decisions)
+{
+    const size_t users = d_size.users, count = d_symbols.rows;
+    // The fit drew each symbol toward its last decision, by about users / tau_c of the
+    // way. Pushing it back out, and somewhat further, lets wrong decisions be undone.
+    const float push =
+        after_decisions ? std::min(1.6f * users / (d_size.tau_c - users), 0.6f) : 0;
+    estimate_mixing();
+    for (size_t k = 0; k < users; ++k) {
+        const double error = std::clamp(covariance[k][k].real(), 1e-12, 1 - 1e-9);
+        const float scale = (1 + push) / (1 - error);
+        const float variance =
+            error / (1 - error) + d_mixing[k] * std::min(1.5f * d_doubt[k], 1.0f);
+        cfloat* decided = d_decided[k];
+        for (size_t t = 0; t < count; ++t)
+            decided[t] =
+                scale * d_symbols[t][k] - (after_decisions ? push * decided[t] : 0);
+        d_demapper.observe(d_network.qam(k), { decided }, { &variance, 0 });
+        d_demapper.moments({ decided }, d_uncertainty.data());
+        for (size_t t = 0; t < count; ++t)
+            d_symbols[t][k] = decided[t];
+        d_spread[k] = std::accumulate(d_uncertainty.begin(), d_uncertainty.end(), 0.0f);
+        d_doubt[k] = d_spread[k] / count * (1 + variance) / variance;
+    }
+    simd::multiply_hermitian(d_gram, d_symbols, d_symbols);
+    for (size_t k = 0; k < users; ++k)
+        d_gram[k][k] += d_spread[k];
+}
+
+//! out = g gram + (p R)^-1 g
+void refiner::apply_curvature(const matrix<cfloat>& g,
+                              const matrix<cfloat>& gram,
+                              matrix<cfloat>& out)
+{
+    d_prior.apply(g, out);
+    simd::multiply_add(out, g, gram);
+}
+
+// Each AP's rows g solve g (X^H X + Q) + (p R)^-1 g = its samples times [X; S]. The
+// systems differ only in the second term, so one product takes a step for all of them.
+void refiner::fit_channel(view<const cfloat> samples, size_t steps)
+{
+    const size_t users = d_size.users, n = d_block.size(), length = n * d_g.stride;
+    for (size_t k = 0; k < users; ++k)
+        for (size_t i = 0; i < users; ++i)
+            d_response[k][i] = d_gram[k][i] + d_pilot_gram[k][i];
+    float* on_diagonal = d_weights[0];
+    for (size_t k = 0; k < users; ++k)
+        on_diagonal[k] = d_response[k][k].real();
+    d_diagonal.set_inverse(d_prior, on_diagonal, d_present.data());
+
+    simd::multiply_adjoint(d_residual, samples, d_symbols);
+    apply_curvature(d_g, d_response, d_product);
+    for (size_t i = 0; i < d_g.rows * d_g.stride; ++i)
+        d_residual.data[i] += d_pilot_match.data[i] - d_product.data[i];
+    d_diagonal.apply(d_residual, d_direction);
+    for (size_t m = 0; m < d_size.aps; ++m)
+        d_progress[m] = real_dot(d_residual[m * n], d_direction[m * n], length);
+
+    for (size_t step = 0; step < steps; ++step) {
+        apply_curvature(d_direction, d_response, d_product);
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            cfloat *g = d_g[m * n], *residual = d_residual[m * n];
+            const cfloat *direction = d_direction[m * n], *product = d_product[m * n];
+            const float stride =
+                ratio_or_zero(d_progress[m], real_dot(direction, product, length));
+#pragma omp simd
+            for (size_t i = 0; i < length; ++i) {
+                g[i] += stride * direction[i];
+                residual[i] -= stride * product[i];
+            }
+        }
+        if (step + 1 == steps)
+            break;
+        d_diagonal.apply(d_residual, d_product);
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            cfloat *direction = d_direction[m * n], *product = d_product[m * n];
+            const float progress = real_dot(d_residual[m * n], product, length);
+            const float memory =
+                ratio_or_zero(progress, std::exchange(d_progress[m], progress));
+            for (size_t i = 0; i < length; ++i)
+                direction[i] = product[i] + memory * direction[i];
+        }
+    }
+}
+
+// The diagonal blocks of each AP's inverse, to second order in the coupling of the users.
+void refiner::update_errors()
+{
+    const size_t users = d_size.users;
+    for (size_t k = 0; k < users; ++k) {
+        for (size_t i = 0; i < users; ++i)
+            d_weights[k][i] = std::norm(d_response[k][i]);
+        d_weights[k][k] = 0;
+    }
+    simd::multiply_real(d_error, d_diagonal, d_weights);
+    d_error.sandwich(d_diagonal);
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        d_error.sum(m, d_block);
+        for (size_t i = 0; i < d_block.size(); ++i)
+            d_block(i, i) += 1;
+        d_z.set(m, d_block);
+    }
+}
+
+void refiner::store(const estimator_output& out)
+{
+    const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
+    // Sure decisions settle the mixing; doubtful ones leave it, and add their own errors.
+    for (size_t k = 0; k < users; ++k)
+        out.mixing[k] = d_mixing[k] * (d_decides ? std::min(4 * d_doubt[k], 1.3f) : 1);
+    add_implausibility(out.state, out.mixing);
+
+    const auto store_conjugate = [&](cfloat* rows, size_t m) {
+        d_block.fill([&](size_t i, size_t j) { return std::conj(d_block(i, j)); });
+        d_block.store(dense(rows, n, antennas), m);
+    };
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        d_z.get(m, d_block);
+        store_conjugate(out.state + users * antennas, m);
+        for (size_t k = 0; k < users; ++k) {
+            if (d_prior.first_entry(m, k) >= float(1 / weakest_link))
+                continue;
+            for (size_t a = m * n; a < (m + 1) * n; ++a)
+                out.state[k * antennas + a] = std::conj(d_g[a][k]);
+            if (out.error_covariance) {
+                d_error.get(m, k, d_block);
+                store_conjugate(out.error_covariance + k * n * antennas, m);
+            }
+        }
+    }
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The part of refinement that deals with users mixed into each other's estimates.
+
+#include "refiner.h"
+
+#include "kernel/math/real_dot.h"
+#include "kernel/math/simd/vectorised.h"
+
+#include <cmath>
+#include <utility>
+
+namespace gr::cellfree::kernel {
+namespace {
+
+constexpr size_t unmix_steps = 2;
+
+} // namespace
+
+// Gaussian data cannot tell G from G U for a unitary U: only the pilots and the gains
+// can, and plain rounds crawl along U. This takes a Newton step on G (I + E) directly.
+void refiner::unmix()
+{
+    simd::vectorised([&] {
+        const size_t users = d_size.users;
+        const float symbols = d_symbols.rows;
+        const auto for_pairs = [users](auto&& body) {
+            for (size_t k = 0; k < users; ++k)
+                for (size_t i = 0; i < users; ++i)
+                    body(k, i);
+        };
+
+        apply_curvature(d_g, d_pilot_gram, d_product);
+        for (size_t a = 0; a < d_g.rows; ++a)
+            for (size_t k = 0; k < users; ++k)
+                d_product[a][k] = d_pilot_match[a][k] - d_product[a][k];
+        d_diagonal.set_outer(d_g);
+        simd::multiply_adjoint(d_slope, d_g, d_product);
+        for_pairs([&](size_t k, size_t i) { d_slope[k][i] += d_gram[k][i]; });
+        for (size_t k = 0; k < users; ++k)
+            d_slope[k][k] -= symbols;
+
+        // The preconditioner solves for each pair E_ki, E_ik as if the others were fixed.
+        simd::multiply_real(d_weights, d_diagonal, d_prior, true);
+        for (size_t k = 0; k < users; ++k) {
+            float energy = 0;
+            for (size_t a = 0; a < d_g.rows; ++a)
+                energy += std::norm(d_g[a][k]);
+            for (size_t i = 0; i < users; ++i)
+                d_weights[k][i] += 1 + energy * d_pilot_gram[i][i].real();
+        }
+        d_step.set_zero();
+        d_search.set_zero();
+        double progress = 0;
+        for (size_t step = 0; step < unmix_steps; ++step) {
+            for_pairs([&](size_t k, size_t i) {
+                const float own = d_weights[k][i], mirrored = d_weights[i][k];
+                const float share = symbols / (mirrored + symbols);
+                d_response[k][i] = (d_slope[k][i] - share * std::conj(d_slope[i][k])) *
+                                   (1 / (own + share * mirrored));
+            });
+            const double before = std::exchange(progress, real_dot(d_slope, d_response));
+            const float memory = ratio_or_zero(progress, before);
+            for_pairs([&](size_t k, size_t i) {
+                d_search[k][i] = d_response[k][i] + memory * d_search[k][i];
+            });
+
+            simd::multiply(d_direction, d_g, d_search);
+            apply_curvature(d_direction, d_pilot_gram, d_product);
+            simd::multiply_adjoint(d_response, d_g, d_product);
+            for_pairs([&](size_t k, size_t i) {
+                d_response[k][i] +=
+                    symbols * (d_search[k][i] + std::conj(d_search[i][k]));
+            });
+            const float length = ratio_or_zero(progress, real_dot(d_search, d_response));
+            for_pairs([&](size_t k, size_t i) {
+                d_step[k][i] += length * d_search[k][i];
+                d_slope[k][i] -= length * d_response[k][i];
+            });
+        }
+
+        // I + E + E^2 / 2 stays unitary to third order.
+        simd::multiply(d_response, d_step, d_step);
+        for_pairs([&](size_t k, size_t i) { d_step[k][i] += 0.5f * d_response[k][i]; });
+        simd::multiply(d_direction, d_g, d_step);
+        for (size_t i = 0; i < d_g.rows * d_g.stride; ++i)
+            d_g.data[i] += d_direction.data[i];
+    });
+}
+
+// Z holds the errors that are independent between APs, but not how much of one user's
+// channel is left in another's estimate. P_ki is what pilots and gains know of that.
+void refiner::estimate_mixing()
+{
+    simd::vectorised([&] {
+        const size_t users = d_size.users;
+        const double symbols = d_symbols.rows;
+        d_diagonal.set_outer(d_g);
+        simd::multiply_real(d_weights, d_diagonal, d_precision, true);
+        for (size_t k = 0; k < users; ++k) {
+            double sum = 0;
+            for (size_t i = 0; i < users; ++i) {
+                const double known = d_weights[k][i] + 1e-9,
+                             mirrored = d_weights[i][k] + 1e-9;
+                const double from_data = 1 / (1 / symbols + 1 / mirrored);
+                sum += i == k ? 0 : 1 / (known + from_data);
+            }
+            d_mixing[k] = 1.5 * sum;
+        }
+    });
+}
+
+// An estimate further from the pilots' than their error allows has locked on to another
+// user or a turned constellation. Adds the share of its energy that is in excess.
+void refiner::add_implausibility(const cfloat* pilot_estimate, float* mixing)
+{
+    const size_t antennas = d_g.rows;
+    for (size_t a = 0; a < antennas; ++a)
+        for (size_t k = 0; k < d_size.users; ++k)
+            d_direction[a][k] = d_g[a][k] - std::conj(pilot_estimate[k * antennas + a]);
+    d_precision.apply(d_direction, d_product);
+    const double plausible = antennas + 5 * std::sqrt(antennas);
+    for (size_t k = 0; k < d_size.users; ++k) {
+        double distance = 0;
+        for (size_t a = 0; a < antennas; ++a)
+            distance +=
+                (cdouble(d_product[a][k]) * cdouble(std::conj(d_direction[a][k]))).real();
+        const double excess =
+            ratio_or_zero<double>(std::max(distance - plausible, 0.0), d_weights[k][k]);
+        mixing[k] = std::min(1e20, mixing[k] + excess);
+    }
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "hermitian_solver.h"
+
+#include "kernel/math/simd/rows.h"
+#include "kernel/math/simd/vectorised.h"
+
+#include <cmath>
+#include <limits>
+
+namespace gr::cellfree::kernel {
+
+template <class T>
+hermitian_solver<T>::hermitian_solver(size_t size)
+    : d_size(size),
+      d_padded(round_up(size, cmatrix<T>::lanes)),
+      d_system(size, 2 * d_padded)
+{
+}
+
+// Row operations take [B + I | I] to [L^H | L^-1].
+template <class T>
+padded_view<std::complex<T>> hermitian_solver<T>::factor(view<std::complex<T>> gram)
+{
+    d_size = gram.rows;
+    d_padded = round_up(d_size, cmatrix<T>::lanes);
+    // Past about 130 dB the I drowns in B's rounding error, and the sum need not be
+    // positive definite unless the loading grows with B.
+    const double rounding = 4 * d_size * std::numeric_limits<double>::epsilon();
+    for (size_t k = 0; k < d_size; ++k) {
+        std::copy_n(gram[k], d_size, d_system[k]);
+        std::fill_n(d_system[k] + d_size, 2 * d_padded - d_size, 0);
+        d_system[k][k] += T(std::max(1.0, rounding * gram[k][k].real()));
+        d_system[k][d_padded + k] = 1;
+    }
+    eliminate(0, d_size);
+    return d_system.block(0, d_padded, d_size, d_size);
+}
+
+// Halving the rows turns nearly all the work into matrix products. They span whole
+// vectors, and what that spoils below the diagonal of L^H is never read.
+template <class T>
+void hermitian_solver<T>::eliminate(size_t first, size_t end)
+{
+    constexpr size_t lanes = cmatrix<T>::lanes;
+    const size_t middle = (first + end) / 2, left = middle / lanes * lanes;
+    const size_t width = d_padded + round_up(std::max(middle, first + 1), lanes) - left;
+    if (end - first == 1) {
+        const std::complex<T> scale = 1 / std::sqrt(d_system[first][first].real());
+        const auto row = d_system.block(first, left, 1, width);
+        return simd::multiply(row, dense(&scale, 1, 1), row);
+    }
+    eliminate(first, middle);
+    simd::multiply_adjoint(d_system.part(middle, left, end - middle, width),
+                           d_system.part(first, middle, middle - first, end - middle),
+                           d_system.block(first, left, middle - first, width),
+                           simd::update::subtract);
+    eliminate(middle, end);
+}
+
+template <class T>
+void hermitian_solver<T>::invert(const cmatrix<T>& gram, cmatrix<T>& inverse)
+{
+    const auto root = factor(gram);
+    simd::vectorised([&] { simd::multiply_hermitian(inverse, root, root, true); });
+}
+
+template class hermitian_solver<float>;
+template class hermitian_solver<double>;
+
+} // namespace gr::cellfree::kernel

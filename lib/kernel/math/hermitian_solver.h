@@ -1,0 +1,42 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/cellfree/math/matrix.h>
+
+namespace gr::cellfree::kernel {
+
+//! Factors and inverts B + I, for a Gram matrix B.
+template <class T>
+class hermitian_solver
+{
+public:
+    //! For matrices up to this size.
+    explicit hermitian_solver(size_t size);
+
+    //! With B + I = L L^H, returns L^-1.
+    padded_view<std::complex<T>> factor(view<std::complex<T>> gram);
+    //! inverse = (B + I)^-1
+    void invert(const cmatrix<T>& gram, cmatrix<T>& inverse);
+
+private:
+    void eliminate(size_t first, size_t end);
+
+    size_t d_size, d_padded;
+    cmatrix<T> d_system;
+};
+
+/*!
+ * Whether precision T can carry x, an inverse of B + I or an approximation of one. The
+ * product x_kk (B_kk + 1) is about the factor by which user k's rounding errors grow.
+ */
+template <class T>
+bool well_conditioned(const cmatrix<T>& gram, const cmatrix<T>& x)
+{
+    constexpr double limit = std::is_same_v<T, float> ? 150 : 1e9;
+    for (size_t k = 0; k < gram.rows; ++k)
+        if (!(std::abs(x[k][k].real()) * (gram[k][k].real() + 1) <= limit))
+            return false;
+    return true;
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/meters/meter.h>
+
+#include "kernel/math/simd/vectorised.h"
+
+#include <cmath>
+
+namespace gr::cellfree::kernel {
+
+double sinr_to_db(double sinr) { return std::max(10 * std::log10(sinr), min_sinr_db); }
+
+double bits_per_symbol(double sinr) { return std::log1p(sinr) / M_LN2; }
+
+sinr_meter::sinr_meter(const dimensions& size)
+    : d_symbols(size.data_symbols()), d_sums(4, size.users)
+{
+}
+
+void sinr_meter::fit(const cfloat* symbols, const cfloat* sent)
+{
+    const size_t users = d_sums.cols, count = d_symbols * users;
+    const auto *x = reinterpret_cast<const float*>(symbols),
+               *s = reinterpret_cast<const float*>(sent);
+    double *real = d_sums[0], *imag = d_sums[1], *energy = d_sums[2],
+           *residual = d_sums[3];
+    d_sums.set_zero();
+    for (size_t row = 0; row < count; row += users)
+#pragma omp simd simdlen(8)
+        for (size_t k = 0; k < users; ++k) {
+            const size_t at = 2 * (row + k);
+            const double x0 = x[at], x1 = x[at + 1], s0 = s[at], s1 = s[at + 1];
+            real[k] += x0 * s0 + x1 * s1;
+            imag[k] += x1 * s0 - x0 * s1;
+            energy[k] += s0 * s0 + s1 * s1;
+        }
+    for (size_t k = 0; k < users; ++k) {
+        real[k] = energy[k] > 0 ? real[k] / energy[k] : 0;
+        imag[k] = energy[k] > 0 ? imag[k] / energy[k] : 0;
+    }
+
+    // Summed directly: total minus signal power cancels at high SINR.
+    for (size_t row = 0; row < count; row += users)
+#pragma omp simd simdlen(8)
+        for (size_t k = 0; k < users; ++k) {
+            const size_t at = 2 * (row + k);
+            const double s0 = s[at], s1 = s[at + 1];
+            const double e0 = x[at] - (real[k] * s0 - imag[k] * s1);
+            const double e1 = x[at + 1] - (real[k] * s1 + imag[k] * s0);
+            residual[k] += e0 * e0 + e1 * e1;
+        }
+}
+
+bool sinr_meter::measure(const cfloat* symbols, const cfloat* sent, float* sinr)
+{
+    const size_t users = d_sums.cols, count = d_symbols * users;
+    const bool usable = simd::usable(symbols, count) && simd::usable(sent, count);
+    std::fill_n(sinr, users, 0.0f);
+    if (!usable || !can_measure())
+        return usable;
+
+    simd::vectorised([&] { fit(symbols, sent); });
+    const double n = d_symbols;
+    for (size_t k = 0; k < users; ++k) {
+        const double signal =
+            std::norm(cdouble(d_sums[0][k], d_sums[1][k])) * d_sums[2][k];
+        // The fit absorbs some noise; this removes the bias of the plain ratio.
+        if (signal > 0)
+            sinr[k] =
+                std::clamp(((n - 2) * signal / d_sums[3][k] - 1) / n, 0.0, max_sinr);
+    }
+    return true;
+}
+
+tally::tally(const dimensions& size, const std::string& kind)
+    : d_data_share(double(size.data_symbols()) / size.tau_c)
+{
+    d_total.kind = kind;
+    d_total.sinr.resize(size.users);
+    reset();
+}
+
+void tally::reset()
+{
+    const std::vector<double> zeros(d_total.sinr.size());
+    d_latest = d_total = { d_total.kind, 0, zeros, zeros, 0 };
+}
+
+bool tally::add(const float* sinr)
+{
+    bool all_valid = true;
+    d_latest.blocks = 1;
+    d_latest.sum_se = 0;
+    for (size_t k = 0; k < d_total.sinr.size(); ++k) {
+        const bool valid = std::isfinite(sinr[k]) && sinr[k] >= 0;
+        all_valid &= valid;
+        d_latest.sinr[k] = valid ? sinr[k] : 0;
+        d_latest.user_se[k] = d_data_share * bits_per_symbol(d_latest.sinr[k]);
+        d_latest.sum_se += d_latest.user_se[k];
+        d_total.sinr[k] += d_latest.sinr[k];
+        d_total.user_se[k] += d_latest.user_se[k];
+    }
+    d_total.sum_se += d_latest.sum_se;
+    ++d_total.blocks;
+    return all_valid;
+}
+
+figures tally::average() const
+{
+    figures mean = d_total;
+    const double blocks = std::max<uint64_t>(mean.blocks, 1);
+    for (size_t k = 0; k < mean.sinr.size(); ++k) {
+        mean.sinr[k] /= blocks;
+        mean.user_se[k] /= blocks;
+    }
+    mean.sum_se /= blocks;
+    return mean;
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/model/dimensions.h>
+
+#include "kernel/math/checks.h"
+
+#include <unistd.h>
+#include <algorithm>
+#include <fstream>
+#include <iomanip>
+
+namespace gr::cellfree::kernel {
+namespace {
+
+double machine_memory()
+{
+    double bytes = double(sysconf(_SC_PHYS_PAGES)) * double(sysconf(_SC_PAGESIZE));
+    // A container may allow less. Without a limit the file says "max" or is absent.
+    double container_limit = 0;
+    if (std::ifstream("/sys/fs/cgroup/memory.max") >> container_limit)
+        bytes = std::min(bytes, container_limit);
+    return bytes;
+}
+
+std::string gigabytes(double bytes)
+{
+    return text(std::fixed, std::setprecision(1), bytes / 1e9, " GB");
+}
+
+} // namespace
+
+dimensions::dimensions(int64_t n_aps,
+                       int64_t n_antennas_per_ap,
+                       int64_t n_users,
+                       int64_t n_tau_c,
+                       int64_t n_tau_p,
+                       int64_t n_blocks_per_slot)
+    : aps(checked_count("aps", n_aps, 1, max_antennas)),
+      antennas_per_ap(checked_count("antennas_per_ap",
+                                    n_antennas_per_ap,
+                                    1,
+                                    max_antennas / n_aps,
+                                    text("at most ", max_antennas, " antennas in all"))),
+      users(checked_count("users", n_users, 1, max_users)),
+      tau_c(checked_count("tau_c", n_tau_c, 2, max_tau_c)),
+      tau_p(checked_count(
+          "tau_p", n_tau_p, 1, n_tau_c - 1, text("less than tau_c = ", n_tau_c))),
+      blocks_per_slot(
+          checked_count("blocks_per_slot", n_blocks_per_slot, 1, max_blocks_per_slot))
+{
+    require_memory_for(1);
+}
+
+double dimensions::memory_bytes(size_t receivers) const
+{
+    const double a = antennas(), k = users, r = receivers;
+    const double link_tables =
+        (antennas_per_ap > 1 ? 64 + 112 * antennas_per_ap : 64) * a * k +
+        32 * tau_p * (a + k);
+    const double combiner_scratch = 80 * a * k + 112 * k * k + 24 * tau_c * k;
+    const double one_block =
+        8 * (std::max(tau_c, state_rows()) * (2 * a + (2 + r) * k) + state_rows() * a);
+    const double buffered_blocks = blocks_per_slot + 3;
+    return link_tables + r * combiner_scratch + buffered_blocks * one_block;
+}
+
+void dimensions::require_memory_for(size_t receivers) const
+{
+    require_memory(memory_bytes(receivers),
+                   text("a link with ",
+                        describe(),
+                        ", blocks_per_slot = ",
+                        blocks_per_slot,
+                        " and ",
+                        receivers,
+                        receivers == 1 ? " receiver" : " receivers"));
+}
+
+std::string dimensions::describe() const
+{
+    return text("aps = ", aps, ", antennas_per_ap = ", antennas_per_ap) +
+           text(", users = ", users, ", tau_c = ", tau_c, ", tau_p = ", tau_p);
+}
+
+void require_memory(double bytes, const std::string& what)
+{
+    static const double available = machine_memory();
+    if (bytes > available)
+        throw std::invalid_argument(what + " needs about " + gigabytes(bytes) +
+                                    " of memory; this machine has " +
+                                    gigabytes(available));
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,168 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/waveform/burst_finder.h>
+
+#include "kernel/math/simd/flush_denormals.h"
+#include "sync_correlator.h"
+
+namespace gr::cellfree::kernel {
+
+// A first sign may come as soon as the last sync symbol's window reaches the burst.
+burst_finder::burst_finder(network::sptr net)
+    : d_network(std::move(net)),
+      d_format(d_network->require_ofdm("the burst detector")),
+      d_correlator(std::make_unique<sync_correlator>(*d_network)),
+      d_antennas(d_network->size().antennas()),
+      d_guard(d_format.guard_samples),
+      d_length(d_network->frame_samples() - 2 * d_guard),
+      d_reach(2 * d_guard),
+      d_hold(d_correlator->samples() - d_correlator->times() + d_reach),
+      d_matches(d_network->size().aps, d_hold),
+      d_presence(d_hold),
+      d_times(d_network->size().aps)
+{
+    restart();
+}
+
+burst_finder::~burst_finder() = default;
+
+// The stream may begin inside the first prefix.
+void burst_finder::restart()
+{
+    d_first = d_next = -int64_t(d_network->slot()->sync.front().prefix);
+    d_buffer.assign(-d_first * d_antennas, 0);
+    d_end.reset();
+    d_held = 0;
+    d_located = false;
+    advance();
+}
+
+size_t burst_finder::feed(const cfloat* samples, size_t count)
+{
+    size_t taken = 0;
+    while (taken < count && !ready()) {
+        const size_t part = std::min<size_t>(count - taken, d_needed - end_of_buffer());
+        append(samples + taken * d_antennas, part);
+        taken += part;
+    }
+    return taken;
+}
+
+void burst_finder::flush()
+{
+    d_end = d_end.value_or(end_of_buffer());
+    while (!ready() && (d_located || d_held > 0 || d_next < *d_end))
+        append(nullptr, d_needed - end_of_buffer());
+}
+
+// The last samples of a burst are spare, since the FFT window starts inside the prefix.
+bool burst_finder::cut_short() const
+{
+    return d_end && d_start + d_guard + d_length - d_format.window_lead() > *d_end;
+}
+
+int64_t burst_finder::searched() const
+{
+    return d_located ? d_start : (d_held > 0 ? d_sign : d_next) - d_guard;
+}
+
+void burst_finder::append(const cfloat* samples, size_t count)
+{
+    if (samples)
+        d_buffer.insert(d_buffer.end(), samples, samples + count * d_antennas);
+    else
+        d_buffer.resize(d_buffer.size() + count * d_antennas);
+    advance();
+}
+
+void burst_finder::advance()
+{
+    const simd::flush_denormals quiet_input;
+    while (!d_located) {
+        const int64_t keep = std::min(d_held > 0 ? d_sign : d_next, end_of_buffer());
+        d_buffer.erase(d_buffer.begin(),
+                       d_buffer.begin() + (keep - d_first) * d_antennas);
+        d_first = keep;
+        d_needed = d_next + d_correlator->samples();
+        if (end_of_buffer() < d_needed)
+            return;
+        search();
+    }
+}
+
+void burst_finder::search()
+{
+    d_correlator->run(at(d_next));
+    const matrix<float>& match = d_correlator->match();
+    const float* presence = d_correlator->presence();
+    const auto is_sign = [&](float value) { return value > d_correlator->threshold(); };
+    const size_t first =
+        d_held > 0 ? 0
+                   : std::find_if(presence, presence + match.cols, is_sign) - presence;
+    if (d_held == 0)
+        d_sign = d_next + first;
+    const size_t count = std::min(match.cols - first, d_hold - d_held);
+    for (size_t ap = 0; ap < match.rows; ++ap)
+        std::copy_n(match[ap] + first, count, d_matches[ap] + d_held);
+    std::copy_n(presence + first, count, d_presence.data() + d_held);
+    d_held += count;
+    d_next += match.cols;
+    if (d_held == d_hold)
+        locate();
+}
+
+void burst_finder::locate()
+{
+    int64_t common = 0;
+    float best = 0;
+    for (size_t t = 0; t < d_hold; ++t) {
+        float sum = 0;
+        for (size_t ap = 0; ap < d_matches.rows; ++ap)
+            sum += d_matches[ap][t];
+        if (sum * d_presence[t] > best) {
+            best = sum * d_presence[t];
+            common = t;
+        }
+    }
+    for (size_t ap = 0; ap < d_matches.rows; ++ap) {
+        const float* match = d_matches[ap];
+        const float* own =
+            std::max_element(match + std::max<int64_t>(common - d_reach, 0),
+                             match + std::min<size_t>(common + d_reach + 1, d_hold));
+        const bool sure =
+            *own - match[common] > d_correlator->threshold() * (1 - match[common]);
+        d_times[ap] = d_sign + (sure ? own - match : common);
+    }
+    d_start = d_sign + common - d_guard;
+    d_needed = *std::max_element(d_times.begin(), d_times.end()) + d_length;
+    d_located = true;
+    d_held = 0;
+}
+
+void burst_finder::write(cfloat* slot) const
+{
+    const size_t n = d_network->size().antennas_per_ap, guard = d_guard * d_antennas;
+    const int64_t common = d_start + d_guard;
+    cfloat* burst = std::fill_n(slot, guard, 0);
+    const int64_t count = std::min(d_length, end_of_buffer() - common);
+    std::fill(std::copy_n(at(common), count * d_antennas, burst),
+              burst + d_length * d_antennas + guard,
+              0);
+    for (size_t ap = 0; ap < d_times.size(); ++ap)
+        for (int64_t t = 0; d_times[ap] != common && t < d_length; ++t)
+            std::copy_n(at(d_times[ap] + t) + ap * n, n, burst + t * d_antennas + ap * n);
+}
+
+// Bursts may follow each other without a gap, and each time is a little uncertain.
+void burst_finder::go_on(bool may_lack_samples)
+{
+    const auto [first, last] = std::minmax_element(d_times.begin(), d_times.end());
+    const int64_t sync_length =
+        d_network->slot()->sync.back().start + d_format.fft_size - d_guard;
+    d_next = *first + d_length - d_format.window_lead();
+    if (may_lack_samples)
+        d_next = std::min(d_next, *last + sync_length);
+    d_located = false;
+    advance();
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/waveform/ofdm.h>
+
+#include "fft.h"
+#include "kernel/math/simd/flush_denormals.h"
+#include "kernel/math/simd/rows.h"
+#include "kernel/math/simd/vectorised.h"
+
+namespace gr::cellfree::kernel {
+
+ofdm_grid::ofdm_grid(network::sptr net, size_t width, bool forward)
+    : d_network(std::move(net)),
+      d_format(d_network->require_ofdm(forward ? "the demodulator" : "the modulator")),
+      d_fft(std::make_unique<fft>(d_format.fft_size, forward)),
+      d_by_bin(d_format.fft_size, width),
+      d_by_radio(width, d_format.fft_size)
+{
+}
+
+ofdm_grid::~ofdm_grid() = default;
+
+// A few pilots sit in the middle of their resource block, nearest to all its data. Equal
+// pilots in every block would add up to spikes, which a cover spreads out in time.
+template <class Visit>
+void ofdm_grid::for_each_element(size_t symbol, const Visit& visit) const
+{
+    const size_t across = d_format.subcarriers_per_block,
+                 pilots = d_network->size().tau_p;
+    const size_t shift = (across - std::min(pilots, across)) / 2;
+    const bool trains = !d_format.training_prefixes.empty();
+    for (size_t block = 0, blocks = d_format.blocks(); block < blocks; ++block)
+        for (size_t i = 0; i < across; ++i) {
+            const size_t time = symbol * across + i;
+            const size_t subcarrier = block * across + (i + shift) % across;
+            const cfloat sync = d_format.sync[subcarrier];
+            visit(subcarrier,
+                  block,
+                  time,
+                  time >= pilots ? 1
+                  : trains       ? sync
+                                 : std::conj(sync));
+        }
+}
+
+void ofdm_grid::transform() { (*d_fft)(d_by_radio); }
+
+ofdm_modulator::ofdm_modulator(const network::sptr& net)
+    : ofdm_grid(net, net->size().users, false), d_usable(d_format.blocks())
+{
+}
+
+size_t ofdm_modulator::modulate(const cfloat* sent, cfloat* slot)
+{
+    const simd::flush_denormals quiet_input;
+    const dimensions& size = d_network->size();
+    const slot_layout& layout = *d_network->slot();
+    const size_t users = size.users, guard = d_format.guard_samples * users;
+    const float scale = 1 / std::sqrt(float(d_format.fft_size));
+    for (size_t block = 0; block < d_usable.size(); ++block)
+        d_usable[block] =
+            simd::usable(sent + block * size.tau_c * users, size.tau_c * users);
+    std::fill_n(slot, guard, 0);
+    std::fill_n(slot + layout.samples * users - guard, guard, 0);
+
+    if (d_format.training_prefixes.empty()) {
+        for (size_t subcarrier = 0; subcarrier < d_format.bins.size(); ++subcarrier)
+            std::fill_n(d_by_bin[d_format.bins[subcarrier]],
+                        users,
+                        scale * d_format.sync[subcarrier]);
+        write(layout.sync.front(), slot);
+    }
+    for (size_t symbol = 0; symbol < layout.symbols.size(); ++symbol) {
+        for_each_element(
+            symbol, [&](size_t subcarrier, size_t block, size_t time, cfloat cover) {
+                cfloat* out = d_by_bin[d_format.bins[subcarrier]];
+                const cfloat* in = sent + (block * size.tau_c + time) * users;
+                if (!d_usable[block])
+                    std::fill_n(out, users, 0);
+                else if (time < size.tau_p)
+                    for (size_t k = 0; k < users; ++k)
+                        out[k] = scale * float(d_network->pilot_scale(k)) * cover * in[k];
+                else if (const cfloat tone = d_format.tone(block); tone != 0.0f)
+                    std::fill_n(out, users, scale * tone);
+                else
+                    for (size_t k = 0; k < users; ++k)
+                        out[k] = scale * in[k];
+            });
+        write(layout.symbols[symbol], slot);
+    }
+    return std::count(d_usable.begin(), d_usable.end(), 0);
+}
+
+void ofdm_modulator::write(const slot_layout::symbol& place, cfloat* slot)
+{
+    const size_t users = d_by_bin.cols, length = d_by_bin.rows;
+    cfloat* body = slot + place.start * users;
+    simd::transpose(d_by_radio, d_by_bin);
+    transform();
+    simd::transpose(dense(body, length, users), d_by_radio);
+    std::copy_n(body + (length - place.prefix) * users,
+                place.prefix * users,
+                body - place.prefix * users);
+}
+
+ofdm_demodulator::ofdm_demodulator(const network::sptr& net)
+    : ofdm_grid(net, net->size().antennas(), true)
+{
+    for (int64_t bin : d_format.bins)
+        d_undo_lead.emplace_back(
+            std::polar(1 / std::sqrt(double(d_format.fft_size)),
+                       2 * M_PI * bin * d_format.window_lead() / d_format.fft_size));
+}
+
+void ofdm_demodulator::demodulate(const cfloat* slot, cfloat* received)
+{
+    const simd::flush_denormals quiet_input;
+    const size_t antennas = d_by_bin.cols, tau_c = d_network->size().tau_c;
+    const auto& symbols = d_network->slot()->symbols;
+    for (size_t symbol = 0; symbol < symbols.size(); ++symbol) {
+        const cfloat* window =
+            slot + (symbols[symbol].start - d_format.window_lead()) * antennas;
+        simd::transpose(d_by_radio, dense(window, d_by_bin.rows, antennas));
+        transform();
+        simd::transpose(d_by_bin, d_by_radio);
+        simd::vectorised([&] {
+            for_each_element(
+                symbol, [&](size_t subcarrier, size_t block, size_t time, cfloat cover) {
+                    const cfloat factor = d_undo_lead[subcarrier] * std::conj(cover);
+                    const cfloat* in = d_by_bin[d_format.bins[subcarrier]];
+                    cfloat* out = received + (block * tau_c + time) * antennas;
+                    for (size_t a = 0; a < antennas; ++a)
+                        out[a] = factor * in[a];
+                });
+        });
+    }
+}
+
+} // namespace gr::cellfree::kernel
