@@ -14,8 +14,9 @@ from ..link.receivers import ReceiverSpec
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..model.modulation import describe_modulation
 from ..model.network import describe_aps
-from ..scenario import PRESETS, Scenario, load_scenario, waveform
-from ..scenario.keys import FILE_KEYS
+from ..scenario import PRESETS, Scenario, load_scenario
+from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
+from .help_pages import add_help_page, scenario_keys
 
 
 def add_link_arguments(
@@ -43,6 +44,7 @@ def add_scenario_arguments(
         metavar="KEY=VALUE",
         help=f"change a scenario key: {', '.join(Scenario.keys())}",
     )
+    add_help_page(parser, "--help-keys", "explain every scenario key", scenario_keys)
 
 
 def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -130,7 +132,7 @@ class LinkOptions:
             "modulation": describe_modulation(scenario.modulation),
             "seed": f"seed {self.seed}",
         }
-        if scenario.ofdm and not {*waveform.FORMAT_KEYS, "tau_c"} & {*varied}:
+        if scenario.ofdm and not {*FORMAT_KEYS, "tau_c"} & {*varied}:
             parts["waveform"] = f"OFDM with {scenario.ofdm.describe()}"
         if scenario.estimate_error_db is not None:
             parts["estimate_error_db"] = f"true channel + {scenario.estimate_error_db:g} dB error"

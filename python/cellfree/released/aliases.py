@@ -34,4 +34,20 @@ ALIASES = {
     "power": Alias("link.power"),
     "radios": Alias("model.radios", impairments="flowgraph.impairments"),
     "receivers": Alias("link.receivers"),
+    "scenario.keys": Alias(
+        "scenario.keys", PER_USER="released.tables", file_path="scenario.values"
+    ),
+    "scenario.recipe": Alias(
+        "scenario.recipe",
+        PerRadio="scenario.keys",
+        checked_setting="scenario.keys:checked_value",
+        require_key="scenario.keys",
+    ),
+    "scenario.waveform": Alias(
+        "scenario.waveform",
+        FORMAT_KEYS="scenario.keys",
+        OFDM_KEYS="scenario.keys",
+        blocks_per_slot="scenario.settings",
+        ofdm_format="scenario.settings",
+    ),
 }

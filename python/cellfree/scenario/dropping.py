@@ -2,7 +2,7 @@
 """From a scenario and a seed to a network, and to what it becomes while its users move."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from ..model.network import Network
 from . import antennas, pilots, waveform
 from .geometry import Area, Floats, at_height
 from .propagation import NEAREST_M, Propagation, noise_dbm
-
-if TYPE_CHECKING:
-    from .recipe import Scenario
+from .settings import Settings, blocks_per_slot
 
 LIGHT_M_S = 299_792_458.0
 # Between independent draws this many correlation distances apart, the correlation over one
@@ -22,7 +20,7 @@ LIGHT_M_S = 299_792_458.0
 SHADOWING_KNOTS = 4 / 3
 
 
-def drop(scenario: "Scenario", seed: int) -> Network:
+def drop(scenario: Settings, seed: int) -> Network:
     start = Drop(scenario, seed)
     if not np.any(scenario.speed_m_s or 0) or scenario.gains:
         return start.network_in(0)
@@ -31,7 +29,7 @@ def drop(scenario: "Scenario", seed: int) -> Network:
     return first.followed_by(network_in, scenario.update_blocks * first.frame_blocks)
 
 
-def doppler_per_speed(scenario: "Scenario") -> float:
+def doppler_per_speed(scenario: Settings) -> float:
     """From a speed in m/s to a Doppler frequency in cycles per symbol."""
     return scenario.carrier_hz / LIGHT_M_S * scenario.frame_s / scenario.tau_c
 
@@ -39,7 +37,7 @@ def doppler_per_speed(scenario: "Scenario") -> float:
 class Drop:
     """What is drawn once: places, shadowing, pilots and headings."""
 
-    def __init__(self, scenario: "Scenario", seed: int) -> None:
+    def __init__(self, scenario: Settings, seed: int) -> None:
         self.scenario, self.seed, self.own = scenario, seed, scenario.own_data
         # Separate streams, so that a change to one step leaves the others' draws alone.
         streams = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(5))
@@ -104,7 +102,7 @@ class Drop:
             "modulation": scenario.modulation,
             "antennas_per_ap": scenario.antennas_per_ap,
             "estimate_error_db": scenario.estimate_error_db,
-            "blocks_per_slot": waveform.blocks_per_slot(scenario),
+            "blocks_per_slot": blocks_per_slot(scenario),
             "ap_xyz_m": self.ap_xyz if modelled or "aps" in own.xyz_m else None,
             "user_xyz_m": user_xyz if modelled or "users" in own.xyz_m else None,
         }

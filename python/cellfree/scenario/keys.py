@@ -1,137 +1,386 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What each key of a scenario may hold."""
+# ruff: noqa: RUF009
+"""Every scenario key, declared once. `KEYS` lists the declarations by name."""
 
-import math
-import os
-import re
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from .. import cellfree_python as native
 from ..link.power import RULES
 from ..model import radios
-from ..model.checks import count_in, refusal
-from ..model.modulation import checked_modulation
+from ..model.checks import unknown
+from ..model.ofdm import RESOURCE_BLOCKS, SPACING_HZ, SUBCARRIERS_PER_BLOCK
+from .declaration import Group, Idle, declared_keys
+from .values import AXES, FILE, MODULATION, TRUTH, count, one_of, real, size, text
 
-FILE_KEYS = ("ap_sites", "user_sites", "gains", "channels")
-PER_USER = {
-    "power_mw": (native.min_power_mw, native.max_power_mw),
-    "pilot_power_mw": (native.min_power_mw, native.max_power_mw),
-    "speed_m_s": (0, 1e4),
-}
-_OPTIONAL = {
-    *FILE_KEYS,
-    *("tau_p", "pilot_power_mw", "snr_db", "estimate_error_db", "angular_spread_deg"),
-    *("rician_k_db", "speed_m_s", "file_axes", "file_unit"),
-    *("blocks_per_slot", "subcarriers_per_block", "fft_size", "prefix_samples", "guard_samples"),
-    *radios.KEYS,
-}
-_RANGES = {
-    "side_m": (1e-2, 1e7),
-    "ap_height_m": (1e-2, 1e7),
-    "user_height_m": (-1e7, 1e7),
-    "angular_spread_deg": (0, 90),
-    "carrier_hz": (1e3, 1e13),
-    "block_duration_s": (1e-9, 1e3),
-    "power_exponent": (-1, 1),
-    "subcarrier_spacing_hz": (1e-3, 1e12),
-    "delay_spread_s": (0, 1e3),
-    "bandwidth_hz": (1, 1e13),
-    "noise_figure_db": (0, 200),
-    "gain_at_1m_db": (-300, 300),
-    "path_loss_exponent": (0, 10),
-    "shadowing_db": (0, 30),
-    "shadowing_distance_m": (0, 1e7),
-    "snr_db": (-200, native.max_snr_db),
-    "estimate_error_db": (-300, native.max_error_db),
-}
-_CHOICES = {
-    "ap_layout": ["grid", "random"],
-    "pilot_rule": ["cells", "greedy", "random"],
-    "waveform": ["symbols", "ofdm"],
-    "los_phase": ["fixed", "random"],
-    "power_control": list(RULES),
-    "file_unit": ["db_over_noise", "db", "linear_over_noise", "linear"],
-}
+PerRadio = float | Sequence[float] | None
+
+SIZES = Group("Sizes")
+AREA = Group("The area")
+TRANSMISSION = Group("Pilots, powers and modulation")
+GAINS = Group("Gains and noise")
+FADING = Group("Fading and motion")
+POWER_CONTROL = Group("Power control")
+WAVEFORM = Group("Waveform")
+IMPAIRMENTS = Group("Imperfect radios")
+FILES = Group("Your own files")
+
+_POWER = real(native.min_power_mw, native.max_power_mw).per("user")
+_WITHOUT_OFDM = Idle("unless waveform is ofdm", lambda s: s.waveform != "ofdm")
+_WITH_FILE = Idle("on links from a file", lambda s: s.gains or s.channels)
+_WITHOUT_FILE = Idle("without gains or channels", lambda s: not (s.gains or s.channels))
+
+
+def _impairment(name: str, help: str, **more: Any) -> Any:
+    """The range is the one that the kernels declare for this kind of impairment."""
+    side, kind = radios.KEYS[name]
+    values = real(*radios.KINDS[kind][1:]).per("AP" if side == "ap" else "user")
+    if kind == "phase_offset_deg":
+        values = values.or_word("random")
+    return IMPAIRMENTS.key(None, values, help=help, **more)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Keys:
+    """The defaults are the `paper` preset. A new key goes last, whatever its group."""
+
+    aps: int = SIZES.key(100, size("from 1"), help="The number of access points (APs).")
+    antennas_per_ap: int = SIZES.key(1, size("from 1"), help="The number of antennas at each AP.")
+    users: int = SIZES.key(40, size(f"from 1 to {native.max_users}"), help="The number of users.")
+    tau_c: int = SIZES.key(200, size("from 2"), help="The number of symbols in a coherence block.")
+    tau_p: int | None = SIZES.key(
+        None,
+        size("from 1 to tau_c - 1"),
+        none="auto",
+        help="The number of pilot symbols in a coherence block. With auto it is a quarter of the "
+        "users, rounded up.",
+    )
+
+    side_m: float = AREA.key(1000.0, real(1e-2, 1e7), unit="m", help="The side of the square area.")
+    ap_layout: str = AREA.key(
+        "grid",
+        one_of("grid", "random"),
+        help="How the APs are placed. If their number is not a square, some rows of the grid "
+        "hold one more than the others.",
+    )
+    ap_height_m: float = AREA.key(10.0, real(1e-2, 1e7), unit="m", help="The height of the APs.")
+    user_height_m: float = AREA.key(0.0, real(-1e7, 1e7), unit="m", help="The height of the users.")
+    wrap_around: bool = AREA.key(
+        True,
+        TRUTH,
+        help="Whether distances are measured to the nearest copy of the area, so that it has no "
+        "edge.",
+    )
+
+    pilot_rule: str = TRANSMISSION.key(
+        "cells",
+        one_of("cells", "greedy", "random"),
+        help="How users get their pilots: in turn within four virtual cells, by taking the "
+        "quietest pilot at their strongest AP, or at random.",
+    )
+    power_mw: float | Sequence[float] = TRANSMISSION.key(
+        100.0, _POWER, unit="mW", help="The power at which a user sends its data."
+    )
+    pilot_power_mw: PerRadio = TRANSMISSION.key(
+        None,
+        _POWER,
+        unit="mW",
+        none="auto",
+        help="The power at which a user sends its pilot. With auto it is power_mw.",
+    )
+
+    bandwidth_hz: float = GAINS.key(
+        20e6, real(1, 1e13), unit="Hz", help="The bandwidth, which sets the noise power."
+    )
+    noise_figure_db: float = GAINS.key(
+        5.0, real(0, 200), unit="dB", help="The noise figure of the APs."
+    )
+    gain_at_1m_db: float = GAINS.key(
+        -30.5,
+        real(-300, 300),
+        unit="dB",
+        idle=_WITH_FILE,
+        help="The path gain at a distance of 1 m.",
+    )
+    path_loss_exponent: float = GAINS.key(
+        3.67,
+        real(0, 10),
+        idle=_WITH_FILE,
+        help="The path gain falls with the distance to this power.",
+    )
+    shadowing_db: float = GAINS.key(
+        4.0,
+        real(0, 30),
+        unit="dB",
+        idle=_WITH_FILE,
+        help="The standard deviation of the shadowing.",
+    )
+    shadowing_distance_m: float = GAINS.key(
+        9.0,
+        real(0, 1e7),
+        unit="m",
+        help="The shadowing of two users this far apart has a correlation of one half. With 0 it "
+        "is independent.",
+    )
+    snr_db: float | None = GAINS.key(
+        None,
+        real(-200, native.max_snr_db),
+        unit="dB",
+        help="If it is set, every link has this SNR at its user's power, whatever the distances.",
+    )
+    estimate_error_db: float | None = GAINS.key(
+        None,
+        real(-300, native.max_error_db),
+        unit="dB",
+        help="If it is set, runs and sweeps give receivers the true channel plus an error, in "
+        "place of an estimate. This is the variance of the error over that of the channel.",
+    )
+
+    modulation: str | Sequence[str] = TRANSMISSION.key(
+        "gaussian", MODULATION, help="The symbols that users send. Gaussian symbols carry no bits."
+    )
+    blocks_per_slot: int | None = WAVEFORM.key(
+        None,
+        size("from 1"),
+        none="auto",
+        help="The number of coherence blocks in a slot, which with OFDM are its resource blocks. "
+        f"With auto it is 1, or {RESOURCE_BLOCKS} with OFDM.",
+    )
+
+    angular_spread_deg: float | None = FADING.key(
+        15.0,
+        real(0, 90),
+        unit="degrees",
+        optional=True,
+        idle=Idle("with one antenna per AP", lambda s: s.antennas_per_ap == 1),
+        help="The angular spread of the local scattering around each link. With none, an AP's "
+        "antennas are uncorrelated.",
+    )
+    rician_k_db: float | str | None = FADING.key(
+        None,
+        real(-100, 100).or_word("distance"),
+        unit="dB",
+        help="The Rician K-factor: the power of the line of sight over that of the scattered "
+        "paths. With distance it falls with each link's length, and with none the fading is "
+        "Rayleigh.",
+    )
+    los_phase: str = FADING.key(
+        "fixed",
+        one_of("fixed", "random"),
+        idle=Idle("without rician_k_db", lambda s: s.rician_k_db is None),
+        help="Whether a line of sight keeps its phase, or gets a new one in every block.",
+    )
+    speed_m_s: PerRadio = FADING.key(
+        None,
+        real(0, 1e4).per("user"),
+        unit="m/s",
+        help="The speed at which users move. With none, each block fades independently of the "
+        "others.",
+    )
+    carrier_hz: float = FADING.key(
+        2e9,
+        real(1e3, 1e13),
+        unit="Hz",
+        help="The carrier frequency, which sets the Doppler shift and the phase of a line of "
+        "sight. It does not change the gains.",
+    )
+    block_duration_s: float = FADING.key(
+        1e-3,
+        real(1e-9, 1e3),
+        unit="s",
+        idle=Idle("with OFDM, whose symbols set the time", lambda s: s.waveform == "ofdm"),
+        help="How long a coherence block lasts, which matters for motion and impairments.",
+    )
+    update_blocks: int = FADING.key(
+        100,
+        count(1, 10**12),
+        help="The gains of moving users are brought up to date after this many blocks.",
+    )
+
+    power_control: str = POWER_CONTROL.key(
+        "full", one_of(*RULES), help="The rule that sets each user's data power, up to power_mw."
+    )
+    power_exponent: float = POWER_CONTROL.key(
+        -0.5,
+        real(-1, 1),
+        idle=Idle("unless power_control is fractional", lambda s: s.power_control != "fractional"),
+        help="With the fractional rule, a user's power follows the gain of its cluster to this "
+        "exponent.",
+    )
+    power_receiver: str = POWER_CONTROL.key(
+        "mmse",
+        text("a receiver, such as mmse"),
+        idle=Idle(
+            "unless power_control is max-min or sum-se",
+            lambda s: s.power_control not in ("max-min", "sum-se"),
+        ),
+        help="The linear receiver for which the max-min and sum-se rules set the powers.",
+    )
+
+    waveform: str = WAVEFORM.key(
+        "symbols",
+        one_of("symbols", "ofdm"),
+        help="Whether the link works on symbols, or on the time samples of OFDM.",
+    )
+    subcarriers_per_block: int | None = WAVEFORM.key(
+        None,
+        size("that divides tau_c"),
+        none="auto",
+        idle=_WITHOUT_OFDM,
+        help="The width of a resource block. With auto it is the largest divisor of tau_c up to "
+        f"{SUBCARRIERS_PER_BLOCK}.",
+    )
+    subcarrier_spacing_hz: float = WAVEFORM.key(
+        SPACING_HZ,
+        real(1e-3, 1e12),
+        unit="Hz",
+        idle=_WITHOUT_OFDM,
+        help="The spacing of the subcarriers, which sets the sample rate and the slot's duration.",
+    )
+    fft_size: int | None = WAVEFORM.key(
+        None,
+        size(f"above the slot's subcarriers, up to {native.max_fft_size}"),
+        none="auto",
+        idle=_WITHOUT_OFDM,
+        help="The size of the FFT. With auto it is the least power of two that leaves the edges "
+        "of the band free.",
+    )
+    prefix_samples: int | None = WAVEFORM.key(
+        None,
+        size("from 0 to half of fft_size"),
+        unit="samples",
+        none="auto",
+        idle=_WITHOUT_OFDM,
+        help="The length of the cyclic prefix. With auto it is 9/128 of the FFT.",
+    )
+    guard_samples: int | None = WAVEFORM.key(
+        None,
+        size("from 0 to 16 times fft_size"),
+        unit="samples",
+        none="auto",
+        idle=_WITHOUT_OFDM,
+        help="The silence at each end of a slot, which must hold timing offsets and multipath "
+        "together. With auto it is a quarter of the FFT.",
+    )
+    delay_spread_s: float = WAVEFORM.key(
+        0.0,
+        real(0, 1e3),
+        unit="s",
+        needs_ofdm=True,
+        help="The RMS delay spread of an exponential multipath profile. It needs OFDM.",
+    )
+
+    user_frequency_offset_hz: PerRadio = _impairment(
+        "user_frequency_offset_hz",
+        unit="Hz",
+        help="The offset of each user's frequency. One number is given to the users with "
+        "alternating signs.",
+    )
+    user_phase_offset_deg: PerRadio | str = _impairment(
+        "user_phase_offset_deg",
+        unit="degrees",
+        help="A constant phase at each user. One number gets alternating signs, and random draws "
+        "a phase for each user and drop.",
+    )
+    user_timing_offset_s: PerRadio = _impairment(
+        "user_timing_offset_s",
+        unit="s",
+        needs_ofdm=True,
+        help="A delay at each user, in any fraction of a sample. One number gets alternating "
+        "signs. It needs OFDM.",
+    )
+    user_phase_noise_hz: PerRadio = _impairment(
+        "user_phase_noise_hz",
+        unit="Hz",
+        help="The linewidth of each user's free-running oscillator.",
+    )
+    user_clipping_db: PerRadio = _impairment(
+        "user_clipping_db",
+        unit="dB",
+        help="The limit of a user's converter for I and Q, over their RMS in each block or slot.",
+    )
+    user_outage: PerRadio = _impairment(
+        "user_outage", help="The probability that a user is silent for a block or slot."
+    )
+    ap_frequency_offset_hz: PerRadio = _impairment(
+        "ap_frequency_offset_hz",
+        unit="Hz",
+        help="The offset of each AP's frequency. One number is given to the APs with alternating "
+        "signs.",
+    )
+    ap_phase_offset_deg: PerRadio | str = _impairment(
+        "ap_phase_offset_deg",
+        unit="degrees",
+        help="A constant phase at each AP. One number gets alternating signs, and random draws a "
+        "phase for each AP and drop.",
+    )
+    ap_timing_offset_s: PerRadio = _impairment(
+        "ap_timing_offset_s",
+        unit="s",
+        needs_ofdm=True,
+        help="A delay at each AP, in any fraction of a sample. One number gets alternating "
+        "signs. It needs OFDM.",
+    )
+    ap_phase_noise_hz: PerRadio = _impairment(
+        "ap_phase_noise_hz", unit="Hz", help="The linewidth of each AP's free-running oscillator."
+    )
+    ap_clipping_db: PerRadio = _impairment(
+        "ap_clipping_db",
+        unit="dB",
+        help="The limit of an AP's converter for I and Q, over their RMS in each block or slot.",
+    )
+    ap_outage: PerRadio = _impairment(
+        "ap_outage", help="The probability that an AP is silent for a block or slot."
+    )
+
+    ap_sites: str | None = FILES.key(None, FILE, help="A CSV file with the positions of the APs.")
+    user_sites: str | None = FILES.key(
+        None, FILE, help="A CSV file with the positions of the users."
+    )
+    gains: str | None = FILES.key(
+        None,
+        FILE,
+        clashes=("channels", "snr_db"),
+        help="A .npy, .npz or .mat file of large-scale gains [ap, user], around which the "
+        "emulator fades.",
+    )
+    channels: str | None = FILES.key(
+        None,
+        FILE,
+        clashes=("snr_db", "rician_k_db", "speed_m_s", "delay_spread_s"),
+        help="A .npy, .npz or .mat file of complex channels [block, antenna, user], which the "
+        "emulator plays in a loop.",
+    )
+    file_axes: str | None = FILES.key(
+        None,
+        AXES,
+        idle=_WITHOUT_FILE,
+        help="The order of the axes in the file of gains or channels. With none, it is the order "
+        "that fits the numbers of APs and users.",
+    )
+    file_unit: str | None = FILES.key(
+        None,
+        one_of("db_over_noise", "db", "linear_over_noise", "linear"),
+        idle=_WITHOUT_FILE,
+        help="The unit of the values in the file of gains or channels. With none, gains are "
+        "db_over_noise and channels are linear_over_noise.",
+    )
+
+
+KEYS = declared_keys(Keys)
+FILE_KEYS = tuple(name for name, key in KEYS.items() if key.values is FILE)
+OFDM_KEYS = tuple(name for name, key in KEYS.items() if key.idle is _WITHOUT_OFDM)
+FORMAT_KEYS = ("waveform", "blocks_per_slot", *OFDM_KEYS)
+NEED_OFDM = tuple(name for name, key in KEYS.items() if key.needs_ofdm)
+
+
+def require_key(key: str) -> None:
+    if key not in KEYS:
+        raise unknown("scenario key", key, KEYS)
 
 
 def checked_value(key: str, value: Any) -> Any:
     """One key's value in its stored type. Sizes are checked together, in `Scenario.size`."""
-    if value is None and key in _OPTIONAL:
-        return None
-    if key in _RANGES:
-        return _real_in(key, value, *_RANGES[key])
-    if key in _CHOICES:
-        word = value.lower() if isinstance(value, str) else None
-        if word not in _CHOICES[key]:
-            raise refusal(key, value, f"one of {', '.join(_CHOICES[key])}")
-        return word
-    if key in PER_USER:
-        return _one_or_each(key, value, "user", *PER_USER[key])
-    if key in radios.KEYS:
-        side, kind = radios.KEYS[key]
-        if kind == "phase_offset_deg" and isinstance(value, str) and value.lower() == "random":
-            return "random"
-        return _one_or_each(key, value, side.replace("ap", "AP"), *radios.KINDS[kind][1:])
-    if key in FILE_KEYS:
-        return file_path(key, value, Path())
-    if key == "modulation":
-        return checked_modulation(value)
-    if key == "wrap_around":
-        if not isinstance(value, bool | np.bool_):
-            raise refusal(key, value, "true or false")
-        return bool(value)
-    if key == "rician_k_db":
-        by_distance = isinstance(value, str) and value == "distance"
-        return value if by_distance else _real_in(key, value, -100, 100, ", or distance")
-    if key == "file_axes":
-        return _axes(value)
-    if key == "power_receiver":
-        if not isinstance(value, str):
-            raise refusal(key, value, "a receiver, such as mmse")
-        return value
-    if key == "update_blocks":
-        return count_in(key, value, 1, 10**12)
-    return native.whole_number(key, value)
-
-
-def file_path(key: str, value: Any, folder: Path) -> str:
-    """Absolute, so that it names the same file wherever the scenario goes."""
-    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
-        raise refusal(key, value, "the path of a file")
-    return str((folder / os.path.expanduser(value)).absolute())
-
-
-def _axes(value: Any) -> str:
-    listed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
-    axes = [word.removesuffix("s") for word in re.findall(r"\w+", listed.lower())]
-    if not axes or not {*axes} <= {"ap", "user", "block", "antenna"}:
-        raise refusal("file_axes", value, "an order such as user,ap or antenna,user,block")
-    return ",".join(axes)
-
-
-def _one_or_each(
-    key: str, value: Any, owner: str, low: float, high: float
-) -> float | tuple[float, ...]:
-    value = value.tolist() if isinstance(value, np.ndarray) else value
-    if isinstance(value, list | tuple):
-        return tuple(_real_in(f"{key}[{k}]", one, low, high) for k, one in enumerate(value))
-    return _real_in(
-        key,
-        value,
-        low,
-        high,
-        f", or one per {owner} in [brackets]" + ", or none" * (key in _OPTIONAL),
-    )
-
-
-def _real_in(key: str, value: Any, low: float, high: float, or_else: str = "") -> float:
-    try:
-        number = native.real_number(key, value)
-    except ValueError:
-        number = math.nan
-    if not low <= number <= high:
-        raise refusal(key, value, f"a number from {low:g} to {high:g}{or_else}")
-    return number
+    require_key(key)
+    return KEYS[key].checked(value)

@@ -9,9 +9,10 @@ import yaml
 
 from ..model.checks import refusal, unknown
 from ..model.literals import parse_literal
-from .keys import FILE_KEYS, file_path
-from .recipe import FORMAT_VERSION, Scenario, checked_setting, require_key
+from .keys import FILE_KEYS, checked_value, require_key
+from .recipe import FORMAT_VERSION, Scenario
 from .text import decode, read_bytes
+from .values import file_path
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
@@ -45,7 +46,7 @@ def load_scenario(scenario: str | os.PathLike[str] = "paper", /, **changes: Any)
     """A preset's name or a YAML file, with any keys changed."""
     if not isinstance(scenario, str | os.PathLike):
         raise refusal("scenario", scenario, "a preset's name or the path of a YAML file")
-    changes = {key: checked_setting(key, value) for key, value in changes.items()}
+    changes = {key: checked_value(key, value) for key, value in changes.items()}
     if isinstance(scenario, str) and scenario in PRESETS:
         return Scenario(**PRESETS[scenario] | changes, stated=changes)
     try:
@@ -84,7 +85,7 @@ def _checked_entry(key: str, value: Any) -> Any:
         if str(value) not in PRESETS:
             raise unknown("preset", value, PRESETS)
         return value
-    return checked_setting(key, value)
+    return checked_value(key, value)
 
 
 def _read_text(path: Path) -> str:

@@ -5,7 +5,7 @@ import contextlib
 import hashlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,12 +14,10 @@ from .. import cellfree_python as native
 from ..model.network import mean_gain_db
 from .array_files import arrange, read_array, split_variable
 from .geometry import Floats
+from .keys import Keys
 from .propagation import noise_dbm
 from .sites import Sites, project, read_sites
 from .text import read_bytes
-
-if TYPE_CHECKING:
-    from .recipe import Scenario
 
 MAX_SITE_BYTES = 1 << 24
 LEAST_PLAUSIBLE_SNR_DB = -15
@@ -29,7 +27,7 @@ FARTHEST_PLAUSIBLE_M = 1e5
 class OwnData:
     """It travels with its scenario, so a sweep's workers need no files."""
 
-    def __init__(self, scenario: "Scenario", stated: Collection[str]) -> None:
+    def __init__(self, scenario: Keys, stated: Collection[str]) -> None:
         self.xyz_m: dict[str, Floats] = {}
         """By "aps" and "users"."""
         self.user_names: list[str] | None = None
@@ -56,7 +54,7 @@ class OwnData:
         self.digests[key] = hashlib.sha256(content).hexdigest()
         return content
 
-    def _read_sites(self, scenario: "Scenario") -> None:
+    def _read_sites(self, scenario: Keys) -> None:
         first: Sites | None = None
         for count, key, height_m in [
             ("aps", "ap_sites", scenario.ap_height_m),
@@ -98,7 +96,7 @@ class OwnData:
                 "above sea level, set ap_height_m or user_height_m to match"
             )
 
-    def _read_links(self, scenario: "Scenario", key: str, stated: Collection[str]) -> None:
+    def _read_links(self, scenario: Keys, key: str, stated: Collection[str]) -> None:
         text = getattr(scenario, key)
         path, variable = split_variable(text)
         native.require_memory(4.0 * (size := path.stat().st_size), "reading it")

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A scenario: its keys, and the checks between them."""
+"""A scenario, and the checks between its keys."""
 
 import dataclasses
-import functools
-from collections.abc import Collection, Sequence
+import inspect
+from collections.abc import Collection
 from dataclasses import InitVar, dataclass
 from typing import Any
 
@@ -11,93 +11,22 @@ import numpy as np
 
 from .. import cellfree_python as native
 from ..link.power import linear_receiver
-from ..model.checks import refusal, unknown
+from ..model.checks import refusal
 from ..model.network import Network
-from ..model.ofdm import SPACING_HZ, Ofdm
 from . import dropping, pilots, waveform
-from .keys import PER_USER, checked_value
+from .keys import KEYS, checked_value
 from .own_data import OwnData
+from .settings import Settings
 
 FORMAT_VERSION = 1
-PerRadio = float | Sequence[float] | None
-# What cannot go with a key that gives the links from a file.
-_CLASHES = {
-    "gains": ("channels", "snr_db"),
-    "channels": ("snr_db", "rician_k_db", "speed_m_s"),
-}
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scenario:
-    """How to make networks. The defaults are the `paper` preset; docs/scenarios.md has the keys."""
+class Scenario(Settings):
+    """How to make networks. The defaults are the `paper` preset.
 
-    aps: int = 100
-    antennas_per_ap: int = 1
-    users: int = 40
-    tau_c: int = 200
-    tau_p: int | None = None
-    """None means a quarter of the users, rounded up."""
-    side_m: float = 1000.0
-    ap_layout: str = "grid"
-    ap_height_m: float = 10.0
-    user_height_m: float = 0.0
-    wrap_around: bool = True
-    pilot_rule: str = "cells"
-    power_mw: float | Sequence[float] = 100.0
-    pilot_power_mw: float | Sequence[float] | None = None
-    bandwidth_hz: float = 20e6
-    noise_figure_db: float = 5.0
-    gain_at_1m_db: float = -30.5
-    path_loss_exponent: float = 3.67
-    shadowing_db: float = 4.0
-    shadowing_distance_m: float = 9.0
-    snr_db: float | None = None
-    """If set, every link has this SNR: i.i.d. Rayleigh fading, whatever the distances."""
-    estimate_error_db: float | None = None
-    """If set, runs and sweeps give receivers the true channel plus this error, not estimates."""
-    modulation: str | Sequence[str] = "gaussian"
-    blocks_per_slot: int | None = None
-    """None means 1, or 24 with OFDM."""
-
-    angular_spread_deg: float | None = 15.0
-    """Of the local scattering around each link; None makes an AP's antennas uncorrelated."""
-    rician_k_db: float | str | None = None
-    los_phase: str = "fixed"
-    speed_m_s: float | Sequence[float] | None = None
-    """None makes each block fade on its own."""
-    carrier_hz: float = 2e9
-    block_duration_s: float = 1e-3
-    update_blocks: int = 100
-
-    power_control: str = "full"
-    power_exponent: float = -0.5
-    power_receiver: str = "mmse"
-
-    waveform: str = "symbols"
-    subcarriers_per_block: int | None = None
-    subcarrier_spacing_hz: float = SPACING_HZ
-    fft_size: int | None = None
-    prefix_samples: int | None = None
-    guard_samples: int | None = None
-    delay_spread_s: float = 0.0
-    user_frequency_offset_hz: PerRadio = None
-    user_phase_offset_deg: PerRadio | str = None
-    user_timing_offset_s: PerRadio = None
-    user_phase_noise_hz: PerRadio = None
-    user_clipping_db: PerRadio = None
-    user_outage: PerRadio = None
-    ap_frequency_offset_hz: PerRadio = None
-    ap_phase_offset_deg: PerRadio | str = None
-    ap_timing_offset_s: PerRadio = None
-    ap_phase_noise_hz: PerRadio = None
-    ap_clipping_db: PerRadio = None
-    ap_outage: PerRadio = None
-    ap_sites: str | None = None
-    user_sites: str | None = None
-    gains: str | None = None
-    channels: str | None = None
-    file_axes: str | None = None
-    file_unit: str | None = None
+    `cellfree run --help-keys` explains every key.
+    """
 
     stated: InitVar[Collection[str]] = ()
     """The keys that the user has set, which a file may not contradict."""
@@ -107,7 +36,7 @@ class Scenario:
             object.__setattr__(self, key, checked_value(key, getattr(self, key)))
         self._follow_files(stated)
         users = self.size.users
-        for key in (*PER_USER, "modulation"):
+        for key in (name for name in KEYS if KEYS[name].values.each == "user"):
             values = getattr(self, key)
             if isinstance(values, tuple) and len(values) != users:
                 raise ValueError(f"{key} has {len(values)} values: must be one, or users = {users}")
@@ -124,10 +53,10 @@ class Scenario:
             linear_receiver(self.power_receiver, self)
 
     def _follow_files(self, stated: Collection[str]) -> None:
-        for key, others in _CLASHES.items():
-            for other in others if getattr(self, key) else ():
-                if getattr(self, other) is not None:
-                    raise ValueError(f"{key} and {other} both say what the links are: give one")
+        changed = self._changed_keys()
+        for key in changed:
+            if other := next((name for name in KEYS[key].clashes if name in changed), None):
+                raise ValueError(f"{key} and {other} both say what the links are: give one")
         if self.gains and self.rician_k_db is not None and not (self.ap_sites and self.user_sites):
             raise ValueError("rician_k_db with gains needs ap_sites and user_sites, for its angles")
         own = OwnData(self, stated)
@@ -137,42 +66,9 @@ class Scenario:
                 raise refusal(key, getattr(self, key), f"{value} or left out, because of {source}")
             object.__setattr__(self, key, value)
 
-    @property
-    def own_data(self) -> OwnData:
-        own: OwnData = vars(self)["_own_data"]
-        return own
-
     @classmethod
     def keys(cls) -> list[str]:
-        return [field.name for field in dataclasses.fields(cls)]
-
-    @property
-    def size(self) -> native.Dimensions:
-        tau_p = pilots.users_per_cell(self.users) if self.tau_p is None else self.tau_p
-        if self.tau_p is None and 2 <= self.tau_c <= tau_p <= native.max_users // pilots.CELLS:
-            raise ValueError(
-                f"users = {self.users} gives tau_p = {tau_p}, which must be less than "
-                f"tau_c = {self.tau_c}: set tau_p, or raise tau_c"
-            )
-        return native.Dimensions(
-            self.aps,
-            self.antennas_per_ap,
-            self.users,
-            self.tau_c,
-            tau_p,
-            waveform.blocks_per_slot(self),
-        )
-
-    @functools.cached_property
-    def ofdm(self) -> Ofdm | None:
-        return waveform.ofdm_format(self)
-
-    @functools.cached_property
-    def frame_s(self) -> float:
-        """How long a channel holds: for a coherence block, or with OFDM for a slot."""
-        if self.ofdm is None:
-            return self.block_duration_s
-        return native.slot_samples(self.ofdm, self.size) / self.ofdm.sample_rate_hz
+        return list(KEYS)
 
     def notes(self) -> list[str]:
         """What is allowed, but probably not meant."""
@@ -186,42 +82,16 @@ class Scenario:
             notes.append("the predicted SINR leaves out the channel's change within a block")
             if self.power_control in ("max-min", "sum-se") and not self.gains:
                 notes.append("power control runs again at every update; see update_blocks")
-        return notes + [f"{key} has no effect {why}" for key, why in self._idle_keys()]
+        for key in self._changed_keys():
+            if (idle := KEYS[key].idle) and idle.applies(self):
+                notes.append(f"{key} has no effect {idle.why}")
+        return notes
 
-    def _idle_keys(self) -> list[tuple[str, str]]:
-        """Those that differ from their defaults, but that other keys leave unused."""
-        from_file = bool(self.gains or self.channels)
-        idle = {
-            "power_exponent": self.power_control != "fractional"
-            and "unless power_control is fractional",
-            "power_receiver": self.power_control not in ("max-min", "sum-se")
-            and "unless power_control is max-min or sum-se",
-            "angular_spread_deg": self.antennas_per_ap == 1 and "with one antenna per AP",
-            "block_duration_s": self.waveform == "ofdm" and "with OFDM, whose symbols set the time",
-            **dict.fromkeys(
-                waveform.OFDM_KEYS, self.waveform != "ofdm" and "unless waveform is ofdm"
-            ),
-            "los_phase": self.rician_k_db is None and "without rician_k_db",
-            **dict.fromkeys(
-                ["file_axes", "file_unit"], not from_file and "without gains or channels"
-            ),
-            **dict.fromkeys(
-                ["shadowing_db", "path_loss_exponent", "gain_at_1m_db"],
-                from_file and "on links from a file",
-            ),
-        }
-        return [
-            (k, why) for k, why in idle.items() if why and getattr(self, k) != getattr(Scenario, k)
-        ]
-
-    @property
-    def pilot_rule_in_use(self) -> str:
-        """Cells need to know where the users are."""
-        unplaced = (self.gains or self.channels) and not self.user_sites
-        return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
+    def _changed_keys(self) -> list[str]:
+        return [name for name, key in KEYS.items() if getattr(self, name) != key.default]
 
     def replace(self, /, **changes: Any) -> "Scenario":
-        checked = {key: checked_setting(key, value) for key, value in changes.items()}
+        checked = {key: checked_value(key, value) for key, value in changes.items()}
         # The counts have settled which axis of a file is which, and still do.
         same_links = (self.gains or self.channels) and not {"gains", "channels"} & {*changes}
         stated = {*changes, "aps", "users"} if same_links else {*changes}
@@ -245,12 +115,7 @@ class Scenario:
         return network
 
 
-def require_key(key: str) -> None:
-    known = Scenario.keys()
-    if key not in known:
-        raise unknown("scenario key", key, known)
-
-
-def checked_setting(key: str, value: Any) -> Any:
-    require_key(key)
-    return checked_value(key, value)
+# Users know one class, so `help` and other tools should find every member on it.
+for _name in dir(Settings):
+    if not _name.startswith("_"):
+        setattr(Scenario, _name, inspect.getattr_static(Settings, _name))

@@ -1,44 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A scenario's keys for OFDM, multipath and imperfect radios."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..model import radios
 from ..model.network import Network
-from ..model.ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
-
-if TYPE_CHECKING:
-    from .recipe import Scenario
-
-OFDM_KEYS = (
-    "subcarriers_per_block",
-    "subcarrier_spacing_hz",
-    "fft_size",
-    "prefix_samples",
-    "guard_samples",
-)
-NEED_OFDM = ("delay_spread_s", "user_timing_offset_s", "ap_timing_offset_s")
-FORMAT_KEYS = ("waveform", "blocks_per_slot", *OFDM_KEYS)
+from .keys import NEED_OFDM
+from .settings import Settings
 
 
-def blocks_per_slot(scenario: "Scenario") -> int:
-    usual = RESOURCE_BLOCKS if scenario.waveform == "ofdm" else 1
-    return usual if scenario.blocks_per_slot is None else scenario.blocks_per_slot
-
-
-def ofdm_format(scenario: "Scenario") -> Ofdm | None:
-    if scenario.waveform != "ofdm":
-        return None
-    keys = {key: getattr(scenario, key) for key in OFDM_KEYS}
-    if scenario.subcarriers_per_block is None:
-        widths = range(SUBCARRIERS_PER_BLOCK, 0, -1)
-        keys["subcarriers_per_block"] = next(w for w in widths if scenario.tau_c % w == 0)
-    return Ofdm.resource_blocks(blocks_per_slot(scenario), **keys)
-
-
-def equip(network: Network, scenario: "Scenario", seed: int) -> Network:
+def equip(network: Network, scenario: Settings, seed: int) -> Network:
     """The network with the scenario's waveform and radios."""
     if ofdm := scenario.ofdm:
         spread_s = scenario.delay_spread_s
@@ -53,15 +26,13 @@ def equip(network: Network, scenario: "Scenario", seed: int) -> Network:
     return network.with_impairments(scenario.block_duration_s, **values)
 
 
-def check(scenario: "Scenario") -> None:
+def check(scenario: Settings) -> None:
     """Raises what `equip` would, without making a drop."""
     for key in () if scenario.ofdm else NEED_OFDM:
         if np.any(getattr(scenario, key) or 0):
             raise ValueError(f"{key} needs waveform = ofdm, since symbols have no delays")
     if scenario.ofdm and scenario.estimate_error_db is not None:
         raise ValueError("estimate_error_db needs waveform = symbols, for the true channel state")
-    if scenario.channels and scenario.delay_spread_s:
-        raise ValueError("channels and delay_spread_s both say what the links are: give one")
     if scenario.ofdm or any(getattr(scenario, key) is not None for key in radios.KEYS):
         size = scenario.size
         pilots = np.ones((size.tau_p, size.users))
@@ -72,7 +43,7 @@ def check(scenario: "Scenario") -> None:
         )
 
 
-def notes(scenario: "Scenario") -> list[str]:
+def notes(scenario: Settings) -> list[str]:
     found = []
     if ofdm := scenario.ofdm:
         useful_s = scenario.tau_c / ofdm.subcarriers_per_block / ofdm.subcarrier_spacing_hz

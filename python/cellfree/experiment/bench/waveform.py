@@ -8,7 +8,7 @@ from ...flowgraph.link import Feed, Link
 from ...link.receivers import ReceiverSpec
 from ...model.network import Network
 from ...scenario import Scenario
-from ...scenario.waveform import NEED_OFDM
+from ...scenario.keys import NEED_OFDM
 
 PAIRS = 5
 

@@ -1,0 +1,66 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""A scenario's keys together with what follows from them: all that a drop is made from."""
+
+import functools
+
+from .. import cellfree_python as native
+from ..model.ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
+from . import pilots
+from .keys import OFDM_KEYS, Keys
+from .own_data import OwnData
+
+
+class Settings(Keys):
+    @property
+    def own_data(self) -> OwnData:
+        own: OwnData = vars(self)["_own_data"]
+        return own
+
+    @property
+    def size(self) -> native.Dimensions:
+        tau_p = pilots.users_per_cell(self.users) if self.tau_p is None else self.tau_p
+        if self.tau_p is None and 2 <= self.tau_c <= tau_p <= native.max_users // pilots.CELLS:
+            raise ValueError(
+                f"users = {self.users} gives tau_p = {tau_p}, which must be less than "
+                f"tau_c = {self.tau_c}: set tau_p, or raise tau_c"
+            )
+        return native.Dimensions(
+            self.aps,
+            self.antennas_per_ap,
+            self.users,
+            self.tau_c,
+            tau_p,
+            blocks_per_slot(self),
+        )
+
+    @functools.cached_property
+    def ofdm(self) -> Ofdm | None:
+        return ofdm_format(self)
+
+    @functools.cached_property
+    def frame_s(self) -> float:
+        """How long a channel holds: for a coherence block, or with OFDM for a slot."""
+        if self.ofdm is None:
+            return self.block_duration_s
+        return native.slot_samples(self.ofdm, self.size) / self.ofdm.sample_rate_hz
+
+    @property
+    def pilot_rule_in_use(self) -> str:
+        """Cells need to know where the users are."""
+        unplaced = (self.gains or self.channels) and not self.user_sites
+        return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
+
+
+def blocks_per_slot(scenario: Keys) -> int:
+    usual = RESOURCE_BLOCKS if scenario.waveform == "ofdm" else 1
+    return usual if scenario.blocks_per_slot is None else scenario.blocks_per_slot
+
+
+def ofdm_format(scenario: Keys) -> Ofdm | None:
+    if scenario.waveform != "ofdm":
+        return None
+    keys = {key: getattr(scenario, key) for key in OFDM_KEYS}
+    if scenario.subcarriers_per_block is None:
+        widths = range(SUBCARRIERS_PER_BLOCK, 0, -1)
+        keys["subcarriers_per_block"] = next(w for w in widths if scenario.tau_c % w == 0)
+    return Ofdm.resource_blocks(blocks_per_slot(scenario), **keys)
