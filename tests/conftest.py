@@ -5,7 +5,7 @@ import pytest
 from gnuradio import cellfree
 from hypothesis import settings
 
-from support import CELLFREE
+from support import BUILD, CELLFREE
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -45,6 +45,15 @@ def start():
     for process in started:
         process.kill()
         process.communicate()
+
+
+@pytest.fixture
+def prefix(tmp_path):
+    """This build, as CMake installs it."""
+    subprocess.run(
+        ["cmake", "--install", BUILD, "--prefix", tmp_path / "prefix"], check=True, timeout=60
+    )
+    return tmp_path / "prefix"
 
 
 @pytest.fixture(scope="session")

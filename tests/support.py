@@ -2,6 +2,7 @@
 """Helpers that build and run real flowgraphs and processes."""
 
 import json
+import os
 import subprocess
 import sys
 import threading
@@ -14,6 +15,7 @@ import pytest
 from gnuradio import blocks, cellfree, gr
 
 ROOT = Path(__file__).resolve().parent.parent
+BUILD = Path(cellfree.cellfree_python.__file__).parents[3]
 PLUGIN = ROOT / "examples" / "my_receiver.py"
 CELLFREE = [sys.executable, "-m", "gnuradio.cellfree"]
 
@@ -35,6 +37,16 @@ def run_json(*args, **options):
     done = command(*args, "--json", **options)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout), done.stderr
+
+
+def bare(home, *args, check=True, timeout=100, **variables):
+    """Runs with nothing of this build in its environment."""
+    environment = {"PATH": os.defpath, "HOME": str(home), **variables}
+    done = subprocess.run(
+        args, env=environment, cwd=home, capture_output=True, text=True, timeout=timeout
+    )
+    assert done.returncode == 0 or not check, done.stdout + done.stderr
+    return done
 
 
 def transmit(network, count, seed=0):

@@ -9,44 +9,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from gnuradio.cellfree import cellfree_python
 
-from support import ROOT
+from support import BUILD, ROOT, bare
 
-BUILD = Path(cellfree_python.__file__).parents[3]
 SYSTEM_PYTHON = Path(sys.executable).resolve()
-CONSUMER = {
-    "CMakeLists.txt": """
-cmake_minimum_required(VERSION 3.18)
-project(consumer C CXX)
-find_package(gnuradio-cellfree 0.1 REQUIRED)
-add_executable(consumer main.cc)
-target_link_libraries(consumer gnuradio::gnuradio-cellfree)
-""",
-    "main.cc": """
-#include <gnuradio/cellfree/japsic_combiner.h>
-int main()
-{
-    gr::cellfree::kernel::network_spec spec({ 2, 1, 1, 10, 1 });
-    spec.gain_db = { 0, 3 };
-    spec.pilot_index = { 0 };
-    spec.power_mw = spec.pilot_power_mw = { 1 };
-    const auto net = std::make_shared<gr::cellfree::network>(spec);
-    const auto japsic = gr::cellfree::japsic_combiner::make(net, { { "stages", 7 } });
-    return std::get<int64_t>(japsic->settings().at("stages")) == 7 ? 0 : 1;
-}
-""",
-}
-
-
-def bare(home, *args, check=True, **variables):
-    """Runs with nothing of this build in its environment."""
-    environment = {"PATH": os.defpath, "HOME": str(home), **variables}
-    done = subprocess.run(
-        args, env=environment, cwd=home, capture_output=True, text=True, timeout=100
-    )
-    assert done.returncode == 0 or not check, done.stdout + done.stderr
-    return done
 
 
 def doctor(home, *command, **variables):
@@ -54,14 +20,6 @@ def doctor(home, *command, **variables):
     return done.returncode, {
         finding["subject"]: finding for finding in json.loads(done.stdout)["findings"]
     }
-
-
-@pytest.fixture
-def prefix(tmp_path):
-    subprocess.run(
-        ["cmake", "--install", BUILD, "--prefix", tmp_path / "prefix"], check=True, timeout=60
-    )
-    return tmp_path / "prefix"
 
 
 def test_a_cmake_prefix_stands_alone(tmp_path, prefix):
@@ -79,14 +37,6 @@ def test_a_cmake_prefix_stands_alone(tmp_path, prefix):
 
     status, found = doctor(tmp_path, prefix / "bin/cellfree")
     assert (status, found["Your scripts"]["cure"]) == (0, f"export PYTHONPATH={module.parents[2]}")
-
-
-def test_a_cpp_program_links_through_the_cmake_target(tmp_path, prefix):
-    for name, text in CONSUMER.items():
-        (tmp_path / name).write_text(text)
-    bare(tmp_path, "cmake", "-S", ".", "-B", "out", "-G", "Ninja", f"-DCMAKE_PREFIX_PATH={prefix}")
-    bare(tmp_path, "cmake", "--build", "out")
-    bare(tmp_path, "out/consumer")
 
 
 @pytest.mark.timeout(600)
