@@ -6,6 +6,7 @@ from gnuradio import cellfree
 from hypothesis import settings
 
 from support import BUILD, CELLFREE
+from support.constellations import SMALL, STOCK
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -68,3 +69,14 @@ def small():
         "paper", aps=13, users=5, tau_c=23, tau_p=3, side_m=200, pilot_rule="greedy"
     )
     return scenario.replace(power_mw=[100, 50, 20, 200, 10], pilot_power_mw=80).drop(seed=3)
+
+
+@pytest.fixture(scope="module")
+def campus():
+    scenario = cellfree.load_scenario("book", aps=9, antennas_per_ap=3, users=7, side_m=300)
+    return scenario.replace(tau_c=63, tau_p=3, pilot_power_mw=40)
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    return SMALL.replace(modulation=["qpsk", "qam16", "qam64", "qam256", *STOCK]).drop(1)

@@ -1,0 +1,31 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`cellfree bench`."""
+
+import pytest
+from gnuradio import cellfree
+
+from support import run_json
+
+
+def test_bench_times_every_stage_on_the_chosen_target():
+    portable = cellfree.vector_targets()[-1]
+    report, _ = run_json("bench", "--set", "aps=9", "--seconds", 0.01, "--target", portable)
+    stages = [row["stage"] for row in report["stages"]]
+    assert stages == ["source", "emulator", "mf", "mmse", "japsic", "meter"]
+    for row in report["stages"]:
+        assert 0 < row["median_us"] <= row["p99_us"]
+        assert row["floors"] == pytest.approx(row["best_us"] / report["floor_us"])
+        assert row["cores_for_20_mhz"] == pytest.approx(row["median_us"] / 10)
+        assert (row["numpy_us"] is None) == (row["stage"] in ("source", "mf", "meter"))
+    assert report["transport"]["share"] > 0
+    assert report["refine_round_us"] is not None
+    assert report["flowgraph"]["peak_memory_mb"] > 10
+    assert report["vector_target"] == portable
+
+
+def test_the_benchmark_gives_the_time_domain_links_samples_per_second():
+    link = ["testbed", "--set=waveform=ofdm", "--set=delay_spread_s=1e-7", "--set=modulation=qpsk"]
+    report, _ = run_json("bench", *link, "--receiver=mf:tracking=on", "--seconds=0.01")
+    figures = report["ofdm"]
+    assert figures["samples_per_second"] == pytest.approx(7.68e6 * figures["share_of_real_time"])
+    assert figures["share_of_symbol_link"] > 0

@@ -1,0 +1,147 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The example flowgraphs, through grcc and a real window."""
+
+import re
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import cellfree
+
+from support import ROOT, transmit
+from support.processes import compile_flowgraph, run
+
+DRIVE_THE_WINDOW = """
+import time
+from PyQt5 import Qt
+from cellfree_uplink import cellfree_uplink
+
+application = Qt.QApplication([])
+window = cellfree_uplink()
+window.start()
+window.show()
+
+def advance():
+    goal = window.measured.counts()["blocks"] + 100
+    while window.measured.counts()["blocks"] < goal:
+        application.processEvents()
+        time.sleep(0.01)
+
+def sum_se():
+    advance()  # Past the blocks that were already under way
+    window.measured.reset()
+    advance()
+    return window.measured.average().sum_se
+
+before = sum_se()
+window.set_rule("theta")
+window.set_theta_db(-20)
+window.set_stages(0)
+window.set_user(3)
+window.set_drop(2)
+print("sum SE", before, sum_se())
+assert window.japsic.settings() == {"theta": 0.01, "stages": 0, "schedule": "serial"}
+assert window.select.user() == 3
+window.close()
+"""
+
+
+RUN_EXAMPLE = """
+import sys
+from PyQt5 import Qt
+import {name} as example
+
+def close_when_drawn():
+    [window] = [w for w in Qt.QApplication.topLevelWidgets() if isinstance(w, example.{name})]
+    block = getattr(window, "dashboard", None)
+    if block and "Waiting" in block.widget.table.text():
+        return Qt.QTimer.singleShot(100, close_when_drawn)
+    print("shown", block and block.widget.table.text())
+    window.close()
+
+class Timed(example.{name}):
+    def start(self):
+        super().start()
+        Qt.QTimer.singleShot(500, close_when_drawn)
+
+example.main(Timed)
+"""
+WINDOWED = [path for path in sorted(ROOT.glob("examples/*.grc")) if path.stem != "headless"]
+
+
+@pytest.mark.parametrize("path", WINDOWED, ids=lambda path: path.stem)
+def test_every_example_opens_draws_and_closes_with_status_0(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    run("grcc", "-o", ".", path, cwd=tmp_path)
+    script = RUN_EXAMPLE.format(name=f"cellfree_{path.stem}")
+    assert "shown" in run("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
+
+
+def test_the_headless_example_writes_its_file(tmp_path):
+    run("grcc", "-o", ".", ROOT / "examples" / "headless.grc", cwd=tmp_path)
+    run(sys.executable, "cellfree_headless.py", "--count", "25", "--out", "se.f32", cwd=tmp_path)
+    network = cellfree.load_scenario("paper").drop(1)
+    data, frames = transmit(network, 25)
+    symbols = cellfree.Receiver(network, "japsic:mu=10").process(frames).symbols
+    sum_se = np.fromfile(tmp_path / "se.f32", "f4")
+    assert sum_se.mean() == pytest.approx(cellfree.measure(network, symbols, data).sum_se)
+
+
+@pytest.mark.parametrize("aps", [1, 2, 100, 256])
+def test_the_uplink_example_runs_in_a_window(tmp_path, aps, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    flowgraph = yaml.safe_load((ROOT / "examples" / "uplink.grc").read_text())
+    [variable] = [block for block in flowgraph["blocks"] if block["name"] == "aps"]
+    variable["parameters"]["value"] = str(aps)
+    compile_flowgraph(flowgraph, tmp_path)
+    output = run("xvfb-run", "-a", sys.executable, "-c", DRIVE_THE_WINDOW, cwd=tmp_path)
+    before, after = map(float, re.search(r"sum SE (\S+) (\S+)", output).groups())
+    assert min(before, after) > 0
+    if aps >= 100:
+        assert before > 150
+        assert after < 0.9 * before
+
+
+def test_the_ofdm_example_follows_its_sliders(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
+    run("grcc", "-o", ".", ROOT / "examples" / "ofdm.grc", cwd=tmp_path)
+    script = DRIVE_THE_WINDOW.partition("before =")[0].replace("cellfree_uplink", "cellfree_ofdm")
+    script = script.replace("+ 100", "+ 1000") + (
+        "tracked = sum_se()\n"
+        "window.set_clipping_db(0)\n"
+        "clipped = sum_se()\n"
+        "window.set_frequency_offset_hz(3000)\n"
+        "print('sum SE', tracked, clipped, sum_se(), window.predicted.average().kind)\n"
+        "window.close()\n"
+    )
+    output = run("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
+    tracked, clipped, lost = map(
+        float, re.search(r"SE (\S+) (\S+) (\S+) predicted", output).groups()
+    )
+    assert tracked > 25 > clipped > 2 * lost
+
+
+def generated(name, folder):
+    run("grcc", "-o", ".", ROOT / "examples" / "testbed" / f"{name}.grc", cwd=folder)
+    return [sys.executable, folder / f"cellfree_{name}.py"]
+
+
+def test_the_testbed_examples_all_measure_the_same_link(tmp_path, start):
+    run(*generated("record", tmp_path), cwd=tmp_path)
+    outputs = [run(*generated(name, tmp_path), cwd=tmp_path) for name in ("replay", "radios")]
+    address = f"ipc://{tmp_path}/cpu"
+    cpu = start("--address", address, program=generated("cpu", tmp_path))
+    start("ap", "testbed", "--aps=8-15", "--blocks=1000", "--connect", address)
+    run(*generated("ap", tmp_path), "--address", address, cwd=tmp_path)
+    outputs.append(cpu.communicate(timeout=30)[0])
+
+    network = cellfree.load_scenario("testbed").drop()
+    data, frames = transmit(network, 1000)
+    expected = cellfree.measure(
+        network, cellfree.Receiver(network, "mmse").process(frames).symbols, data
+    )
+    for output in outputs:
+        assert float(re.search(r"\(sum_se \. ([\d.]+)", output)[1]) == pytest.approx(
+            expected.sum_se, rel=1e-5
+        )

@@ -1,0 +1,19 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The example scripts."""
+
+import sys
+
+import pytest
+
+from support import ROOT
+from support.processes import run
+
+# GRC generates cellfree_*.py beside the flowgraphs.
+SCRIPTS = [p for p in sorted(ROOT.glob("examples/*.py")) if not p.name.startswith("cellfree_")]
+SCRIPTS.remove(ROOT / "examples" / "renew_uplink.py")  # It has a test file of its own.
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
+def test_example_scripts_run(script, tmp_path):
+    options = ["--drops", "2"] if '"--drops"' in script.read_text() else []
+    assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)

@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`cellfree paper`."""
+
+from support import command, run_json
+
+
+def test_the_quick_paper(tmp_path):
+    report, _ = run_json("paper", "--quick", "--out", tmp_path, timeout=110)
+    verdicts = {row["claim"]: row["verdict"] for row in report["claims"]}
+    assert verdicts["MF sum SE"] == "not reproduced"
+    assert verdicts["MMSE sum SE"] == verdicts["MMSE-SIC sum SE"] == "reproduced"
+    assert verdicts["JAPSIC sum SE, by equation 8"] == "reproduced as a bound"
+    assert (
+        verdicts["The printed algorithm converges"]
+        == verdicts["JAPSIC beats MMSE"]
+        == "does not hold"
+    )
+    assert verdicts["Table III follows from its formulas"] == "holds"
+    assert all(row["us_per_block"] > 0 for row in report["table_3"])
+    for name in ("figure_1.png", "figure_2.pdf", "stages.png", "claims.csv", "report.md"):
+        assert (tmp_path / name).stat().st_size > 500
+    assert command("paper", "--out", tmp_path).returncode == 2

@@ -1,0 +1,103 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Block definitions, through grcc."""
+
+import subprocess
+import sys
+
+import pytest
+import yaml
+from gnuradio import cellfree, gr
+
+from support import PLUGIN, ROOT
+from support.processes import compile_flowgraph, run
+
+
+@pytest.mark.parametrize(
+    ("example", "block", "parameter", "value", "reason"),
+    [
+        ("uplink", "japsic", "mu", "101", "Mu must be from 1 to"),
+        ("uplink", "select", "user", "40", "User counts from 0"),
+        ("paper_link", "receiver_0", "receiver", "'japsic:mu=0'", "Receiver must suit"),
+        ("paper_link", "network", "users", "-3", "users = -3: must be a whole number"),
+        ("ofdm", "network", "waveform", "None", "Waveform must be OFDM"),
+        ("ofdm", "network", "modulation", "None", "Tracking needs a network with a constellation"),
+        ("uplink", "network", "waveform", '"ofdm"', "needs the OFDM Modulator"),
+        ("bits", "network", "modulation", "None", "LLRs need a network with a constellation"),
+    ],
+)
+def test_a_mistake_turns_the_block_red_with_a_reason(
+    tmp_path, example, block, parameter, value, reason
+):
+    flowgraph = yaml.safe_load((ROOT / "examples" / f"{example}.grc").read_text())
+    next(b for b in flowgraph["blocks"] if b["name"] == block)["parameters"][parameter] = value
+    (tmp_path / "bad.grc").write_text(yaml.safe_dump(flowgraph))
+    done = subprocess.run(
+        ["grcc", "-o", ".", "bad.grc"], cwd=tmp_path, capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode != 0
+    assert reason in done.stdout + done.stderr
+
+
+def test_every_block_has_a_documented_definition():
+    definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml")]
+    made = {d["templates"].get("make", "").partition("(")[0] for d in definitions}
+    classes = {name: getattr(cellfree, name) for name in cellfree.__all__}
+    blocks = {
+        f"cellfree.{name}"
+        for name, value in classes.items()
+        if isinstance(value, type) and issubclass(value, gr.gr_python.basic_block | gr.hier_block2)
+    }
+    assert blocks == made - {""}
+    assert all(definition["documentation"] for definition in definitions)
+
+
+def test_the_blocks_that_the_example_leaves_out(tmp_path):
+    blocks = {
+        "network": (
+            "variable_cellfree_network",
+            {"users": "3", "aps": "", "settings": "{'aps': 5, 'modulation': 'qpsk'}"},
+        ),
+        "source": ("cellfree_user_source", {"blocks": "12", "seed": "4"}),
+        "unused": ("blocks_null_sink", {"vlen": "3"}),
+        "inserter": ("cellfree_pilot_inserter", {}),
+        "emulator": ("cellfree_channel_emulator", {}),
+        "estimator": ("cellfree_channel_estimator", {}),
+        "combiner": ("cellfree_combiner", {"receiver": '"mf"'}),
+        "meter": ("cellfree_link_meter_seeded", {"seed": "4", "kind": "ideal"}),
+        "own": ("cellfree_python_combiner", {"weights": "lambda g, z: g.conj().T"}),
+        "plugged": (
+            "cellfree_combiner",
+            {"receiver": '"rzf:loading=2"', "plugin": repr(str(PLUGIN))},
+        ),
+        "adaptive": ("cellfree_japsic_combiner", {"rule": '"adapt_mu"', "target_db": "99"}),
+        "rest": ("blocks_null_sink", {"vlen": "3", "num_inputs": "3"}),
+        "errors": ("cellfree_error_meter", {}),
+        "llrs": ("cellfree_llr_demapper", {"user": "2"}),
+        "floats": ("blocks_null_sink", {"type": "float"}),
+        "choices": ("blocks_message_debug", {}),
+        "debug": ("blocks_message_debug", {}),
+    }
+    connections = """source 0 unused 0, source 1 inserter 0, inserter 0 emulator 0,
+        emulator 0 estimator 0, estimator 0 combiner 0, emulator 1 combiner 1, combiner 0 meter 0,
+        combiner 1 meter 1, combiner 2 meter 2, combiner 3 meter 3, meter report debug print"""
+    for port, name in enumerate(["own", "plugged", "adaptive"]):
+        connections += f", estimator 0 {name} 0, estimator 1 {name} 1, {name} 0 rest {port}"
+    connections += ", adaptive choice choices print"
+    connections += """, combiner 0 errors 0, source 1 errors 1, combiner 4 errors 2,
+        combiner 0 llrs 0, combiner 4 llrs 1, llrs 0 floats 0"""
+    options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
+    states = {"state": "enabled"}
+    flowgraph = {
+        "options": {"parameters": options, "states": states},
+        "blocks": [
+            {"name": name, "id": kind, "parameters": parameters, "states": states}
+            for name, (kind, parameters) in blocks.items()
+        ],
+        "connections": [connection.split() for connection in connections.split(",")],
+        "metadata": {"file_format": 1},
+    }
+    compile_flowgraph(flowgraph, tmp_path)
+    output = run(sys.executable, "headless.py", cwd=tmp_path)
+    assert "(block . 11)" in output
+    assert "(reached . #f)" in output
+    assert "(aps_selected . 5)" in output

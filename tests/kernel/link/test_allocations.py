@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The whole chain, under a counting allocator."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+COUNTER = """
+#include <stddef.h>
+void *__libc_malloc(size_t), *__libc_memalign(size_t, size_t);
+long allocations;
+void *malloc(size_t size) { ++allocations; return __libc_malloc(size); }
+void *aligned_alloc(size_t to, size_t size) { ++allocations; return __libc_memalign(to, size); }
+"""
+COUNTING = """
+import ctypes, functools
+from gnuradio import cellfree
+count = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations")
+town = cellfree.load_scenario("large", aps=401, users=141, side_m=2000, tau_c=45).drop()
+network = cellfree.load_scenario(aps=30, users=13, tau_c=60, modulation="qpsk").drop()
+specs = "mf mmse mmse-sic japsic:adapt=mu japsic:refine=2,decisions=soft"
+links = [(town, "japsic:mu=20"), *((network, spec) for spec in specs.split())]
+arrays = cellfree.load_scenario("book", aps=5, users=6, tau_c=40, rician_k_db=0, speed_m_s=0).drop()
+links += [(arrays, spec) for spec in ("pmmse", "lpmmse", "japsic:refine=2")]
+radios = {"user_phase_noise_hz": 1, "ap_timing_offset_s": 1e-6, "delay_spread_s": 1e-7}
+ofdm = cellfree.load_scenario(
+    "testbed", waveform="ofdm", blocks_per_slot=8, antennas_per_ap=2, modulation="qpsk", **radios
+)
+links += [(ofdm.drop(), "mmse:estimator=learned,refine=1,tracking=on")]
+for net, spec in links:
+    channel, receiver = cellfree.Channel(net), cellfree.Receiver(net, spec)
+    def allocations(blocks):
+        before, data = count.value, net.data(blocks)
+        cellfree.measure(net, receiver.process(channel.transmit(data, 0)).symbols, data)
+        return count.value - before
+    allocations(240), allocations(40)
+    print(allocations(40), allocations(240))
+"""
+
+
+def test_kernels_allocate_nothing_per_block(tmp_path):
+    library = tmp_path / "counter.so"
+    build = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", library]
+    subprocess.run(build, input=COUNTER, text=True, check=True, timeout=60)
+    environment = os.environ | {"LD_PRELOAD": str(library)}
+    printed = subprocess.check_output(
+        [sys.executable, "-c", COUNTING], env=environment, text=True, timeout=100
+    )
+    counts = np.array(printed.split(), int).reshape(10, 2)
+    assert np.all(counts > 0)  # The arrays of each call
+    assert np.all(counts[:, 1] <= counts[:, 0] + 2), counts
