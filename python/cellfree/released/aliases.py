@@ -23,6 +23,9 @@ ALIASES = {
     "distributed": Alias("link.distributed"),
     "experiment.link": Alias("flowgraph.link"),
     "experiment.report": Alias("link.report"),
+    "experiment.sweep.result": Alias(
+        "experiment.sweep.result", QUANTILES="experiment.sweep.series"
+    ),
     "files": Alias("model.files"),
     "hier": Alias("flowgraph.hier"),
     "literals": Alias("model.literals"),

@@ -10,7 +10,7 @@ import numpy as np
 from ...link.receivers import split_spec
 from ...scenario import Scenario
 from .. import plotting
-from .result import Series
+from .series import Series
 
 MAX_PANELS = 12
 LABELS = {

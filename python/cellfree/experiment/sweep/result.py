@@ -8,111 +8,14 @@ import os
 import re
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from ...link.receivers import KINDS, ReceiverSpec
 from ...link.report import COSTS, Report, notices
 from ...model.files import write_atomically
 from .folder import TABLES
 from .plan import Plan
-from .statistics import mean_interval, quantile_interval
-
-QUANTILES = {"user_se_p5": 0.05, "user_se_median": 0.5}
-Row = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Series:
-    """One receiver at one point, over the drops."""
-
-    receiver: str
-    """As given to the sweep, less any varied keys."""
-    spec: ReceiverSpec
-    """With the varied keys written in."""
-    vary: dict[str, Any]
-    drops: dict[int, Report]
-    user_names: list[str] | None = None
-    """From the user sites' file; empty texts if only other points have names."""
-
-    @property
-    def kinds(self) -> list[str]:
-        first = next(iter(self.drops.values()))
-        return [kind for kind in KINDS if first["sum_se"][kind] is not None]
-
-    @property
-    def aps_selected(self) -> float:
-        return float(np.mean([report["aps_selected"] for report in self.drops.values()]))
-
-    def cost(self) -> Row:
-        """Per data symbol time; None from a folder whose drops do not have it."""
-        columns = {key: [report.get(key) for report in self.drops.values()] for key in COSTS}
-        return {
-            key: None if None in v else float(np.mean(np.array(v))) for key, v in columns.items()
-        }
-
-    def values(self, figure: str, kind: str) -> NDArray[np.float64]:
-        """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user]."""
-        if figure not in ("sum_se", "user_se", "user_sinr_db"):
-            raise ValueError(f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db")
-        if kind not in self.kinds:
-            raise ValueError(f"{self.spec.text} has no {kind} figure, only {', '.join(self.kinds)}")
-        return np.array([report[figure][kind] for report in self.drops.values()])
-
-    def statistics(self, kind: str) -> Row:
-        sum_se, user_se = self.values("sum_se", kind), self.values("user_se", kind)
-        row: Row = {"sum_se": float(sum_se.mean()), "sum_se_ci95": mean_interval(sum_se)}
-        for name, level in QUANTILES.items():
-            row[name] = float(np.quantile(user_se, level))
-            row[f"{name}_ci95"] = quantile_interval(user_se, level)
-        row["mean_sinr_db"] = float(
-            10 * np.log10(np.mean(10 ** (self.values("user_sinr_db", kind) / 10)))
-        )
-        return row
-
-    def counts(self) -> Counter[str]:
-        return sum((Counter(report["counts"]) for report in self.drops.values()), Counter[str]())
-
-    def adaptation(self) -> dict[str, float] | None:
-        """Means over drops. The choice and `reached` are those of each drop's last search."""
-        reports = [r["adaptation"] for r in self.drops.values() if r.get("adaptation")]
-        return {k: float(np.mean([r[k] for r in reports])) for k in reports[0]} if reports else None
-
-    def errors(self) -> Row | None:
-        """Counts are totals. Rates are means over drops, so that a long drop weighs no more."""
-        reports = [report["errors"] for report in self.drops.values() if report.get("errors")]
-        if not reports:
-            return None
-        columns = {key: np.array([report[key] for report in reports]) for key in reports[0]}
-        row: Row = {
-            k: int(v.sum()) if v.dtype.kind == "i" else float(v.mean()) for k, v in columns.items()
-        }
-        interval = mean_interval(columns["ber"])
-        return row | {"ber_ci95": interval and [max(interval[0], 0.0), interval[1]]}
-
-    def summary(self) -> Row:
-        """In the form of `cellfree sweep --json`."""
-        by_kind = {kind: self.statistics(kind) for kind in self.kinds}
-        names, errors = next(iter(by_kind.values())), self.errors()
-        return {
-            "spec": self.spec.text,
-            "receiver": self.receiver,
-            "vary": self.vary,
-            "settings": self.spec.all_settings,
-            "drops": len(self.drops),
-            **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
-            "aps_selected": self.aps_selected,
-            **self.cost(),
-            "ber": errors and errors["ber"],
-            "errors": errors,
-            "stopped_by": dict(Counter(report["stopped_by"] for report in self.drops.values())),
-            "adaptation": self.adaptation(),
-            "counts": dict(self.counts()),
-        }
+from .series import Row, Series
 
 
 class SweepResult:
