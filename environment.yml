@@ -6,6 +6,7 @@ dependencies:
   - python=3.10
   - numpy>=2
   - pyyaml
+  - charset-normalizer
   - gnuradio-core=3.10.12
   - gnuradio-grc
   - gnuradio-qtgui

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Text files, however they were saved."""
 
-import codecs
+import json
+import math
 from pathlib import Path
 
 
@@ -20,15 +21,13 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; otherwise Windows-1252."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32", "replace")
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    for zeros, encoding in [(content[1::2], "utf-16-le"), (content[::2], "utf-16-be")]:
-        if zeros.count(0) > len(zeros) / 2:
-            return content.decode(encoding, "replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", "replace")
+    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252."""
+    from charset_normalizer import from_bytes
+
+    # Letter statistics misread short files, so the sample is too small to count. What decides is
+    # in which encodings the whole file is valid, and Unicode goes before a code page.
+    encodings = [json.detect_encoding(content).removesuffix("-sig"), "cp1252"]
+    valid = from_bytes(content, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings)
+    if not valid:
+        raise ValueError("is not a text file in Unicode or Windows-1252; save it as UTF-8")
+    return min(map(str, valid), key=len)
