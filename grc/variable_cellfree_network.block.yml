@@ -31,7 +31,7 @@ parameters:
     label: Modulation
     dtype: raw
     default: None
-    options: [None, '"gaussian"', '"qpsk"', '"qam16"', '"qam64"', '"qam256"']
+    options: [None, '"gaussian"', '"qpsk"', '"qam16"', '"qam64"', '"qam256"']  # from key modulation
     option_labels: [As in the scenario, Gaussian, QPSK, 16-QAM, 64-QAM, 256-QAM]
     hide: ${ 'part' if modulation is None else 'none' }
 -   id: antennas_per_ap
@@ -43,7 +43,7 @@ parameters:
     label: Power Control
     dtype: raw
     default: None
-    options: [None, '"full"', '"fractional"', '"max-min"', '"sum-se"']
+    options: [None, '"full"', '"fractional"', '"max-min"', '"sum-se"']  # from key power_control
     option_labels: [As in the scenario, Full, Fractional, Max-min, Sum SE]
     hide: ${ 'part' if power_control is None else 'none' }
 -   id: rician_k_db
@@ -60,7 +60,7 @@ parameters:
     label: Waveform
     dtype: raw
     default: None
-    options: [None, '"symbols"', '"ofdm"']
+    options: [None, '"symbols"', '"ofdm"']  # from key waveform
     option_labels: [As in the scenario, Symbols, OFDM]
     hide: ${ 'part' if waveform is None else 'none' }
 -   id: settings

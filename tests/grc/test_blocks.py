@@ -23,6 +23,7 @@ from support.processes import compile_flowgraph, run
         ("ofdm", "network", "modulation", "None", "Tracking needs a network with a constellation"),
         ("uplink", "network", "waveform", '"ofdm"', "needs the OFDM Modulator"),
         ("bits", "network", "modulation", "None", "LLRs need a network with a constellation"),
+        ("ofdm", "ap_radios", "outage", "[0.5, 2]", "Probability must be a number from 0 to 1"),
     ],
 )
 def test_a_mistake_turns_the_block_red_with_a_reason(

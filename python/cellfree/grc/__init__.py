@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..link.custom import BUILT_IN
 from ..link.receivers import ReceiverSpec, japsic_rule, split_spec
-from ..model.checks import refusal
+from ..model.checks import checked_array, refusal
 from ..model.network import Network
 from ..model.radios import KINDS
 from ..scenario import load_scenario
@@ -65,6 +67,16 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
         return not ReceiverSpec.parse(receiver, network).stages.changed() or with_estimator
     except ValueError:
         return False
+
+
+def is_impairment(kind: str, value: Any) -> bool:
+    """Whether a field of a Radio Impairments block is None, or in range for every radio."""
+    _, low, high = KINDS[kind]
+    try:
+        values = checked_array(kind, [] if value is None else value, np.float64, None)
+    except ValueError:
+        return False
+    return bool(np.all((low <= values) & (values <= high)))
 
 
 def impairment_values(*fields: Any) -> dict[str, Any]:

@@ -1,0 +1,86 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Rewrites the lines of GRC's block files that repeat a declaration.
+
+Such a line ends with a comment that names the declaration, as in `# from key waveform`. It is
+either a parameter's `options`, whose `option_labels` follow on the next line, or an assert.
+"""
+
+import argparse
+import re
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+import yaml
+
+from ..model.checks import unknown
+from ..model.radios import KINDS
+from ..scenario import KEYS
+from ..scenario.values import real
+
+_MARK = r"(?P<mark>  # from (?P<table>\w+) ?(?P<name>\w*))"
+_OPTIONS = re.compile(
+    rf"(?m)^    options: (?P<values>.*){_MARK}\n    option_labels: (?P<labels>.*)$"
+)
+_ASSERT = re.compile(rf'(?m)^- ".*"{_MARK}$')
+
+
+def choices(table: str, name: str) -> Mapping[str, str | None]:
+    """Each choice, with its label if the declaration has one."""
+    if table == "key":
+        return dict.fromkeys(KEYS[name].values.choices)
+    raise unknown("table of choices", table, ["key"])
+
+
+def condition(table: str, name: str) -> tuple[str, str]:
+    """What must hold for the parameter of this name, as Python and in words."""
+    if table == "impairment":
+        _, low, high = KINDS[name]
+        words = real(low, high).per("radio").words
+        return f"cellfree.grc.is_impairment('{name}', {name})", f"{words}, or None"
+    raise unknown("table of conditions", table, ["impairment"])
+
+
+def regenerated(text: str) -> str:
+    labels = {p["id"]: p["label"] for p in yaml.safe_load(text).get("parameters", [])}
+
+    def assertion(line: re.Match[str]) -> str:
+        code, words = condition(line["table"], line["name"])
+        return f'- "${{ {code}  # {labels[line["name"]]} must be {words} }}"{line["mark"]}'
+
+    return _ASSERT.sub(assertion, _OPTIONS.sub(_options, text))
+
+
+def _options(lines: re.Match[str]) -> str:
+    old = dict(zip(yaml.safe_load(lines["values"]), yaml.safe_load(lines["labels"]), strict=True))
+    # Only an enum takes bare words. A choice without a declared label keeps the file's.
+    quote = '"' * any(value.startswith('"') for value in old)
+    new = {"None": old["None"]} if "None" in old else {}
+    for choice, label in choices(lines["table"], lines["name"]).items():
+        value = quote + choice + quote
+        new[value] = label or old.get(value, choice)
+    values, labels = (
+        yaml.safe_dump(list(row), default_flow_style=True, width=sys.maxsize).strip()
+        for row in (new, new.values())
+    )
+    return f"    options: {values}{lines['mark']}\n    option_labels: {labels}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="a .block.yml file")
+    parser.add_argument("--check", action="store_true", help="write nothing; fail if any is stale")
+    args = parser.parse_args()
+    stale = False
+    for path in args.files:
+        text = path.read_text("utf-8")
+        if (fresh := regenerated(text)) != text:
+            stale = True
+            print(f"{path} is stale" if args.check else f"rewriting {path}", file=sys.stderr)
+            if not args.check:
+                path.write_text(fresh, "utf-8")
+    return int(stale and args.check)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
