@@ -48,9 +48,10 @@ def test_equations_6_to_8(small, link):
         analysis.mmse_sinr(result.estimate, z, as_printed=True)[1], printed, rtol=1e-5
     )
     np.testing.assert_allclose(analysis.mmse_sinr(result.estimate, z)[1], printed - 1, rtol=1e-5)
-    np.testing.assert_array_equal(
-        analysis.ideal_sinr(result.estimate, z, result.selected), result.ideal
-    )
+    ideal = analysis.ideal_sinr(result.estimate, z, result.selected)[1]
+    for k, aps in enumerate(result.selected[1]):
+        power = abs(g[aps, k]) ** 2
+        assert ideal[k] == pytest.approx(power.sum() ** 2 / (power @ z[1, aps].real), rel=1e-5)
     assert analysis.sum_spectral_efficiency(small, np.full((3, 5), 3)) == pytest.approx(
         5 * 2 * 20 / 23
     )

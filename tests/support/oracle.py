@@ -8,6 +8,20 @@ on the residual, unlike the product, which folds the stages into a matrix.
 import numpy as np
 
 
+def read_spec(network, spec):
+    """A receiver's name and settings, with the manual's defaults and not the product's parser."""
+    name, _, text = spec.partition(":")
+    given = dict(item.split("=") for item in text.split(",") if item)
+    numbers = {"mu": int, "stages": int, "theta": float}
+    settings = {key: numbers.get(key, str)(value) for key, value in given.items()}
+    if not settings.keys() & {"mu", "theta", "select"}:
+        if name in ("uc", "japsic"):
+            settings["mu"] = min(50, network.aps)
+        elif name in ("pmmse", "przf", "lmmse", "lpmmse", "lmr"):
+            settings["select"] = "cluster"
+    return name, settings
+
+
 def estimate(network, frame):
     """The estimates, their error variances, and the diagonal of Z."""
     beta = 10 ** (network.gain_db / 10)

@@ -86,7 +86,7 @@ def local(name, g, errors, serves):
     return np.vstack(v)
 
 
-def receive(network, frame, name, mu=None, theta=None, select=None, stages=0, **settings):
+def receive(network, frame, name, mu=None, theta=None, select=None, stages=10, **settings):
     g, errors = estimate(network, frame)
     n, z = network.antennas_per_ap, noise(errors)
     strength = np.linalg.norm(g.reshape(network.aps, n, -1), axis=1)

@@ -29,11 +29,9 @@ from support import (
 )
 
 
-def record(network, path, frames, tags=(), data=None, **options):
+def record(network, path, frames, tags=(), **options):
     graph, sink = Graph(), cellfree.sigmf_sink(network, path, **options)
     graph.feed(sink, frames, tags)
-    if data is not None:
-        graph.feed((sink, 1), data, [t for t in tags if str(t.key) == "-"])
     graph.complete()
     sink.raise_error()
     return sink

@@ -51,11 +51,14 @@ def test_the_peak_has_97_percent_of_mmse_at_half_the_multiplications(rule):
     assert totals[2] / 30 <= 0.5 * (2 * 40 * 50 * 11)
 
 
-def test_the_target_holds_on_average_however_the_frames_are_split(paper):
+@pytest.mark.parametrize("target_db", [12, 13, 14])
+def test_the_target_holds_on_average_however_the_frames_are_split(paper, target_db):
     _, frames = transmit(paper, 400)
-    whole, split = (cellfree.Receiver(paper, "japsic:adapt=theta,target_db=13") for _ in range(2))
+    spec = f"japsic:adapt=theta,target_db={target_db}"
+    whole, split = (cellfree.Receiver(paper, spec) for _ in range(2))
     sinr = whole.process(frames).sinr
-    assert effective_sinr_db(sinr) == pytest.approx(13.1, abs=0.25)
+    # The search moves in steps of a sixth of the APs, and such a step is worth about 0.15 dB here.
+    assert effective_sinr_db(sinr) == pytest.approx(target_db, abs=0.15)
     parts = [split.process(part).sinr for part in np.split(frames, [5, 70])]
     np.testing.assert_array_equal(np.concatenate(parts), sinr)
 

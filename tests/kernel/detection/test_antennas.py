@@ -7,7 +7,7 @@ from gnuradio import cellfree
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from support import assert_close, textbook, transmit
+from support import assert_close, oracle, textbook, transmit
 from support.antennas import EVERY_KIND, SPECS
 
 pytestmark = pytest.mark.filterwarnings("ignore:the parallel schedule")
@@ -36,9 +36,9 @@ def random_network(aps, n, users, tau_p, top_db=0, rank=None):
 def test_any_size_matches_the_textbook(target, spec, aps, n, users, tau_p):
     network = random_network(aps, n, users, tau_p)
     _, frames = transmit(network, 2)
-    receiver = cellfree.Receiver(network, spec)
-    result = receiver.process(frames)
-    expected = textbook.receive(network, frames[1], spec.partition(":")[0], **receiver.settings)
+    result = cellfree.Receiver(network, spec).process(frames)
+    name, keys = oracle.read_spec(network, spec)
+    expected = textbook.receive(network, frames[1], name, **keys)
     assert_close(result.estimate[1], expected["estimate"], 1e-5, axis=1)
     assert_close(textbook.z_of(result.state[1], n), expected["z"], 1e-5)
     np.testing.assert_array_equal(result.selected[1], expected["selected"])

@@ -31,12 +31,11 @@ SPECS = [
 def check_against_oracle(network, spec, seed=0, perfect=False):
     _, frames = transmit(network, 2, seed)
     state = cellfree.Channel(network, seed).state(2) if perfect else None
-    receiver = cellfree.Receiver(network, spec)
-    result = receiver.process(frames, state=state)
-    name = spec.partition(":")[0]
+    result = cellfree.Receiver(network, spec).process(frames, state=state)
+    name, keys = oracle.read_spec(network, spec)
     for b, frame in enumerate(frames):
         truth = state[b] if perfect else None
-        expected = oracle.receive(network, frame, name, truth, **receiver.settings)
+        expected = oracle.receive(network, frame, name, truth, **keys)
         assert_close(result.estimate[b], expected["estimate"], 1e-5, axis=1)
         np.testing.assert_array_equal(result.selected[b], expected["selected"])
         np.testing.assert_allclose(result.sinr[b], expected["sinr"], rtol=1e-3)

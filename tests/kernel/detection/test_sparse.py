@@ -32,9 +32,8 @@ def test_it_matches_the_oracle_up_to_the_approximate_gain(target, town, settings
     ours, theirs = result.symbols[1], expected["symbols"]
     gain = (ours * theirs.conj()).sum(0) / (abs(theirs) ** 2).sum(0)
     assert_close(ours, gain * theirs, 1e-3, axis=0)
-    if settings != {"mu": 1, "stages": 0}:
-        assert np.quantile(abs(20 * np.log10(abs(gain))), 0.95) < 0.5
-        assert np.quantile(abs(10 * np.log10(result.sinr[1] / expected["sinr"])), 0.95) < 0.5
+    assert np.quantile(abs(20 * np.log10(abs(gain))), 0.95) < 0.5
+    assert np.quantile(abs(10 * np.log10(result.sinr[1] / expected["sinr"])), 0.95) < 0.5
 
 
 def test_it_keeps_96_percent_of_mmse_at_1024_aps():

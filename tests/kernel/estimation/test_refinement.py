@@ -99,14 +99,14 @@ def test_the_predicted_sinr_holds_on_the_true_channel(name, modulation, rounds):
     assert abs(np.median(gaps_db)) < 1
 
 
-@pytest.mark.filterwarnings("ignore:refinement cannot help")
+# With 40 users and 10 pilots, tau_c = 60 is near the shortest block that it refines.
 @pytest.mark.parametrize(
-    "change", [{"users": 10}, {"users": 80}, {"tau_c": 20}, {"power_mw": 1}], ids=str
+    "change", [{"users": 10}, {"users": 80}, {"tau_c": 60}, {"power_mw": 1}], ids=str
 )
 def test_refinement_does_not_lose(change):
     specs = ["mmse", "mmse:refine=16", "japsic:mu=100", "japsic:mu=100,refine=16"]
     sum_se = mean_sum_se(8, specs, **change)
-    assert np.all(sum_se[1::2] >= sum_se[0::2])
+    assert np.all(sum_se[1::2] > sum_se[0::2])
 
 
 def test_with_more_users_than_antennas_a_constellation_does_not_lose():
