@@ -83,12 +83,16 @@ class NetworkBase:
     channels: NDArray[np.complex64] | None
     update_blocks: int
     multipath: NDArray[np.float64] | None
+    _user_impairments: NDArray[np.float64] | None
+    _ap_impairments: NDArray[np.float64] | None
     block_duration_s: float
     frame_blocks: int
     frame_samples: int
     frame_s: float
     @overload
     def __init__(self, size: Dimensions, modulation: list[str], /, **fields: object) -> None: ...
+    @overload
+    def __init__(self, other: NetworkBase, /) -> None: ...
     @overload
     def __init__(self, tag: Any, /) -> None: ...
     def to_pmt(self) -> Any: ...
@@ -120,7 +124,13 @@ class ReceiverType:
     def resolve(self, size: Dimensions, options: dict[str, Any], /) -> dict[str, Any]: ...
 
 def analyse_distributed(
-    network: NetworkBase, receiver: ReceiverType, options: dict[str, Any], /, *arrays: _Array
+    network: NetworkBase,
+    receiver: ReceiverType,
+    options: dict[str, Any],
+    state: _Array,
+    truth: _Array,
+    local: _Array,
+    /,
 ) -> list[float]: ...
 def receiver_types() -> list[ReceiverType]: ...
 def time_blocks(call: Callable[[], object], /) -> list[float]: ...
@@ -135,7 +145,9 @@ def fill_llrs(
 
 class ErrorCounter:
     def __init__(self, size: Dimensions, /) -> None: ...
-    def add(self, network: NetworkBase, /, *arrays: _Array | None) -> dict[str, int]: ...
+    def add(
+        self, network: NetworkBase, symbols: _Array, data: _Array, variance: _Array | None, /
+    ) -> dict[str, int]: ...
     def of_all(self) -> dict[str, Any]: ...
     def of_user(self, user: int, /) -> dict[str, Any]: ...
 
@@ -158,7 +170,17 @@ class ReceiverKernel:
         /,
     ) -> None: ...
     def process(
-        self, first_block: int, estimate: bool, /, *arrays: _Array | None
+        self,
+        first_block: int,
+        estimate: bool,
+        frames: _Array,
+        state: _Array,
+        symbols: _Array,
+        predicted: _Array,
+        ideal: _Array,
+        selected: _Array,
+        variance: _Array | None,
+        /,
     ) -> dict[str, int]: ...
     def cost(self) -> dict[str, float] | None: ...
     def adaptation(self) -> dict[str, Any] | None: ...
