@@ -2,6 +2,7 @@
 """The example flowgraphs, through grcc and a real window."""
 
 import re
+import shutil
 import sys
 
 import numpy as np
@@ -10,7 +11,7 @@ import yaml
 from gnuradio import cellfree
 
 from support import ROOT, transmit
-from support.processes import compile_flowgraph, run
+from support.processes import XVFB, compile_flowgraph, run
 
 DRIVE_THE_WINDOW = """
 import time
@@ -70,21 +71,33 @@ example.main(Timed)
 WINDOWED = [path for path in sorted(ROOT.glob("examples/*.grc")) if path.stem != "headless"]
 
 
-@pytest.mark.parametrize("path", WINDOWED, ids=lambda path: path.stem)
-def test_every_example_opens_draws_and_closes_with_status_0(path, tmp_path, monkeypatch):
+@pytest.fixture(scope="module")
+def generated(tmp_path_factory):
+    """The folder of every example's Python. One call makes them all, since grcc starts slowly."""
+    folder = tmp_path_factory.mktemp("generated")
+    run("grcc", "-o", ".", *ROOT.glob("examples/**/*.grc"), cwd=folder)
+    return folder
+
+
+@pytest.fixture
+def folder(generated, tmp_path, monkeypatch):
+    """A test's own copy of those, and the place for the windows' settings."""
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
-    run("grcc", "-o", ".", path, cwd=tmp_path)
+    return shutil.copytree(generated, tmp_path, dirs_exist_ok=True)
+
+
+@pytest.mark.parametrize("path", WINDOWED, ids=lambda path: path.stem)
+def test_every_example_opens_draws_and_closes_with_status_0(path, folder):
     script = RUN_EXAMPLE.format(name=f"cellfree_{path.stem}")
-    assert "shown" in run("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
+    assert "shown" in run(*XVFB, sys.executable, "-c", script, cwd=folder)
 
 
-def test_the_headless_example_writes_its_file(tmp_path):
-    run("grcc", "-o", ".", ROOT / "examples" / "headless.grc", cwd=tmp_path)
-    run(sys.executable, "cellfree_headless.py", "--count", "25", "--out", "se.f32", cwd=tmp_path)
+def test_the_headless_example_writes_its_file(folder):
+    run(sys.executable, "cellfree_headless.py", "--count", "25", "--out", "se.f32", cwd=folder)
     network = cellfree.load_scenario("paper").drop(1)
     data, frames = transmit(network, 25)
     symbols = cellfree.Receiver(network, "japsic:mu=10").process(frames).symbols
-    sum_se = np.fromfile(tmp_path / "se.f32", "f4")
+    sum_se = np.fromfile(folder / "se.f32", "f4")
     assert sum_se.mean() == pytest.approx(cellfree.measure(network, symbols, data).sum_se)
 
 
@@ -95,7 +108,7 @@ def test_the_uplink_example_runs_in_a_window(tmp_path, aps, monkeypatch):
     [variable] = [block for block in flowgraph["blocks"] if block["name"] == "aps"]
     variable["parameters"]["value"] = str(aps)
     compile_flowgraph(flowgraph, tmp_path)
-    output = run("xvfb-run", "-a", sys.executable, "-c", DRIVE_THE_WINDOW, cwd=tmp_path)
+    output = run(*XVFB, sys.executable, "-c", DRIVE_THE_WINDOW, cwd=tmp_path)
     before, after = map(float, re.search(r"sum SE (\S+) (\S+)", output).groups())
     assert min(before, after) > 0
     if aps >= 100:
@@ -103,9 +116,7 @@ def test_the_uplink_example_runs_in_a_window(tmp_path, aps, monkeypatch):
         assert after < 0.9 * before
 
 
-def test_the_ofdm_example_follows_its_sliders(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path))
-    run("grcc", "-o", ".", ROOT / "examples" / "ofdm.grc", cwd=tmp_path)
+def test_the_ofdm_example_follows_its_sliders(folder):
     script = DRIVE_THE_WINDOW.partition("before =")[0].replace("cellfree_uplink", "cellfree_ofdm")
     script = script.replace("+ 100", "+ 1000") + (
         "tracked = sum_se()\n"
@@ -115,25 +126,24 @@ def test_the_ofdm_example_follows_its_sliders(tmp_path, monkeypatch):
         "print('sum SE', tracked, clipped, sum_se(), window.predicted.average().kind)\n"
         "window.close()\n"
     )
-    output = run("xvfb-run", "-a", sys.executable, "-c", script, cwd=tmp_path)
+    output = run(*XVFB, sys.executable, "-c", script, cwd=folder)
     tracked, clipped, lost = map(
         float, re.search(r"SE (\S+) (\S+) (\S+) predicted", output).groups()
     )
     assert tracked > 25 > clipped > 2 * lost
 
 
-def generated(name, folder):
-    run("grcc", "-o", ".", ROOT / "examples" / "testbed" / f"{name}.grc", cwd=folder)
+def program(name, folder):
     return [sys.executable, folder / f"cellfree_{name}.py"]
 
 
-def test_the_testbed_examples_all_measure_the_same_link(tmp_path, start):
-    run(*generated("record", tmp_path), cwd=tmp_path)
-    outputs = [run(*generated(name, tmp_path), cwd=tmp_path) for name in ("replay", "radios")]
-    address = f"ipc://{tmp_path}/cpu"
-    cpu = start("--address", address, program=generated("cpu", tmp_path))
+def test_the_testbed_examples_all_measure_the_same_link(folder, start):
+    run(*program("record", folder), cwd=folder)
+    outputs = [run(*program(name, folder), cwd=folder) for name in ("replay", "radios")]
+    address = f"ipc://{folder}/cpu"
+    cpu = start("--address", address, program=program("cpu", folder))
     start("ap", "testbed", "--aps=8-15", "--blocks=1000", "--connect", address)
-    run(*generated("ap", tmp_path), "--address", address, cwd=tmp_path)
+    run(*program("ap", folder), "--address", address, cwd=folder)
     outputs.append(cpu.communicate(timeout=30)[0])
 
     network = cellfree.load_scenario("testbed").drop()

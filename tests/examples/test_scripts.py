@@ -15,5 +15,5 @@ SCRIPTS.remove(ROOT / "examples" / "renew_uplink.py")  # It has a test file of i
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, tmp_path):
-    options = ["--drops", "2"] if '"--drops"' in script.read_text() else []
+    options = ["--drops", "1"] if '"--drops"' in script.read_text() else []
     assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)

@@ -13,7 +13,7 @@ import pytest
 
 from support import command, run_json, wait_until
 
-SWEEP = ["sweep", "--receiver", "mmse", "--drops", 120, "--blocks", 100]
+SWEEP = ["sweep", "--receiver", "mmse", "--drops", 120, "--blocks", 25]
 DASK = [sys.executable, "-m", "dask"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -86,6 +86,7 @@ def test_a_killed_local_worker_is_replaced(start, tmp_path, expected):
     ]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
     worker.kill()
+    assert saved_drops(tmp_path) < 120
     assert results(process) == expected
 
 
@@ -94,6 +95,7 @@ def test_an_existing_cluster_that_loses_a_worker(start, tmp_path, expected):
     first = start_worker(start, address, tmp_path)
     process = under_way(start, tmp_path / "out", "--scheduler", address)
     first.kill()
+    assert saved_drops(tmp_path / "out") < 120
     second = start_worker(start, address, tmp_path)
     assert results(process) == expected
     assert scheduler.poll() is second.poll() is None

@@ -19,4 +19,6 @@ def test_the_quick_paper(tmp_path):
     assert all(row["us_per_block"] > 0 for row in report["table_3"])
     for name in ("figure_1.png", "figure_2.pdf", "stages.png", "claims.csv", "report.md"):
         assert (tmp_path / name).stat().st_size > 500
-    assert command("paper", "--out", tmp_path).returncode == 2
+    # With the quick run's drops, the full one has nothing to add before it meets other points.
+    full = command("paper", "--drops", report["drops"], "--out", tmp_path)
+    assert (full.returncode, "holds another sweep" in full.stderr) == (2, True)

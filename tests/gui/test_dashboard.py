@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from support import CELLFREE, ROOT, command
+from support.processes import XVFB
 
 WITH_THE_MOUSE = """
 import subprocess, time
@@ -87,7 +88,7 @@ sys.exit(cli.main(["run", "--gui", "--json", *sys.argv[1:]]))
 
 
 def on_a_screen(*args, cwd=None):
-    screen = ["xvfb-run", "-a", "-s", "-screen 0 1400x900x24"]
+    screen = [*XVFB, "-s", "-screen 0 1400x900x24"]
     environment = os.environ | {"XDG_CONFIG_HOME": str(cwd)} if cwd else None
     done = subprocess.run(
         [*screen, *args], cwd=cwd, env=environment, capture_output=True, text=True, timeout=100
@@ -128,8 +129,7 @@ def test_without_a_screen_it_is_refused():
 
 def test_a_screen_that_refuses_us_is_one_line(tmp_path):
     locked_out = [
-        "xvfb-run",
-        "-a",
+        *XVFB,
         "env",
         f"XAUTHORITY={tmp_path / 'none'}",
         *CELLFREE,

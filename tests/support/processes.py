@@ -10,6 +10,9 @@ from pathlib import Path
 
 import yaml
 
+# Two searches for a free display can race, so each of pytest's workers starts at its own.
+_WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+XVFB = ["xvfb-run", f"--server-num={100 + 20 * _WORKER}", "--auto-servernum"]
 CELLFREE = [sys.executable, "-m", "gnuradio.cellfree"]
 
 
