@@ -122,6 +122,7 @@ def test_a_tag_on_a_pilot_moves_to_the_first_data_symbol(small):
 
 @pytest.mark.parametrize("lost", [{0}, {5}, {3, 4, 9}, set(range(10, 900))], ids=len)
 @pytest.mark.parametrize("where", ["frames", "samples", "sent"])
+@pytest.mark.unsanitized
 def test_lost_blocks_do_not_misalign_the_meter(small, where, lost):
     count = 1000
     graph = Graph().link(small, count)
@@ -270,6 +271,7 @@ def test_a_failure_ends_the_flowgraph_with_its_message(small, key, value, messag
     assert graph.inserter.counts()["blocks"] == 2
 
 
+@pytest.mark.unsanitized
 def test_500_runs_keep_memory_flat(paper):
     def run(times):
         for i in range(times):

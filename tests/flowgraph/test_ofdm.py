@@ -89,6 +89,7 @@ def test_any_format_carries_its_symbols(choices):
     assert_close(symbols, data, 0.01)
 
 
+@pytest.mark.unsanitized
 def test_a_slot_of_273_resource_blocks_needs_no_tuning():
     network = scenario(blocks_per_slot=273, tau_c=168, modulation="qam16").drop(1)
     assert (network.ofdm.fft_size, len(network.ofdm.bins)) == (4096, 3276)

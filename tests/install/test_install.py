@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import subprocess
+import tempfile
 
 import pytest
 
@@ -37,7 +38,12 @@ def test_the_wheel_installs_and_runs_in_a_venv(tmp_path):
     python, cellfree = tmp_path / "venv/bin/python", tmp_path / "venv/bin/cellfree"
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     pip = {"env": environment, "cwd": tmp_path, "check": True, "timeout": 550}
-    subprocess.run([python, "-m", "pip", "wheel", "-q", ROOT], **pip)
+    # Beside this build and with its options, the compiler cache already has every object.
+    with tempfile.TemporaryDirectory(prefix="wheel-", dir=BUILD.parent) as build:
+        werror = os.environ.get("CELLFREE_WERROR", "OFF")
+        settings = [f"build-dir={build}", f"cmake.define.CELLFREE_WERROR={werror}"]
+        options = [f"--config-settings={setting}" for setting in settings]
+        subprocess.run([python, "-m", "pip", "wheel", "-q", *options, ROOT], **pip)
     [wheel] = tmp_path.glob("*.whl")
     subprocess.run([python, "-m", "pip", "install", "-q", wheel], **pip)
 

@@ -23,6 +23,7 @@ def test_fractional_power(exponent):
 
 
 @pytest.mark.parametrize("spec", ["mmse", "pmmse", "lpmmse", "japsic:mu=4"])
+@pytest.mark.unsanitized
 def test_max_min_evens_out_the_sinrs(spec):
     full, fair = (
         town(power_control=rule, power_receiver=spec, power_mw=[100, 50, 100, 200, 10]).drop(2)
@@ -45,6 +46,7 @@ def test_max_min_meets_its_closed_form_without_fading():
 
 
 @pytest.mark.parametrize("spec", ["mf", "mmse"])
+@pytest.mark.unsanitized
 def test_sum_se_power_is_a_local_maximum(spec):
     full = town(aps=4, antennas_per_ap=1).drop(1)
     best = cellfree.control_power(full, "sum-se", spec)

@@ -124,6 +124,7 @@ def test_distributed_bounds(cases, receiver):
 
 
 @pytest.mark.parametrize(("receiver", "key"), [("lmr", "mr"), ("lmmse", "lmmse")])
+@pytest.mark.unsanitized
 def test_local_combiners_give_the_papers_three_levels(cases, receiver, key):
     for case, network, frames, estimates in cases:
         n, truth = network.antennas_per_ap, true_state(case, network)
@@ -157,6 +158,7 @@ def test_local_scattering_is_the_books(tmp_path):
     np.testing.assert_allclose(correlation, case["R"][0] / case["R"][0, :, :1, :1], atol=1e-5)
 
 
+@pytest.mark.unsanitized
 def test_drops_have_the_statistics_of_the_papers_generator():
     stats = np.load(outside_data("reference") / "stats_l100_n1_k40.npz")
     drops = [cellfree.load_scenario("paper").drop(seed) for seed in range(100)]

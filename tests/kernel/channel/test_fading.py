@@ -25,6 +25,7 @@ def assert_uncorrelated(first, second):
     assert abs(np.vdot(abs(first) ** 2 - 1, abs(second) ** 2 - 1)) < 5 * math.sqrt(first.size)
 
 
+@pytest.mark.unsanitized
 def test_power_and_gaussian_tails(target):
     for values in draws(flat_network(), 2000, seed=1):
         count = values.size
@@ -61,6 +62,7 @@ def test_links_and_samples_are_uncorrelated():
         assert abs(covariance).max() < 5 / math.sqrt(count)
 
 
+@pytest.mark.unsanitized
 def test_blocks_streams_and_adjacent_seeds_are_uncorrelated():
     network = flat_network(aps=20)
     streams = [x for seed in (0, 1, 2, 2**32) for x in draws(network, 300, seed)]

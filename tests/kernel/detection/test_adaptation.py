@@ -13,6 +13,7 @@ def effective_sinr_db(sinr):
 
 
 @pytest.mark.parametrize("target_db", [8, 12, 14])
+@pytest.mark.unsanitized
 def test_the_choice_is_the_cheapest_that_reaches_the_target(paper, target_db):
     _, frames = transmit(paper, 1, seed=3)
     receiver = cellfree.Receiver(paper, f"japsic:target_db={target_db}")
@@ -35,6 +36,7 @@ def test_the_choice_is_the_cheapest_that_reaches_the_target(paper, target_db):
 
 
 @pytest.mark.parametrize("rule", ["mu", "theta"])
+@pytest.mark.unsanitized
 def test_the_peak_has_97_percent_of_mmse_at_half_the_multiplications(rule):
     totals = np.zeros(3)
     for seed in range(30):

@@ -67,6 +67,7 @@ def test_partial_receivers_know_no_error_with_the_true_channel(campus):
 
 
 @pytest.mark.parametrize("name", ["lmmse", "lpmmse", "lmr"])
+@pytest.mark.unsanitized
 def test_trained_weights_come_close_to_the_best_on_other_blocks(campus, name):
     network = campus.replace(tau_c=30).drop()
     _, frames = transmit(network, 1500)

@@ -8,7 +8,10 @@ from gnuradio import cellfree
 from support import assert_close, oracle, transmit
 
 
-@pytest.mark.parametrize("spec", ["mf", "mmse", "japsic", "japsic:stages=300"])
+@pytest.mark.parametrize(
+    "spec",
+    ["mf", "mmse", "japsic", pytest.param("japsic:stages=300", marks=pytest.mark.unsanitized)],
+)
 @pytest.mark.parametrize("top_db", [-70, -20, 10, 30, 45, 60, 100])
 @pytest.mark.parametrize("aps", [7, 21, 61])
 def test_single_precision_gives_way_before_it_fails(target, aps, top_db, spec):

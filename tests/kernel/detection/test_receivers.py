@@ -71,6 +71,14 @@ def test_any_size_matches_the_oracle(target, aps, users, tau_p, symbols, spec):
     check_against_oracle(network, spec)
 
 
+@pytest.mark.parametrize(
+    "target",
+    [
+        pytest.param(name, marks=[] if "AVX" in name else pytest.mark.unsanitized)
+        for name in cellfree.vector_targets()
+    ],
+    indirect=True,
+)
 @pytest.mark.parametrize("spec", ["mmse", "japsic:mu=200,stages=1"])
 def test_products_too_deep_for_the_cache_match_the_oracle(target, spec):
     scenario = cellfree.load_scenario("large", aps=301, users=259, side_m=1700, tau_c=135)

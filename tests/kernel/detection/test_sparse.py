@@ -36,6 +36,7 @@ def test_it_matches_the_oracle_up_to_the_approximate_gain(target, town, settings
     assert np.quantile(abs(10 * np.log10(result.sinr[1] / expected["sinr"])), 0.95) < 0.5
 
 
+@pytest.mark.unsanitized
 def test_it_keeps_96_percent_of_mmse_at_1024_aps():
     network = cellfree.load_scenario("large").drop()
     data, frames = transmit(network, 3)

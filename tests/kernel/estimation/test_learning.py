@@ -36,6 +36,7 @@ def sum_se(network, spec, data, frames, skip=200):
     ids=str,
 )
 @pytest.mark.parametrize("spec", ["mmse", "japsic"])
+@pytest.mark.unsanitized
 def test_learned_statistics_come_within_5_percent_after_200_blocks(preset, changes, spec):
     network = cellfree.load_scenario(preset, **changes).drop(1)
     data, frames = transmit(network, 280)

@@ -57,6 +57,7 @@ def test_a_round_matches_the_exact_solve(target):
         np.testing.assert_allclose(state[-1].real - 1, z - 1, rtol=0.1)  # A second-order trace
 
 
+@pytest.mark.unsanitized
 def test_gaussian_symbols_pass_220():
     plain, japsic, mmse = mean_sum_se(
         40, ["mmse", "japsic:mu=50,stages=10,refine=16", "mmse:refine=16"]
@@ -65,6 +66,7 @@ def test_gaussian_symbols_pass_220():
     assert mmse > 1.12 * plain
 
 
+@pytest.mark.unsanitized
 def test_16_qam_has_fewer_errors_and_calibrated_llrs():
     specs = [
         "mmse",
@@ -87,6 +89,7 @@ def test_16_qam_has_fewer_errors_and_calibrated_llrs():
 @pytest.mark.parametrize(
     ("modulation", "rounds"), [("gaussian", 4), ("gaussian", 16), ("qam16", 8)]
 )
+@pytest.mark.unsanitized
 def test_the_predicted_sinr_holds_on_the_true_channel(name, modulation, rounds):
     gaps_db = []
     for network, _, truth, [result] in over_drops(
@@ -103,6 +106,7 @@ def test_the_predicted_sinr_holds_on_the_true_channel(name, modulation, rounds):
 @pytest.mark.parametrize(
     "change", [{"users": 10}, {"users": 80}, {"tau_c": 60}, {"power_mw": 1}], ids=str
 )
+@pytest.mark.unsanitized
 def test_refinement_does_not_lose(change):
     specs = ["mmse", "mmse:refine=16", "japsic:mu=100", "japsic:mu=100,refine=16"]
     sum_se = mean_sum_se(8, specs, **change)

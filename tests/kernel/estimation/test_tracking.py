@@ -20,6 +20,7 @@ def bit_errors(scenario, spec, count=480, seed=0):
 
 @pytest.mark.parametrize("waveform", ["symbols", "ofdm"])
 @pytest.mark.parametrize("seed", [0, 1, 2, 4])  # Drop 3 makes too few errors to compare.
+@pytest.mark.unsanitized
 def test_tracking_keeps_bit_errors_within_twice_at_30_degrees_per_block(waveform, seed):
     steady = QAM.replace(waveform=waveform)
     turning = steady.replace(user_frequency_offset_hz=30 / 360 / steady.frame_s)

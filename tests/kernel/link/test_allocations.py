@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 COUNTER = """
 #include <stddef.h>
@@ -40,6 +41,7 @@ for net, spec in links:
 """
 
 
+@pytest.mark.unsanitized
 def test_kernels_allocate_nothing_per_block(tmp_path):
     library = tmp_path / "counter.so"
     build = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", library]

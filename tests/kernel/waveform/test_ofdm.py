@@ -43,6 +43,7 @@ def test_the_demodulator_undoes_the_modulator():
 @pytest.mark.parametrize(
     "changes", [{}, {"power_mw": 1e4}, {"antennas_per_ap": 2, "rician_k_db": 5}, {"tau_p": 2}]
 )
+@pytest.mark.unsanitized
 def test_on_a_flat_channel_ofdm_has_the_se_of_symbols(changes):
     """Slot s fades as block s does, so only the noise differs."""
     slots = 150
