@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/channel/impairer.h>
 #include <gnuradio/cellfree/impairments.h>
 
 #include "blocks/framing/ports.h"

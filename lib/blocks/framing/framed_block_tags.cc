@@ -116,9 +116,9 @@ pmt::pmt_t framed_block::switch_network()
     }
     const pmt::pmt_t tag = next ? nullptr : network_tag_in_front();
     if (tag)
-        next = std::make_shared<network>(network_from_pmt(tag));
+        next = std::make_shared<network>(network_from_pmt(tag), d_network.get());
     if (next)
-        d_future = next->spec().future;
+        d_future = next->future();
     const uint64_t epoch = d_future.epoch_of(number_in_front());
     if (d_future.update_blocks > 0 && (next || epoch != d_epoch))
         next = d_future.network_in(epoch);

@@ -30,7 +30,7 @@ public:
           d_finder(net),
           d_antennas(net->size().antennas()),
           d_samples(port.items),
-          d_guard(net->spec().ofdm->guard_samples),
+          d_guard(net->require_ofdm("the burst detector").guard_samples),
           d_blocks(port.blocks),
           d_slot(d_samples * d_antennas)
     {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/channel/channel.h>
 
-#include "fading.h"
+#include "channel_model.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/operations.h"
 
@@ -10,26 +10,27 @@
 
 namespace gr::cellfree::kernel {
 
-channel::channel(const network::sptr& net, uint64_t seed)
-    : d_network(net),
-      d_size(net->size()),
+channel::channel(const environment& air, uint64_t seed)
+    : d_air(air),
+      d_size(air.size),
       d_seed(seed),
-      d_fading(std::make_unique<fading>(net, seed)),
-      d_times(net->frame_samples()),
-      d_pilots(net->slot() ? 0 : d_size.tau_p),
-      d_paths(net->spec().multipath),
-      d_scaled(d_fading->fastest() > 0 ? d_times : d_pilots, d_size.users)
+      d_model(make_channel_model(air, seed)),
+      d_g(d_size.users, d_size.antennas()),
+      d_times(air.waveform->frame_samples()),
+      d_pilots(air.waveform->slot ? 0 : d_size.tau_p),
+      d_paths(air.truth->multipath),
+      d_scaled(d_model->fastest() > 0 ? d_times : d_pilots, d_size.users)
 {
     if (d_paths.empty())
         d_paths = { 1 };
-    if (!net->spec().user_impairments.empty()) {
-        d_user_radios.emplace(*net, net->impairments(radio_side::user), seed);
+    if (!air.truth->user_impairments.empty()) {
+        d_user_radios.emplace(air, air.truth->impairments(radio_side::user), seed);
         d_impaired.resize(d_times * d_size.users);
     }
-    if (!net->spec().ap_impairments.empty())
-        d_ap_radios.emplace(*net, net->impairments(radio_side::ap), seed);
+    if (!air.truth->ap_impairments.empty())
+        d_ap_radios.emplace(air, air.truth->impairments(radio_side::ap), seed);
     for (size_t k = 0; k < d_size.users; ++k)
-        d_pilot_scale.push_back(net->pilot_scale(k));
+        d_pilot_scale.push_back(air.pilots->scale(k));
     plan_interpolation();
 }
 
@@ -39,7 +40,7 @@ channel::~channel() = default;
 void channel::plan_interpolation()
 {
     const double half = 0.5 * (d_times - 1),
-                 reach = M_PI * d_fading->fastest() * half * d_size.tau_c / d_times;
+                 reach = M_PI * d_model->fastest() * half * d_size.tau_c / d_times;
     size_t count = 1;
     for (double error = 2 * reach; error > 1e-5;)
         error *= reach / ++count;
@@ -57,7 +58,7 @@ void channel::plan_interpolation()
 bool channel::transmit(uint64_t block, const cfloat* sent, cfloat* received)
 {
     const simd::flush_denormals quiet_input;
-    const uint64_t frame = block / d_network->frame_blocks();
+    const uint64_t frame = block / d_air.waveform->frame_blocks();
     simd::complex_normals(
         { d_seed, simd::stream::noise, frame }, received, d_times * d_size.antennas());
     const bool usable = simd::usable(sent, d_times * d_size.users);
@@ -82,7 +83,7 @@ void channel::add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat*
     received += delay * antennas;
     for (size_t node = 0; node < d_nodes.size(); ++node) {
         const double symbol = d_nodes[node] * (double(d_size.tau_c) / d_times);
-        const cmatrix<float>& g = d_fading->at(frame, symbol, delay, d_paths[delay]);
+        d_model->draw({ frame, symbol, delay, d_paths[delay] }, d_g);
         for (size_t t = 0; t < scaled; ++t) {
             const float share = d_shares[node * d_scaled.rows + t];
             const bool pilot = t < d_pilots;
@@ -91,26 +92,26 @@ void channel::add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat*
                     (pilot ? share * d_pilot_scale[k] : share) * sent[t * users + k];
         }
         simd::multiply_add(
-            dense(received, scaled, antennas), d_scaled.part(0, 0, scaled, users), g);
+            dense(received, scaled, antennas), d_scaled.part(0, 0, scaled, users), d_g);
         simd::multiply_add(dense(received + scaled * antennas, times - scaled, antennas),
                            dense(sent + scaled * users, times - scaled, users),
-                           g);
+                           d_g);
     }
 }
 
 void channel::state(uint64_t block, cfloat* out)
 {
-    if (d_network->slot())
+    if (d_air.waveform->slot)
         throw std::invalid_argument(
             "an OFDM network gives no true channel state, since that "
             "depends on each AP's timing");
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
-    const cmatrix<float>& g = d_fading->at(block, 0.5 * (d_size.tau_c - 1));
+    d_model->draw({ block, 0.5 * (d_size.tau_c - 1) }, d_g);
     const cfloat* of_user =
         d_user_radios ? d_user_radios->gains_in_middle(block) : nullptr;
     const cfloat* of_ap = d_ap_radios ? d_ap_radios->gains_in_middle(block) : nullptr;
     for (size_t k = 0; k < d_size.users; ++k, out += antennas) {
-        std::copy_n(g[k], antennas, out);
+        std::copy_n(d_g[k], antennas, out);
         for (size_t a = 0; (of_user || of_ap) && a < antennas; ++a)
             out[a] *= (of_user ? of_user[k] : 1) * (of_ap ? of_ap[a / n] : 1);
     }
@@ -121,19 +122,19 @@ void channel::state(uint64_t block, cfloat* out)
 
 void channel::noisy_state(uint64_t block, cfloat* out)
 {
-    const network_spec& spec = d_network->spec();
-    if (!spec.estimate_error_db)
+    const std::optional<double>& error_db = d_air.truth->estimate_error_db;
+    if (!error_db)
         throw std::invalid_argument(
             "the noisy channel state needs a network with estimate_error_db");
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
     const size_t links = d_size.users * antennas;
     if (d_errors.empty()) {
         d_errors.resize(links);
-        const double relative = std::pow(10.0, *spec.estimate_error_db / 10);
+        const double relative = std::pow(10.0, *error_db / 10);
         for (size_t k = 0; k < d_size.users; ++k)
             for (size_t a = 0; a < antennas; ++a)
-                d_deviation.push_back(
-                    std::sqrt(relative * spec.power_mw[k] * d_network->gain(a / n, k)));
+                d_deviation.push_back(std::sqrt(relative * d_air.pilots->power_mw[k] *
+                                                d_air.statistics->gain(a / n, k)));
     }
     state(block, out);
     simd::complex_normals(

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/estimation/estimator.h>
 
-#include "kernel/model/link_statistics.h"
+#include "link_estimators.h"
 #include "kernel/estimation/refinement/refiner.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/rows.h"

@@ -37,19 +37,20 @@ bool usable_soft_symbols(const cfloat* symbols, const float* variance, size_t co
            (!variance || simd::vectorised(count_valid) == count);
 }
 
-bool user_llrs(const network& net,
+bool user_llrs(const modulation_plan& modulation,
                size_t user,
                demapper& scratch,
                const cfloat* symbols,
                const float* variance,
                float* llrs)
 {
-    const size_t users = net.size().users, count = net.size().data_symbols();
+    const size_t users = modulation.size.users, count = modulation.size.data_symbols();
     if (!usable_soft_symbols(symbols, variance, count * users)) {
-        std::fill_n(llrs, count * net.qam(user).bits(), 0.0f);
+        std::fill_n(llrs, count * modulation.qam(user).bits(), 0.0f);
         return false;
     }
-    scratch.observe(net.qam(user), { symbols + user, users }, { variance + user, users });
+    scratch.observe(
+        modulation.qam(user), { symbols + user, users }, { variance + user, users });
     scratch.llrs(llrs);
     return true;
 }
@@ -67,7 +68,7 @@ error_counter::error_counter(const dimensions& size)
 
 void error_counter::reset() { std::fill(d_users.begin(), d_users.end(), error_sums()); }
 
-bool error_counter::add(const network& net,
+bool error_counter::add(const modulation_plan& modulation,
                         const cfloat* symbols,
                         const cfloat* sent,
                         const float* variance)
@@ -88,8 +89,8 @@ bool error_counter::add(const network& net,
             sums.error_energy += std::norm(cdouble(x[t]) - cdouble(s[t]));
             sums.sent_energy += std::norm(cdouble(s[t]));
         }
-        if (net.has_qam()) {
-            const constellation& qam = net.qam(k);
+        if (modulation.has_qam()) {
+            const constellation& qam = modulation.qam(k);
             sums.symbols = count;
             sums.bits = count * qam.bits();
             for (size_t t = 0; t < count; ++t) {

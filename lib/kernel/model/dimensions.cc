@@ -81,6 +81,11 @@ std::string dimensions::describe() const
            text(", users = ", users, ", tau_c = ", tau_c, ", tau_p = ", tau_p);
 }
 
+bool dimensions::operator==(const dimensions& other) const
+{
+    return describe() == other.describe() && blocks_per_slot == other.blocks_per_slot;
+}
+
 void require_memory(double bytes, const std::string& what)
 {
     static const double available = machine_memory();

@@ -5,7 +5,6 @@
 
 #include <cmath>
 #include <set>
-#include <tuple>
 
 namespace gr::cellfree::kernel {
 
@@ -65,18 +64,7 @@ void ofdm_format::check() const
 
 bool ofdm_format::operator==(const ofdm_format& other) const
 {
-    const auto fields = [](const ofdm_format& f) {
-        return std::tie(f.fft_size,
-                        f.prefix_samples,
-                        f.guard_samples,
-                        f.subcarriers_per_block,
-                        f.subcarrier_spacing_hz,
-                        f.bins,
-                        f.sync,
-                        f.training_prefixes,
-                        f.tones);
-    };
-    return fields(*this) == fields(other);
+    return equal_fields(*this, other);
 }
 
 slot_layout::slot_layout(const ofdm_format& format, const dimensions& size)

@@ -7,18 +7,18 @@
 namespace gr::cellfree::kernel {
 
 // A first sign may come as soon as the last sync symbol's window reaches the burst.
-burst_finder::burst_finder(network::sptr net)
-    : d_network(std::move(net)),
-      d_format(d_network->require_ofdm("the burst detector")),
-      d_correlator(std::make_unique<sync_correlator>(*d_network)),
-      d_antennas(d_network->size().antennas()),
+burst_finder::burst_finder(const signal_format& signal)
+    : d_waveform(signal.waveform),
+      d_format(d_waveform->require_ofdm("the burst detector")),
+      d_correlator(std::make_unique<sync_correlator>(*d_waveform)),
+      d_antennas(d_waveform->size.antennas()),
       d_guard(d_format.guard_samples),
-      d_length(d_network->frame_samples() - 2 * d_guard),
+      d_length(d_waveform->frame_samples() - 2 * d_guard),
       d_reach(2 * d_guard),
       d_hold(d_correlator->samples() - d_correlator->times() + d_reach),
-      d_matches(d_network->size().aps, d_hold),
+      d_matches(d_waveform->size.aps, d_hold),
       d_presence(d_hold),
-      d_times(d_network->size().aps)
+      d_times(d_waveform->size.aps)
 {
     restart();
 }
@@ -28,7 +28,7 @@ burst_finder::~burst_finder() = default;
 // The stream may begin inside the first prefix.
 void burst_finder::restart()
 {
-    d_first = d_next = -int64_t(d_network->slot()->sync.front().prefix);
+    d_first = d_next = -int64_t(d_waveform->slot->sync.front().prefix);
     d_buffer.assign(-d_first * d_antennas, 0);
     d_end.reset();
     d_held = 0;
@@ -140,7 +140,7 @@ void burst_finder::locate()
 
 void burst_finder::write(cfloat* slot) const
 {
-    const size_t n = d_network->size().antennas_per_ap, guard = d_guard * d_antennas;
+    const size_t n = d_waveform->size.antennas_per_ap, guard = d_guard * d_antennas;
     const int64_t common = d_start + d_guard;
     cfloat* burst = std::fill_n(slot, guard, 0);
     const int64_t count = std::min(d_length, end_of_buffer() - common);
@@ -157,7 +157,7 @@ void burst_finder::go_on(bool may_lack_samples)
 {
     const auto [first, last] = std::minmax_element(d_times.begin(), d_times.end());
     const int64_t sync_length =
-        d_network->slot()->sync.back().start + d_format.fft_size - d_guard;
+        d_waveform->slot->sync.back().start + d_format.fft_size - d_guard;
     d_next = *first + d_length - d_format.window_lead();
     if (may_lack_samples)
         d_next = std::min(d_next, *last + sync_length);

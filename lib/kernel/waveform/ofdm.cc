@@ -8,9 +8,10 @@
 
 namespace gr::cellfree::kernel {
 
-ofdm_grid::ofdm_grid(network::sptr net, size_t width, bool forward)
-    : d_network(std::move(net)),
-      d_format(d_network->require_ofdm(forward ? "the demodulator" : "the modulator")),
+ofdm_grid::ofdm_grid(const signal_format& signal, size_t width, bool forward)
+    : d_signal(signal),
+      d_format(
+          signal.waveform->require_ofdm(forward ? "the demodulator" : "the modulator")),
       d_fft(std::make_unique<fft>(d_format.fft_size, forward)),
       d_by_bin(d_format.fft_size, width),
       d_by_radio(width, d_format.fft_size)
@@ -24,8 +25,7 @@ ofdm_grid::~ofdm_grid() = default;
 template <class Visit>
 void ofdm_grid::for_each_element(size_t symbol, const Visit& visit) const
 {
-    const size_t across = d_format.subcarriers_per_block,
-                 pilots = d_network->size().tau_p;
+    const size_t across = d_format.subcarriers_per_block, pilots = d_signal.size.tau_p;
     const size_t shift = (across - std::min(pilots, across)) / 2;
     const bool trains = !d_format.training_prefixes.empty();
     for (size_t block = 0, blocks = d_format.blocks(); block < blocks; ++block)
@@ -44,16 +44,16 @@ void ofdm_grid::for_each_element(size_t symbol, const Visit& visit) const
 
 void ofdm_grid::transform() { (*d_fft)(d_by_radio); }
 
-ofdm_modulator::ofdm_modulator(const network::sptr& net)
-    : ofdm_grid(net, net->size().users, false), d_usable(d_format.blocks())
+ofdm_modulator::ofdm_modulator(const signal_format& signal)
+    : ofdm_grid(signal, signal.size.users, false), d_usable(d_format.blocks())
 {
 }
 
 size_t ofdm_modulator::modulate(const cfloat* sent, cfloat* slot)
 {
     const simd::flush_denormals quiet_input;
-    const dimensions& size = d_network->size();
-    const slot_layout& layout = *d_network->slot();
+    const dimensions& size = d_signal.size;
+    const slot_layout& layout = *d_signal.waveform->slot;
     const size_t users = size.users, guard = d_format.guard_samples * users;
     const float scale = 1 / std::sqrt(float(d_format.fft_size));
     for (size_t block = 0; block < d_usable.size(); ++block)
@@ -78,7 +78,7 @@ size_t ofdm_modulator::modulate(const cfloat* sent, cfloat* slot)
                     std::fill_n(out, users, 0);
                 else if (time < size.tau_p)
                     for (size_t k = 0; k < users; ++k)
-                        out[k] = scale * float(d_network->pilot_scale(k)) * cover * in[k];
+                        out[k] = scale * float(d_signal.pilots->scale(k)) * cover * in[k];
                 else if (const cfloat tone = d_format.tone(block); tone != 0.0f)
                     std::fill_n(out, users, scale * tone);
                 else
@@ -102,8 +102,8 @@ void ofdm_modulator::write(const slot_layout::symbol& place, cfloat* slot)
                 body - place.prefix * users);
 }
 
-ofdm_demodulator::ofdm_demodulator(const network::sptr& net)
-    : ofdm_grid(net, net->size().antennas(), true)
+ofdm_demodulator::ofdm_demodulator(const signal_format& signal)
+    : ofdm_grid(signal, signal.size.antennas(), true)
 {
     for (int64_t bin : d_format.bins)
         d_undo_lead.emplace_back(
@@ -114,8 +114,8 @@ ofdm_demodulator::ofdm_demodulator(const network::sptr& net)
 void ofdm_demodulator::demodulate(const cfloat* slot, cfloat* received)
 {
     const simd::flush_denormals quiet_input;
-    const size_t antennas = d_by_bin.cols, tau_c = d_network->size().tau_c;
-    const auto& symbols = d_network->slot()->symbols;
+    const size_t antennas = d_by_bin.cols, tau_c = d_signal.size.tau_c;
+    const auto& symbols = d_signal.waveform->slot->symbols;
     for (size_t symbol = 0; symbol < symbols.size(); ++symbol) {
         const cfloat* window =
             slot + (symbols[symbol].start - d_format.window_lead()) * antennas;

@@ -12,39 +12,39 @@ constexpr double false_alarms = 1e-9;
 //! In a window with less of the energy than this, the transforms' rounding would show.
 constexpr double least_share = 1e-8;
 
-size_t slack_of(const network& net)
+size_t slack_of(const waveform_plan& waveform)
 {
-    const ofdm_format& format = *net.spec().ofdm;
-    return net.slot()->sync.size() > 1
+    const ofdm_format& format = *waveform.ofdm;
+    return waveform.slot->sync.size() > 1
                ? std::min(format.window_lead(), format.fft_size / 8)
                : 0;
 }
 
 } // namespace
 
-sync_correlator::sync_correlator(const network& net)
-    : d_size(net.spec().ofdm->fft_size),
-      d_antennas_per_ap(net.size().antennas_per_ap),
-      d_slack(slack_of(net)),
+sync_correlator::sync_correlator(const waveform_plan& waveform)
+    : d_size(waveform.ofdm->fft_size),
+      d_antennas_per_ap(waveform.size.antennas_per_ap),
+      d_slack(slack_of(waveform)),
       d_forward(2 * d_size, true),
       d_backward(2 * d_size, false),
       d_filter(2 * d_size),
       d_spectrum(2 * d_size),
       d_energy(2 * d_size + 1),
-      d_rows(net.size().antennas(), 2 * d_size),
-      d_match(net.size().aps, times()),
+      d_rows(waveform.size.antennas(), 2 * d_size),
+      d_match(waveform.size.aps, times()),
       d_one(d_size),
       d_best(d_size),
       d_presence(times())
 {
-    const ofdm_format& format = *net.spec().ofdm;
-    for (const auto& symbol : net.slot()->sync)
+    const ofdm_format& format = *waveform.ofdm;
+    for (const auto& symbol : waveform.slot->sync)
         d_offsets.push_back(symbol.start - format.guard_samples - d_slack);
 
     // For a Gaussian signal on M bins, -(M - 1) ln(1 - match) is a unit exponential. An
     // AP's antennas may all see one interferer, so they do not count as independent.
     const double bins = format.bins.size(), repeats = d_offsets.size();
-    const double tries = net.size().aps * (2 * d_slack + 1);
+    const double tries = waveform.size.aps * (2 * d_slack + 1);
     d_threshold =
         -std::expm1((std::log(false_alarms) / repeats - std::log(tries)) / (bins - 1));
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "fft.h"
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
@@ -13,7 +13,7 @@ namespace gr::cellfree::kernel {
 class sync_correlator
 {
 public:
-    explicit sync_correlator(const network& net);
+    explicit sync_correlator(const waveform_plan& waveform);
 
     //! How many times one run tries, and how many samples it reads for that.
     size_t times() const { return d_size - 2 * d_slack; }

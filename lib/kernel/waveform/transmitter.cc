@@ -7,15 +7,15 @@
 
 namespace gr::cellfree::kernel {
 
-void make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data)
+void make_data(const symbol_format& format, uint64_t seed, uint64_t block, cfloat* data)
 {
     const simd::random_key key{ seed, simd::stream::data, block };
-    const size_t count = net.size().data_symbols() * net.size().users;
-    if (const cfloat tone = net.tone(block); tone != 0.0f) {
+    const size_t count = format.size.data_symbols() * format.size.users;
+    if (const cfloat tone = format.waveform->tone(block); tone != 0.0f) {
         std::fill_n(data, count, tone);
         return;
     }
-    if (!net.has_qam()) {
+    if (!format.modulation->has_qam()) {
         simd::complex_normals(key, data, count);
         return;
     }
@@ -24,17 +24,17 @@ void make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data)
         const size_t length = std::min(words.size(), count - first);
         simd::random_words(key, first, words.data(), length);
         for (size_t i = 0; i < length; ++i) {
-            const auto& points = net.qam(user).points();
+            const auto& points = format.modulation->qam(user).points();
             data[first + i] = points[words[i] & (points.size() - 1)];
-            user = user + 1 < net.size().users ? user + 1 : 0;
+            user = user + 1 < format.size.users ? user + 1 : 0;
         }
     }
 }
 
-bool insert_pilots(const network& net, const cfloat* data, cfloat* sent)
+bool insert_pilots(const pilot_plan& plan, const cfloat* data, cfloat* sent)
 {
-    const dimensions& size = net.size();
-    cfloat* after_pilots = std::copy_n(net.pilots().data, size.tau_p * size.users, sent);
+    const dimensions& size = plan.size;
+    cfloat* after_pilots = std::copy_n(plan.matrix().data, size.tau_p * size.users, sent);
     const size_t count = size.data_symbols() * size.users;
     const bool usable = simd::usable(data, count);
     if (usable)
@@ -44,9 +44,9 @@ bool insert_pilots(const network& net, const cfloat* data, cfloat* sent)
     return usable;
 }
 
-bool has_pilots(const network& net, const cfloat* sent)
+bool has_pilots(const pilot_plan& plan, const cfloat* sent)
 {
-    const auto pilots = net.pilots();
+    const auto pilots = plan.matrix();
     return std::equal(
         sent, sent + pilots.rows * pilots.cols, pilots.data, [](cfloat a, cfloat b) {
             return std::norm(a - b) <= 1e-6f * std::norm(b);

@@ -127,9 +127,9 @@ std::optional<int64_t> first_burst(value net_object, const py::array& stream)
     burst_finder finder(net);
     finder.feed(samples[0], count);
     finder.flush();
-    return finder.ready()
-               ? std::optional(finder.start() + net->spec().ofdm->guard_samples)
-               : std::nullopt;
+    return finder.ready() ? std::optional(finder.start() +
+                                          (*net)[&network_spec::ofdm]->guard_samples)
+                          : std::nullopt;
 }
 
 } // namespace

@@ -22,7 +22,7 @@ public:
     kernel_pool(const network::sptr& net, int64_t threads, const Arguments&... arguments)
         : d_workers(threads),
           d_first(net),
-          d_future(net->spec().future),
+          d_future(net->future()),
           d_make([=](const network::sptr& now) {
               return std::make_unique<Kernel>(now, arguments...);
           })

@@ -8,102 +8,101 @@ namespace gr::cellfree::bindings {
 namespace {
 
 using kernel::dimensions;
+using kernel::field;
 using kernel::network_spec;
+using kernel::ofdm_format;
+using network_class = py::class_<network, std::shared_ptr<network>>;
 
 template <class T>
-void read_field(const py::dict& fields, const char* key, std::vector<T>& out)
+constexpr bool is_array = false;
+template <class T>
+constexpr bool is_array<std::vector<T>> = !std::is_same_v<T, std::string>;
+
+template <class T>
+void from_python(const char* key, value given, T& out)
 {
-    if (fields.contains(key) && !fields[key].is_none()) {
-        const auto values = fields[key].cast<array<T>>();
+    if constexpr (is_array<T>) {
+        const auto values = given.cast<array<typename T::value_type>>();
         out.assign(values.data(), values.data() + values.size());
+    } else if constexpr (std::is_same_v<T, std::optional<ofdm_format>>) {
+        out = to_ofdm(given);
+    } else if constexpr (std::is_same_v<T, double> ||
+                         std::is_same_v<T, std::optional<double>>) {
+        out = to_real(key, given);
+    } else {
+        out = given.cast<T>();
     }
 }
 
-network_spec to_spec(const dimensions& size, value modulation, const py::dict& arrays)
+//! `fields` has any of the declared ones, where None leaves the default, and a timeline.
+network_spec to_spec(const dimensions& size, const py::dict& fields)
 {
     network_spec spec(size);
-    spec.modulation = modulation.cast<std::vector<std::string>>();
-    if (const py::object error = arrays.attr("get")("estimate_error_db");
-        !error.is_none())
-        spec.estimate_error_db = to_real("estimate_error_db", error);
-    read_field(arrays, "gain_db", spec.gain_db);
-    read_field(arrays, "pilot_index", spec.pilot_index);
-    read_field(arrays, "power_mw", spec.power_mw);
-    read_field(arrays, "pilot_power_mw", spec.pilot_power_mw);
-    read_field(arrays, "pilots", spec.pilots);
-    read_field(arrays, "ap_xyz_m", spec.ap_xyz_m);
-    read_field(arrays, "user_xyz_m", spec.user_xyz_m);
-    read_field(arrays, "correlation", spec.correlation);
-    read_field(arrays, "rician_k_db", spec.rician_k_db);
-    read_field(arrays, "los", spec.los);
-    read_field(arrays, "doppler", spec.doppler);
-    read_field(arrays, "los_doppler", spec.los_doppler);
-    read_field(arrays, "channels", spec.channels);
-    read_field(arrays, "multipath", spec.multipath);
-    read_field(arrays, "_user_impairments", spec.user_impairments);
-    read_field(arrays, "_ap_impairments", spec.ap_impairments);
-    if (arrays.contains("block_duration_s"))
-        spec.block_duration_s = to_real("block_duration_s", arrays["block_duration_s"]);
-    if (const py::object ofdm = arrays.attr("get")("ofdm"); !ofdm.is_none())
-        spec.ofdm = to_ofdm(ofdm);
-    spec.random_los_phase = arrays.attr("get")("random_los_phase", false).cast<bool>();
-    if (arrays.contains("network_in"))
-        spec.future = { to_natural("update_blocks", arrays["update_blocks"]),
-                        [function = share(arrays["network_in"])](uint64_t epoch) {
+    network_spec::for_each_field([&](const field& declared, auto member) {
+        if (const py::object given = fields.attr("get")(declared.name); !given.is_none())
+            from_python(declared.name, given, spec.*member);
+    });
+    if (fields.contains("network_in"))
+        spec.future = { to_natural("update_blocks", fields["update_blocks"]),
+                        [function = share(fields["network_in"])](uint64_t epoch) {
                             return with_python(
                                 [&] { return to_network((*function)(epoch)); });
                         } };
     return spec;
 }
 
-using shape = std::vector<py::ssize_t>;
-
-//! A read-only window on a network's memory, in which one length may be -1; None if
-//! empty.
+//! A read-only window on a network's memory; None if it is empty.
 template <class T>
-py::object read_only(value owner, const T* data, size_t count, const shape& lengths)
+py::object read_only(value owner, const field& declared, const T* data, size_t count)
 {
     if (count == 0)
         return py::none();
+    py::list lengths;
+    for (const auto& axis : declared.shape(owner.cast<const network&>().size()))
+        lengths.append(axis.second);
     py::array result = array<T>(count, data, owner);
     result.attr("setflags")(py::arg("write") = false);
     return result.attr("reshape")(lengths);
 }
 
-using network_class = py::class_<network, std::shared_ptr<network>>;
-
 template <class T>
-void bind_array(network_class& type,
-                const char* name,
-                std::vector<T> network_spec::* member,
-                shape (*lengths)(const dimensions&),
-                const char* doc)
+py::object field_to_python(value owner, const field& declared, const T& held)
 {
-    type.def_property_readonly(
-        name,
-        [=](value self) {
-            const network_spec& spec = self.cast<const network&>().spec();
-            const auto& values = spec.*member;
-            return read_only(self, values.data(), values.size(), lengths(spec.size));
-        },
-        doc);
+    if constexpr (is_array<T>) {
+        return read_only(owner, declared, held.data(), held.size());
+    } else if constexpr (std::is_same_v<T, std::optional<ofdm_format>>) {
+        py::dict fields;
+        if (!held)
+            return py::none();
+        ofdm_format::for_each_field([&](const field& inner, auto member) {
+            fields[inner.name] = (*held).*member;
+        });
+        return std::move(fields);
+    } else {
+        return py::cast(held);
+    }
 }
 
-py::object ofdm_fields(const network& net)
+//! A declared field, with what Python needs to check, read and store it.
+struct bound_field : field {
+    std::optional<std::string> dtype; //!< For an array
+    std::function<py::object(value)> get;
+};
+
+std::vector<bound_field> network_fields()
 {
-    using namespace py::literals;
-    const auto& format = net.spec().ofdm;
-    if (!format)
-        return py::none();
-    return py::dict("fft_size"_a = format->fft_size,
-                    "prefix_samples"_a = format->prefix_samples,
-                    "guard_samples"_a = format->guard_samples,
-                    "subcarriers_per_block"_a = format->subcarriers_per_block,
-                    "subcarrier_spacing_hz"_a = format->subcarrier_spacing_hz,
-                    "bins"_a = format->bins,
-                    "sync"_a = format->sync,
-                    "training_prefixes"_a = format->training_prefixes,
-                    "tones"_a = format->tones);
+    std::vector<bound_field> table;
+    network_spec::for_each_field([&](const field& declared, auto member) {
+        using T = std::decay_t<decltype(std::declval<network_spec>().*member)>;
+        std::optional<std::string> dtype;
+        if constexpr (is_array<T>)
+            dtype = py::str(py::dtype::of<typename T::value_type>().attr("str"));
+        table.push_back({ declared, dtype, [=](value self) {
+                             return field_to_python(
+                                 self, declared, self.cast<const network&>()[member]);
+                         } });
+    });
+    return table;
 }
 
 void bind_dimensions(py::module_& module)
@@ -158,11 +157,24 @@ void bind_network(py::module_& module)
         return points;
     });
 
+    py::class_<bound_field>(module, "NetworkField")
+        .def_readonly("name", &bound_field::name)
+        .def_readonly("axes", &bound_field::axes)
+        .def_readonly("help", &bound_field::help)
+        .def_readonly("dtype", &bound_field::dtype)
+        .def("shape", &bound_field::shape)
+        .def("get", [](const bound_field& self, value net) { return self.get(net); });
+    module.def("network_fields", &network_fields);
+
     network_class type(module, "NetworkBase");
-    type.def(py::init(
-                 [](const dimensions& size, value modulation, const py::kwargs& arrays) {
-                     return network(to_spec(size, modulation, arrays));
-                 }))
+    type
+        .def(py::init(
+            [](const dimensions& size, value modulation, const py::kwargs& fields) {
+                const py::object earlier = fields.attr("get")("earlier");
+                fields["modulation"] = modulation;
+                return network(to_spec(size, fields),
+                               earlier.is_none() ? nullptr : to_network(earlier).get());
+            }))
         .def(py::init(
             [](const pmt::pmt_t& tag) { return network(network_from_pmt(tag)); }))
         .def(py::init<const network&>())
@@ -171,7 +183,6 @@ void bind_network(py::module_& module)
         .def("_statistics", &network::statistics)
         .def("_require_gains", &network::require_gains)
         .def("require_whole_frames", &network::require_whole_frames)
-        .def("_ofdm_fields", &ofdm_fields)
         .def_property_readonly(
             "frame_blocks",
             &network::frame_blocks,
@@ -179,9 +190,6 @@ void bind_network(py::module_& module)
         .def_property_readonly(
             "frame_samples", &network::frame_samples, "The time samples that they take.")
         .def_property_readonly("frame_s", &network::frame_s, "The time that they take.")
-        .def_property_readonly(
-            "block_duration_s",
-            [](const network& net) { return net.spec().block_duration_s; })
         .def("_clusters", &network::clusters)
         .def("_error_covariances",
              [](const network& net) {
@@ -189,25 +197,20 @@ void bind_network(py::module_& module)
                  return array<kernel::cfloat>(errors.size(), errors.data());
              })
         .def_property_readonly(
-            "random_los_phase",
-            [](const network& net) { return net.spec().random_los_phase; })
-        .def_property_readonly(
             "update_blocks",
-            [](const network& net) { return net.spec().future.update_blocks; },
-            "The blocks after which gains follow the moving users; 0 if they stay.")
+            [](const network& net) { return net.future().update_blocks; },
+            "The blocks after which the network changes; 0 if it stays.")
         .def_property_readonly(
-            "estimate_error_db",
-            [](const network& net) { return net.spec().estimate_error_db; })
-        .def_property_readonly("modulations",
-                               [](const network& net) { return net.spec().modulation; })
+            "modulations",
+            [](const network& net) { return net[&network_spec::modulation]; })
         .def_property_readonly(
             "pilots",
             [](value self) {
                 const auto pilots = self.cast<const network&>().pilots();
                 return read_only(self,
+                                 { "pilots", "tau_p user", "" },
                                  pilots.data,
-                                 pilots.rows * pilots.cols,
-                                 { -1, long(pilots.cols) });
+                                 pilots.rows * pilots.cols);
             },
             "[tau_p, user], before the powers are applied.");
 
@@ -225,66 +228,25 @@ void bind_network(py::module_& module)
     bind_size("state_rows", &dimensions::state_rows);
     bind_size("blocks_per_slot", &dimensions::blocks_per_slot);
 
-    const auto flat = [](const dimensions&) { return shape{ -1 }; };
-    const auto users = [](const dimensions& size) {
-        return shape{ -1, long(size.users) };
-    };
-    const auto xyz = [](const dimensions&) { return shape{ -1, 3 }; };
-    const auto vectors = [](const dimensions& size) {
-        return shape{ -1, long(size.users), long(size.antennas_per_ap) };
-    };
-    const auto matrices = [](const dimensions& size) {
-        const long n = size.antennas_per_ap;
-        return shape{ -1, long(size.users), n, n };
-    };
-    const auto blocks = [](const dimensions& size) {
-        return shape{ -1, long(size.antennas()), long(size.users) };
-    };
-    bind_array(type,
-               "correlation",
-               &network_spec::correlation,
-               matrices,
-               "[ap, user, N, N]; None if there is none.");
-    bind_array(type,
-               "rician_k_db",
-               &network_spec::rician_k_db,
-               users,
-               "[ap, user]; None for Rayleigh fading.");
-    bind_array(
-        type, "los", &network_spec::los, vectors, "[ap, user, N], of unit modulus.");
-    bind_array(type,
-               "doppler",
-               &network_spec::doppler,
-               flat,
-               "[user], in cycles per symbol; None for block fading.");
-    bind_array(type,
-               "los_doppler",
-               &network_spec::los_doppler,
-               users,
-               "[ap, user], in cycles per symbol.");
-    bind_array(type,
-               "channels",
-               &network_spec::channels,
-               blocks,
-               "[block, antenna, user], if the emulator plays them.");
-    bind_array(type,
-               "gain_db",
-               &network_spec::gain_db,
-               users,
-               "[ap, user], over noise for 1 mW.");
-    bind_array(type,
-               "multipath",
-               &network_spec::multipath,
-               flat,
-               "[delay in samples]: shares of power; None if flat.");
-    bind_array(type, "_user_impairments", &network_spec::user_impairments, flat, "");
-    bind_array(type, "_ap_impairments", &network_spec::ap_impairments, flat, "");
-    bind_array(type, "pilot_index", &network_spec::pilot_index, flat, "[user], from 0.");
-    bind_array(type, "power_mw", &network_spec::power_mw, flat, "[user]");
-    bind_array(type, "pilot_power_mw", &network_spec::pilot_power_mw, flat, "[user]");
-    bind_array(type, "ap_xyz_m", &network_spec::ap_xyz_m, xyz, "[ap, 3], if known.");
-    bind_array(
-        type, "user_xyz_m", &network_spec::user_xyz_m, xyz, "[user, 3], if known.");
+    // Python's Network puts its own forms of `ofdm` and `modulation` in front of these.
+    for (const bound_field& declared : network_fields()) {
+        const auto axes =
+            py::str(declared.axes).attr("replace")(" ", ", ").cast<std::string>();
+        const std::string help =
+            (axes.empty() ? "" : "[" + axes + "], or None. ") + declared.help;
+        if (!py::hasattr(type, declared.name))
+            type.def_property_readonly(declared.name, declared.get, help.c_str());
+    }
+}
+
+ofdm_format to_ofdm(value ofdm)
+{
+    ofdm_format format;
+    ofdm_format::for_each_field([&](const field& declared, auto member) {
+        format.*member =
+            ofdm.attr(declared.name).cast<std::decay_t<decltype(format.*member)>>();
+    });
+    return format;
 }
 
 } // namespace gr::cellfree::bindings

@@ -10,7 +10,7 @@ namespace gr::cellfree::bindings {
 namespace {
 
 using namespace py::literals;
-using kernel::ofdm_format;
+
 using kernel::radio_side;
 
 radio_side to_side(const std::string& side)
@@ -89,22 +89,6 @@ void bind_impairments(py::module_& module)
 }
 
 } // namespace
-
-ofdm_format to_ofdm(value ofdm)
-{
-    ofdm_format format;
-    format.fft_size = ofdm.attr("fft_size").cast<int64_t>();
-    format.prefix_samples = ofdm.attr("prefix_samples").cast<int64_t>();
-    format.guard_samples = ofdm.attr("guard_samples").cast<int64_t>();
-    format.subcarriers_per_block = ofdm.attr("subcarriers_per_block").cast<int64_t>();
-    format.subcarrier_spacing_hz = ofdm.attr("subcarrier_spacing_hz").cast<double>();
-    format.bins = ofdm.attr("bins").cast<std::vector<int64_t>>();
-    format.sync = ofdm.attr("sync").cast<std::vector<gr_complex>>();
-    format.training_prefixes =
-        ofdm.attr("training_prefixes").cast<std::vector<int64_t>>();
-    format.tones = ofdm.attr("tones").cast<std::vector<gr_complex>>();
-    return format;
-}
 
 void bind_waveform(py::module_& module)
 {

@@ -18,12 +18,8 @@ from .modulation import Modulation, checked_modulation, describe_modulation, gau
 from .ofdm import Ofdm
 
 Axes = list[tuple[str, int]]
-_FIELDS = (
-    *("gain_db", "pilot_index", "power_mw", "pilot_power_mw", "estimate_error_db"),
-    *("ap_xyz_m", "user_xyz_m", "correlation", "rician_k_db", "los", "random_los_phase"),
-    *("doppler", "los_doppler", "channels", "ofdm", "multipath", "block_duration_s"),
-    *("_user_impairments", "_ap_impairments"),
-)
+FIELDS = {field.name: field for field in native.network_fields()}
+"""What a network is made from, as declared in network_fields.h."""
 
 
 class Network(native.NetworkBase):
@@ -94,21 +90,25 @@ class Network(native.NetworkBase):
             raise refusal("random_los_phase", random_los_phase, "True or False")
         if rician_k_db is not None and los is None:
             los = 1
+        arrays = _shaped(
+            size,
+            correlation=correlation,
+            rician_k_db=rician_k_db,
+            los=los,
+            doppler=doppler,
+            los_doppler=los_doppler,
+            ap_xyz_m=ap_xyz_m,
+            user_xyz_m=user_xyz_m,
+            **_powers(power_mw, pilot_power_mw),
+        )
         return cls(
             size,
             _modulation_names(modulation, users),
             gain_db=gains,
-            correlation=_spread("correlation", correlation, [*links, ("N", n), ("N", n)], complex),
-            rician_k_db=_spread("rician_k_db", rician_k_db, links),
-            los=_spread("los", los, [*links, ("N", n)], complex),
-            random_los_phase=bool(random_los_phase),
-            doppler=_spread("doppler", doppler, links[1:]),
-            los_doppler=_spread("los_doppler", los_doppler, links),
-            estimate_error_db=estimate_error_db,
             pilot_index=_pilot_numbers(pilot_index, users),
-            ap_xyz_m=_sites("ap", ap_xyz_m, aps),
-            user_xyz_m=_sites("user", user_xyz_m, users),
-            **_powers(power_mw, pilot_power_mw, users),
+            random_los_phase=bool(random_los_phase),
+            estimate_error_db=estimate_error_db,
+            **arrays,
         )
 
     @classmethod
@@ -144,9 +144,8 @@ class Network(native.NetworkBase):
         matrix = checked_array("pilots", pilots, np.complex64, [("tau_p", None), ("user", None)])
         tau_p, users = matrix.shape
         size = native.Dimensions(aps, antennas_per_ap, users, tau_c, tau_p, blocks_per_slot)
-        return cls(
-            size, _modulation_names(modulation, users), pilots=matrix, **_powers(1, None, users)
-        )
+        powers = _shaped(size, **_powers(1, None))
+        return cls(size, _modulation_names(modulation, users), pilots=matrix, **powers)
 
     @classmethod
     def from_pmt(cls, value: Any) -> Network:
@@ -159,7 +158,7 @@ class Network(native.NetworkBase):
         """This network with other data powers. The pilots keep theirs unless given new ones."""
         self._require_gains("with_power")
         pilots = self.pilot_power_mw if pilot_power_mw is None else pilot_power_mw
-        network = self._with(**_powers(power_mw, pilots, self.users))
+        network = self._with(**_powers(power_mw, pilots))
         return self._hand_future(network, lambda later: later.with_power(power_mw, pilot_power_mw))
 
     def with_ofdm(self, ofdm: Ofdm, multipath: ArrayLike | None = None) -> Network:
@@ -195,7 +194,7 @@ class Network(native.NetworkBase):
             side, kind = radios.KEYS[key]
             by_side[side][kind] = value
         changes: dict[str, Any] = {
-            f"_{side}_impairments": radios.changed(*self._radios(side), by_side[side])
+            f"{side}_impairments": radios.changed(*self._radios(side), by_side[side])
             for side in radios.SIDES
         }
         if block_duration_s is not None:
@@ -212,7 +211,7 @@ class Network(native.NetworkBase):
     @functools.cached_property
     def ofdm(self) -> Ofdm | None:
         """None for a link that works on symbols."""
-        fields = self._ofdm_fields()
+        fields = FIELDS["ofdm"].get(self)
         return None if fields is None else Ofdm(**fields)
 
     def whole_frames(self, blocks: int) -> int:
@@ -257,9 +256,12 @@ class Network(native.NetworkBase):
         return self._error_covariances().reshape(self.users, n, self.aps, n).transpose(2, 0, 1, 3)
 
     def _with(self, size: native.Dimensions | None = None, **changes: Any) -> Network:
-        fields = {key: getattr(self, key) for key in _FIELDS} | changes
-        pilots = self.pilots if self.gain_db is None else None
-        return Network(size or self.size, self.modulations, pilots=pilots, **fields)
+        """This network with some fields changed. It shares the parts that stay."""
+        size = size or self.size
+        fields = {key: field.get(self) for key, field in FIELDS.items()}
+        fields["ofdm"] = self.ofdm
+        fields |= _shaped(size, **changes)
+        return Network(size, fields.pop("modulation"), earlier=self, **fields)
 
     def _hand_future(self, heir: Network, change: Callable[[Network], Network]) -> Network:
         """Gives a changed copy of this network its later ones, changed likewise."""
@@ -269,7 +271,7 @@ class Network(native.NetworkBase):
         return heir.followed_by(lambda epoch: change(later(epoch)), period)
 
     def _radios(self, side: str) -> tuple[NDArray[np.float64] | None, str, int]:
-        return getattr(self, f"_{side}_impairments"), side, self.aps if side == "ap" else self.users
+        return getattr(self, f"{side}_impairments"), side, self.aps if side == "ap" else self.users
 
     @property
     def modulation(self) -> str | tuple[str, ...]:
@@ -346,34 +348,29 @@ def _modulation_names(modulation: Modulation, users: int) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
 
 
-def _spread(
-    key: str, given: ArrayLike | None, axes: Axes, dtype: type = float
-) -> NDArray[Any] | None:
-    """An array with these axes, or one number for all its entries."""
-    if given is None:
-        return None
-    values = checked_array(key, given, dtype, None)
-    full = np.full([length for _, length in axes], values) if values.ndim == 0 else values
-    return checked_array(key, full, dtype, axes)
+def _shaped(size: native.Dimensions, **given: Any) -> dict[str, Any]:
+    """These fields, with each array checked against its declared type and axes."""
+    for key, value in given.items():
+        if value is not None and (field := FIELDS.get(key)) and field.dtype:
+            axes = [(name, None if length < 0 else length) for name, length in field.shape(size)]
+            values = checked_array(key, value, field.dtype, None)
+            # One number may stand for all users, links or antennas, but not for a position.
+            if values.ndim == 0 and {name for name, _ in axes} <= {"ap", "user", "N"}:
+                values = np.full([length for _, length in field.shape(size)], values)
+            given[key] = checked_array(key, values, field.dtype, axes)
+    return given
 
 
-def _powers(data: ArrayLike, pilot: ArrayLike | None, users: int) -> dict[str, Any]:
+def _powers(data: ArrayLike, pilot: ArrayLike | None) -> dict[str, Any]:
     if data is None:
         raise refusal("power_mw", data, "a number, or one per user")
-    given = {"power_mw": data, "pilot_power_mw": data if pilot is None else pilot}
-    return {key: _spread(key, values, [("user", users)]) for key, values in given.items()}
+    return {"power_mw": data, "pilot_power_mw": data if pilot is None else pilot}
 
 
 def _pilot_numbers(pilot_index: ArrayLike, users: int) -> NDArray[np.int64]:
     numbers = checked_array("pilot_index", pilot_index, np.float64, [("user", users)])
     whole = [native.whole_number(f"pilot_index[{k}]", n) for k, n in enumerate(numbers.tolist())]
     return np.array(whole, np.int64)
-
-
-def _sites(kind: str, xyz_m: ArrayLike | None, count: int) -> NDArray[np.float64] | None:
-    if xyz_m is None:
-        return None
-    return checked_array(f"{kind}_xyz_m", xyz_m, np.float64, [(kind, count), ("xyz", 3)])
 
 
 def _antennas_per_ap(

@@ -18,14 +18,14 @@ _PERFECT = np.array([none for none, _, _ in KINDS.values()])
 
 
 def as_table(values: NDArray[np.float64] | None, radios: int) -> NDArray[np.float64]:
-    """[radio, kind], from the flat form that C++ keeps."""
-    return np.tile(_PERFECT, (radios, 1)) if values is None else values.reshape(radios, -1).copy()
+    """[radio, kind], also where all radios are perfect and a network holds none."""
+    return np.tile(_PERFECT, (radios, 1)) if values is None else values.copy()
 
 
 def changed(
     values: NDArray[np.float64] | None, side: str, radios: int, changes: Mapping[str, Any]
 ) -> NDArray[np.float64] | None:
-    """The flat form with these kinds replaced; None if all radios are then perfect."""
+    """The table with these kinds replaced; None if all radios are then perfect."""
     table = as_table(values, radios)
     for kind, given in changes.items():
         if kind not in KINDS:
@@ -37,7 +37,7 @@ def changed(
         elif "offset" in kind:  # An offset that all share would be the easy case.
             numbers = numbers * (-1) ** np.arange(radios)
         table[:, column] = numbers
-    return None if (table == _PERFECT).all() else table.ravel()
+    return None if (table == _PERFECT).all() else table
 
 
 def by_key(values: NDArray[np.float64] | None, side: str, radios: int) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import cellfree_python as native
 from ..model.checks import refusal
-from ..model.network import Network
+from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
 
 VERSION = "1.0.0"
@@ -22,11 +22,10 @@ SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", *(f".{kind}" for 
 
 _SIZES = ("aps", "antennas_per_ap", "users", "tau_c", "tau_p", "blocks_per_slot")
 _COMPLEX_OFDM = ("sync", "tones")
-_ARRAYS = {
-    **dict.fromkeys(["gain_db", "power_mw", "pilot_power_mw", "ap_xyz_m", "user_xyz_m"], "<f8"),
-    **dict.fromkeys(["rician_k_db", "doppler", "los_doppler", "multipath"], "<f8"),
-    **{"pilot_index": "<i8", "correlation": "<c16", "los": "<c16", "pilots": "<c8"},
-}
+_OWN_FORM = ("modulation", "ofdm", "user_impairments", "ap_impairments")
+_EMULATOR_ONLY = ("channels", "estimate_error_db")
+_PLAIN = {key: field for key, field in FIELDS.items() if key not in _OWN_FORM + _EMULATOR_ONLY}
+"""Stored under their own names, and arrays in base64."""
 
 
 def import_sigmf() -> Any:
@@ -79,41 +78,38 @@ def _decode(text: str, dtype: str) -> Any:
 def encode_network(native_network: native.NetworkBase) -> dict[str, Any]:
     """The network to the last bit, but for any played channels."""
     network = Network(native_network)
-    left_out = None if network.gain_db is None else "pilots"
-    arrays = {
-        key: _encode(values, dtype)
-        for key, dtype in _ARRAYS.items()
-        if key != left_out and (values := getattr(network, key)) is not None
+    plain = {
+        key: _encode(value, field.dtype) if field.dtype else value
+        for key, field in _PLAIN.items()
+        if (value := field.get(network)) is not None
     }
     return {
         **{key: getattr(network, key) for key in _SIZES},
         "modulation": network.modulations,
-        "random_los_phase": network.random_los_phase,
-        "block_duration_s": network.block_duration_s,
         "impairments": {key: _encode(values, "<f8") for key, values in network.impairments.items()},
         "ofdm": network.ofdm
         and {
             key: _encode(value, "<c8") if key in _COMPLEX_OFDM else value
             for key, value in asdict(network.ofdm).items()
         },
-        **arrays,
+        **plain,
     }
 
 
 def decode_network(fields: Any) -> Network:
     try:
-        arrays = {
-            key: _decode(fields[key], dtype) for key, dtype in _ARRAYS.items() if key in fields
+        plain = {
+            key: _decode(fields[key], field.dtype) if field.dtype else fields[key]
+            for key, field in _PLAIN.items()
+            if key in fields
         }
         size = native.Dimensions(*(fields[key] for key in _SIZES))
-        phase = fields["random_los_phase"] is True
         ofdm = fields.get("ofdm")
         if ofdm is not None:
             ofdm = Ofdm(**ofdm | {key: _decode(ofdm[key], "<c8") for key in _COMPLEX_OFDM})
         names = [*map(str, fields["modulation"])]
         radios = {key: _decode(v, "<f8") for key, v in dict(fields.get("impairments", {})).items()}
-        network = Network(size, names, random_los_phase=phase, ofdm=ofdm, **arrays)
-        return network.with_impairments(fields.get("block_duration_s"), **radios)
+        return Network(size, names, ofdm=ofdm, **plain).with_impairments(**radios)
     except KeyError as missing:
         raise ValueError(f"cellfree:network has no {missing}") from None
     except (TypeError, ValueError, RuntimeError) as error:

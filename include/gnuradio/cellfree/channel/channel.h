@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/channel/impairer.h>
 
 namespace gr::cellfree::kernel {
 
-class fading;
+class channel_model;
 
 /*!
  * Fading and unit noise, y = G s + n, between the network's radios; keyed by seed and
@@ -14,7 +14,7 @@ class fading;
 class CELLFREE_API channel
 {
 public:
-    channel(const network::sptr& net, uint64_t seed);
+    channel(const environment& air, uint64_t seed);
     ~channel();
 
     /*!
@@ -38,10 +38,11 @@ private:
     void plan_interpolation();
     void add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat* received);
 
-    const network::sptr d_network;
+    const environment d_air;
     const dimensions d_size;
     const uint64_t d_seed;
-    const std::unique_ptr<fading> d_fading;
+    const std::unique_ptr<channel_model> d_model;
+    cmatrix<float> d_g;               // [user, antenna]
     const size_t d_times;             // In a frame
     const size_t d_pilots;            // The first times, which take the pilots' powers
     std::vector<float> d_pilot_scale; // [user]

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/model/events.h>
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
@@ -15,7 +15,7 @@ struct estimator_output {
 };
 
 //! Of the pilot-only estimates, as in estimator_output.
-CELLFREE_API std::vector<cfloat> error_covariances(const network& net);
+CELLFREE_API std::vector<cfloat> error_covariances(const knowledge& known);
 
 class refiner;
 

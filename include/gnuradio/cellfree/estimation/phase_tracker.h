@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/waveform/demapper.h>
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
@@ -19,7 +19,7 @@ class CELLFREE_API phase_tracker
 {
 public:
     //! Throws std::invalid_argument if the network has neither a constellation nor tones.
-    explicit phase_tracker(network::sptr net);
+    explicit phase_tracker(const symbol_format& format);
     ~phase_tracker();
 
     /*!
@@ -53,7 +53,7 @@ private:
     phase_reading read(const group& part, double phase, bool with_data) const;
     void fit_gains_and_noise(size_t user);
 
-    const network::sptr d_network;
+    const symbol_format d_format;
     const dimensions d_size;
     const bool d_has_tones;
     std::vector<group> d_groups;

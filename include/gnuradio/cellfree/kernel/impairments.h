@@ -2,4 +2,5 @@
 #pragma once
 
 #include <gnuradio/cellfree/kernel/matrix.h>
+#include <gnuradio/cellfree/channel/impairer.h>
 #include <gnuradio/cellfree/model/impairments.h>

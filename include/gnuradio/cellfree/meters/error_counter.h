@@ -35,7 +35,7 @@ public:
      * Returns false for an unusable block: bad symbols count as zeros with no confidence,
      * and a block of bad sent data is left out.
      */
-    bool add(const network& net,
+    bool add(const modulation_plan& modulation,
              const cfloat* symbols,
              const cfloat* sent,
              const float* variance);
@@ -60,7 +60,7 @@ CELLFREE_API bool
 usable_soft_symbols(const cfloat* symbols, const float* variance, size_t count);
 
 //! One user's LLRs of a block, as demapper::llrs(). Zeros, and false, if it is unusable.
-CELLFREE_API bool user_llrs(const network& net,
+CELLFREE_API bool user_llrs(const modulation_plan& modulation,
                             size_t user,
                             demapper& scratch,
                             const cfloat* symbols,

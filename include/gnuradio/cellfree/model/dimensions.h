@@ -42,6 +42,7 @@ struct CELLFREE_API dimensions {
     //! Throws std::invalid_argument if that exceeds this machine's memory.
     void require_memory_for(size_t receivers) const;
     std::string describe() const;
+    bool operator==(const dimensions& other) const;
 };
 
 //! Throws std::invalid_argument if `what` needs more memory than this machine has.

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/math/matrix.h>
+#include <gnuradio/cellfree/api.h>
 
 #include <array>
 #include <cmath>
@@ -44,46 +44,6 @@ struct CELLFREE_API impairment_table {
     std::string key(impairment kind) const;
     //! Throws std::invalid_argument unless it is empty, or valid for so many radios.
     void check(size_t count) const;
-};
-
-class network;
-
-/*!
- * Applies one side's impairments to a frame, which is a coherence block or an OFDM slot:
- * delay, phase, clipping, outage. The result depends only on seed and block number.
- */
-class CELLFREE_API impairer
-{
-public:
-    //! Throws std::invalid_argument for a table that does not suit the network.
-    impairer(const network& net, const impairment_table& table, uint64_t seed);
-
-    //! In place, on the [time, user or antenna] of the frame that begins with `block`.
-    void apply(uint64_t block, cfloat* samples);
-    //! [radio]: its phasor in the middle of that frame, or 0 during an outage.
-    const cfloat* gains_in_middle(uint64_t block);
-
-private:
-    impairment_table table() const { return { d_side, d_values }; }
-    void delay(size_t radio, view<cfloat> samples);
-    void make_phasors(uint64_t frame);
-    void add_phase_noise(uint64_t frame);
-    void clip(size_t radio, view<cfloat> samples) const;
-    void draw_outages(uint64_t frame);
-    bool is_out(size_t radio) const;
-
-    const radio_side d_side;
-    const std::vector<double> d_values;
-    const uint64_t d_seed;
-    const size_t d_radios, d_width, d_times, d_frame_blocks;
-    const double d_frame_s;
-    std::vector<float> d_turns;            // [time, radio]
-    std::vector<cfloat> d_phasors;         // [time, radio]
-    std::vector<cfloat> d_normals;         // Their parts are the steps of the phase noise
-    std::vector<double> d_before, d_after; // [radio]: a phase at both ends of the frame
-    std::vector<float> d_filters;          // [radio, tap]: for fractions of a sample
-    std::vector<cfloat> d_column, d_delayed; // [time]
-    std::vector<uint32_t> d_words;           // [radio]
 };
 
 } // namespace gr::cellfree::kernel

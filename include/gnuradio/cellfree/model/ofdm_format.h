@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/dimensions.h>
 #include <gnuradio/cellfree/math/matrix.h>
+#include <gnuradio/cellfree/model/fields.h>
 
 #include <vector>
 
@@ -10,20 +10,25 @@ namespace gr::cellfree::kernel {
 
 constexpr int64_t max_fft_size = 1 << 16;
 
+// clang-format off
+#define CELLFREE_OFDM_FIELDS(FIELD) \
+    FIELD(int64_t, fft_size, 0, "", "Samples per OFDM symbol, without its prefix.") \
+    FIELD(int64_t, prefix_samples, 0, "", "The length of the cyclic prefix.") \
+    FIELD(int64_t, guard_samples, 0, "", "Of silence, before the burst and after it.") \
+    FIELD(int64_t, subcarriers_per_block, 0, "", "The width of a coherence block.") \
+    FIELD(double, subcarrier_spacing_hz, 0, "", "The distance between two bins.") \
+    FIELD(std::vector<int64_t>, bins, {}, "", "Of each subcarrier, block after block.") \
+    FIELD(std::vector<cfloat>, sync, {}, "", "Per subcarrier, what APs look for.") \
+    FIELD(std::vector<int64_t>, training_prefixes, {}, "", \
+          "If given, each pilot is a sync symbol with such a prefix, and there is no " \
+          "preamble.") \
+    FIELD(std::vector<cfloat>, tones, {}, "", \
+          "Per block, what all users send there in place of data, or 0. May be empty.")
+// clang-format on
+
 //! How a slot of coherence blocks becomes an OFDM burst; docs/ofdm.md has a drawing.
 struct CELLFREE_API ofdm_format {
-    int64_t fft_size = 0;
-    int64_t prefix_samples = 0;
-    int64_t guard_samples = 0; //!< Of silence, before the burst and again after it
-    int64_t subcarriers_per_block = 0;
-    double subcarrier_spacing_hz = 0;
-    std::vector<int64_t> bins; //!< [subcarrier], block after block
-    std::vector<cfloat> sync;  //!< [subcarrier]: the symbol that APs look for
-    //! If given, each pilot is a `sync` symbol with such a prefix, and there is no
-    //! preamble.
-    std::vector<int64_t> training_prefixes;
-    //! [block]: what all users send there in place of data, or 0. May be empty.
-    std::vector<cfloat> tones;
+    CELLFREE_FIELDS(ofdm_format, CELLFREE_OFDM_FIELDS)
 
     size_t blocks() const { return bins.size() / subcarriers_per_block; }
     double sample_rate_hz() const { return fft_size * subcarrier_spacing_hz; }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
@@ -17,7 +17,7 @@ class sync_correlator;
 class CELLFREE_API burst_finder
 {
 public:
-    explicit burst_finder(network::sptr net);
+    explicit burst_finder(const signal_format& signal);
     ~burst_finder();
 
     //! Forgets the stream so far.
@@ -54,7 +54,7 @@ private:
     void search();
     void locate();
 
-    const network::sptr d_network;
+    const shared<waveform_plan> d_waveform;
     const ofdm_format& d_format;
     const std::unique_ptr<sync_correlator> d_correlator;
     const size_t d_antennas;

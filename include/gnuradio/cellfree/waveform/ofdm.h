@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
@@ -17,14 +17,14 @@ public:
     ~ofdm_grid();
 
 protected:
-    ofdm_grid(network::sptr net, size_t width, bool forward);
+    ofdm_grid(const signal_format& signal, size_t width, bool forward);
 
     //! Calls visit(subcarrier, block, symbol time, its cover) for one OFDM symbol.
     template <class Visit>
     void for_each_element(size_t symbol, const Visit& visit) const;
     void transform();
 
-    const network::sptr d_network;
+    const signal_format d_signal;
     const ofdm_format& d_format;
     const std::unique_ptr<fft> d_fft;
     matrix<cfloat> d_by_bin;   // [bin, user or antenna]
@@ -34,7 +34,7 @@ protected:
 class CELLFREE_API ofdm_modulator : ofdm_grid
 {
 public:
-    explicit ofdm_modulator(const network::sptr& net);
+    explicit ofdm_modulator(const signal_format& signal);
 
     /*!
      * sent [block, tau_c, user] to slot [sample, user]; it applies the pilots' powers.
@@ -51,7 +51,7 @@ private:
 class CELLFREE_API ofdm_demodulator : ofdm_grid
 {
 public:
-    explicit ofdm_demodulator(const network::sptr& net);
+    explicit ofdm_demodulator(const signal_format& signal);
 
     //! slot [sample, antenna] to received [block, tau_c, antenna].
     void demodulate(const cfloat* slot, cfloat* received);

@@ -1,21 +1,21 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
 //! Writes the users' data of one block, [tau_c - tau_p, user], keyed by seed and block.
 CELLFREE_API void
-make_data(const network& net, uint64_t seed, uint64_t block, cfloat* data);
+make_data(const symbol_format& format, uint64_t seed, uint64_t block, cfloat* data);
 
 /*!
  * Writes pilots then data as [tau_c, user]; the channel applies the powers.
  * Returns false for unusable data, which is replaced by zeros.
  */
-CELLFREE_API bool insert_pilots(const network& net, const cfloat* data, cfloat* sent);
+CELLFREE_API bool insert_pilots(const pilot_plan& plan, const cfloat* data, cfloat* sent);
 
-//! Whether sent [tau_c, user] begins with the network's pilots, up to rounding.
-CELLFREE_API bool has_pilots(const network& net, const cfloat* sent);
+//! Whether sent [tau_c, user] begins with the pilots, up to rounding.
+CELLFREE_API bool has_pilots(const pilot_plan& plan, const cfloat* sent);
 
 } // namespace gr::cellfree::kernel

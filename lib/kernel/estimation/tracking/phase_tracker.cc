@@ -25,26 +25,26 @@ constexpr size_t wide_steps = 4;
 //! What a wilder walk must add to the log-likelihood, for each step in that list.
 constexpr double walk_penalty = 1;
 
-size_t group_length(const network& net)
+size_t group_length(const waveform_plan& waveform)
 {
-    return net.slot() ? net.spec().ofdm->subcarriers_per_block : symbols_per_group;
+    return waveform.slot ? waveform.ofdm->subcarriers_per_block : symbols_per_group;
 }
 
 } // namespace
 
-phase_tracker::phase_tracker(network::sptr net)
-    : d_network(std::move(net)),
-      d_size(d_network->size()),
-      d_has_tones(d_network->slot() && d_network->spec().ofdm->has_tones()),
+phase_tracker::phase_tracker(const symbol_format& format)
+    : d_format(format),
+      d_size(format.size),
+      d_has_tones(format.waveform->has_tones()),
       d_smoother(std::make_unique<phase_smoother>(plan_groups())),
       d_pilot_time(d_size.users),
       d_pilot_energy(d_size.users),
-      d_usable(d_network->frame_blocks()),
+      d_usable(d_format.waveform->frame_blocks()),
       d_readings(d_groups.size()),
-      d_few(group_length(*d_network) * d_usable.size()),
+      d_few(group_length(*d_format.waveform) * d_usable.size()),
       d_all(d_elements.size()),
       // The last group may be short, and the demapper reads a whole one.
-      d_received(d_elements.size() + group_length(*d_network) * d_usable.size()),
+      d_received(d_elements.size() + group_length(*d_format.waveform) * d_usable.size()),
       d_turned(d_received.size()),
       d_mean(d_received.size()),
       d_predicted(d_received.size()),
@@ -53,11 +53,11 @@ phase_tracker::phase_tracker(network::sptr net)
       d_fits(d_usable.size())
 {
     if (!d_has_tones)
-        d_network->require_qam("phase tracking");
+        d_format.modulation->require_qam("phase tracking");
     for (size_t k = 0; k < d_size.users; ++k) {
         for (size_t t = 0; t < d_size.tau_p; ++t) {
-            const double energy =
-                std::norm(d_network->pilot_scale(k) * cdouble(d_network->pilots()[t][k]));
+            const double energy = std::norm(format.pilots->scale(k) *
+                                            cdouble(format.pilots->matrix()[t][k]));
             d_pilot_energy[k] += energy;
             d_pilot_time[k] += energy * time_of(t);
         }
@@ -69,27 +69,27 @@ phase_tracker::~phase_tracker() = default;
 
 double phase_tracker::time_of(size_t symbol) const
 {
-    const slot_layout* slot = d_network->slot();
-    return double(slot ? slot->symbols[symbol / group_length(*d_network)].start
+    const auto& slot = d_format.waveform->slot;
+    return double(slot ? slot->symbols[symbol / group_length(*d_format.waveform)].start
                        : symbol) /
-           d_network->frame_samples();
+           d_format.waveform->frame_samples();
 }
 
 std::vector<double> phase_tracker::plan_groups()
 {
     std::vector<double> times;
-    const size_t length = group_length(*d_network);
+    const size_t length = group_length(*d_format.waveform);
     for (size_t first = d_size.tau_p, end; first < d_size.tau_c; first = end) {
         end = std::min(round_up(first + 1, length), d_size.tau_c);
         times.push_back(0.5 * (time_of(first) + time_of(end - 1)));
         const size_t before = d_elements.size();
-        for (size_t block = 0; block < d_network->frame_blocks(); ++block)
+        for (size_t block = 0; block < d_format.waveform->frame_blocks(); ++block)
             for (size_t t = first; t < end; ++t)
                 d_elements.push_back(
                     { uint32_t(block),
                       uint32_t(block * d_size.data_symbols() + t - d_size.tau_p),
                       float(time_of(t) - times.back()),
-                      d_network->tone(block) });
+                      d_format.waveform->tone(block) });
         d_groups.push_back({ before, d_elements.size() });
     }
     return times;
@@ -144,7 +144,9 @@ void phase_tracker::follow_user(size_t user, const phase_state& first)
 void phase_tracker::lock_on(size_t user, const phase_state& first, double walk)
 {
     std::fill(d_fits.begin(), d_fits.end(), block_fit{});
-    d_excess = 0.4f / (d_network->has_qam() ? d_network->qam(user).points().size() : 16);
+    d_excess = 0.4f / (d_format.modulation->has_qam()
+                           ? d_format.modulation->qam(user).points().size()
+                           : 16);
     const size_t steps = walk > first_walk && !d_has_tones ? wide_steps : 1;
     d_smoother->filter(
         first, d_pilot_time[user], walk, [&](size_t g, const phase_state& expected) {
@@ -167,10 +169,11 @@ void phase_tracker::lock_on(size_t user, const phase_state& first, double walk)
 // best.
 double phase_tracker::improve(size_t user, const phase_state& first)
 {
-    if (d_network->has_qam())
+    if (d_format.modulation->has_qam())
         decide(user, d_all, 0);
     for (size_t g = 0; g < d_groups.size(); ++g)
-        d_readings[g] = read(d_groups[g], (*d_smoother)[g].phase, d_network->has_qam());
+        d_readings[g] =
+            read(d_groups[g], (*d_smoother)[g].phase, d_format.modulation->has_qam());
     fit_gains_and_noise(user);
 
     const auto likelihood = [&](double walk) {
@@ -211,7 +214,8 @@ void phase_tracker::turn_back(const group& part, const phase_state& state)
 
 void phase_tracker::decide(size_t user, demapper& decider, size_t first)
 {
-    decider.observe(d_network->qam(user), { &d_turned[first] }, { &d_variance[first] });
+    decider.observe(
+        d_format.modulation->qam(user), { &d_turned[first] }, { &d_variance[first] });
     decider.moments({ &d_mean[first] }, &d_doubt[first]);
 }
 
@@ -249,7 +253,7 @@ phase_reading phase_tracker::read(const group& part, double phase, bool with_dat
 // nothing of it.
 void phase_tracker::fit_gains_and_noise(size_t user)
 {
-    const bool decides = d_network->has_qam();
+    const bool decides = d_format.modulation->has_qam();
     for (block_fit& fit : d_fits) {
         fit.energy = d_pilot_energy[user];
         fit.match = fit.energy * cdouble(fit.correction);

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/cellfree/model/impairments.h>
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/channel/impairer.h>
 
-#include "kernel/math/checks.h"
 #include "kernel/math/simd/rows.h"
 #include "kernel/math/simd/vectorised.h"
 
@@ -27,66 +25,23 @@ double interpolator(double time)
     return time == 0 ? 1 : window * std::sin(M_PI * time) / (M_PI * time);
 }
 
-const std::vector<double>& checked(const network& net, const impairment_table& table)
+const std::vector<double>& checked(const environment& air, const impairment_table& table)
 {
-    net.require_room_for(table);
+    air.waveform->require_room_for(table, *air.truth);
     return table.values;
 }
 
 } // namespace
 
-double impairment_table::at(size_t radio, impairment kind) const
-{
-    return values.empty() ? impairment_keys[size_t(kind)].none
-                          : values[radio * impairment_keys.size() + size_t(kind)];
-}
-
-bool impairment_table::has(impairment kind) const
-{
-    for (size_t radio = 0; radio < radios(); ++radio)
-        if (at(radio, kind) != impairment_keys[size_t(kind)].none)
-            return true;
-    return false;
-}
-
-double impairment_table::most(impairment kind) const
-{
-    double largest = 0;
-    for (size_t radio = 0; radio < radios(); ++radio)
-        largest = std::max(largest, std::abs(at(radio, kind)));
-    return largest;
-}
-
-std::string impairment_table::key(impairment kind) const
-{
-    return text(side == radio_side::ap ? "ap_" : "user_",
-                impairment_keys[size_t(kind)].name);
-}
-
-void impairment_table::check(size_t count) const
-{
-    if (!values.empty() && values.size() != count * impairment_keys.size())
-        throw std::invalid_argument(text(
-            "there are impairments for ", radios(), " radios; this network has ", count));
-    for (size_t i = 0; i < values.size(); ++i) {
-        const size_t kind = i % impairment_keys.size();
-        const impairment_key& range = impairment_keys[kind];
-        if (!(values[i] >= range.low && values[i] <= range.high))
-            refuse(text(key(impairment(kind)), "[", i / impairment_keys.size(), "]"),
-                   values[i],
-                   text("from ", range.low, " to ", range.high));
-    }
-}
-
-impairer::impairer(const network& net, const impairment_table& given, uint64_t seed)
+impairer::impairer(const environment& air, const impairment_table& given, uint64_t seed)
     : d_side(given.side),
-      d_values(checked(net, given)),
+      d_values(checked(air, given)),
       d_seed(seed),
-      d_radios(net.radios(d_side)),
-      d_width(d_side == radio_side::ap ? net.size().antennas_per_ap : 1),
-      d_times(net.frame_samples()),
-      d_frame_blocks(net.frame_blocks()),
-      d_frame_s(net.frame_s()),
+      d_radios(d_side == radio_side::ap ? air.size.aps : air.size.users),
+      d_width(d_side == radio_side::ap ? air.size.antennas_per_ap : 1),
+      d_times(air.waveform->frame_samples()),
+      d_frame_blocks(air.waveform->frame_blocks()),
+      d_frame_s(air.waveform->frame_s()),
       d_turns(round_up(d_times * d_radios, matrix<float>::lanes)),
       d_phasors(d_turns.size()),
       d_normals(given.has(impairment::phase_noise) ? d_turns.size() / 2 : 0),

@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// Every field of a network, declared once as FIELD(type, name, default, axes, help). An
+// array is empty if the network lacks it.
+
+#include <gnuradio/cellfree/model/ofdm_format.h>
+
+#include <optional>
+
+namespace gr::cellfree::kernel {
+
+// clang-format off
+
+//! What the users send besides their data. Receivers may know it.
+#define CELLFREE_PILOT_FIELDS(FIELD) \
+    FIELD(std::vector<int64_t>, pilot_index, {}, "user", \
+          "Each user's pilot, from 0; only with gains.") \
+    FIELD(std::vector<double>, power_mw, {}, "user", "The power of the data.") \
+    FIELD(std::vector<double>, pilot_power_mw, {}, "user", "The power of the pilots.") \
+    FIELD(std::vector<cfloat>, pilots, {}, "tau_p user", \
+          "The pilots before the powers are applied. Given only without gains.")
+
+//! The links' large-scale statistics. Receivers may know them.
+#define CELLFREE_STATISTICS_FIELDS(FIELD) \
+    FIELD(std::vector<double>, gain_db, {}, "ap user", "The gain over noise for 1 mW.") \
+    FIELD(std::vector<cdouble>, correlation, {}, "ap user N N", \
+          "Between an AP's antennas, with unit diagonal.") \
+    FIELD(std::vector<double>, rician_k_db, {}, "ap user", \
+          "The power of a line of sight over the scattered power.") \
+    FIELD(std::vector<cdouble>, los, {}, "ap user N", \
+          "The line of sight at each antenna, of unit modulus; with rician_k_db.") \
+    FIELD(bool, random_los_phase, false, "", \
+          "Whether each block and link turns its line of sight by a new phase.")
+
+//! What only the emulator knows.
+#define CELLFREE_TRUTH_FIELDS(FIELD) \
+    FIELD(std::vector<double>, doppler, {}, "user", \
+          "The highest Doppler frequency, in cycles per symbol time.") \
+    FIELD(std::vector<double>, los_doppler, {}, "ap user", \
+          "The Doppler frequency of the line of sight, with its sign.") \
+    FIELD(std::vector<cfloat>, channels, {}, "block antenna user", \
+          "Over noise for 1 mW; played in a loop, in place of fading.") \
+    FIELD(std::vector<double>, multipath, {}, "delay", \
+          "With OFDM, the share of power at each sample of delay.") \
+    FIELD(std::vector<double>, user_impairments, {}, "user impairment", \
+          "What is wrong with the users' radios.") \
+    FIELD(std::vector<double>, ap_impairments, {}, "ap impairment", \
+          "What is wrong with the APs' radios.") \
+    FIELD(std::optional<double>, estimate_error_db, {}, "", \
+          "For the error model g + c, the variance of c over each link's gain.")
+
+#define CELLFREE_WAVEFORM_FIELDS(FIELD) \
+    FIELD(std::optional<ofdm_format>, ofdm, {}, "", \
+          "The OFDM format, unless the link works on symbols.") \
+    FIELD(double, block_duration_s, 1e-3, "", \
+          "Without OFDM, the time against which impairments in Hz count.")
+
+#define CELLFREE_MODULATION_FIELDS(FIELD) \
+    FIELD(std::vector<std::string>, modulation, { "gaussian" }, "", \
+          "One name for all users, or one each. Gaussian does not mix with others.")
+
+//! No kernel needs these; they are kept for maps.
+#define CELLFREE_SITE_FIELDS(FIELD) \
+    FIELD(std::vector<double>, ap_xyz_m, {}, "ap xyz", "Where the APs are.") \
+    FIELD(std::vector<double>, user_xyz_m, {}, "user xyz", "Where the users are.")
+
+struct pilot_fields { CELLFREE_FIELDS(pilot_fields, CELLFREE_PILOT_FIELDS) };
+struct statistics_fields { CELLFREE_FIELDS(statistics_fields, CELLFREE_STATISTICS_FIELDS) };
+struct truth_fields { CELLFREE_FIELDS(truth_fields, CELLFREE_TRUTH_FIELDS) };
+struct waveform_fields { CELLFREE_FIELDS(waveform_fields, CELLFREE_WAVEFORM_FIELDS) };
+struct modulation_fields { CELLFREE_FIELDS(modulation_fields, CELLFREE_MODULATION_FIELDS) };
+struct site_fields { CELLFREE_FIELDS(site_fields, CELLFREE_SITE_FIELDS) };
+
+// clang-format on
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,145 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The parts of a network: its fields once they are checked, and what follows from them.
+
+#include <gnuradio/cellfree/model/impairments.h>
+#include <gnuradio/cellfree/model/modulation.h>
+#include <gnuradio/cellfree/model/network_fields.h>
+
+namespace gr::cellfree::kernel {
+
+constexpr double min_power_mw = 1e-12;
+constexpr double max_power_mw = 1e15;
+constexpr double max_error_db = 30;
+//! Of the highest Doppler frequency, in one coherence block.
+constexpr double max_doppler_cycles = 4;
+
+//! Some fields of a network, whose arrays have the shapes that `size` gives them.
+template <class Fields>
+struct part : Fields {
+    using fields = Fields;
+
+    part(const dimensions& sizes, Fields given) : Fields(std::move(given)), size(sizes)
+    {
+        Fields::for_each_field([this](const field& declared, auto member) {
+            check_shape(declared, this->*member);
+        });
+    }
+    bool holds(const dimensions& sizes, const Fields& other) const
+    {
+        return size == sizes && equal_fields<Fields>(*this, other);
+    }
+    bool operator==(const part& other) const { return holds(other.size, other); }
+
+    dimensions size;
+
+private:
+    template <class T>
+    void check_shape(const field& declared, const std::vector<T>& values) const
+    {
+        if (*declared.axes && !values.empty())
+            declared.require_count(values.size(), size);
+    }
+    template <class T>
+    void check_shape(const field&, const T&) const
+    {
+    }
+};
+
+//! An immutable part that networks and kernels share. Equal contents compare equal.
+template <class Part>
+struct shared : std::shared_ptr<const Part> {
+    shared(std::shared_ptr<const Part> held)
+        : std::shared_ptr<const Part>(std::move(held))
+    {
+    }
+    bool operator==(const shared& other) const
+    {
+        return this->get() == other.get() || **this == *other;
+    }
+};
+
+// Each constructor and each require_ below throws std::invalid_argument, naming the
+// field.
+
+class CELLFREE_API pilot_plan : public part<pilot_fields>
+{
+public:
+    pilot_plan(const dimensions& size, pilot_fields given);
+
+    //! [tau_p, user]: `pilots`, or the DFT columns that pilot_index names.
+    view<const cfloat> matrix() const;
+    //! sqrt(q / p): a user's pilot amplitude over that of its data.
+    double scale(size_t user) const;
+
+private:
+    std::vector<cfloat> d_dft_columns;
+};
+
+struct CELLFREE_API link_statistics : part<statistics_fields> {
+    link_statistics(const dimensions& size, statistics_fields given);
+
+    bool has_gains() const { return !gain_db.empty(); }
+    void require_gains(const std::string& who) const;
+    //! beta: the linear gain over noise for 1 mW.
+    double gain(size_t ap, size_t user) const;
+};
+
+struct CELLFREE_API channel_truth : part<truth_fields> {
+    channel_truth(const dimensions& size, truth_fields given);
+
+    impairment_table impairments(radio_side side) const
+    {
+        return { side, side == radio_side::ap ? ap_impairments : user_impairments };
+    }
+    //! Whether motion, multipath or the radios turn a line of sight from block to block.
+    bool turns_phases() const;
+};
+
+struct CELLFREE_API waveform_plan : part<waveform_fields> {
+    waveform_plan(const dimensions& size, waveform_fields given);
+
+    //! A frame goes over the air in one piece: a coherence block, or with OFDM a slot.
+    size_t frame_blocks() const { return slot ? size.blocks_per_slot : 1; }
+    size_t frame_samples() const { return slot ? slot->samples : size.tau_c; }
+    double frame_s() const;
+    //! What all users send in this block in place of data, or 0.
+    cfloat tone(uint64_t block) const { return ofdm ? ofdm->tone(block) : 0; }
+    bool has_tones() const { return ofdm && ofdm->has_tones(); }
+
+    const ofdm_format& require_ofdm(const std::string& who) const;
+    void require_whole_frames(uint64_t first_block, uint64_t blocks) const;
+    //! For these radios' delays, on top of the channel's and those of the other side.
+    void require_room_for(const impairment_table& radios,
+                          const channel_truth& truth) const;
+
+    std::optional<slot_layout> slot; //!< With OFDM
+};
+
+class CELLFREE_API modulation_plan : public part<modulation_fields>
+{
+public:
+    modulation_plan(const dimensions& size, modulation_fields given);
+
+    //! False for Gaussian symbols.
+    bool has_qam() const { return !d_qam.empty(); }
+    void require_qam(const std::string& who) const;
+    const constellation& qam(size_t user) const
+    {
+        return d_qam[d_qam.size() > 1 ? user : 0];
+    }
+
+private:
+    std::vector<constellation> d_qam;
+};
+
+struct CELLFREE_API site_plan : part<site_fields> {
+    site_plan(const dimensions& size, site_fields given);
+};
+
+//! The constellations of a network's modulation; none if it is Gaussian.
+CELLFREE_API std::vector<constellation>
+make_constellations(const std::vector<std::string>& modulation);
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/model/network_parts.h>
+
+#include "kernel/math/simd/operations.h"
+#include "kernel/math/small_matrix.h"
+#include "refusals.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace gr::cellfree::kernel {
+
+namespace {
+
+template <class T, class Test>
+void require_each(const std::string& key,
+                  const std::vector<T>& values,
+                  Test allowed,
+                  const std::string& wanted)
+{
+    for (const T& value : values)
+        if (!allowed(value))
+            refuse(key, value, wanted);
+}
+
+void require_usable(const std::string& key, const std::vector<cfloat>& values)
+{
+    if (!simd::usable(values.data(), values.size()))
+        throw std::invalid_argument(key + " must be finite, below 1e15 and not all zero");
+}
+
+void check_powers(const std::string& key, const std::vector<double>& powers, size_t users)
+{
+    require_length(key, powers.size(), users);
+    for (size_t k = 0; k < users; ++k)
+        if (!(powers[k] >= min_power_mw && powers[k] <= max_power_mw))
+            refuse(key,
+                   text(powers[k], " for user ", k),
+                   text("from ", min_power_mw, " to ", max_power_mw));
+}
+
+std::vector<cfloat> dft_columns(const std::vector<int64_t>& index, size_t tau_p)
+{
+    std::vector<cfloat> roots(tau_p), pilots;
+    for (size_t t = 0; t < tau_p; ++t)
+        roots[t] = cfloat(std::polar(1.0, -2 * M_PI * t / tau_p));
+    pilots.reserve(tau_p * index.size());
+    for (size_t t = 0; t < tau_p; ++t)
+        for (int64_t pilot : index)
+            pilots.push_back(roots[t * pilot % tau_p]);
+    return pilots;
+}
+
+void check_correlation(const std::vector<cdouble>& correlation, const dimensions& size)
+{
+    const size_t n = size.antennas_per_ap, users = size.users;
+    small_matrix r(n);
+    cholesky root(n);
+    for (size_t link = 0; link * n * n < correlation.size(); ++link) {
+        r.load(dense(&correlation[link * n * n], n, n), 0);
+        bool valid = root.factor(r);
+        for (size_t i = 0; i < n; ++i)
+            for (size_t j = 0; j <= i; ++j)
+                valid &= std::norm(r(i, j) - (i == j ? 1 : std::conj(r(j, i)))) < 1e-10;
+        if (!valid)
+            throw std::invalid_argument(
+                text("correlation[", link / users, ", ", link % users, "] must be ") +
+                "Hermitian and positive semidefinite, with unit diagonal");
+    }
+}
+
+} // namespace
+
+pilot_plan::pilot_plan(const dimensions& sizes, pilot_fields given)
+    : part(sizes, std::move(given))
+{
+    check_powers("power_mw", power_mw, size.users);
+    check_powers("pilot_power_mw", pilot_power_mw, size.users);
+    for (size_t k = 0; k < pilot_index.size(); ++k)
+        checked_count(text("pilot_index[", k, "]"),
+                      pilot_index[k],
+                      0,
+                      size.tau_p - 1,
+                      text("tau_p = ", size.tau_p));
+    if (!pilots.empty())
+        require_usable("pilots", pilots);
+    d_dft_columns = dft_columns(pilot_index, size.tau_p);
+}
+
+view<const cfloat> pilot_plan::matrix() const
+{
+    return dense(
+        (pilots.empty() ? d_dft_columns : pilots).data(), size.tau_p, size.users);
+}
+
+double pilot_plan::scale(size_t user) const
+{
+    return std::sqrt(pilot_power_mw[user] / power_mw[user]);
+}
+
+link_statistics::link_statistics(const dimensions& sizes, statistics_fields given)
+    : part(sizes, std::move(given))
+{
+    check_correlation(correlation, size);
+    require_each(
+        "rician_k_db", rician_k_db, [](double k) { return k <= 100; }, "at most 100");
+    require_length("los", los.size(), rician_k_db.size() * size.antennas_per_ap);
+    require_each(
+        "los",
+        los,
+        [](cdouble a) { return std::abs(std::norm(a) - 1) < 1e-5; },
+        "of unit modulus");
+}
+
+void link_statistics::require_gains(const std::string& who) const
+{
+    if (!has_gains())
+        refuse_without_gains(who);
+}
+
+double link_statistics::gain(size_t ap, size_t user) const
+{
+    return std::exp(gain_db[ap * size.users + user] * (M_LN10 / 10));
+}
+
+channel_truth::channel_truth(const dimensions& sizes, truth_fields given)
+    : part(sizes, std::move(given))
+{
+    if (estimate_error_db && !(*estimate_error_db <= max_error_db))
+        refuse("estimate_error_db", *estimate_error_db, text("at most ", max_error_db));
+
+    const double fastest = max_doppler_cycles / size.tau_c;
+    const std::string limit =
+        text(fastest, " cycles per symbol, which is ", max_doppler_cycles, " per block");
+    require_each(
+        "doppler",
+        doppler,
+        [=](double f) { return f >= 0 && f <= fastest; },
+        "from 0 to " + limit);
+    require_each(
+        "los_doppler",
+        los_doppler,
+        [=](double f) { return std::abs(f) <= fastest; },
+        "within " + limit);
+
+    if (!channels.empty())
+        require_usable("channels", channels);
+    if (multipath.empty())
+        return;
+    if (!std::all_of(multipath.begin(),
+                     multipath.end(),
+                     [](double share) { return share >= 0; }) ||
+        !(std::abs(std::accumulate(multipath.begin(), multipath.end(), 0.0) - 1) < 1e-6))
+        throw std::invalid_argument(
+            "multipath must hold shares of power that add up to 1");
+    if (!channels.empty())
+        throw std::invalid_argument("channels are played as they are, without multipath");
+}
+
+bool channel_truth::turns_phases() const
+{
+    for (radio_side side : { radio_side::user, radio_side::ap })
+        for (impairment kind :
+             { impairment::frequency, impairment::timing, impairment::phase_noise })
+            if (impairments(side).has(kind))
+                return true;
+    return !los_doppler.empty() || multipath.size() > 1;
+}
+
+waveform_plan::waveform_plan(const dimensions& sizes, waveform_fields given)
+    : part(sizes, std::move(given))
+{
+    if (!(block_duration_s >= 1e-9 && block_duration_s <= 1e3))
+        refuse("block_duration_s", block_duration_s, "from 1e-09 to 1000");
+    if (ofdm) {
+        ofdm->check();
+        slot.emplace(*ofdm, size);
+    }
+}
+
+double waveform_plan::frame_s() const
+{
+    return slot ? slot->samples / ofdm->sample_rate_hz() : block_duration_s;
+}
+
+const ofdm_format& waveform_plan::require_ofdm(const std::string& who) const
+{
+    if (!ofdm)
+        throw std::invalid_argument(
+            who +
+            " needs an OFDM network: set waveform to ofdm, or use Network.with_ofdm");
+    return *ofdm;
+}
+
+void waveform_plan::require_whole_frames(uint64_t first_block, uint64_t blocks) const
+{
+    if (first_block % frame_blocks() || blocks % frame_blocks())
+        throw std::invalid_argument(text(blocks,
+                                         " blocks from block ",
+                                         first_block,
+                                         " on: OFDM needs whole slots of ") +
+                                    text("blocks_per_slot = ", frame_blocks()));
+}
+
+void waveform_plan::require_room_for(const impairment_table& radios,
+                                     const channel_truth& truth) const
+{
+    const bool at_aps = radios.side == radio_side::ap;
+    radios.check(at_aps ? size.aps : size.users);
+    if (!radios.has(impairment::timing))
+        return;
+    const std::string key = radios.key(impairment::timing);
+    require_ofdm(key);
+    const double own_s = radios.most(impairment::timing);
+    const double other_s = truth.impairments(at_aps ? radio_side::user : radio_side::ap)
+                               .most(impairment::timing);
+    const double needed = std::ceil((own_s + other_s) * ofdm->sample_rate_hz() - 1e-6) +
+                          std::max<size_t>(truth.multipath.size(), 1) - 1;
+    if (needed > ofdm->guard_samples)
+        refuse("guard_samples",
+               ofdm->guard_samples,
+               text("at least ", needed, " for ", key, " = ", own_s) +
+                   ", with any other delays");
+}
+
+std::vector<constellation> make_constellations(const std::vector<std::string>& modulation)
+{
+    const size_t gaussian = std::count(modulation.begin(), modulation.end(), "gaussian");
+    if (gaussian == modulation.size())
+        return {};
+    if (gaussian > 0)
+        throw std::invalid_argument(
+            "modulation must be gaussian for all users or for none");
+    return { modulation.begin(), modulation.end() };
+}
+
+modulation_plan::modulation_plan(const dimensions& sizes, modulation_fields given)
+    : part(sizes, std::move(given)), d_qam(make_constellations(modulation))
+{
+    if (modulation.size() != 1)
+        require_length("modulation", modulation.size(), size.users);
+}
+
+void modulation_plan::require_qam(const std::string& who) const
+{
+    if (!has_qam())
+        refuse_gaussian(who);
+}
+
+site_plan::site_plan(const dimensions& sizes, site_fields given)
+    : part(sizes, std::move(given))
+{
+    const auto finite = [](double coordinate) { return std::isfinite(coordinate); };
+    require_each("ap_xyz_m", ap_xyz_m, finite, "finite");
+    require_each("user_xyz_m", user_xyz_m, finite, "finite");
+}
+
+} // namespace gr::cellfree::kernel

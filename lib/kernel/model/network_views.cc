@@ -1,0 +1,109 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/cellfree/model/network_views.h>
+
+#include <cmath>
+
+namespace gr::cellfree::kernel {
+
+knowledge::knowledge(const network& net)
+    : size(net.size()),
+      pilots(net.part<pilot_plan>()),
+      statistics(net.part<link_statistics>()),
+      has_mean(!statistics->los.empty() && net.keeps_los_phase())
+{
+    for (size_t k = 0; has_mean && k < size.users; ++k)
+        user_phase_deg.push_back(
+            net.impairments(radio_side::user).at(k, impairment::phase));
+    for (size_t m = 0; has_mean && m < size.aps; ++m)
+        ap_phase_deg.push_back(net.impairments(radio_side::ap).at(m, impairment::phase));
+}
+
+bool knowledge::operator==(const knowledge& other) const
+{
+    return pilots == other.pilots && statistics == other.statistics &&
+           has_mean == other.has_mean && user_phase_deg == other.user_phase_deg &&
+           ap_phase_deg == other.ap_phase_deg;
+}
+
+std::vector<uint8_t> knowledge::clusters() const
+{
+    statistics->require_gains("selection by cluster");
+    const size_t aps = size.aps, users = size.users;
+    const auto gain_db = dense(statistics->gain_db.data(), aps, users);
+    std::vector<uint8_t> serves(users * aps);
+    std::vector<size_t> master(users), strongest(size.tau_p);
+    for (size_t m = 0; m < aps; ++m) {
+        std::fill(strongest.begin(), strongest.end(), users);
+        for (size_t k = 0; k < users; ++k) {
+            size_t& best = strongest[pilots->pilot_index[k]];
+            if (gain_db[m][k] > (best < users ? gain_db[m][best] : -INFINITY))
+                best = k;
+            if (gain_db[m][k] > gain_db[master[k]][k])
+                master[k] = m;
+        }
+        for (size_t k : strongest)
+            if (k < users)
+                serves[k * aps + m] = 1;
+    }
+    for (size_t k = 0; k < users; ++k)
+        serves[k * aps + master[k]] = 1;
+    return serves;
+}
+
+network_spec knowledge::model(size_t tau_c) const
+{
+    network_spec spec(
+        dimensions(size.aps, size.antennas_per_ap, size.users, tau_c, size.tau_p));
+    static_cast<pilot_fields&>(spec) = *pilots;
+    static_cast<statistics_fields&>(spec) = *statistics;
+    spec.random_los_phase = !spec.los.empty() && !has_mean;
+    return spec;
+}
+
+std::vector<uint8_t> network::clusters() const { return knowledge(*this).clusters(); }
+
+network network::statistics(size_t tau_c) const
+{
+    network_spec spec = knowledge(*this).model(tau_c);
+    static_cast<site_fields&>(spec) = *part<site_plan>();
+    spec.estimate_error_db = truth().estimate_error_db;
+    spec.block_duration_s = waveform().block_duration_s;
+    return network(std::move(spec));
+}
+
+signal_format::signal_format(const network& net)
+    : size(net.size()),
+      pilots(net.part<pilot_plan>()),
+      waveform(net.part<waveform_plan>())
+{
+}
+
+bool signal_format::operator==(const signal_format& other) const
+{
+    return pilots == other.pilots && waveform == other.waveform;
+}
+
+symbol_format::symbol_format(const network& net)
+    : signal_format(net), modulation(net.part<modulation_plan>())
+{
+}
+
+bool symbol_format::operator==(const symbol_format& other) const
+{
+    return signal_format::operator==(other) && modulation == other.modulation;
+}
+
+environment::environment(const network& net)
+    : signal_format(net),
+      statistics(net.part<link_statistics>()),
+      truth(net.part<channel_truth>())
+{
+}
+
+bool environment::operator==(const environment& other) const
+{
+    return signal_format::operator==(other) && statistics == other.statistics &&
+           truth == other.truth;
+}
+
+} // namespace gr::cellfree::kernel

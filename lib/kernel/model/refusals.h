@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The refusals that several parts of the model share.
+
+#include "kernel/math/checks.h"
+
+namespace gr::cellfree::kernel {
+
+inline void require_length(const std::string& key, size_t length, size_t needed)
+{
+    if (length != needed)
+        throw std::invalid_argument(
+            text(key, " has ", length, " values; this network needs ", needed));
+}
+
+[[noreturn]] inline void refuse_without_gains(const std::string& who)
+{
+    throw std::invalid_argument(who + " needs a network with gains, from a scenario or "
+                                      "Network.from_gains; this one has only pilots");
+}
+
+[[noreturn]] inline void refuse_gaussian(const std::string& who)
+{
+    refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
+}
+
+} // namespace gr::cellfree::kernel
