@@ -10,6 +10,7 @@ target_include_directories(gnuradio-cellfree
     PRIVATE .)
 target_link_libraries(gnuradio-cellfree PUBLIC gnuradio::gnuradio-runtime
     PRIVATE hwy::hwy gnuradio::gnuradio-fft)
+target_compile_options(gnuradio-cellfree PRIVATE -fopenmp-simd)
 # Nearly all of a block's compile time goes into GNU Radio's headers, so they share that.
 set_target_properties(gnuradio-cellfree PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
 if(CELLFREE_SANITIZE)

@@ -11,6 +11,7 @@ pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/module.cc
     bindings/network_python.cc
     bindings/receivers_python.cc
+    bindings/released_python.cc
     bindings/testbed_python.cc
     bindings/waveform_python.cc)
 target_include_directories(cellfree_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)

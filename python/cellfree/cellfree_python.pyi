@@ -12,7 +12,6 @@ _Array = NDArray[Any]
 version: str
 notices: dict[str, str]
 max_users: int
-max_refine: int
 min_power_mw: float
 max_power_mw: float
 max_snr_db: float
@@ -20,7 +19,6 @@ max_error_db: float
 max_doppler_cycles: float
 private_seed: int
 max_fft_size: int
-estimator_names: list[str]
 impairment_keys: dict[str, tuple[float, float, float]]
 
 def whole_number(key: str, value: object) -> int: ...
@@ -93,8 +91,6 @@ class NetworkBase:
     channels: NDArray[np.complex64] | None
     update_blocks: int
     multipath: NDArray[np.float64] | None
-    _user_impairments: NDArray[np.float64] | None
-    _ap_impairments: NDArray[np.float64] | None
     block_duration_s: float
     frame_blocks: int
     frame_samples: int
@@ -108,6 +104,7 @@ class NetworkBase:
     def to_pmt(self) -> Any: ...
     def _statistics(self, tau_c: int, /) -> NetworkBase: ...
     def require_whole_frames(self, first_block: int, blocks: int, /) -> None: ...
+    def _require_replaceable_by(self, later: NetworkBase, /) -> None: ...
     def _require_gains(self, who: str, /) -> None: ...
     def _clusters(self) -> list[int]: ...
     def _error_covariances(self) -> NDArray[np.complex64]: ...
@@ -125,12 +122,40 @@ class Tally:
     def add(self, sinr: _Array, /) -> bool: ...
     def average(self) -> Figures: ...
 
+class ReceiverOption:
+    name: str
+    help: str
+    unit: str
+    stage: str
+    type: str
+    needs: str
+    allowed: str
+    choices: list[str]
+    default: int | float | str | None
+    low: int | float | None
+    high: int | float | None
+    def check(self, value: object, size: Dimensions, /) -> None: ...
+
+def receiver_options() -> list[ReceiverOption]: ...
+
 class ReceiverType:
     name: str
+    label: str
+    help: str
+    is_linear: bool
     keys: list[str]
     def __init__(self, name: str, fill: Callable[[_Array, _Array, _Array], None], /) -> None: ...
     def gives(self, kind: str, network: NetworkBase, /) -> bool: ...
     def resolve(self, size: Dimensions, options: dict[str, Any], /) -> dict[str, Any]: ...
+    def plan_stages(
+        self,
+        options: dict[str, Any],
+        size: Dimensions,
+        has_gains: bool,
+        has_qam: bool,
+        has_tones: bool,
+        state_is_given: bool,
+    ) -> list[tuple[str, dict[str, Any]]]: ...
 
 def analyse_distributed(
     network: NetworkBase,
@@ -167,36 +192,19 @@ class ChannelKernel:
     ) -> dict[str, int]: ...
     def state(self, first_block: int, noisy: bool, out: _Array, /) -> None: ...
 
-class ReceiverKernel:
+class ReceiveChain:
     def __init__(
-        self,
-        network: NetworkBase,
-        receiver: ReceiverType,
-        options: dict[str, Any],
-        estimator: str,
-        refine: int,
-        threads: int,
-        /,
+        self, network: NetworkBase, receiver: ReceiverType, options: dict[str, Any], threads: int, /
     ) -> None: ...
     def process(
-        self,
-        first_block: int,
-        estimate: bool,
-        frames: _Array,
-        state: _Array,
-        symbols: _Array,
-        predicted: _Array,
-        ideal: _Array,
-        selected: _Array,
-        variance: _Array | None,
-        /,
+        self, first_block: int, estimates: bool, /, **arrays: _Array | None
     ) -> dict[str, int]: ...
     def cost(self) -> dict[str, float] | None: ...
     def adaptation(self) -> dict[str, Any] | None: ...
 
-class TrackerKernel:
-    def __init__(self, network: NetworkBase, threads: int, /) -> None: ...
-    def track(self, first_block: int, symbols: _Array, sinr: _Array, /) -> None: ...
+def _track(
+    network: NetworkBase, threads: int, first_block: int, symbols: _Array, sinr: _Array, /
+) -> None: ...
 
 class _Block:
     """Stands for gr.block, which has no stubs."""
@@ -222,8 +230,14 @@ class channel_emulator(framed_block):
 
 class channel_estimator(framed_block):
     def __init__(
-        self, network: NetworkBase, refine: int = 0, threads: int = 1, estimator: str = "auto"
+        self,
+        network: NetworkBase,
+        refine: int = 0,
+        threads: int = 1,
+        estimator: str = "auto",
+        **more: Any,
     ) -> None: ...
+    def configure(self, **change: Any) -> None: ...
     def set_refine(self, refine: int) -> None: ...
     def refine(self) -> int: ...
 

@@ -29,17 +29,6 @@ LAYER_OF_PATH = {
     r"python/cellfree/bindings/.*": "bindings",
     **{rf"({PUBLIC}|lib/kernel)/{layer}/.*": layer for layer in KERNEL_LAYERS},
 }
-# Includes that break the rule. Delete a line once it is mended, and add none.
-NOT_YET_MENDED = {
-    f"lib/kernel/{source} includes {PUBLIC}/{header}"
-    for source, header in [
-        ("model/link_statistics.cc", "estimation/estimator.h"),
-        ("estimation/tracking/phase_tracker.cc", "detection/combiner.h"),
-        ("detection/figures.h", "meters/meter.h"),
-        ("detection/japsic/adaptation.cc", "meters/cost.h"),
-        ("detection/japsic/adaptation.cc", "meters/meter.h"),
-    ]
-}
 RELEASED_HEADERS = {
     f"include/{header}"
     for interface in ROOT.glob("tests/released/*/interface.txt")
@@ -89,7 +78,7 @@ def test_no_layer_includes_a_later_one(edges):
         if {layer(source), layer(header)} <= rank.keys()
         and rank[layer(header)] > rank[layer(source)]
     ]
-    assert set(upwards) == NOT_YET_MENDED
+    assert upwards == []
 
 
 def test_of_gnu_radio_the_kernels_include_only_its_fft(graph):

@@ -73,7 +73,9 @@ def test_the_stubs_and_the_bindings_have_the_same_names(scope):
     stand_ins = {name for name in names if scope == "module" and name[0] == "_"}
     assert [name for name in names.keys() - stand_ins if not hasattr(thing, name)] == []
     own = {name for name in vars(thing) if not name.startswith("__")}
-    assert own - names.keys() == set()
+    # A network's fields are bound from their table, and need a stub only once Python names them.
+    fields = {field.name for field in native.network_fields() if scope == "NetworkBase"}
+    assert own - names.keys() - fields == set()
 
 
 @pytest.mark.parametrize("scope", SCOPES)

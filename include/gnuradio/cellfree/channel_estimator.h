@@ -16,7 +16,7 @@ public:
 
     /*!
      * `refine` is the number of rounds that estimate the channel from the data too.
-     * `estimator` is one of kernel::estimator_names(). One that learns works on one
+     * `estimator` is "known", "learned", "ls" or "auto". One that learns works on one
      * thread, and divides all outputs by the noise amplitude.
      */
     static sptr make(network::sptr net,
@@ -24,7 +24,13 @@ public:
                      int64_t threads = 1,
                      const std::string& estimator = "auto");
 
-    //! Also by the key "refine" on the "control" port.
+    //! With any of the estimator's options by name.
+    static sptr with_options(network::sptr net,
+                             const kernel::option_map& options,
+                             int64_t threads = 1);
+
+    //! Applies the whole change at the next block, or throws. So does the "control" port.
+    virtual void configure(const kernel::option_map& change) = 0;
     virtual void set_refine(int64_t refine) = 0;
     virtual size_t refine() const = 0;
 

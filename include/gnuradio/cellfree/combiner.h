@@ -2,12 +2,17 @@
 #pragma once
 
 #include <gnuradio/cellfree/framed_block.h>
-#include <gnuradio/cellfree/meters/cost.h>
+#include <gnuradio/cellfree/detection/search_report.h>
+#include <gnuradio/cellfree/kernel/cost.h>
 
 namespace gr::cellfree {
 
+namespace kernel {
+struct receiver_entry;
+}
+
 /*!
- * Any receiver of kernel::receiver_types(), by name.
+ * Any receiver by name, such as "mmse".
  *
  * In 0: data samples. In 1: channel state. Out 0: symbols. Optional outputs: 1 predicted
  * SINR, 2 ideal SINR, 3 AP selection, 4 error variance of each symbol.
@@ -24,7 +29,12 @@ public:
                      const kernel::option_map& options = {},
                      int64_t threads = 1);
 
-    //! For a receiver outside the table, such as a kernel::custom_receiver().
+    //! For the bindings, whose receivers need not be in the table.
+    static sptr make(network::sptr net,
+                     const kernel::receiver_entry& receiver,
+                     const kernel::option_map& options,
+                     int64_t threads);
+    //! For a receiver of your own, such as a kernel::custom_receiver().
     static sptr make(network::sptr net,
                      const kernel::receiver_type& type,
                      const kernel::option_map& options = {},
@@ -36,7 +46,9 @@ public:
     //! The mean over all blocks so far.
     virtual std::optional<kernel::cost> cost() const = 0;
     //! None unless it adapts.
-    virtual std::optional<kernel::adaptation_report> adaptation() const = 0;
+    virtual std::optional<kernel::search_report> search() const = 0;
+    //! The same, with the choice as combiner_settings.
+    std::optional<kernel::adaptation_report> adaptation() const;
 
 protected:
     using framed_block::framed_block;

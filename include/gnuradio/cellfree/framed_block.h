@@ -3,7 +3,7 @@
 
 #include <gnuradio/block.h>
 #include <gnuradio/cellfree/model/events.h>
-#include <gnuradio/cellfree/model/settings.h>
+#include <gnuradio/cellfree/model/option_map.h>
 #include <gnuradio/cellfree/math/workers.h>
 #include <gnuradio/cellfree/network_tag.h>
 
@@ -60,12 +60,15 @@ public:
     //! The value of a tag on an input, which then goes no further; or null.
     pmt::pmt_t take_tag(size_t port, const pmt::pmt_t& key);
     void drop_tags(const pmt::pmt_t& key);
+    //! Puts out only so many of a port's items. For a block with one thread.
+    void shorten(size_t port, size_t items) { d_items[port] = items; }
     //! Tags the block's first item on an output.
     void add_tag(size_t port, const pmt::pmt_t& key, const pmt::pmt_t& value);
 
 private:
     friend class framed_block;
     std::vector<input_block*> d_sources;
+    std::vector<size_t> d_items; // [output]
     std::vector<std::pair<size_t, std::pair<pmt::pmt_t, pmt::pmt_t>>> d_added_tags;
 };
 
@@ -151,9 +154,8 @@ private:
                      const gr_vector_const_void_star& items);
     void close_inputs();
     bool pair_inputs(bool may_wait = false);
-    size_t
-    run_batch(const gr_vector_void_star& output_items, size_t position, size_t room);
-    void take_block(job& block, const gr_vector_void_star& output_items, size_t position);
+    size_t run_batch(size_t room);
+    void take_block(job& block, size_t position);
     uint64_t number_in_front();
     pmt::pmt_t network_tag_in_front();
     bool network_changes_in_front();
@@ -172,6 +174,7 @@ private:
     std::vector<block_reader> d_readers;
     kernel::workers d_workers;
     std::vector<job> d_jobs;
+    gr_vector_void_star d_free_items; // [output]: where this call's next batch goes
     size_t d_batch_blocks;
     std::optional<uint64_t> d_next_number;
     std::optional<uint64_t> d_source_block;

@@ -7,7 +7,8 @@ namespace gr::cellfree {
 
 /*!
  * One user's bit LLRs for gr-fec: positive for 1, the most significant bit first.
- * In 0: a combiner's symbols. In 1: their error variances.
+ * In 0: a combiner's symbols. In 1: their error variances. Each block gives as many LLRs
+ * as its modulation has bits.
  */
 class CELLFREE_API llr_demapper : public framed_block
 {

@@ -6,7 +6,7 @@
 
 #include "blocks/framing/ports.h"
 
-#include <deque>
+#include "kernel/link/kernel_set.h"
 
 namespace gr::cellfree {
 
@@ -42,9 +42,7 @@ public:
 private:
     void network_changed() override
     {
-        d_channels.clear();
-        while (d_channels.size() < this->threads())
-            d_channels.emplace_back(this->shared_network(), d_seed);
+        d_channels.follow_with(this->current_network(), this->threads(), d_seed);
     }
 
     void process(job& block) override
@@ -66,7 +64,7 @@ private:
     }
 
     const uint64_t d_seed;
-    std::deque<kernel::channel> d_channels; // [worker]
+    kernel::kernel_set<kernel::environment, kernel::channel> d_channels;
 };
 
 } // namespace

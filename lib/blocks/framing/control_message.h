@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/settings.h>
+#include <gnuradio/cellfree/model/option_map.h>
 #include <pmt/pmt.h>
 
 namespace gr::cellfree {

@@ -11,6 +11,7 @@
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
 #include <gnuradio/io_signature.h>
+#include <gnuradio/prefs.h>
 
 #include <sched.h>
 #include <chrono>
@@ -43,7 +44,8 @@ void stop_preempting_neighbours()
 {
 #ifdef SCHED_BATCH
     const sched_param no_priority{};
-    if (sched_getscheduler(0) == SCHED_OTHER)
+    if (prefs::singleton()->get_bool("cellfree", "batch_scheduling", true) &&
+        sched_getscheduler(0) == SCHED_OTHER)
         sched_setscheduler(0, SCHED_BATCH, &no_priority);
 #endif
 }
@@ -132,6 +134,7 @@ bool framed_block::start()
         block.in.assign(d_input_ports.size(), nullptr);
         block.out.assign(d_output_ports.size(), nullptr);
         block.d_sources.resize(connected);
+        block.d_items.resize(d_output_ports.size());
     }
     return true;
 }
@@ -203,11 +206,12 @@ int framed_block::general_work(int,
     try {
         const size_t room = room_for_blocks();
         open_inputs(ninput_items, input_items);
+        d_free_items = output_items;
         size_t made = 0;
         const auto start = std::chrono::steady_clock::now();
         auto now = start;
         while (made < room && now - start < longest_call && pair_inputs(made == 0)) {
-            const size_t count = run_batch(output_items, made, room);
+            const size_t count = run_batch(room - made);
             made += count;
             const auto before = std::exchange(now, std::chrono::steady_clock::now());
             const size_t in_time = longest_call * count / (now - before + 1ns);
@@ -282,16 +286,14 @@ bool framed_block::pair_inputs(bool may_wait)
 }
 
 // Runs the paired blocks in front and those behind them, up to a change of network.
-size_t framed_block::run_batch(const gr_vector_void_star& output_items,
-                               size_t position,
-                               size_t room)
+size_t framed_block::run_batch(size_t room)
 {
     const pmt::pmt_t new_network = switch_network();
     begin_batch();
     size_t count = 0;
     do {
-        take_block(d_jobs[count], output_items, position + count);
-    } while (++count < d_batch_blocks && position + count < room && pair_inputs() &&
+        take_block(d_jobs[count], count);
+    } while (++count < d_batch_blocks && count < room && pair_inputs() &&
              !network_changes_in_front());
 
     d_workers.run(count, [this](size_t index, size_t worker) {
@@ -301,8 +303,12 @@ size_t framed_block::run_batch(const gr_vector_void_star& output_items,
 
     for (size_t index = 0; index < count; ++index) {
         write_tags(d_jobs[index], index == 0 ? new_network : nullptr);
-        for (size_t i = 0; i < output_items.size(); ++i)
-            produce(i, d_output_ports[i].items);
+        for (size_t i = 0; i < d_free_items.size(); ++i) {
+            const size_t items = d_jobs[index].d_items[i];
+            produce(i, items);
+            d_free_items[i] = static_cast<char*>(d_free_items[i]) +
+                              items * d_output_ports[i].item_bytes;
+        }
     }
     for (auto& reader : d_readers)
         reader.release();
@@ -315,9 +321,7 @@ uint64_t framed_block::number_in_front()
     return d_readers.empty() ? *d_source_block : d_readers[0].front()->number;
 }
 
-void framed_block::take_block(job& block,
-                              const gr_vector_void_star& output_items,
-                              size_t position)
+void framed_block::take_block(job& block, size_t position)
 {
     block.number = number_in_front();
     const uint64_t expected = d_next_number.value_or(block.number);
@@ -328,9 +332,11 @@ void framed_block::take_block(job& block,
         block.d_sources[i] = &d_readers[i].take();
         block.in[i] = block.d_sources[i]->items();
     }
-    for (size_t i = 0; i < output_items.size(); ++i)
-        block.out[i] = static_cast<char*>(output_items[i]) +
+    for (size_t i = 0; i < d_free_items.size(); ++i) {
+        block.d_items[i] = d_output_ports[i].items;
+        block.out[i] = static_cast<char*>(d_free_items[i]) +
                        position * d_output_ports[i].items * d_output_ports[i].item_bytes;
+    }
     block.d_added_tags.clear();
 }
 

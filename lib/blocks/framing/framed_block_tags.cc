@@ -140,6 +140,8 @@ void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
         add_item_tag(out, nitems_written(out), tag.first, tag.second);
     const pmt::pmt_t number = connected ? pmt::from_long(block.number) : nullptr;
     for (int out = 0; out < connected; ++out) {
+        if (block.d_items[out] == 0)
+            continue;
         const stream_port& port = d_output_ports[out];
         for (size_t part = 0; part < port.parts; ++part)
             add_item_tag(out,
@@ -163,6 +165,8 @@ void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
             if (seen_before(tag, in))
                 continue;
             for (int out = 0; out < connected; ++out) {
+                if (block.d_items[out] == 0)
+                    continue;
                 const size_t item =
                     matching_item(d_input_ports[in], tag.offset, d_output_ports[out]);
                 add_item_tag(

@@ -10,7 +10,7 @@ namespace {
 
 constexpr int64_t format_version = 1;
 
-using kernel::field;
+using kernel::field_info;
 using kernel::network_spec;
 using kernel::ofdm_format;
 
@@ -45,7 +45,7 @@ struct tag_writer {
     // Its fields stand beside the network's own.
     void put(const char*, const ofdm_format& format)
     {
-        ofdm_format::for_each_field([&](const field& declared, auto member) {
+        ofdm_format::for_each_field([&](const field_info& declared, auto member) {
             put(declared.name, format.*member);
         });
     }
@@ -93,7 +93,7 @@ struct tag_reader {
     template <class Fields>
     void get_all(Fields& fields) const
     {
-        Fields::for_each_field([&](const field& declared, auto member) {
+        Fields::for_each_field([&](const field_info& declared, auto member) {
             get(declared.name, fields.*member);
         });
     }
@@ -161,8 +161,9 @@ pmt::pmt_t network_to_pmt(const network& net)
     tag.put("version", format_version);
     for (size_t index = 0; index < std::size(sizes); ++index)
         tag.put(size_keys[index], int64_t(sizes[index]));
-    network_spec::for_each_field(
-        [&](const field& declared, auto member) { tag.put(declared.name, net[member]); });
+    network_spec::for_each_field([&](const field_info& declared, auto member) {
+        tag.put(declared.name, net[member]);
+    });
     return tag.dict;
 }
 

@@ -2,7 +2,7 @@
 #include <gnuradio/cellfree/link_meter.h>
 
 #include "meter_base.h"
-#include <gnuradio/cellfree/meters/cost.h>
+#include <gnuradio/cellfree/detection/link_count.h>
 
 namespace gr::cellfree {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "blocks/framing/ports.h"
 
-#include <deque>
+#include "kernel/link/kernel_set.h"
 
 namespace gr::cellfree {
 
@@ -26,17 +26,17 @@ public:
     }
 
 private:
-    void network_changed() override { d_kernel.emplace(shared_network()); }
+    void network_changed() override { d_kernel.follow_with(current_network(), 1); }
 
     void process(job& slot) override
     {
-        const size_t unusable = d_kernel->modulate(slot.input(0), slot.output(0));
+        const size_t unusable = d_kernel[0].modulate(slot.input(0), slot.output(0));
         record(kernel::event::bad, unusable);
         if (unusable == 0 && !kernel::has_pilots(current_network(), slot.input(0)))
             record(kernel::event::mismatched, d_size.blocks_per_slot);
     }
 
-    std::optional<kernel::ofdm_modulator> d_kernel;
+    kernel::kernel_set<kernel::signal_format, kernel::ofdm_modulator> d_kernel;
 };
 
 class ofdm_demodulator_impl final : public ofdm_demodulator
@@ -50,8 +50,7 @@ public:
               { { ports::per_frame(*net, ports::received(net->size())) }, 1 },
               threads)
     {
-        while (d_kernels.size() < this->threads())
-            d_kernels.emplace_back(net);
+        d_kernels.follow_with(*net, this->threads()); // Once, since the waveform stays.
     }
 
 private:
@@ -60,7 +59,7 @@ private:
         d_kernels[slot.worker].demodulate(slot.input(0), slot.output(0));
     }
 
-    std::deque<kernel::ofdm_demodulator> d_kernels; // [worker]
+    kernel::kernel_set<kernel::signal_format, kernel::ofdm_demodulator> d_kernels;
 };
 
 } // namespace

@@ -8,10 +8,10 @@
 namespace gr::cellfree {
 namespace {
 
-size_t bits_of(const network& net, size_t user)
+//! Room for the largest constellation, to which a later network may change.
+stream_port llr_port(const kernel::dimensions& size)
 {
-    net.require_qam("LLRs");
-    return net.qam(user).bits();
+    return { sizeof(float), size.data_symbols() * kernel::constellation::most_bits, {} };
 }
 
 class llr_demapper_impl final : public llr_demapper
@@ -20,41 +20,35 @@ public:
     llr_demapper_impl(const network::sptr& net,
                       const kernel::dimensions& size,
                       size_t user)
-        : llr_demapper(
-              "llr_demapper",
-              net,
-              { { ports::symbols(size), ports::variance(size) }, 2 },
-              { { { sizeof(float), size.data_symbols() * bits_of(*net, user), {} } },
-                1 }),
+        : llr_demapper("llr_demapper",
+                       net,
+                       { { ports::symbols(size), ports::variance(size) }, 2 },
+                       { { llr_port(size) }, 1 }),
           d_user(user),
-          d_bits(bits_of(*net, user)),
+
           d_demapper(size.data_symbols())
     {
+        net->require_qam("LLRs");
     }
 
 private:
-    void network_changed() override
-    {
-        if (bits_of(current_network(), d_user) != d_bits)
-            throw std::invalid_argument(kernel::text("user ",
-                                                     d_user,
-                                                     " cannot change from ",
-                                                     d_bits,
-                                                     " bits per symbol while running"));
-    }
-
     void process(job& block) override
     {
-        record(kernel::event::bad,
-               !kernel::user_llrs(current_network(),
-                                  d_user,
-                                  d_demapper,
-                                  block.input(0),
-                                  block.input<float>(1),
-                                  block.output<float>(0)));
+        const network& net = current_network();
+        // Gaussian symbols carry no bits.
+        block.shorten(0,
+                      net.has_qam() ? d_size.data_symbols() * net.qam(d_user).bits() : 0);
+        if (net.has_qam())
+            record(kernel::event::bad,
+                   !kernel::user_llrs(net,
+                                      d_user,
+                                      d_demapper,
+                                      block.input(0),
+                                      block.input<float>(1),
+                                      block.output<float>(0)));
     }
 
-    const size_t d_user, d_bits;
+    const size_t d_user;
     kernel::demapper d_demapper;
 };
 

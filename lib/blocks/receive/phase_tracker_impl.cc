@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/cellfree/estimation/phase_tracker.h>
 #include <gnuradio/cellfree/phase_tracker.h>
 
 #include "blocks/framing/ports.h"
 
-#include <deque>
+#include "kernel/link/receiver_stages.h"
 
 namespace gr::cellfree {
 
@@ -22,27 +21,23 @@ public:
                             ports::per_frame(*net, ports::sinr(size)) },
                           2 },
                         { { ports::per_frame(*net, ports::symbols(size)) }, 1 },
-                        threads)
+                        threads),
+          d_stage(*net, threads)
     {
         network_changed();
     }
 
 private:
-    void network_changed() override
-    {
-        d_kernels.clear();
-        while (d_kernels.size() < threads())
-            d_kernels.emplace_back(shared_network());
-    }
+    void network_changed() override { d_stage.follow(current_network()); }
 
     void process(job& frame) override
     {
         record(kernel::event::bad,
-               d_kernels[frame.worker].track(
-                   frame.input(0), frame.input<float>(1), frame.output(0)));
+               d_stage.kernel(frame.worker)
+                   .track(frame.input(0), frame.input<float>(1), frame.output(0)));
     }
 
-    std::deque<kernel::phase_tracker> d_kernels; // [worker]
+    kernel::tracker_stage d_stage;
 };
 
 } // namespace

@@ -1,23 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "cooperation.h"
 
-#include <gnuradio/cellfree/estimation/estimator.h>
+#include <gnuradio/cellfree/estimation/error_covariances.h>
 
 namespace gr::cellfree::kernel {
 
-cooperation::cooperation(const network& net, bool by_cluster)
+cooperation::cooperation(const knowledge& known, bool by_cluster)
     : clustered(by_cluster),
-      aps_of(net.size().users),
-      users_of(net.size().aps),
-      neighbours_of(net.size().users),
-      d_entries(net.size().antennas_per_ap * net.size().antennas_per_ap),
-      d_error_power(net.size().aps),
-      d_scale(net.size().aps),
-      d_neighbours(net.size().users),
-      d_block(net.size().antennas_per_ap)
+      aps_of(known.size.users),
+      users_of(known.size.aps),
+      neighbours_of(known.size.users),
+      d_entries(known.size.antennas_per_ap * known.size.antennas_per_ap),
+      d_error_power(known.size.aps),
+      d_scale(known.size.aps),
+      d_neighbours(known.size.users),
+      d_block(known.size.antennas_per_ap)
 {
-    const size_t aps = net.size().aps, users = net.size().users, n = d_block.size();
-    const auto serves = clustered ? net.clusters() : std::vector<uint8_t>(users * aps, 1);
+    const size_t aps = known.size.aps, users = known.size.users, n = d_block.size();
+    const auto serves =
+        clustered ? known.clusters() : std::vector<uint8_t>(users * aps, 1);
     for (size_t k = 0; k < users; ++k)
         for (size_t m = 0; m < aps; ++m)
             if (serves[k * aps + m]) {
@@ -25,7 +26,7 @@ cooperation::cooperation(const network& net, bool by_cluster)
                 users_of[m].push_back(k);
             }
 
-    const std::vector<cfloat> errors = error_covariances(net);
+    const std::vector<cfloat> errors = error_covariances(known);
     const auto error = dense(errors.data(), users * n, aps * n);
     const auto append_sum = [&](size_t m, const auto& over, std::vector<cdouble>& sums) {
         for (size_t entry = 0; entry < d_entries; ++entry) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/model/noise_covariance.h"
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
 
@@ -17,7 +17,7 @@ namespace gr::cellfree::kernel {
 class cooperation
 {
 public:
-    cooperation(const network& net, bool clustered);
+    cooperation(const knowledge& known, bool clustered);
 
     const bool clustered;
     std::vector<std::vector<size_t>> aps_of;   //!< [user]: its serving APs

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// Small rules that all combiners share.
+// Small rules that all detectors share.
 
-#include <gnuradio/cellfree/detection/combiner.h>
-#include <gnuradio/cellfree/meters/meter.h>
+#include <gnuradio/cellfree/math/matrix.h>
+#include <gnuradio/cellfree/model/sinr.h>
 
 #include <numeric>
+#include <vector>
 
 namespace gr::cellfree::kernel {
 
@@ -18,7 +19,7 @@ inline float reportable_sinr(double signal, double disturbance)
 
 //! A user's predicted SINR, and the factor that gives its output unit gain.
 struct prediction {
-    //! `gain` is g_k^H w_k, and `mixing` as in combiner_input.
+    //! `gain` is g_k^H w_k, and `mixing` as in channel_state.
     prediction(cdouble gain, double disturbance, double mixing)
         : sinr(reportable_sinr(std::norm(gain), disturbance + mixing * std::norm(gain))),
           inverse_gain(sinr > 0 ? gain / std::norm(gain) : 0.0)

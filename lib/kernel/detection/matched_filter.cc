@@ -1,16 +1,17 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "linear_combiner.h"
-#include "receivers.h"
+#include "kernel/detection/japsic/selection.h"
+#include "kernel/detection/linear/linear_detector.h"
 
 namespace gr::cellfree::kernel {
+
 namespace {
 
 //! w_k = v_k
 template <class T>
 struct matched_filter final : linear_rule<T> {
-    explicit matched_filter(const network::sptr&) {}
+    explicit matched_filter(const knowledge&) {}
 
-    bool weigh(linear_block<T>& block, const combiner_settings&) override
+    bool weigh(linear_block<T>& block, const settings&) override
     {
         block.use_weights(block.v());
         return true;
@@ -19,9 +20,31 @@ struct matched_filter final : linear_rule<T> {
 
 } // namespace
 
-std::unique_ptr<combiner> make_matched_filter(const network::sptr& net)
+receiver_entry mf_receiver()
 {
-    return make_linear_combiner<matched_filter>(net);
+    return {
+        "mf", "MF", "The matched filter, on all APs.", in_both_precisions<matched_filter>
+    };
+}
+
+receiver_entry uc_receiver()
+{
+    return { "uc",
+             "UC",
+             "User-centric: the matched filter on the APs that JAPSIC would select.",
+             in_both_precisions<matched_filter>,
+             { { &options::mu, &options::theta, &options::select } } };
+}
+
+receiver_entry full_cancellation_receiver()
+{
+    return { "f-ic",
+             "F-IC (a bound)",
+             "The paper's full interference cancellation. It gives only the ideal SINR "
+             "of all APs, and its symbols are those of mf.",
+             in_both_precisions<matched_filter>,
+             {},
+             receiver_class::bound };
 }
 
 } // namespace gr::cellfree::kernel

@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "mmse.h"
 
-#include "receivers.h"
+#include "kernel/detection/japsic/selection.h"
 #include "kernel/math/simd/vectorised.h"
 
 namespace gr::cellfree::kernel {
 
 template <class T>
-mmse<T>::mmse(const network::sptr& net)
-    : d_size(net->size()),
+mmse<T>::mmse(const knowledge& known)
+    : d_size(known.size),
       d_two_steps(std::is_same_v<T, float> && d_size.data_symbols() < d_size.antennas()),
       d_filter(d_size.antennas(), d_size.users),
       d_gram(d_size.users, d_size.users),
@@ -20,7 +20,7 @@ mmse<T>::mmse(const network::sptr& net)
 }
 
 template <class T>
-bool mmse<T>::weigh(linear_block<T>& block, const combiner_settings&)
+bool mmse<T>::weigh(linear_block<T>& block, const settings&)
 {
     block.z().solve(d_filter, block.g());
     simd::vectorised([&] { simd::multiply_hermitian(d_gram, block.g(), d_filter); });
@@ -29,8 +29,17 @@ bool mmse<T>::weigh(linear_block<T>& block, const combiner_settings&)
     const bool accurate = well_conditioned(d_gram, d_inverse);
     if (!accurate && std::is_same_v<T, float>)
         return false;
-    if (!d_two_steps)
-        simd::multiply(d_w, d_filter, d_inverse);
+    if constexpr (std::is_same_v<T, float>)
+        if (d_two_steps) { // The steps are left in d_filter and d_gram.
+            predict(block);
+            simd::vectorised([&] {
+                for (size_t i = 0; i < d_filter.rows * d_filter.stride; ++i)
+                    d_filter.data[i] = std::conj(d_filter.data[i]);
+            });
+            block.normalise(d_inverse, d_gram);
+            return true;
+        }
+    simd::multiply(d_w, d_filter, d_inverse);
     if (accurate) {
         predict(block);
         block.normalise(d_w);
@@ -58,28 +67,29 @@ void mmse<T>::predict(linear_block<T>& block) const
 }
 
 template <class T>
-void mmse<T>::detect(linear_block<T>& block)
+void mmse<T>::detect(linear_block<T>& block, const data_block& data)
 {
     if constexpr (std::is_same_v<T, float>)
         if (d_two_steps) {
-            simd::vectorised([&] {
-                for (size_t i = 0; i < d_filter.rows * d_filter.stride; ++i)
-                    d_filter.data[i] = std::conj(d_filter.data[i]);
-            });
-            block.normalise(d_inverse, d_gram);
-            simd::multiply(d_matched,
-                           dense(block.in.samples, d_matched.rows, d_filter.rows),
-                           d_filter);
-            simd::multiply(dense(block.out.symbols, d_matched.rows, d_size.users),
-                           d_matched,
-                           d_gram);
-            return;
+            simd::multiply(
+                d_matched, dense(data.samples, d_matched.rows, d_filter.rows), d_filter);
+            return simd::multiply(
+                dense(data.symbols, d_matched.rows, d_size.users), d_matched, d_gram);
         }
-    block.apply();
+    block.apply(data);
 }
 
 template <class T>
-double mmse<T>::multiplications(size_t links, const combiner_settings&) const
+void mmse<T>::write_weights(const linear_block<T>& block, view<cfloat> w)
+{
+    if constexpr (std::is_same_v<T, float>)
+        if (d_two_steps)
+            return simd::multiply(w, d_filter, d_gram);
+    linear_rule<T>::write_weights(block, w);
+}
+
+template <class T>
+double mmse<T>::multiplications(size_t links, const settings&) const
 {
     const double users = d_size.users;
     const double whitening = users * d_size.antennas() * (d_size.antennas_per_ap - 1);
@@ -89,9 +99,36 @@ double mmse<T>::multiplications(size_t links, const combiner_settings&) const
 
 template class mmse<double>;
 
-std::unique_ptr<combiner> make_mmse_on_all_aps(const network::sptr& net)
+namespace {
+
+class mmse_by_selection final : public switching_detector
 {
-    return make_linear_combiner<mmse>(net);
+public:
+    explicit mmse_by_selection(const knowledge& known) : switching_detector(known)
+    {
+        use(d_on_all, in_both_precisions<mmse>);
+    }
+
+    outcome weigh(const detector_input& in, const detector_figures& out) override
+    {
+        return in.chosen->is(options::select, "cluster")
+                   ? use(d_on_clusters, make_mmse_on_clusters).weigh(in, out)
+                   : use(d_on_all, in_both_precisions<mmse>).weigh(in, out);
+    }
+
+private:
+    std::unique_ptr<detector> d_on_all, d_on_clusters;
+};
+
+} // namespace
+
+receiver_entry mmse_receiver()
+{
+    return { "mmse",
+             "MMSE",
+             "Centralised MMSE, the best linear receiver.",
+             std::make_unique<mmse_by_selection, const knowledge&>,
+             { { &options::select } } };
 }
 
 } // namespace gr::cellfree::kernel

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/math/hermitian_solver.h"
-#include "linear_combiner.h"
+#include "kernel/detection/linear/linear_detector.h"
 
 namespace gr::cellfree::kernel {
 
@@ -11,11 +11,12 @@ template <class T>
 class mmse : public linear_rule<T>
 {
 public:
-    explicit mmse(const network::sptr& net);
+    explicit mmse(const knowledge& known);
 
-    bool weigh(linear_block<T>& block, const combiner_settings& settings) override;
-    void detect(linear_block<T>& block) override;
-    double multiplications(size_t links, const combiner_settings&) const override;
+    bool weigh(linear_block<T>& block, const settings& chosen) override;
+    void detect(linear_block<T>& block, const data_block& data) override;
+    void write_weights(const linear_block<T>& block, view<cfloat> w) override;
+    double multiplications(size_t links, const settings&) const override;
 
 protected:
     const dimensions d_size;
@@ -29,5 +30,8 @@ private:
 
     cmatrix<float> d_matched; // [symbol, user]: F^H y
 };
+
+//! With all APs one solve serves all users; on clusters each needs its own.
+std::unique_ptr<detector> make_mmse_on_clusters(const knowledge& known);
 
 } // namespace gr::cellfree::kernel

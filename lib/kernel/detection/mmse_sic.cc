@@ -2,7 +2,6 @@
 #include "mmse.h"
 
 #include "figures.h"
-#include "receivers.h"
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -15,43 +14,44 @@ namespace {
 class mmse_sic final : public mmse<double>
 {
 public:
-    explicit mmse_sic(const network::sptr& net)
-        : mmse(net),
-          d_network(net),
-          d_decides(net->has_qam()),
+    explicit mmse_sic(const knowledge& known)
+        : mmse(known),
           d_order(d_size.users),
           d_turn(d_size.users),
           d_scratch(d_size.users, d_size.users),
           d_feedback(1, d_size.users),
-          d_decided(d_size.users, d_decides ? d_size.data_symbols() : 0)
+          d_decided(d_size.users, d_size.data_symbols())
     {
     }
 
     // The weights are made twice, and each decision is cancelled from the later users.
-    double multiplications(size_t links, const combiner_settings& settings) const override
+    double multiplications(size_t links, const settings& chosen) const override
     {
-        return 2 * mmse::multiplications(links, settings) - links +
+        return 2 * mmse::multiplications(links, chosen) - links +
                d_size.users * (d_size.users - 1) / 2;
     }
 
-    void detect(linear_block<double>& block) override
+    bool weigh(linear_block<double>& block, const settings& chosen) override
     {
-        const combiner_output& out = block.out;
-        // Gaussian symbols leave nothing to decide: they come out as linear MMSE's.
-        if (!d_decides)
-            block.apply();
-
-        order_by_falling(out.predicted, d_order);
+        refuse_prior(block.in, "mmse-sic");
+        mmse::weigh(block, chosen);
+        order_by_falling(block.out.predicted, d_order);
         for (size_t turn = 0; turn < d_size.users; ++turn)
             d_turn[d_order[turn]] = turn;
         make_successive_weights();
-        block.use_weights(d_w, d_turn.data());
+        block.judge(d_w, d_turn.data());
+        // Gaussian symbols leave nothing to decide: they come out as linear MMSE's.
+        if (block.in.modulation->has_qam())
+            block.normalise(d_w);
+        return true;
+    }
 
-        if (d_decides) {
-            block.apply();
-            if (simd::usable(out.symbols, d_size.data_symbols() * d_size.users))
-                decide_and_cancel(block);
-        }
+    bool decide(linear_block<double>& block, const data_block& data) override
+    {
+        if (!block.in.modulation->has_qam())
+            return false;
+        decide_and_cancel(block, data.symbols);
+        return true;
     }
 
 private:
@@ -72,13 +72,12 @@ private:
     }
 
     //! Leaves each user's symbols as they were just before its own decision.
-    void decide_and_cancel(const linear_block<double>& block)
+    void decide_and_cancel(const linear_block<double>& block, cfloat* symbols)
     {
-        cfloat* symbols = block.out.symbols;
         const size_t users = d_size.users, count = d_size.data_symbols();
         for (size_t turn = 0; turn < users; ++turn) {
             const size_t k = d_order[turn];
-            const constellation& qam = d_network->qam(k);
+            const constellation& qam = block.in.modulation->qam(k);
             cfloat* row = d_decided[turn];
             for (size_t t = 0; t < count; ++t)
                 row[t] = symbols[t * users + k];
@@ -94,8 +93,6 @@ private:
         }
     }
 
-    const network::sptr d_network;
-    const bool d_decides;
     std::vector<size_t> d_order; // [turn]: its user
     std::vector<size_t> d_turn;  // [user]
     matrix<cdouble> d_scratch;
@@ -105,9 +102,14 @@ private:
 
 } // namespace
 
-std::unique_ptr<combiner> make_mmse_sic(const network::sptr& net)
+receiver_entry mmse_sic_receiver()
 {
-    return make_linear_combiner<mmse_sic>(net);
+    return { "mmse-sic",
+             "MMSE-SIC",
+             "MMSE that decides the users in turn, and cancels each from those after it.",
+             in_double_precision<mmse_sic>,
+             {},
+             receiver_class::deciding };
 }
 
 } // namespace gr::cellfree::kernel

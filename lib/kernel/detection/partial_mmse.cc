@@ -2,9 +2,9 @@
 // The centralised receivers that solve for each user on its cluster alone.
 
 #include "cooperation.h"
-#include "linear_combiner.h"
+#include "kernel/detection/japsic/selection.h"
 #include "kernel/math/partial_solver.h"
-#include "receivers.h"
+#include "mmse.h"
 
 #include <numeric>
 
@@ -23,9 +23,9 @@ template <suppress Whom>
 class partial_mmse final : public linear_rule<double>
 {
 public:
-    explicit partial_mmse(const network::sptr& net)
-        : d_network(net),
-          d_size(net->size()),
+    explicit partial_mmse(const knowledge& known)
+        : d_known(known),
+          d_size(known.size),
           d_solver(d_size.antennas(), d_size.users),
           d_w(d_size.antennas(), d_size.users),
           d_whitening(d_size.antennas(), d_size.antennas_per_ap),
@@ -33,14 +33,15 @@ public:
           d_noise(d_size.antennas_per_ap),
           d_factors(d_size.antennas_per_ap)
     {
-        net->require_gains("a receiver on clusters");
+        known.statistics->require_gains("a receiver on clusters");
         d_users.reserve(d_size.users);
     }
 
-    bool weigh(linear_block<double>& block, const combiner_settings& settings) override
+    bool weigh(linear_block<double>& block, const settings& chosen) override
     {
-        if (!d_links || d_links->clustered != settings.cluster)
-            d_links.emplace(*d_network, settings.cluster);
+        const bool clustered = chosen.is(options::select, "cluster");
+        if (!d_links || d_links->clustered != clustered)
+            d_links.emplace(d_known, clustered);
         d_links->scale_to(block.z());
         d_w.set_zero();
         d_products = 0;
@@ -50,7 +51,7 @@ public:
         return true;
     }
 
-    double multiplications(size_t links, const combiner_settings&) const override
+    double multiplications(size_t links, const settings&) const override
     {
         return links + d_products / d_size.data_symbols();
     }
@@ -96,7 +97,7 @@ private:
         d_products += users * (rows * (users + 1.0 + whitening) + users * users / 2.0);
     }
 
-    const network::sptr d_network;
+    const knowledge d_known;
     const dimensions d_size;
     std::optional<cooperation> d_links;
     partial_solver d_solver;
@@ -107,51 +108,29 @@ private:
     double d_products = 0;
 };
 
-//! With all APs one solve serves all users; on clusters each needs its own.
-class mmse_by_selection final : public combiner
-{
-public:
-    explicit mmse_by_selection(const network::sptr& net)
-        : d_network(net), d_on_all(make_mmse_on_all_aps(net))
-    {
-    }
-
-    outcome combine(const combiner_input& in,
-                    const combiner_settings& settings,
-                    const combiner_output& out) override
-    {
-        if (settings.cluster && !d_on_clusters)
-            d_on_clusters =
-                make_linear_combiner<partial_mmse<suppress::all_users>>(d_network);
-        return (settings.cluster ? d_on_clusters : d_on_all)->combine(in, settings, out);
-    }
-
-    double multiplications(size_t links, const combiner_settings& settings) const override
-    {
-        return (settings.cluster ? d_on_clusters : d_on_all)
-            ->multiplications(links, settings);
-    }
-
-private:
-    const network::sptr d_network;
-    std::unique_ptr<combiner> d_on_all, d_on_clusters;
-};
-
 } // namespace
 
-std::unique_ptr<combiner> make_mmse(const network::sptr& net)
+std::unique_ptr<detector> make_mmse_on_clusters(const knowledge& known)
 {
-    return std::make_unique<mmse_by_selection>(net);
+    return in_double_precision<partial_mmse<suppress::all_users>>(known);
 }
 
-std::unique_ptr<combiner> make_pmmse(const network::sptr& net)
+receiver_entry pmmse_receiver()
 {
-    return make_linear_combiner<partial_mmse<suppress::neighbours>>(net);
+    return { "pmmse",
+             "P-MMSE",
+             "Partial MMSE: each user suppresses only those who share an AP with it.",
+             in_double_precision<partial_mmse<suppress::neighbours>>,
+             { { &options::select }, { { "select", "cluster" } } } };
 }
 
-std::unique_ptr<combiner> make_przf(const network::sptr& net)
+receiver_entry przf_receiver()
 {
-    return make_linear_combiner<partial_mmse<suppress::neighbours_in_white>>(net);
+    return { "przf",
+             "P-RZF",
+             "Partial regularised zero forcing: pmmse without the estimation errors.",
+             in_double_precision<partial_mmse<suppress::neighbours_in_white>>,
+             { { &options::select }, { { "select", "cluster" } } } };
 }
 
 } // namespace gr::cellfree::kernel

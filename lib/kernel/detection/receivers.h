@@ -1,26 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// The kernels behind the table of receivers.
-
-#include <gnuradio/cellfree/detection/combiner.h>
+#include "detector.h"
+#include <gnuradio/cellfree/detection/receiver_class.h>
 
 namespace gr::cellfree::kernel {
 
-std::unique_ptr<combiner> make_matched_filter(const network::sptr& net);
-std::unique_ptr<combiner> make_mmse(const network::sptr& net);
-std::unique_ptr<combiner> make_mmse_on_all_aps(const network::sptr& net);
-std::unique_ptr<combiner> make_pmmse(const network::sptr& net);
-std::unique_ptr<combiner> make_przf(const network::sptr& net);
-std::unique_ptr<combiner> make_local_mr(const network::sptr& net);
-std::unique_ptr<combiner> make_lmmse(const network::sptr& net);
-std::unique_ptr<combiner> make_lpmmse(const network::sptr& net);
-std::unique_ptr<combiner> make_mmse_sic(const network::sptr& net);
-std::unique_ptr<combiner> make_folded_japsic(const network::sptr& net);
-//! Sparse where that pays, and otherwise folded.
-std::unique_ptr<combiner> make_japsic(const network::sptr& net);
-//! Gives `fixed` the settings that meet the goal, whenever there is one.
-std::unique_ptr<combiner> make_adaptive(const network::sptr& net,
-                                        std::unique_ptr<combiner> fixed);
+//! Whom an AP suppresses by itself: nobody (MR), all users (L-MMSE), or those it serves.
+enum class local_rule { mr, mmse, partial_mmse };
+
+//! All that the product knows of one receiver. It stands in that receiver's own file.
+struct receiver_entry {
+    std::string name;  //!< In a spec
+    std::string label; //!< In GRC's lists
+    std::string help;
+    detector_maker make;
+    option_set options = {};
+    receiver_class figures = receiver_class::linear;
+    std::optional<local_rule> local = {}; //!< If the APs combine before they send
+};
+
+CELLFREE_API const std::vector<receiver_entry>& receiver_table();
+//! Throws std::invalid_argument for an unknown name.
+const receiver_entry& receiver_named(const std::string& name);
+
+//! A linear receiver whose weights come from the caller.
+CELLFREE_API receiver_entry receiver_from(const std::string& name,
+                                          const weight_function& weights);
 
 } // namespace gr::cellfree::kernel

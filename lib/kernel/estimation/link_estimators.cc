@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "link_estimators.h"
-
-#include <gnuradio/cellfree/estimation/estimator.h>
+#include <gnuradio/cellfree/estimation/error_covariances.h>
 
 #include <cmath>
 #include <map>

@@ -60,7 +60,7 @@ error_counter::error_counter(const dimensions& size)
       d_users(size.users),
       d_demapper(size.data_symbols()),
       d_labels(size.data_symbols()),
-      d_llrs(8 * size.data_symbols()),
+      d_llrs(constellation::most_bits * size.data_symbols()),
       d_doubt(d_llrs.size()),
       d_cost(d_llrs.size())
 {

@@ -7,10 +7,6 @@
 
 namespace gr::cellfree::kernel {
 
-double sinr_to_db(double sinr) { return std::max(10 * std::log10(sinr), min_sinr_db); }
-
-double bits_per_symbol(double sinr) { return std::log1p(sinr) / M_LN2; }
-
 sinr_meter::sinr_meter(const dimensions& size)
     : d_symbols(size.data_symbols()), d_sums(4, size.users)
 {

@@ -9,7 +9,8 @@
 
 namespace gr::cellfree::kernel {
 
-std::vector<std::pair<std::string, int64_t>> field::shape(const dimensions& size) const
+std::vector<std::pair<std::string, int64_t>>
+field_info::shape(const dimensions& size) const
 {
     const std::map<std::string, int64_t> lengths{ { "ap", size.aps },
                                                   { "user", size.users },
@@ -28,7 +29,7 @@ std::vector<std::pair<std::string, int64_t>> field::shape(const dimensions& size
     return result;
 }
 
-void field::require_count(size_t count, const dimensions& size) const
+void field_info::require_count(size_t count, const dimensions& size) const
 {
     int64_t product = 1;
     for (const auto& axis : shape(size))

@@ -11,7 +11,7 @@ namespace gr::cellfree::kernel {
 namespace {
 
 template <class Part>
-shared<Part> share_or_make(network_spec& spec, const network* earlier)
+shared_part<Part> share_or_make(network_spec& spec, const network* earlier)
 {
     typename Part::fields& fields = spec;
     if (earlier && earlier->part<Part>()->holds(spec.size, fields))
@@ -110,7 +110,7 @@ const network_spec& network::spec() const
     std::call_once(d_gathered->once, [this] {
         network_spec& all = d_gathered->spec.emplace(d_size);
         network_spec::for_each_field(
-            [&](const field&, auto member) { all.*member = (*this)[member]; });
+            [&](const field_info&, auto member) { all.*member = (*this)[member]; });
         all.future = d_future;
     });
     return *d_gathered->spec;

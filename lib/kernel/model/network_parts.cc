@@ -72,7 +72,7 @@ void check_correlation(const std::vector<cdouble>& correlation, const dimensions
 } // namespace
 
 pilot_plan::pilot_plan(const dimensions& sizes, pilot_fields given)
-    : part(sizes, std::move(given))
+    : network_part(sizes, std::move(given))
 {
     check_powers("power_mw", power_mw, size.users);
     check_powers("pilot_power_mw", pilot_power_mw, size.users);
@@ -99,7 +99,7 @@ double pilot_plan::scale(size_t user) const
 }
 
 link_statistics::link_statistics(const dimensions& sizes, statistics_fields given)
-    : part(sizes, std::move(given))
+    : network_part(sizes, std::move(given))
 {
     check_correlation(correlation, size);
     require_each(
@@ -124,7 +124,7 @@ double link_statistics::gain(size_t ap, size_t user) const
 }
 
 channel_truth::channel_truth(const dimensions& sizes, truth_fields given)
-    : part(sizes, std::move(given))
+    : network_part(sizes, std::move(given))
 {
     if (estimate_error_db && !(*estimate_error_db <= max_error_db))
         refuse("estimate_error_db", *estimate_error_db, text("at most ", max_error_db));
@@ -168,7 +168,7 @@ bool channel_truth::turns_phases() const
 }
 
 waveform_plan::waveform_plan(const dimensions& sizes, waveform_fields given)
-    : part(sizes, std::move(given))
+    : network_part(sizes, std::move(given))
 {
     if (!(block_duration_s >= 1e-9 && block_duration_s <= 1e3))
         refuse("block_duration_s", block_duration_s, "from 1e-09 to 1000");
@@ -235,7 +235,7 @@ std::vector<constellation> make_constellations(const std::vector<std::string>& m
 }
 
 modulation_plan::modulation_plan(const dimensions& sizes, modulation_fields given)
-    : part(sizes, std::move(given)), d_qam(make_constellations(modulation))
+    : network_part(sizes, std::move(given)), d_qam(make_constellations(modulation))
 {
     if (modulation.size() != 1)
         require_length("modulation", modulation.size(), size.users);
@@ -244,11 +244,11 @@ modulation_plan::modulation_plan(const dimensions& sizes, modulation_fields give
 void modulation_plan::require_qam(const std::string& who) const
 {
     if (!has_qam())
-        refuse_gaussian(who);
+        refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
 }
 
 site_plan::site_plan(const dimensions& sizes, site_fields given)
-    : part(sizes, std::move(given))
+    : network_part(sizes, std::move(given))
 {
     const auto finite = [](double coordinate) { return std::isfinite(coordinate); };
     require_each("ap_xyz_m", ap_xyz_m, finite, "finite");

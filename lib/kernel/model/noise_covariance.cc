@@ -22,15 +22,15 @@ noise_covariance<T>::noise_covariance(const dimensions& size)
 }
 
 template <class T>
-bool noise_covariance<T>::load(const cfloat* rows)
+bool noise_covariance<T>::load(view<const cfloat> rows)
 {
     bool valid = true;
     for (size_t m = 0; m < d_aps; ++m)
         if (d_n == 1) {
-            d_diagonal[m] = rows[m].real();
+            d_diagonal[m] = rows[0][m].real();
             valid &= d_diagonal[m] > 0 && std::isfinite(d_diagonal[m]);
         } else {
-            d_block.load(dense(rows, d_n, d_aps * d_n), m);
+            d_block.load(rows, m);
             valid &= d_factors.factor(d_block);
             keep_factors(m);
         }

@@ -17,8 +17,8 @@ class noise_covariance
 public:
     explicit noise_covariance(const dimensions& size);
 
-    //! From the last rows of a channel state. False unless it is positive definite.
-    bool load(const cfloat* rows);
+    //! From a channel state's z. False unless it is positive definite.
+    bool load(view<const cfloat> rows);
     //! One AP's block, which must be positive definite but for rounding.
     void set(size_t ap, const small_matrix& block);
     void get(size_t ap, small_matrix& block) const;

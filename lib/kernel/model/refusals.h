@@ -20,9 +20,4 @@ inline void require_length(const std::string& key, size_t length, size_t needed)
                                       "Network.from_gains; this one has only pilots");
 }
 
-[[noreturn]] inline void refuse_gaussian(const std::string& who)
-{
-    refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
-}
-
 } // namespace gr::cellfree::kernel

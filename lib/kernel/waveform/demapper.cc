@@ -6,8 +6,8 @@
 namespace gr::cellfree::kernel {
 namespace {
 
-constexpr size_t max_side = 16;
-constexpr size_t max_bits = 8;
+constexpr size_t max_bits = constellation::most_bits;
+constexpr size_t max_side = 1 << max_bits / 2;
 
 } // namespace
 

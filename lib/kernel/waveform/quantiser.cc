@@ -22,8 +22,11 @@ size_t quantiser::bytes(size_t times, size_t antennas) const
     return antennas / d_antennas_per_ap * (sizeof(float) + per_ap);
 }
 
-// The range with the least error for Gaussian samples grows by about a third of a
-// standard deviation per bit. More than the peak is never needed.
+// The range with the least error, in standard deviations: a line fitted to the best
+// ranges for Gaussian samples.
+constexpr double least_range = 1.3, range_per_bit = 0.34;
+
+// More than the peak is never needed.
 float quantiser::step_for(view<const cfloat> ap) const
 {
     double power = 0;
@@ -35,7 +38,8 @@ float quantiser::step_for(view<const cfloat> ap) const
                 std::max({ peak, std::abs(ap[t][a].real()), std::abs(ap[t][a].imag()) });
         }
     const double deviation = std::sqrt(power / (2 * ap.rows * ap.cols));
-    const double range = std::min<double>(peak, (1.3 + 0.34 * d_bits) * deviation);
+    const double range =
+        std::min<double>(peak, (least_range + range_per_bit * d_bits) * deviation);
     const float step = range / (1 << (d_bits - 1));
     return std::isfinite(power) && std::isnormal(step) ? step : 0;
 }

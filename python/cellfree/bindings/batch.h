@@ -74,6 +74,13 @@ public:
         else
             d_data = static_cast<T*>(py::array(values).mutable_data());
     }
+    //! No array: each block is null.
+    batch() : d_data(nullptr), d_step(0) {}
+    static batch unless_none(value values, size_t blocks, std::vector<size_t> shape)
+    {
+        return values.is_none() ? batch() : batch(values, blocks, shape);
+    }
+
     T* operator[](size_t block) const { return d_data + block * d_step; }
 
 private:

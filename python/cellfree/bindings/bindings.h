@@ -4,7 +4,10 @@
 // Python values are taken as plain objects and converted here, so that a wrong one is a
 // ValueError that names the argument instead of pybind11's list of signatures.
 
+#include <gnuradio/cellfree/detection/search_report.h>
 #include <gnuradio/cellfree/meters/cost.h>
+#include <gnuradio/cellfree/model/events.h>
+#include <gnuradio/cellfree/model/network.h>
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
@@ -37,8 +40,8 @@ kernel::network::sptr to_network(value net);
 kernel::ofdm_format to_ofdm(value ofdm);
 //! None leaves an option unset.
 kernel::option_map to_options(const py::dict& options);
-//! A dict, or None for null.
-py::object to_python(const kernel::adaptation_report* report);
+//! A dict, or None.
+py::object to_python(const std::optional<kernel::search_report>& report);
 
 py::object to_python(const std::optional<kernel::cost>& cost);
 //! An object that any thread may be the last to let go of.
@@ -81,5 +84,6 @@ void bind_channel(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_waveform(py::module_& module);
 void bind_testbed(py::module_& module);
+void bind_released(py::module_& module);
 
 } // namespace gr::cellfree::bindings

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
+#include "kernel/detection/receivers.h"
 
 #include <gnuradio/cellfree/channel_emulator.h>
 #include <gnuradio/cellfree/channel_estimator.h>
@@ -102,7 +103,7 @@ void bind_combiners(py::module_& module)
 {
     block_class<combiner>(module, "CombinerBase")
         .def(py::init([](value net,
-                         const kernel::receiver_type& type,
+                         const kernel::receiver_entry& type,
                          const py::dict& options,
                          value threads) {
             return combiner::make(
@@ -121,10 +122,7 @@ void bind_combiners(py::module_& module)
             "Mean `multiplications` and `fronthaul` values per data symbol time.")
         .def(
             "adaptation",
-            [](const combiner& self) {
-                const auto report = self.adaptation();
-                return to_python(report ? &*report : nullptr);
-            },
+            [](const combiner& self) { return to_python(self.search()); },
             "What it has chosen and what that costs; None unless it adapts.");
 
     block_class<japsic_combiner, combiner>(
@@ -303,7 +301,8 @@ void bind_bit_blocks(py::module_& module)
         "llr_demapper",
         "One user's bit LLRs for gr-fec: positive for 1, the most significant bit "
         "first.\n\n"
-        "In 0: a combiner's symbols. In 1: its output 4. Out: one float per bit.")
+        "In 0: a combiner's symbols. In 1: its output 4. Out: one float per bit of each\n"
+        "block's modulation.")
         .def(py::init([](value net, value user) {
                  return llr_demapper::make(to_network(net), to_whole("user", user));
              }),
@@ -332,11 +331,16 @@ void bind_blocks(py::module_& module)
         "gains.\n"
         "In: A wide (tau_c per block). Out 0: the data samples. Out 1: channel state,\n"
         "K rows of estimates, then N of Z. Out 2: each user's error covariance.")
-        .def(py::init([](value net, value refine, value threads, value estimator) {
-                 return channel_estimator::make(to_network(net),
-                                                to_whole("refine", refine),
-                                                to_whole("threads", threads),
-                                                to_text("estimator", estimator));
+        .def(py::init([](value net,
+                         value refine,
+                         value threads,
+                         value estimator,
+                         const py::kwargs& more) {
+                 const py::dict options("refine"_a = to_whole("refine", refine),
+                                        "estimator"_a = to_text("estimator", estimator),
+                                        **more);
+                 return channel_estimator::with_options(
+                     to_network(net), to_options(options), to_whole("threads", threads));
              }),
              "network"_a,
              "refine"_a = 0,
@@ -348,6 +352,12 @@ void bind_blocks(py::module_& module)
                 self.set_refine(to_whole("refine", refine));
             },
             "refine"_a)
+        .def(
+            "configure",
+            [](channel_estimator& self, const py::kwargs& change) {
+                self.configure(to_options(change));
+            },
+            "Change several settings together, at the next coherence block.")
         .def("refine", &channel_estimator::refine);
 
     block_class<user_select, gr::sync_block>(

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The way from the users' data to the APs' frames, on arrays.
-#include "kernel_pool.h"
+#include "batch_runner.h"
+#include "kernel/link/kernel_set.h"
+#include "kernel/link/transmit_chain.h"
 #include <gnuradio/cellfree/waveform/burst_finder.h>
-#include <gnuradio/cellfree/channel/channel.h>
-#include <gnuradio/cellfree/waveform/ofdm.h>
-#include <gnuradio/cellfree/waveform/transmitter.h>
 
 namespace gr::cellfree::bindings {
 
@@ -12,46 +11,16 @@ namespace {
 
 using namespace kernel;
 
-//! The stages that OFDM puts around the air.
-struct ofdm_stages {
-    explicit ofdm_stages(const network::sptr& net)
-        : modulator(net),
-          finder(net),
-          demodulator(net),
-          samples(net->frame_samples()),
-          sent(samples * net->size().users),
-          received(samples * net->size().antennas())
-    {
-    }
-
-    //! From `received` to frames. Without a burst they are silence, and it returns false.
-    bool receive(cfloat* frames)
-    {
-        finder.restart();
-        finder.feed(received.data(), samples);
-        finder.flush();
-        const bool found = finder.ready() && !finder.cut_short();
-        if (found)
-            finder.write(received.data());
-        else
-            std::fill(received.begin(), received.end(), 0);
-        demodulator.demodulate(received.data(), frames);
-        return found;
-    }
-
-    kernel::ofdm_modulator modulator;
-    burst_finder finder;
-    kernel::ofdm_demodulator demodulator;
-    const size_t samples;
-    std::vector<cfloat> sent, received;
-};
-
 class channel_kernel
 {
 public:
     channel_kernel(value net, uint64_t seed, value threads)
-        : d_net(to_network(net)), d_pool(d_net, to_whole("threads", threads), seed)
+        : d_runner(to_network(net), to_whole("threads", threads)),
+          d_size(d_runner.first_network().size()),
+          d_seed(seed)
     {
+        d_size.require_memory_for(d_runner.threads());
+        d_chains.follow_with(d_runner.first_network(), d_runner.threads(), seed);
     }
 
     //! `out` takes coherence blocks, or if `over_the_air` the frames as the antennas get
@@ -59,62 +28,55 @@ public:
     counts
     transmit(uint64_t first, const py::array& in, bool over_the_air, const py::array& out)
     {
-        const dimensions& size = d_net->size();
-        const size_t blocks = py::len(in), step = d_net->frame_blocks();
-        const batch<const cfloat> data(in, blocks, { size.data_symbols(), size.users });
+        const network& net = d_runner.first_network();
+        const size_t blocks = py::len(in), step = net.frame_blocks();
+        const batch<const cfloat> data(
+            in, blocks, { d_size.data_symbols(), d_size.users });
         const batch<cfloat> received(
             out,
             over_the_air ? blocks / step : blocks,
-            { over_the_air ? d_net->frame_samples() : size.tau_c, size.antennas() });
+            { over_the_air ? net.frame_samples() : d_size.tau_c, d_size.antennas() });
+        net.require_whole_frames(first, blocks);
         event_counter events;
-        d_pool.run_frames(first, blocks, [&](worker& own, size_t b) {
-            for (size_t i = 0; i < step; ++i)
-                if (!insert_pilots(
-                        *d_net, data[b + i], &own.sent[i * size.tau_c * size.users]))
-                    events.add(event::bad);
-            if (!own.ofdm) {
-                own.air.transmit(first + b, own.sent.data(), received[b]);
-                return;
-            }
-            own.ofdm->modulator.modulate(own.sent.data(), own.ofdm->sent.data());
-            own.air.transmit(first + b,
-                             own.ofdm->sent.data(),
-                             over_the_air ? received[b / step]
-                                          : own.ofdm->received.data());
-            if (!over_the_air && !own.ofdm->receive(received[b]))
-                events.add(event::undetected, step);
+        run(first, blocks, step, [&](transmit_chain& own, size_t b) {
+            bool detected = true;
+            events.add(event::bad,
+                       over_the_air
+                           ? own.send(first + b, data[b], received[b / step])
+                           : own.deliver(first + b, data[b], received[b], detected));
+            events.add(event::undetected, detected ? 0 : step);
         });
         return events.by_name();
     }
 
     void state(uint64_t first, bool noisy, const py::array& out)
     {
-        const dimensions& size = d_net->size();
         const size_t blocks = py::len(out);
-        const batch<cfloat> states(out, blocks, { size.state_rows(), size.antennas() });
-        d_pool.run(first, blocks, [&](worker& own, size_t b) {
-            noisy ? own.air.noisy_state(first + b, states[b])
-                  : own.air.state(first + b, states[b]);
+        const batch<cfloat> states(
+            out, blocks, { d_size.state_rows(), d_size.antennas() });
+        run(first, blocks, 1, [&](transmit_chain& own, size_t b) {
+            noisy ? own.air().noisy_state(first + b, states[b])
+                  : own.air().state(first + b, states[b]);
         });
     }
 
 private:
-    struct worker {
-        worker(const network::sptr& net, uint64_t seed)
-            : air(net, seed),
-              sent(net->frame_blocks() * net->size().tau_c * net->size().users)
-        {
-            if (net->slot())
-                ofdm.emplace(net);
-        }
+    template <class Job>
+    void run(uint64_t first, size_t blocks, size_t step, const Job& job)
+    {
+        d_runner.run(first, blocks, [&](const network& net, size_t begin, size_t end) {
+            d_chains.follow_with(net, d_runner.threads(), d_seed);
+            d_runner.share(
+                begin, end, step, d_runner.threads(), [&](size_t worker, size_t b) {
+                    job(d_chains[worker], b);
+                });
+        });
+    }
 
-        channel air;
-        std::vector<cfloat> sent;
-        std::optional<ofdm_stages> ofdm;
-    };
-
-    network::sptr d_net;
-    kernel_pool<worker> d_pool;
+    batch_runner d_runner;
+    const dimensions d_size;
+    const uint64_t d_seed;
+    kernel_set<environment, transmit_chain> d_chains;
 };
 
 //! The first sample of the first burst, which may be cut short.

@@ -1,13 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Source and receiver on arrays.
 
-#include "kernel_pool.h"
-
-#include <gnuradio/cellfree/model/events.h>
-#include <gnuradio/cellfree/estimation/learning_estimator.h>
-#include <gnuradio/cellfree/estimation/phase_tracker.h>
-#include <gnuradio/cellfree/waveform/transmitter.h>
+#include "batch_runner.h"
+#include "kernel/link/receive_chain.h"
 #include <gnuradio/cellfree/math/vector_target.h>
+#include <gnuradio/cellfree/waveform/transmitter.h>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -20,9 +17,10 @@ void fill_data(value net_object, uint64_t seed, uint64_t first, const py::array&
     const size_t blocks = py::len(out);
     const batch<cfloat> data(
         out, blocks, { net->size().data_symbols(), net->size().users });
+    const symbol_format format(net);
     py::gil_scoped_release release;
     for (size_t b = 0; b < blocks; ++b)
-        timed([&] { make_data(*net, seed, first + b, data[b]); });
+        timed([&] { make_data(format, seed, first + b, data[b]); });
 }
 
 std::vector<double> time_blocks(const py::function& call)
@@ -49,163 +47,94 @@ void fill_variances(const py::array& predicted, const py::array& out)
         error_variances(symbols, users, sinr[b], variance[b]);
 }
 
-class receiver_kernel
+class chain_on_arrays
 {
 public:
-    receiver_kernel(value net,
-                    const receiver_type& type,
+    chain_on_arrays(value net,
+                    const receiver_entry& receiver,
                     const py::dict& options,
-                    const std::string& estimator,
-                    size_t refine,
                     value threads)
-        : d_net(to_network(net)),
-          d_estimator(find_estimator(estimator, *d_net)),
-          d_refine(refine),
-          d_settings(type.apply(
-              type.defaults(d_net->size()), to_options(options), d_net->size())),
-          d_cost(d_net->size(), type),
-          d_pool(
-              d_net, estimator_threads(d_estimator, to_whole("threads", threads)), type)
+        : d_runner(to_network(net), to_whole("threads", threads)),
+          d_chain(
+              d_runner.first_network(), receiver, to_options(options), d_runner.threads())
     {
-        d_settings.require_support(*d_net, d_pool.threads_in_use());
     }
 
-    //! `state` is written if `estimate` is set, in the units of the frames, and otherwise
-    //! read.
-    counts process(uint64_t first,
-                   bool estimate,
-                   const py::array& frames,
-                   const py::array& state,
-                   const py::array& symbols,
-                   const py::array& predicted,
-                   const py::array& ideal,
-                   const py::array& selected,
-                   value variances)
+    //! `arrays` has those of block_buffers by name. `state` is read unless it
+    //! `estimates`.
+    counts process(uint64_t first, bool estimates, const py::kwargs& arrays)
     {
-        const dimensions& size = d_net->size();
-        const size_t blocks = py::len(frames), antennas = size.antennas();
-        const batch<const cfloat> received(frames, blocks, { size.tau_c, antennas });
-        const batch<cfloat> states(state, blocks, { size.state_rows(), antennas });
-        const batch<cfloat> out(symbols, blocks, { size.data_symbols(), size.users });
-        const batch<float> sinr(predicted, blocks, { size.users });
-        const batch<float> bound(ideal, blocks, { size.users });
-        const batch<uint8_t> links(selected, blocks, { size.users, size.aps });
-        std::optional<batch<float>> variance;
-        if (!variances.is_none())
-            variance.emplace(
-                variances, blocks, std::vector{ size.data_symbols(), size.users });
+        const network& start = d_runner.first_network();
+        const dimensions& size = start.size();
+        const size_t blocks = py::len(arrays["frames"]), antennas = size.antennas(),
+                     users = size.users, count = size.data_symbols();
+        const auto get = [&](const char* key) { return arrays.attr("get")(key); };
+        const batch<const cfloat> frames(
+            arrays["frames"], blocks, { size.tau_c, antennas });
+        const batch<cfloat> state(
+            arrays["state"], blocks, { size.state_rows(), antennas });
+        const batch<float> predicted(arrays["predicted"], blocks, { users }),
+            ideal(arrays["ideal"], blocks, { users });
+        const batch<uint8_t> selected(arrays["selected"], blocks, { users, size.aps });
+        const bool detects = arrays.contains("symbols"),
+                   has_prior = arrays.contains("prior_mean");
+        const auto symbols =
+            batch<cfloat>::unless_none(get("symbols"), blocks, { count, users });
+        const auto variance =
+            batch<float>::unless_none(get("variance"), blocks, { count, users });
+        const auto weights =
+            detects ? batch<cfloat>()
+                    : batch<cfloat>(arrays["weights"], blocks, { antennas, users });
+        const auto mean =
+            batch<const cfloat>::unless_none(get("prior_mean"), blocks, { count, users });
+        const auto doubt =
+            has_prior
+                ? batch<const float>(arrays["prior_variance"], blocks, { count, users })
+                : batch<const float>();
 
+        const tracker_stage* tracker = detects ? d_chain.tracking() : nullptr;
+        if (tracker)
+            start.require_whole_frames(first, blocks);
         event_counter events;
-        d_pool.run(first, blocks, [&](worker& own, size_t b) {
-            const cfloat* samples = received[b];
-            const auto combine = [&] {
-                return own.combination->combine(
-                    { samples + size.tau_p * antennas,
-                      states[b],
-                      estimate ? own.mixing.data() : nullptr },
-                    d_settings,
-                    { out[b],
-                      sinr[b],
-                      bound[b],
-                      links[b],
-                      variance ? (*variance)[b] : nullptr });
-            };
-            const auto count = [&](outcome status) {
-                events.add(status);
-                d_cost.add(*own.combination, d_settings, links[b]);
-            };
-            if (!estimate)
-                return count(combine());
-            const estimator_output estimates{ states[b], nullptr, own.mixing.data() };
-            if (d_estimator != estimator_kind::known) {
-                learning_estimator& learner = learner_for(own);
-                const outcome status = learner.estimate(samples, d_refine, estimates);
-                events.add(status == event::bad ? outcome() : status);
-                samples = learner.samples();
-                count(combine());
-                return learner.to_input_units(states[b]);
-            }
-            if (!own.estimation)
-                own.estimation.emplace(own.now);
-            if (d_refine == 0 && d_settings.adapt == adapt_rule::off) {
-                own.estimation->estimate_unchecked(received[b], estimates);
-                const outcome status = combine();
-                if (own.estimation->data_usable(received[b]))
-                    return count(status);
-            }
-            // An unusable block leaves estimates of zero, which the combiner reports.
-            if (own.estimation->estimate(received[b], d_refine, estimates) ==
-                event::unrefined)
-                events.add(event::unrefined);
-            count(combine());
+        d_runner.run(first, blocks, [&](const network& net, size_t begin, size_t end) {
+            d_chain.follow(net, estimates);
+            d_runner.share(
+                begin, end, 1, d_chain.threads(), [&](size_t worker, size_t b) {
+                    const soft_symbols prior{ dense(mean[b], count, users),
+                                              dense(doubt[b], count, users) };
+                    for (outcome met :
+                         d_chain.receive(worker,
+                                         { frames[b],
+                                           state[b],
+                                           has_prior ? &prior : nullptr,
+                                           { predicted[b], ideal[b], selected[b] },
+                                           symbols[b],
+                                           variance[b],
+                                           weights[b] }))
+                        events.add(met);
+                });
+            if (tracker)
+                d_runner.share(begin,
+                               end,
+                               net.frame_blocks(),
+                               tracker->threads(),
+                               [&](size_t worker, size_t b) {
+                                   tracker->kernel(worker).track(
+                                       symbols[b], predicted[b], symbols[b]);
+                               });
         });
         return events.by_name();
     }
 
-    py::object average_cost() const { return to_python(d_cost.average()); }
-
-    py::object adaptation()
+    py::object average_cost() const
     {
-        const auto report = d_pool.look_at_first([](const worker& own) {
-            const adaptation_report* latest = own.combination->adaptation();
-            return latest ? std::optional(*latest) : std::nullopt;
-        });
-        return to_python(report ? &*report : nullptr);
+        return to_python(d_chain.detection().average_cost());
     }
+    py::object adaptation() const { return to_python(d_chain.detection().search()); }
 
 private:
-    struct worker {
-        worker(const network::sptr& net, const receiver_type& type)
-            : now(net), combination(type.make(net)), mixing(net->size().users)
-        {
-        }
-        network::sptr now;
-        std::optional<estimator> estimation;
-        std::unique_ptr<kernel::combiner> combination;
-        std::vector<float> mixing;
-    };
-
-    // It outlives the workers, which are made again for each new network.
-    learning_estimator& learner_for(const worker& own)
-    {
-        if (!d_learner)
-            d_learner.emplace(own.now, d_estimator == estimator_kind::learned);
-        d_learner->follow(own.now);
-        return *d_learner;
-    }
-
-    network::sptr d_net;
-    estimator_kind d_estimator;
-    std::optional<learning_estimator> d_learner;
-    size_t d_refine;
-    combiner_settings d_settings;
-    cost_meter d_cost;
-    kernel_pool<worker> d_pool;
-};
-
-class tracker_kernel
-{
-public:
-    tracker_kernel(value net, value threads)
-        : d_net(to_network(net)), d_pool(d_net, to_whole("threads", threads))
-    {
-    }
-
-    void track(uint64_t first, const py::array& in_place, const py::array& predicted)
-    {
-        const dimensions& size = d_net->size();
-        const size_t blocks = py::len(in_place);
-        const batch<cfloat> symbols(
-            in_place, blocks, { size.data_symbols(), size.users });
-        const batch<const float> sinr(predicted, blocks, { size.users });
-        d_pool.run_frames(first, blocks, [&](kernel::phase_tracker& own, size_t b) {
-            own.track(symbols[b], sinr[b], symbols[b]);
-        });
-    }
-
-private:
-    network::sptr d_net;
-    kernel_pool<kernel::phase_tracker> d_pool;
+    batch_runner d_runner;
+    receive_chain d_chain;
 };
 
 } // namespace
@@ -215,27 +144,16 @@ void bind_kernels(py::module_& module)
     module.def("time_blocks", &time_blocks);
     module.def("fill_data", &fill_data);
     module.def("error_variances", &fill_variances);
-    py::class_<tracker_kernel>(module, "TrackerKernel")
-        .def(py::init<value, value>())
-        .def("track", &tracker_kernel::track);
-
-    py::class_<receiver_kernel>(module, "ReceiverKernel")
-        .def(py::init<value,
-                      const receiver_type&,
-                      const py::dict&,
-                      const std::string&,
-                      size_t,
-                      value>())
-        .def("process", &receiver_kernel::process)
-        .def("cost", &receiver_kernel::average_cost)
-        .def("adaptation", &receiver_kernel::adaptation);
+    py::class_<chain_on_arrays>(module, "ReceiveChain")
+        .def(py::init<value, const receiver_entry&, const py::dict&, value>())
+        .def("process", &chain_on_arrays::process)
+        .def("cost", &chain_on_arrays::average_cost)
+        .def("adaptation", &chain_on_arrays::adaptation);
 
     py::dict notices;
     for (const auto& event : event_texts)
         notices[event.name] = event.notice;
     module.attr("notices") = notices;
-    module.attr("max_refine") = max_refine;
-    module.attr("estimator_names") = estimator_names();
 
     module.def("vector_targets",
                &vector_targets,

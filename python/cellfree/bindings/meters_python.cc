@@ -87,14 +87,11 @@ counts count_errors(error_counter& counter,
     const size_t blocks = py::len(in);
     const std::vector<size_t> shape{ net->size().data_symbols(), net->size().users };
     const batch<const cfloat> symbols(in, blocks, shape), sent(data, blocks, shape);
-    std::optional<batch<const float>> variance;
-    if (!variances.is_none())
-        variance.emplace(variances, blocks, shape);
+    const auto variance = batch<const float>::unless_none(variances, blocks, shape);
     py::gil_scoped_release release;
     size_t bad = 0;
     for (size_t b = 0; b < blocks; ++b)
-        bad +=
-            !counter.add(*net, symbols[b], sent[b], variance ? (*variance)[b] : nullptr);
+        bad += !counter.add(*net, symbols[b], sent[b], variance[b]);
     return { { name(event::bad), bad } };
 }
 

@@ -111,7 +111,7 @@ py::object to_python(const std::optional<kernel::cost>& cost)
                     py::arg("fronthaul") = cost->fronthaul);
 }
 
-py::object to_python(const kernel::adaptation_report* report)
+py::object to_python(const std::optional<kernel::search_report>& report)
 {
     if (!report)
         return py::none();
@@ -142,4 +142,5 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_blocks(module);
     bind_waveform(module);
     bind_testbed(module);
+    bind_released(module);
 }

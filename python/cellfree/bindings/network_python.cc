@@ -1,14 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
-#include <gnuradio/cellfree/estimation/estimator.h>
+#include <gnuradio/cellfree/estimation/error_covariances.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 namespace gr::cellfree::bindings {
 namespace {
 
 using kernel::dimensions;
-using kernel::field;
+using kernel::field_info;
 using kernel::network_spec;
 using kernel::ofdm_format;
 using network_class = py::class_<network, std::shared_ptr<network>>;
@@ -38,7 +38,7 @@ void from_python(const char* key, value given, T& out)
 network_spec to_spec(const dimensions& size, const py::dict& fields)
 {
     network_spec spec(size);
-    network_spec::for_each_field([&](const field& declared, auto member) {
+    network_spec::for_each_field([&](const field_info& declared, auto member) {
         if (const py::object given = fields.attr("get")(declared.name); !given.is_none())
             from_python(declared.name, given, spec.*member);
     });
@@ -53,7 +53,7 @@ network_spec to_spec(const dimensions& size, const py::dict& fields)
 
 //! A read-only window on a network's memory; None if it is empty.
 template <class T>
-py::object read_only(value owner, const field& declared, const T* data, size_t count)
+py::object read_only(value owner, const field_info& declared, const T* data, size_t count)
 {
     if (count == 0)
         return py::none();
@@ -66,7 +66,7 @@ py::object read_only(value owner, const field& declared, const T* data, size_t c
 }
 
 template <class T>
-py::object field_to_python(value owner, const field& declared, const T& held)
+py::object field_to_python(value owner, const field_info& declared, const T& held)
 {
     if constexpr (is_array<T>) {
         return read_only(owner, declared, held.data(), held.size());
@@ -74,7 +74,7 @@ py::object field_to_python(value owner, const field& declared, const T& held)
         py::dict fields;
         if (!held)
             return py::none();
-        ofdm_format::for_each_field([&](const field& inner, auto member) {
+        ofdm_format::for_each_field([&](const field_info& inner, auto member) {
             fields[inner.name] = (*held).*member;
         });
         return std::move(fields);
@@ -84,7 +84,7 @@ py::object field_to_python(value owner, const field& declared, const T& held)
 }
 
 //! A declared field, with what Python needs to check, read and store it.
-struct bound_field : field {
+struct bound_field : field_info {
     std::optional<std::string> dtype; //!< For an array
     std::function<py::object(value)> get;
 };
@@ -92,7 +92,7 @@ struct bound_field : field {
 std::vector<bound_field> network_fields()
 {
     std::vector<bound_field> table;
-    network_spec::for_each_field([&](const field& declared, auto member) {
+    network_spec::for_each_field([&](const field_info& declared, auto member) {
         using T = std::decay_t<decltype(std::declval<network_spec>().*member)>;
         std::optional<std::string> dtype;
         if constexpr (is_array<T>)
@@ -182,6 +182,7 @@ void bind_network(py::module_& module)
         .def_property_readonly("size", &network::size)
         .def("_statistics", &network::statistics)
         .def("_require_gains", &network::require_gains)
+        .def("_require_replaceable_by", &network::require_replaceable_by)
         .def("require_whole_frames", &network::require_whole_frames)
         .def_property_readonly(
             "frame_blocks",
@@ -242,7 +243,7 @@ void bind_network(py::module_& module)
 ofdm_format to_ofdm(value ofdm)
 {
     ofdm_format format;
-    ofdm_format::for_each_field([&](const field& declared, auto member) {
+    ofdm_format::for_each_field([&](const field_info& declared, auto member) {
         format.*member =
             ofdm.attr(declared.name).cast<std::decay_t<decltype(format.*member)>>();
     });

@@ -3,7 +3,10 @@
 
 #include "batch.h"
 
-#include <gnuradio/cellfree/detection/distributed.h>
+#include "kernel/detection/distributed/lsfd_bound.h"
+#include "kernel/link/receive_chain.h"
+
+#include <cmath>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -30,10 +33,10 @@ py::array window(view<T> values)
 }
 
 //! `fill(g, z, w)` gets windows on the kernel's memory, and must not keep them.
-receiver_type python_receiver(const std::string& name, const py::function& fill)
+receiver_entry python_receiver(const std::string& name, const py::function& fill)
 {
     const auto shared = share(fill);
-    return custom_receiver(
+    return receiver_from(
         name, [shared](view<const cdouble> g, view<const cfloat> z, view<cdouble> w) {
             py::gil_scoped_acquire gil;
             try {
@@ -44,8 +47,15 @@ receiver_type python_receiver(const std::string& name, const py::function& fill)
         });
 }
 
+settings
+settings_of(const receiver_entry& receiver, const py::dict& given, const dimensions& size)
+{
+    return receiver.options.apply(
+        receiver.options.defaults(size), to_options(given), size, receiver.name);
+}
+
 std::vector<double> analyse_distributed(value net_object,
-                                        const receiver_type& type,
+                                        const receiver_entry& receiver,
                                         const py::dict& options,
                                         const py::array& estimates,
                                         const py::array& channels,
@@ -58,32 +68,137 @@ std::vector<double> analyse_distributed(value net_object,
     const batch<const cfloat> state(estimates, blocks, shape),
         truth(channels, blocks, shape);
     const batch<cdouble> local(combiners, blocks, { size.users, size.antennas() });
-    const auto settings = type.apply(type.defaults(size), to_options(options), size);
+    const settings chosen = settings_of(receiver, options, size);
     py::gil_scoped_release release;
-    distributed_analysis analysis(net, type, settings);
+    lsfd_bound analysis(net, receiver, chosen);
     for (size_t b = 0; b < blocks; ++b)
-        analysis.add(state[b], truth[b], local[b]);
+        analysis.add({ size, state[b] }, { size, truth[b] }, local[b]);
     return analysis.sinr();
+}
+
+struct stage_option : option {
+    std::string stage;
+};
+
+//! Each once, in the order of the stages and then of the table.
+std::vector<stage_option> all_options()
+{
+    std::vector<stage_option> all;
+    for (size_t place = 0; place < stage_types(receiver_table()[0]).size(); ++place)
+        for (const receiver_entry& receiver : receiver_table()) {
+            const stage_type type = stage_types(receiver)[place];
+            for (const option* one : type.options.options)
+                if (std::none_of(all.begin(), all.end(), [&](const option& listed) {
+                        return listed.name == one->name;
+                    }))
+                    all.push_back({ *one, type.name });
+        }
+    return all;
+}
+
+void bind_options(py::module_& module)
+{
+    using self = const stage_option&;
+    static const char* const types[] = { "whole", "real", "choice", "flag" };
+    static const char* const needs[] = {
+        "",
+        "a network with gains",
+        "a constellation",
+        "a constellation or tones",
+        "the estimator, which estimate_error_db replaces",
+        "one thread"
+    };
+    const auto limit = [](self one, double value) {
+        const bool is_number =
+            one.type == option::kind::whole || one.type == option::kind::real;
+        return is_number && std::isfinite(value) ? one.write(value) : std::nullopt;
+    };
+    py::class_<stage_option>(module, "ReceiverOption", "One key of a receiver's spec.")
+        .def_readonly("name", &stage_option::name)
+        .def_readonly("help", &stage_option::help)
+        .def_readonly("unit", &stage_option::unit)
+        .def_readonly(
+            "stage", &stage_option::stage, "'estimator', 'combiner' or 'tracker'.")
+        .def_readonly("choices", &stage_option::words, "The words that it takes.")
+        .def_property_readonly("type", [](self one) { return types[size_t(one.type)]; })
+        .def_property_readonly(
+            "needs",
+            [](self one) { return needs[size_t(one.needs)]; },
+            "What it needs once it leaves its default, in words; may be empty.")
+        .def_property_readonly("default",
+                               [](self one) { return one.write(one.default_number); })
+        .def_property_readonly("low", [=](self one) { return limit(one, one.low); })
+        .def_property_readonly(
+            "high",
+            [=](self one) {
+                return limit(one, one.limited_by_aps ? INFINITY : one.high);
+            },
+            "None if there is no limit, or if it is the number of APs.")
+        .def_property_readonly("allowed", [](self one) { return one.allowed(nullptr); })
+        .def(
+            "check",
+            [](self one, value given, const dimensions& size) {
+                for (const auto& item :
+                     to_options(py::dict(py::arg(one.name.c_str()) = given)))
+                    one.read(item.second, &size);
+            },
+            "Raise ValueError unless this value is allowed on a link of this size.");
+    module.def("receiver_options", &all_options);
 }
 
 } // namespace
 
 void bind_receivers(py::module_& module)
 {
-    py::class_<receiver_type>(module, "ReceiverType")
+    bind_options(module);
+    using self = const receiver_entry&;
+    py::class_<receiver_entry>(module, "ReceiverType")
         .def(py::init(&python_receiver))
-        .def_readonly("name", &receiver_type::name)
-        .def_readonly("keys", &receiver_type::keys)
-        .def("gives", &receiver_type::gives)
+        .def_readonly("name", &receiver_entry::name)
+        .def_readonly("label", &receiver_entry::label)
+        .def_readonly("help", &receiver_entry::help)
+        .def_property_readonly("keys",
+                               [](self receiver) {
+                                   std::vector<std::string> keys;
+                                   for (const option* one : receiver.options.options)
+                                       keys.push_back(one->name);
+                                   return keys;
+                               })
+        .def_property_readonly("is_linear",
+                               [](self receiver) {
+                                   return receiver.figures == receiver_class::linear ||
+                                          receiver.figures == receiver_class::cancelling;
+                               })
+        .def("gives",
+             [](self receiver, const std::string& kind, const network& net) {
+                 return has_figure(receiver.figures, kind, net.has_qam());
+             })
         .def("resolve",
-             [](const receiver_type& self,
-                const dimensions& size,
-                const py::dict& options) {
-                 return self.describe(
-                     self.apply(self.defaults(size), to_options(options), size));
-             });
+             [](self receiver, const dimensions& size, const py::dict& given) {
+                 return receiver.options.describe(settings_of(receiver, given, size));
+             })
+        .def(
+            "plan_stages",
+            [](self receiver,
+               const py::dict& given,
+               const dimensions& size,
+               bool has_gains,
+               bool has_qam,
+               bool has_tones,
+               bool state_is_given) {
+                return plan_stages(
+                    receiver,
+                    to_options(given),
+                    { size, has_gains, has_qam, has_tones, state_is_given });
+            },
+            py::arg("options"),
+            py::arg("size"),
+            py::arg("has_gains"),
+            py::arg("has_qam"),
+            py::arg("has_tones"),
+            py::arg("state_is_given"));
     module.def("analyse_distributed", &analyse_distributed);
-    module.def("receiver_types", &receiver_types, py::return_value_policy::reference);
+    module.def("receiver_types", &receiver_table, py::return_value_policy::reference);
     py::register_local_exception_translator([](std::exception_ptr thrown) {
         try {
             std::rethrow_exception(thrown);

@@ -94,15 +94,16 @@ void bind_waveform(py::module_& module)
 {
     bind_ofdm(module);
     bind_impairments(module);
-    block_class<phase_tracker>(module,
-                               "phase_tracker",
-                               "Turns back each user's phase as it drifts after the "
-                               "pilots, and corrects its gain.\n\n"
-                               "In 0: a combiner's symbols. In 1: its predicted SINR. "
-                               "Out: the corrected symbols.")
+    block_class<cellfree::phase_tracker>(
+        module,
+        "phase_tracker",
+        "Turns back each user's phase as it drifts after the "
+        "pilots, and corrects its gain.\n\n"
+        "In 0: a combiner's symbols. In 1: its predicted SINR. "
+        "Out: the corrected symbols.")
         .def(py::init([](value net, value threads) {
-                 return phase_tracker::make(to_network(net),
-                                            to_whole("threads", threads));
+                 return cellfree::phase_tracker::make(to_network(net),
+                                                      to_whole("threads", threads));
              }),
              "network"_a,
              "threads"_a = 1);

@@ -42,7 +42,7 @@ class combiner(native.CombinerBase):
             key, value = next(iter(changed.items()))
             owner = (
                 "phase_tracker(network)"
-                if key == "tracking"
+                if custom.OPTIONS[key].stage == "tracker"
                 else f"the estimator: channel_estimator(network, {key}={value!r})"
             )
             raise ValueError(f"receiver {spec.text!r}: in a flowgraph, {key} belongs to {owner}")

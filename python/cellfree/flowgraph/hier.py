@@ -7,9 +7,11 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from .. import cellfree_python as native
-from ..model.checks import count_in, refusal
+from ..link.custom import OPTIONS
+from ..model.checks import refusal
 from ..model.network import Network
-from .blocks import combiner, load_spec
+from .blocks import load_spec
+from .chain import OUTPUTS, ReceiverBlocks
 
 
 def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:
@@ -76,35 +78,30 @@ class uplink_receiver(gr.hier_block2):
         plugin: str | os.PathLike[str] = "",
         threads: int = 1,
     ) -> None:
-        spec = load_spec(network, receiver, plugin)
-        stages = spec.stages
-        self.estimator = native.channel_estimator(network, stages.refine, threads, stages.estimator)
-        self.combiner = combiner(network, spec.combiner_alone(), threads=threads)
-        self.tracker = native.phase_tracker(network, threads) if stages.tracking else None
-
-        ports = self.combiner.output_signature()
-        sizes = [ports.sizeof_stream_item(port) for port in range(ports.max_streams())]
+        self._network = network
+        self._chain = ReceiverBlocks(network, load_spec(network, receiver, plugin), threads)
+        self.estimator = self._chain.blocks["estimator"]
+        self.combiner = self._chain.blocks["combiner"]
+        self.tracker = self._chain.blocks.get("tracker")
+        signature = self.combiner.output_signature()
+        sizes = [signature.sizeof_stream_item(port) for port in range(len(OUTPUTS))]
         outputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         super().__init__("uplink_receiver", self.estimator.input_signature(), outputs)
-        self.connect(self, self.estimator, self.combiner)
-        self.connect((self.estimator, 1), (self.combiner, 1))
-        for port in (0, 1) if self.tracker else ():
-            self.connect((self.combiner, port), (self.tracker, port))
-        for port, size in enumerate(sizes):
-            last = self.tracker if self.tracker and port == 0 else self.combiner
-            self.connect((last, port), (self, port))
+        ports = self._chain.connect(self, {"received": (self, 0)})
+        for index, stream in enumerate(OUTPUTS):
+            self.connect(ports[stream], (self, index))
             # GNU Radio allows no gap among a block's connected outputs.
-            self.connect((self.combiner, port), blocks.null_sink(size))
+            self.connect((self.combiner, index), blocks.null_sink(sizes[index]))
         for name, block in [("control", self.combiner), ("refine", self.estimator)]:
             native.forward_messages(self._impl, name, block, "control")
 
     def configure(self, refine: int | None = None, **change: Any) -> None:
         """Change the combiner's keys and `refine`, or none of them if one is refused."""
-        rounds = self.estimator.refine() if refine is None else refine
-        rounds = count_in("refine", rounds, 0, native.max_refine)
+        if refine is not None:
+            OPTIONS["refine"].check(refine, self._network.size)
         self.combiner.configure(**change)
-        self.estimator.set_refine(rounds)
+        self.estimator.configure(refine=refine)
 
     def raise_error(self) -> None:
-        for block in filter(None, [self.estimator, self.combiner, self.tracker]):
+        for block in self._chain.own:
             block.raise_error()

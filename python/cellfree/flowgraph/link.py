@@ -16,7 +16,7 @@ from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..link.report import Report, notices, receiver_report
 from ..model.network import Network
-from .blocks import combiner
+from .chain import Port, ReceiverBlocks
 from .hier import air_blocks
 
 
@@ -47,16 +47,14 @@ class Branch:
         self,
         network: Network,
         spec: ReceiverSpec,
-        estimator: native.channel_estimator,
-        threads: int,
-        data: tuple[Any, int] | int | None,
+        chain: ReceiverBlocks,
+        data: Port | int | None,
     ) -> None:
         self.spec = spec
-        self._network = network
-        self.combiner = combiner(network, spec.combiner_alone(), threads=threads)
-        self.estimator = estimator
-        self.tracker = native.phase_tracker(network, threads) if spec.stages.tracking else None
-        self.symbols = (self.tracker or self.combiner, 0)
+        self._network, self._chain, self._data = network, chain, data
+        self.estimator, self.combiner = chain.blocks["estimator"], chain.blocks["combiner"]
+        self.tracker = chain.blocks.get("tracker")
+        self.ports: dict[str, Port] = {}
         self._kinds = spec.kinds(network)
         seed = None if isinstance(data, tuple) else data
         self.meter = (
@@ -64,6 +62,22 @@ class Branch:
         )
         counts_bits = data is not None and spec.carries_bits(network)
         self.error_meter = native.error_meter(network, seed) if counts_bits else None
+
+    def connect(self, flowgraph: gr.top_block, given: dict[str, Port]) -> list[Any]:
+        """Wire the receiver and its meters, and return the blocks that are new."""
+        self.ports = self._chain.connect(flowgraph, given)
+        symbols = self.ports["symbols"]
+        compared = [symbols, self._data] if isinstance(self._data, tuple) else [symbols]
+        if self._data is None:  # Connected outputs may have no gap.
+            flowgraph.connect(symbols, stock.null_sink(gr.sizeof_gr_complex * self._network.users))
+            compared = []
+        meters: dict[Any, list[str]] = {self.meter: ["predicted", "ideal", "selection"]}
+        if self.error_meter:
+            meters[self.error_meter] = ["variance"]
+        for meter, streams in meters.items():
+            for index, port in enumerate([*compared, *(self.ports[name] for name in streams)]):
+                flowgraph.connect(port, (meter, index))
+        return [*self._chain.own, *meters]
 
     def errors(self) -> dict[str, Any] | None:
         return self.error_meter.totals() if self.error_meter else None
@@ -99,7 +113,7 @@ class Branch:
 
 
 class Link:
-    """A `Feed`, then a `Branch` per receiver. Equal `refine` and `estimator` share an estimator.
+    """A `Feed`, then a `Branch` per receiver. Receivers share an estimator where they can.
 
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
@@ -109,38 +123,24 @@ class Link:
     ) -> None:
         network.size.require_memory_for(len(receivers) * threads)
         self.source, self._feed = feed.source, feed
-        wanted = [(spec.stages.refine, threads, spec.stages.estimator) for spec in receivers]
-        estimators = {key: native.channel_estimator(network, *key) for key in sorted({*wanted})}
+        shared: dict[str, Any] = {}
         self.branches = [
-            Branch(network, spec, estimators[key], threads, feed.data)
-            for spec, key in zip(receivers, wanted, strict=True)
+            Branch(network, spec, ReceiverBlocks(network, spec, threads, shared), feed.data)
+            for spec in receivers
         ]
-        self.blocks: list[native.framed_block] = [*feed.chain, *estimators.values()]
 
         self._flowgraph = gr.top_block("cellfree")
-        connect, last = self._flowgraph.connect, feed.chain[-1]
-        for pair in [*itertools.pairwise(feed.chain), *((last, e) for e in estimators.values())]:
-            connect(*pair)
+        for pair in itertools.pairwise(feed.chain):
+            self._flowgraph.connect(*pair)
+        last = feed.chain[-1]
+        given = {"received": (last, 0)}
         if feed.gives_state:
-            connect((last, 1), stock.null_sink(gr.sizeof_gr_complex * network.antennas))
-        data = [feed.data] if isinstance(feed.data, tuple) else []
+            given["state"] = (last, 2)
+            unused = stock.null_sink(gr.sizeof_gr_complex * network.antennas)
+            self._flowgraph.connect((last, 1), unused)
+        self.blocks: list[native.framed_block] = [*feed.chain]
         for branch in self.branches:
-            self.blocks.append(branch.combiner)
-            connect(branch.estimator, branch.combiner)
-            connect((last, 2) if feed.gives_state else (branch.estimator, 1), (branch.combiner, 1))
-            if branch.tracker:
-                self.blocks.append(branch.tracker)
-                for port in (0, 1):
-                    connect((branch.combiner, port), (branch.tracker, port))
-            compared = [] if feed.data is None else [branch.symbols, *data]
-            if not compared:  # Connected outputs may have no gap.
-                connect(branch.symbols, stock.null_sink(gr.sizeof_gr_complex * network.users))
-            for meter, ports in [(branch.meter, [1, 2, 3]), (branch.error_meter, [4])]:
-                if meter:
-                    self.blocks.append(meter)
-                    inputs = [*compared, *((branch.combiner, p) for p in ports)]
-                    for port, source in enumerate(inputs):
-                        connect(source, (meter, port))
+            self.blocks += branch.connect(self._flowgraph, given)
         for block in self.blocks:
             block.set_log_level("off")
 
@@ -160,10 +160,8 @@ class Link:
         connect((self.source, 1), display)
         msg_connect(display, "network", self.source, "network")
         for index, branch in enumerate(self.branches):
-            for group, port in enumerate(
-                [branch.symbols, (branch.combiner, 1), (branch.combiner, 3)]
-            ):
-                connect(port, (display, 1 + group * len(self.branches) + index))
+            for group, stream in enumerate(["symbols", "predicted", "selection"]):
+                connect(branch.ports[stream], (display, 1 + group * len(self.branches) + index))
             if branch.spec.name == "japsic":
                 msg_connect(display, "control", branch.combiner, "control")
         for estimator in {branch.estimator for branch in self.branches}:

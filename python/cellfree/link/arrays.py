@@ -12,9 +12,13 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import cellfree_python as native
-from ..model.checks import add_counts, allocate, checked_array
+from ..model.checks import add_counts, allocate, checked_array, refusal
 from ..model.network import Network
+from .custom import OPTIONS
 from .receivers import ReceiverSpec
+
+LARGEST_PRIOR = 1000
+"""Symbols have unit energy, so a prior beyond this is a mistake."""
 
 
 class Channel:
@@ -110,6 +114,18 @@ class Result:
         return self.state[:, : self.sinr.shape[1]]
 
 
+@dataclass(frozen=True, eq=False)
+class Weighing:
+    """What a linear receiver would do with some frames' data."""
+
+    weights: NDArray[np.complex64]
+    """[block, user, antenna]: the symbols are these times the samples, with unit gain."""
+    estimate: NDArray[np.complex64]
+    """[block, user, antenna], as in `Result`."""
+    sinr: NDArray[np.float32]
+    """[block, user]: the predicted SINR, linear."""
+
+
 class Receiver:
     """Estimator, combiner and any phase tracker, named by a spec such as "japsic:mu=50".
 
@@ -122,7 +138,6 @@ class Receiver:
     ) -> None:
         native.require_network(network)
         parsed = ReceiverSpec.parse(spec, network)
-        receiver = parsed.native_type()
         self.network = network
         self.spec = parsed.text
         self.kinds = parsed.kinds(network)
@@ -130,11 +145,7 @@ class Receiver:
         self.counts: Counter[str] = Counter()
         self._spec = parsed
         self._next_block = 0
-        stages = parsed.stages
-        self._kernel = native.ReceiverKernel(
-            network, *receiver, stages.estimator, stages.refine, threads
-        )
-        self._tracker = native.TrackerKernel(network, threads) if stages.tracking else None
+        self._kernel = native.ReceiveChain(network, *parsed.native_chain(), threads)
 
     def adaptation(self) -> dict[str, Any] | None:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
@@ -145,40 +156,85 @@ class Receiver:
         return self._spec.whole_cost(self.network, self._kernel.cost())
 
     def process(
-        self, frames: ArrayLike, state: ArrayLike | None = None, first_block: int | None = None
+        self,
+        frames: ArrayLike,
+        state: ArrayLike | None = None,
+        first_block: int | None = None,
+        *,
+        prior: tuple[ArrayLike, ArrayLike] | None = None,
     ) -> Result:
         """Receive frames [block, tau_c, antenna].
 
         With `state` [block, user + N, antenna], as from `Channel.state`, the combiner uses
-        that instead of estimating the channel. Where gains follow moving users, it matters which
-        blocks these are: it goes on from its last block unless given `first_block`.
+        that instead of estimating the channel. Where the network changes over time, it matters
+        which blocks these are: it goes on from its last block unless given `first_block`.
+
+        `prior` is what you already know of the data, as from a decoder: each symbol's mean and
+        variance, both [block, tau_c - tau_p, user]. A mean of 0 and a variance of 1 say nothing.
+        The combiner cancels the means, and any `refine` rounds use them as further pilots.
         """
+        arrays = self._arrays(frames, state)
+        shape = (len(arrays["frames"]), self.network.data_symbols, self.network.users)
+        symbols = allocate("the symbols", shape, np.complex64)
+        variance = np.empty(shape, np.float32) if "decisions" in self.settings else None
+        if prior is not None:
+            arrays |= _checked_prior(prior, self.network, len(symbols))
+        counts = self._run(first_block, state is None, symbols=symbols, variance=variance, **arrays)
+        add_counts(self.counts, counts)
+        figures = arrays["predicted"], arrays["ideal"], arrays["selected"].view(np.bool_)
+        return Result(symbols, arrays["state"], *figures, variance)
+
+    def weigh(
+        self, frames: ArrayLike, state: ArrayLike | None = None, first_block: int | None = None
+    ) -> Weighing:
+        """The first half of `process`: the estimates and the weights, but no symbols."""
+        if not self._spec.is_linear:
+            raise ValueError(f"receiver {self.spec!r} is not linear, so it has no weights to give")
+        arrays = self._arrays(frames, state)
+        shape = (len(arrays["frames"]), self.network.antennas, self.network.users)
+        weights = allocate("the weights", shape, np.complex64)
+        add_counts(self.counts, self._run(first_block, state is None, weights=weights, **arrays))
+        return Weighing(weights.swapaxes(1, 2), arrays["state"][:, : shape[2]], arrays["predicted"])
+
+    def _arrays(self, frames: ArrayLike, state: ArrayLike | None) -> dict[str, NDArray[Any]]:
         network = self.network
         antennas = ("antenna", network.antennas)
         axes = [("block", None), ("tau_c", network.tau_c), antennas]
         received = checked_array("frames", frames, np.complex64, axes)
-        blocks, users = len(received), network.users
+        blocks = len(received)
         if state is None:
             channel = _antenna_rows(network, blocks, network.state_rows)
-        elif "refine" in self.settings or "estimator" in self.settings:
+        elif any(OPTIONS[key].stage == "estimator" for key in self._spec.stages.changed()):
             raise ValueError(f"receiver {self.spec!r} makes its own estimate: give it no state")
         else:
             axes = [("block", blocks), ("user + N", network.state_rows), antennas]
             channel = checked_array("state", state, np.complex64, axes).copy()
-        symbols = allocate("the symbols", (blocks, network.data_symbols, users), np.complex64)
-        sinr, ideal = np.empty((2, blocks, users), np.float32)
-        selected = np.empty((blocks, users, network.aps), np.uint8)
+        predicted, ideal = np.empty((2, blocks, network.users), np.float32)
+        return {
+            "frames": received,
+            "state": channel,
+            "predicted": predicted,
+            "ideal": ideal,
+            "selected": np.empty((blocks, network.users, network.aps), np.uint8),
+        }
 
-        variance = np.empty(symbols.shape, np.float32) if "decisions" in self.settings else None
-        arrays = (received, channel, symbols, sinr, ideal, selected, variance)
+    def _run(self, first_block: int | None, estimates: bool, **arrays: Any) -> dict[str, int]:
         first = _first_block(first_block, self._next_block)
-        if self._tracker:
-            network.require_whole_frames(first, blocks)
-        add_counts(self.counts, self._kernel.process(first, state is None, *arrays))
-        if self._tracker:
-            self._tracker.track(first, symbols, sinr)
-        self._next_block = first + blocks
-        return Result(symbols, channel, sinr, ideal, selected.view(np.bool_), variance)
+        counts = self._kernel.process(first, estimates, **arrays)
+        self._next_block = first + len(arrays["frames"])
+        return counts
+
+
+def _checked_prior(prior: object, network: Network, blocks: int) -> dict[str, NDArray[Any]]:
+    if not isinstance(prior, tuple | list) or len(prior) != 2:
+        raise refusal("prior", prior, "a pair of the symbols' mean and variance")
+    mean = checked_symbols("the prior's mean", prior[0], network, blocks)
+    variance = checked_symbols("the prior's variance", prior[1], network, blocks, np.float32)
+    if not (abs(mean) <= LARGEST_PRIOR).all():
+        raise ValueError(f"the prior's mean must be finite, and at most {LARGEST_PRIOR} in size")
+    if not ((variance >= 0) & (variance <= LARGEST_PRIOR)).all():
+        raise ValueError(f"the prior's variance must be from 0 to {LARGEST_PRIOR}")
+    return {"prior_mean": mean, "prior_variance": variance}
 
 
 def checked_symbols(

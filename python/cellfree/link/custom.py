@@ -22,7 +22,8 @@ from ..model.checks import checked_array, refusal
 Weights = Callable[..., ArrayLike]
 BUILT_IN = {receiver.name: receiver for receiver in native.receiver_types()}
 REGISTERED: dict[str, Weights] = {}
-STAGE_KEYS = ("refine", "estimator", "tracking")
+OPTIONS = {option.name: option for option in native.receiver_options()}
+STAGE_KEYS = tuple(key for key, option in OPTIONS.items() if option.stage != "combiner")
 """Every receiver takes these."""
 
 

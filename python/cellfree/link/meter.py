@@ -66,14 +66,18 @@ def spectral_efficiency(network: Network, sinr: ArrayLike) -> NDArray[np.float64
 
 
 def count_errors(
-    network: Network, symbols: ArrayLike, data: ArrayLike, variance: ArrayLike | None = None
+    network: Network,
+    symbols: ArrayLike,
+    data: ArrayLike,
+    variance: ArrayLike | None = None,
+    first_block: int = 0,
 ) -> dict[str, Any]:
     """The error meter's figures, from arrays [block, tau_c - tau_p, user].
 
     The keys are `bits`, `bit_errors`, `ber`, `symbols`, `symbol_errors`, `ser` and `evm`. With
     `variance` (`Result.variance`) there are also `implied_ber`, the error rate that the LLRs
     expect, and `llr_rate`, their bit-wise mutual information in bit/s/Hz. What does not apply is
-    None. `users` lists the same for each user.
+    None. `users` lists the same for each user. `first_block` matters if the modulation changes.
     """
     native.require_network(network)
     received = checked_symbols("symbols", symbols, network)
@@ -81,18 +85,35 @@ def count_errors(
     if variance is not None:
         variance = checked_symbols("variance", variance, network, len(received), np.float32)
     counter = native.ErrorCounter(network.size)
-    add_counts(Counter(), counter.add(network, received, sent, variance))
+    first, counts = native.natural_number("first_block", first_block), Counter[str]()
+    for now, part in network.by_modulation(first, len(received)):
+        variances = None if variance is None else variance[part]
+        add_counts(counts, counter.add(now, received[part], sent[part], variances))
     return counter.of_all() | {"users": [counter.of_user(k) for k in range(network.users)]}
 
 
 def llrs(
-    network: Network, symbols: ArrayLike, variance: ArrayLike, user: int
+    network: Network, symbols: ArrayLike, variance: ArrayLike, user: int, first_block: int = 0
 ) -> NDArray[np.float32]:
-    """One user's ln P(1) / P(0) as [block, tau_c - tau_p, bit], the most significant bit first."""
+    """One user's ln P(1) / P(0) as [block, tau_c - tau_p, bit], the most significant bit first.
+
+    If the modulation changes over time, `first_block` says which blocks these are. They must all
+    have one number of bits per symbol.
+    """
     native.require_network(network)
     received = checked_symbols("symbols", symbols, network)
     variances = checked_symbols("variance", variance, network, len(received), np.float32)
-    bits = len(network.points(user)).bit_length() - 1
+    first, counts = native.natural_number("first_block", first_block), Counter[str]()
+    parts = list(network.by_modulation(first, len(received)))
+    bits, *later = [len(now.points(user)).bit_length() - 1 for now, _ in parts]
+    for other, (_, part) in zip(later, parts[1:], strict=True):
+        if other != bits:
+            raise ValueError(
+                f"user {user} goes from {bits} to {other} bits per symbol at block "
+                f"{first + part.start}: take those blocks in another call, with first_block"
+            )
     result = np.empty((len(received), network.data_symbols, bits), np.float32)
-    add_counts(Counter(), native.fill_llrs(network, int(user), received, variances, result))
+    for now, part in parts:
+        arrays = received[part], variances[part], result[part]
+        add_counts(counts, native.fill_llrs(now, int(user), *arrays))
     return result

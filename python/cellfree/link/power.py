@@ -46,7 +46,7 @@ def control_power(
 
     # Weights and powers take turns, each made for the other.
     spec = linear_receiver(receiver, network)
-    model = network.statistics(network.tau_p + network.antennas)
+    model = network.statistics(network.tau_p + 1)
     step = Coupling.even_out if rule == "max-min" else Coupling.raise_sum
     power = limit
     for _ in range(ROUNDS):
@@ -58,11 +58,7 @@ def control_power(
 
 def linear_receiver(text: str, network: LinkFormat) -> ReceiverSpec:
     spec = ReceiverSpec.parse(text, network)
-    if (
-        spec.stages.changed()
-        or spec.name in ("mmse-sic", "f-ic")
-        or {"decisions", "adapt"} & {*spec.settings}
-    ):
+    if spec.stages.changed() or not spec.is_linear or "adapt" in spec.settings:
         raise refusal("power_receiver", text, "linear and fixed, such as mmse, lpmmse or japsic")
     return spec
 
@@ -96,16 +92,15 @@ class Coupling:
         air = native.ChannelKernel(model, native.private_seed, 1)
         receiver = Receiver(model, spec)
         errors = model.error_covariance.transpose(0, 2, 3, 1).reshape(-1, users)
-        data = np.ones((1, antennas, users), np.complex64)
+        data = np.ones((1, 1, users), np.complex64)
         frames = np.empty((1, model.tau_c, antennas), np.complex64)
         leakage, noise = [], []
         for block in range(TRAINING_BLOCKS):
             air.transmit(block, data, False, frames)
-            frames[0, model.tau_p :] = np.eye(antennas)  # A linear receiver then shows its weights.
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", LinkWarning)
-                result = receiver.process(frames)
-            weights = result.symbols[0].T.astype(complex)
+                result = receiver.weigh(frames)
+            weights = result.weights[0].astype(complex)
             per_ap = weights.reshape(users, -1, n)
             outer = (per_ap[..., None] * per_ap[..., None, :].conj()).reshape(users, -1)
             others = abs(weights @ result.estimate[0].T) ** 2 * (1 - np.eye(users))

@@ -2,16 +2,17 @@
 """Receivers by name: `NAME[:key=value,...]`."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, make_dataclass, replace
 from typing import Any, Protocol
 
 from .. import cellfree_python as native
-from ..model.checks import count_in, refusal
+from ..model.checks import refusal
 from ..model.literals import parse_literal, split_assignments
 from ..model.modulation import gaussian
 from ..model.network import Network
 from ..model.ofdm import Ofdm
 from . import custom
+from .custom import OPTIONS
 
 KINDS = ("measured", "predicted", "ideal")
 
@@ -62,35 +63,31 @@ def japsic_rule(rule: str, mu: int, theta: float, stages: int, schedule: str) ->
     return by_rule[rule] | {"schedule": schedule}
 
 
-@dataclass(frozen=True)
-class Stages:
-    """The keys of a spec that belong to the blocks around the combiner."""
+def _plain(key: str, value: object) -> object:
+    """A declared option's value as Python has it, where on and off are truth values."""
+    return value == "on" if OPTIONS[key].type == "flag" else value
 
-    refine: int = 0
-    estimator: str = "auto"
-    tracking: bool = False
 
-    @classmethod
-    def take(cls, given: dict[str, str], link: LinkFormat) -> "Stages":
-        """Removes its keys from `given`."""
-        refine = count_in("refine", parse_literal(given.pop("refine", "0")), 0, native.max_refine)
-        estimator = parse_literal(given.pop("estimator", "auto"))
-        if estimator not in (None, *native.estimator_names):
-            raise refusal("estimator", estimator, f"one of {', '.join(native.estimator_names)}")
-        tracking = parse_literal(given.pop("tracking", "off"))
-        if not isinstance(tracking, bool):
-            raise refusal("tracking", tracking, "on or off")
-        stages = cls(refine, str(estimator or "auto"), tracking)
-        for key in ("refine", "estimator") if link.estimate_error_db is not None else ():
-            if key in stages.changed():
-                raise ValueError(f"{key} needs the estimator, which estimate_error_db replaces")
-        if tracking and gaussian(link.modulation) and not (link.ofdm and any(link.ofdm.tones)):
-            raise refusal("modulation", "gaussian", "a constellation for tracking=on")
-        return stages
+def _declared(value: object) -> object:
+    """The reverse. A truth value or None becomes the word for it."""
+    if not isinstance(value, bool | None):
+        return value
+    return {True: "on", False: "off", None: "auto"}[value]
+
+
+_StageKeys: Any = make_dataclass(
+    "StageKeys",
+    [(key, Any, _plain(key, OPTIONS[key].default)) for key in custom.STAGE_KEYS],
+    frozen=True,
+)
+
+
+class Stages(_StageKeys):
+    """The keys of a spec that belong to the stages around the combiner, as attributes."""
 
     def changed(self) -> dict[str, Any]:
         """Those that differ from their defaults."""
-        return {key: value for key, value in asdict(self).items() if value != getattr(Stages, key)}
+        return {key: value for key, value in vars(self).items() if value != getattr(Stages, key)}
 
 
 @dataclass(frozen=True)
@@ -115,22 +112,36 @@ class ReceiverSpec:
             for key in given:
                 if key not in keys:
                     raise ValueError(f"{name} has no setting {key!r}; it takes {', '.join(keys)}")
-            stages = Stages.take(given, link)
             weights = custom.REGISTERED.get(name)
-            if weights:
-                options = {key: parse_literal(value) for key, value in given.items()}
-                return cls(text, name, custom.parameters(weights) | options, weights, stages)
-            chosen = {key: _built_in_option(value) for key, value in given.items()}
-            settings = custom.BUILT_IN[name].resolve(link.size, chosen)
-            if "decisions" in settings and gaussian(link.modulation):
-                raise refusal("modulation", "gaussian", "a constellation for decisions=soft")
-            return cls(text, name, settings, None, stages)
+            defaults = custom.parameters(weights) if weights else {}
+            own = {key: parse_literal(given.pop(key)) for key in defaults if key in given}
+            spec = cls(text, name, defaults | own, weights)
+            options = {key: _typed_option(key, value) for key, value in given.items()}
+            plan = _plan(spec.native_type()[0], options, link)
+            settings = spec.settings | plan.pop("combiner")
+            around = {key: _plain(key, v) for stage in plan.values() for key, v in stage.items()}
+            return replace(spec, settings=settings, stages=Stages(**around))
         except ValueError as error:
             raise ValueError(f"receiver {text!r}: {error}") from None
 
     @property
     def all_settings(self) -> dict[str, Any]:
         return self.settings | self.stages.changed()
+
+    def chain(self, link: LinkFormat) -> dict[str, dict[str, Any]]:
+        """The receiver's stages by name and in order, each with its options."""
+        return _plan(*self.native_chain(), link)
+
+    def native_chain(self) -> tuple[native.ReceiverType, dict[str, Any]]:
+        """The C++ receiver, and the options of all its stages."""
+        receiver, options = self.native_type()
+        return receiver, options | {k: _declared(v) for k, v in self.stages.changed().items()}
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether its symbols are a block's weights times the samples."""
+        decides = "decisions" in self.native_type()[1] or self.stages.tracking
+        return self.native_type()[0].is_linear and not decides
 
     def combiner_alone(self) -> "ReceiverSpec":
         return replace(self, stages=Stages())
@@ -158,7 +169,20 @@ class ReceiverSpec:
         return [kind for kind in KINDS if receiver.gives(kind, network)]
 
 
-def _built_in_option(text: str) -> object:
-    # Their words, such as `off`, are choices and not truth values.
-    value = parse_literal(text)
-    return text if isinstance(value, bool | None) else value
+def _typed_option(key: str, text: str) -> object:
+    value = _declared(literal := parse_literal(text))
+    return value if value is literal or value in OPTIONS[key].choices else text
+
+
+def _plan(
+    receiver: native.ReceiverType, options: dict[str, Any], link: LinkFormat
+) -> dict[str, dict[str, Any]]:
+    stages = receiver.plan_stages(
+        options,
+        link.size,
+        has_gains=not isinstance(link, Network) or link.gain_db is not None,
+        has_qam=not gaussian(link.modulation),
+        has_tones=bool(link.ofdm and any(link.ofdm.tones)),
+        state_is_given=link.estimate_error_db is not None,
+    )
+    return dict(stages)

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -228,6 +228,7 @@ class Network(native.NetworkBase):
         def checked(epoch: int) -> Network:
             later = network_in(epoch)
             native.require_network(later)
+            self._require_replaceable_by(later)
             return later
 
         network = self._with(network_in=checked, update_blocks=period)
@@ -235,9 +236,19 @@ class Network(native.NetworkBase):
         return network
 
     def at(self, block: int) -> Network:
-        """The network in force at a block: this one, unless its gains follow moving users."""
+        """The network in force at a block: this one, unless it changes over time."""
         block = native.natural_number("block", block)
         return self._network_in(block // self.update_blocks) if self._network_in else self
+
+    def by_modulation(self, first_block: int, blocks: int) -> Iterator[tuple[Network, slice]]:
+        """Cuts so many blocks into slices, each with a network that has its modulation."""
+        period = self.update_blocks
+        # A scenario has one modulation, and its later networks take long to make.
+        if not self._network_in or self.origin or not blocks:
+            yield self, slice(0, blocks)
+            return
+        for start in range(-(first_block % period), blocks, period):
+            yield self.at(first_block + start), slice(max(start, 0), start + period)
 
     def statistics(self, tau_c: int) -> Network:
         """What a receiver may know, to draw from: independent blocks, and no played channels."""
@@ -299,7 +310,8 @@ class Network(native.NetworkBase):
         seed = native.natural_number("seed", seed)
         first_block = native.natural_number("first_block", first_block)
         data = allocate(f"the data of blocks = {blocks}", shape, np.complex64)
-        native.fill_data(self, seed, first_block, data)
+        for network, part in self.by_modulation(first_block, len(data)):
+            native.fill_data(network, seed, first_block + part.start, data[part])
         return data
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -18,6 +18,13 @@ ALIASES = {
     "arrays": Alias("link.arrays"),
     "blocks": Alias("flowgraph.blocks"),
     "bursts": Alias("link.bursts"),
+    "cellfree_python": Alias(
+        "cellfree_python",
+        ReceiverKernel="released.kernels",
+        TrackerKernel="released.kernels",
+        estimator_names="released.kernels",
+        max_refine="released.kernels",
+    ),
     "checks": Alias("model.checks"),
     "custom": Alias("link.custom"),
     "distributed": Alias("link.distributed"),

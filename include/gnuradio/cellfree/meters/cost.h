@@ -1,31 +1,35 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/detection/combiner.h>
+#include <gnuradio/cellfree/detection/link_count.h>
+#include <gnuradio/cellfree/model/dimensions.h>
 
 #include <atomic>
+#include <functional>
+#include <optional>
 
 namespace gr::cellfree::kernel {
 
-//! How many of a selection's `size` entries are not 0.
-CELLFREE_API size_t count_links(const uint8_t* selected, size_t size);
-
-//! What a receiver takes per symbol time of data; docs/cost.md has the formulas.
+//! What a receiver takes per symbol time of data.
 struct cost {
-    double multiplications; //!< Complex, in the combiner
+    double multiplications; //!< Complex, in the detector
     double fronthaul;       //!< Complex values from the APs to the CPU
 };
 
 //! Means over blocks. Any thread may add to them, and their order does not matter.
-class CELLFREE_API cost_meter
+class CELLFREE_API cost_tally
 {
 public:
-    cost_meter(const dimensions& size, const receiver_type& type);
+    //! A `distributed` receiver's APs combine before they send.
+    cost_tally(const dimensions& size, bool distributed);
 
-    //! Adds and returns the cost of the block that `kernel` has just combined.
-    cost add(const combiner& kernel,
-             const combiner_settings& settings,
-             const uint8_t* selected);
+    /*!
+     * Adds and returns the cost of a block with this selection [user, ap], given the
+     * multiplications for a number of pairs of antenna and user.
+     */
+    cost add(const uint8_t* selected,
+             bool selects_by_estimates,
+             const std::function<double(size_t)>& multiplications_for);
     //! None before the first block.
     std::optional<cost> average() const;
 

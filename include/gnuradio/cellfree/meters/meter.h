@@ -1,18 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/math/matrix.h>
+#include <gnuradio/cellfree/model/dimensions.h>
+#include <gnuradio/cellfree/model/sinr.h>
+
+#include <vector>
 
 namespace gr::cellfree::kernel {
-
-//! No SINR is reported above this, so that a noiseless loop stays finite.
-constexpr double max_sinr = 1e30;
-//! What a SINR of 0, or any below this, reads in dB.
-constexpr double min_sinr_db = -100;
-
-CELLFREE_API double sinr_to_db(double sinr);
-//! log2(1 + SINR)
-CELLFREE_API double bits_per_symbol(double sinr);
 
 //! The measured SINR: one complex gain fitted per user, then signal over residual.
 class CELLFREE_API sinr_meter

@@ -8,7 +8,7 @@
 namespace gr::cellfree::kernel {
 
 //! What is declared of a field besides its type and its default.
-struct CELLFREE_API field {
+struct CELLFREE_API field_info {
     const char* name;
     //! For an array, its axes in row-major order, such as "ap user".
     const char* axes;
@@ -22,7 +22,7 @@ struct CELLFREE_API field {
 
 #define CELLFREE_FIELD_MEMBER(type, name, value, axes, help) type name = value;
 #define CELLFREE_FIELD_VISIT(type, name, value, axes, help) \
-    visit(field{ #name, axes, help }, &self::name);
+    visit(field_info{ #name, axes, help }, &self::name);
 
 /*!
  * Makes a struct's members from a list of FIELD(type, name, default, axes, help), with
@@ -43,7 +43,7 @@ bool equal_fields(const Fields& a, const Fields& b)
 {
     bool equal = true;
     Fields::for_each_field(
-        [&](const field&, auto member) { equal = equal && a.*member == b.*member; });
+        [&](const field_info&, auto member) { equal = equal && a.*member == b.*member; });
     return equal;
 }
 

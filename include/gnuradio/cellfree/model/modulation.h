@@ -16,6 +16,8 @@ CELLFREE_API std::vector<std::string> modulation_names();
 class CELLFREE_API constellation
 {
 public:
+    static constexpr size_t most_bits = 8;
+
     /*!
      * "qpsk", "qam16", "qam64" or "qam256" have Gray labels, whose bits alternate between
      * I and Q from the most significant down, signs first. "qpsk:3-1-2-0" relabels them:

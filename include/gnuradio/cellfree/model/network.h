@@ -68,9 +68,9 @@ public:
     const dimensions& size() const { return d_size; }
     const timeline& future() const { return d_future; }
     template <class Part>
-    const shared<Part>& part() const
+    const shared_part<Part>& part() const
     {
-        return std::get<shared<Part>>(d_parts);
+        return std::get<shared_part<Part>>(d_parts);
     }
     //! Any one field, as in net[&network_spec::gain_db].
     template <class T, class Fields>
@@ -150,12 +150,12 @@ private:
 
     dimensions d_size;
     timeline d_future;
-    std::tuple<shared<modulation_plan>,
-               shared<pilot_plan>,
-               shared<site_plan>,
-               shared<link_statistics>,
-               shared<channel_truth>,
-               shared<waveform_plan>>
+    std::tuple<shared_part<modulation_plan>,
+               shared_part<pilot_plan>,
+               shared_part<site_plan>,
+               shared_part<link_statistics>,
+               shared_part<channel_truth>,
+               shared_part<waveform_plan>>
         d_parts;
     std::shared_ptr<gathered_spec> d_gathered;
 };

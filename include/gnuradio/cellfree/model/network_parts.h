@@ -17,12 +17,13 @@ constexpr double max_doppler_cycles = 4;
 
 //! Some fields of a network, whose arrays have the shapes that `size` gives them.
 template <class Fields>
-struct part : Fields {
+struct network_part : Fields {
     using fields = Fields;
 
-    part(const dimensions& sizes, Fields given) : Fields(std::move(given)), size(sizes)
+    network_part(const dimensions& sizes, Fields given)
+        : Fields(std::move(given)), size(sizes)
     {
-        Fields::for_each_field([this](const field& declared, auto member) {
+        Fields::for_each_field([this](const field_info& declared, auto member) {
             check_shape(declared, this->*member);
         });
     }
@@ -30,31 +31,31 @@ struct part : Fields {
     {
         return size == sizes && equal_fields<Fields>(*this, other);
     }
-    bool operator==(const part& other) const { return holds(other.size, other); }
+    bool operator==(const network_part& other) const { return holds(other.size, other); }
 
     dimensions size;
 
 private:
     template <class T>
-    void check_shape(const field& declared, const std::vector<T>& values) const
+    void check_shape(const field_info& declared, const std::vector<T>& values) const
     {
         if (*declared.axes && !values.empty())
             declared.require_count(values.size(), size);
     }
     template <class T>
-    void check_shape(const field&, const T&) const
+    void check_shape(const field_info&, const T&) const
     {
     }
 };
 
 //! An immutable part that networks and kernels share. Equal contents compare equal.
 template <class Part>
-struct shared : std::shared_ptr<const Part> {
-    shared(std::shared_ptr<const Part> held)
+struct shared_part : std::shared_ptr<const Part> {
+    shared_part(std::shared_ptr<const Part> held)
         : std::shared_ptr<const Part>(std::move(held))
     {
     }
-    bool operator==(const shared& other) const
+    bool operator==(const shared_part& other) const
     {
         return this->get() == other.get() || **this == *other;
     }
@@ -63,7 +64,7 @@ struct shared : std::shared_ptr<const Part> {
 // Each constructor and each require_ below throws std::invalid_argument, naming the
 // field.
 
-class CELLFREE_API pilot_plan : public part<pilot_fields>
+class CELLFREE_API pilot_plan : public network_part<pilot_fields>
 {
 public:
     pilot_plan(const dimensions& size, pilot_fields given);
@@ -77,7 +78,7 @@ private:
     std::vector<cfloat> d_dft_columns;
 };
 
-struct CELLFREE_API link_statistics : part<statistics_fields> {
+struct CELLFREE_API link_statistics : network_part<statistics_fields> {
     link_statistics(const dimensions& size, statistics_fields given);
 
     bool has_gains() const { return !gain_db.empty(); }
@@ -86,7 +87,7 @@ struct CELLFREE_API link_statistics : part<statistics_fields> {
     double gain(size_t ap, size_t user) const;
 };
 
-struct CELLFREE_API channel_truth : part<truth_fields> {
+struct CELLFREE_API channel_truth : network_part<truth_fields> {
     channel_truth(const dimensions& size, truth_fields given);
 
     impairment_table impairments(radio_side side) const
@@ -97,7 +98,7 @@ struct CELLFREE_API channel_truth : part<truth_fields> {
     bool turns_phases() const;
 };
 
-struct CELLFREE_API waveform_plan : part<waveform_fields> {
+struct CELLFREE_API waveform_plan : network_part<waveform_fields> {
     waveform_plan(const dimensions& size, waveform_fields given);
 
     //! A frame goes over the air in one piece: a coherence block, or with OFDM a slot.
@@ -117,7 +118,7 @@ struct CELLFREE_API waveform_plan : part<waveform_fields> {
     std::optional<slot_layout> slot; //!< With OFDM
 };
 
-class CELLFREE_API modulation_plan : public part<modulation_fields>
+class CELLFREE_API modulation_plan : public network_part<modulation_fields>
 {
 public:
     modulation_plan(const dimensions& size, modulation_fields given);
@@ -134,7 +135,7 @@ private:
     std::vector<constellation> d_qam;
 };
 
-struct CELLFREE_API site_plan : part<site_fields> {
+struct CELLFREE_API site_plan : network_part<site_fields> {
     site_plan(const dimensions& size, site_fields given);
 };
 

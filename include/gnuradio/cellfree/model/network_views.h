@@ -33,8 +33,8 @@ struct CELLFREE_API knowledge {
     network_spec model(size_t tau_c) const;
 
     dimensions size;
-    shared<pilot_plan> pilots;
-    shared<link_statistics> statistics;
+    shared_part<pilot_plan> pilots;
+    shared_part<link_statistics> statistics;
     //! True if there is a line of sight and its phase stays, so that links have a mean.
     bool has_mean;
     //! With a mean: the radios' constant phases, through which anyone would measure it.
@@ -46,23 +46,23 @@ struct CELLFREE_API signal_format {
     CELLFREE_VIEW_OF_NETWORK(signal_format)
 
     dimensions size;
-    shared<pilot_plan> pilots;
-    shared<waveform_plan> waveform;
+    shared_part<pilot_plan> pilots;
+    shared_part<waveform_plan> waveform;
 };
 
 //! The same, and what the symbols can be.
 struct CELLFREE_API symbol_format : signal_format {
     CELLFREE_VIEW_OF_NETWORK(symbol_format)
 
-    shared<modulation_plan> modulation;
+    shared_part<modulation_plan> modulation;
 };
 
 //! All that lies between the users' symbols and the APs' samples. For emulators only.
 struct CELLFREE_API environment : signal_format {
     CELLFREE_VIEW_OF_NETWORK(environment)
 
-    shared<link_statistics> statistics;
-    shared<channel_truth> truth;
+    shared_part<link_statistics> statistics;
+    shared_part<channel_truth> truth;
 };
 
 #undef CELLFREE_VIEW_OF_NETWORK

@@ -54,7 +54,7 @@ private:
     void search();
     void locate();
 
-    const shared<waveform_plan> d_waveform;
+    const shared_part<waveform_plan> d_waveform;
     const ofdm_format& d_format;
     const std::unique_ptr<sync_correlator> d_correlator;
     const size_t d_antennas;

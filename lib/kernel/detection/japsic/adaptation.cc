@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "adaptation.h"
 
-#include "kernel/detection/receivers.h"
-#include "kernel/detection/selection.h"
-#include <gnuradio/cellfree/meters/cost.h>
+#include "japsic.h"
 #include "kernel/math/simd/operations.h"
-#include <gnuradio/cellfree/meters/meter.h>
+#include <gnuradio/cellfree/detection/link_count.h>
+#include <gnuradio/cellfree/model/sinr.h>
 
 #include <cmath>
 #include <tuple>
@@ -17,9 +16,12 @@ constexpr uint64_t search_period = 64;
 //! The first search knows only one block's fading, so the second comes early.
 constexpr uint64_t second_search = 8;
 
-auto goal_of(const combiner_settings& s)
+auto goal_of(const settings& s)
 {
-    return std::tie(s.adapt, s.target_db, s.peak_share, s.stage_limit);
+    return std::tuple(s.count(options::adapt),
+                      s.given(options::target_db),
+                      s.number(options::peak_share),
+                      s.count(options::max_stages));
 }
 
 //! Steps of about a sixth.
@@ -41,82 +43,96 @@ size_t fewest(size_t guess, size_t most, Test enough)
     return high;
 }
 
-class adaptive_combiner final : public combiner
+class adaptive_detector final : public detector
 {
 public:
-    adaptive_combiner(const network& net, std::unique_ptr<combiner> fixed)
-        : d_adapter(net), d_fixed(std::move(fixed))
+    adaptive_detector(std::unique_ptr<detector> fixed, const knowledge& known)
+        : d_adapter(*known.pilots), d_fixed(std::move(fixed))
     {
+        d_probe.set(options::stages, 0);
     }
 
-    outcome combine(const combiner_input& in,
-                    const combiner_settings& settings,
-                    const combiner_output& out) override
+    outcome weigh(const detector_input& in, const detector_figures& out) override
     {
-        if (settings.adapt == adapt_rule::off) {
+        const settings& goal = *in.chosen;
+        d_out = out;
+        d_adapts = false;
+        if (goal.is(options::adapt, "off")) {
             d_adapter.stop();
-            return d_fixed->combine(in, settings, out);
+            return d_fixed->weigh(in, out);
         }
-        const auto predict = [&](const combiner_settings& candidate) {
-            d_fixed->combine(
-                in, candidate, { nullptr, out.predicted, out.ideal, out.selected });
-            return out.predicted;
+        const auto weigh_with = [&](const settings& chosen) {
+            return d_fixed->weigh({ in.state, &chosen, in.modulation, in.prior }, out);
         };
         // An unusable block says nothing about the network, so it must not steer a
         // search.
-        if (d_adapter.search_is_due(settings) &&
-            d_fixed->combine(in, {}, { nullptr, out.predicted, out.ideal, out.selected }))
-            return d_fixed->combine(in, {}, out);
-        d_adapter.choose(settings, in.state, std::cref(predict));
-        if (const outcome status = d_fixed->combine(in, in_force(settings), out))
+        if (d_adapter.search_is_due(goal) && weigh_with(d_probe))
+            return event::bad;
+        const auto predict = [&](const settings& candidate) {
+            weigh_with(candidate);
+            return out.predicted;
+        };
+        d_adapter.choose(goal, in.state.g, std::cref(predict));
+        d_adapts = true;
+        d_in_force = in_force(goal);
+        return weigh_with(d_in_force);
+    }
+
+    outcome detect(const data_block& data) override
+    {
+        if (const outcome status = d_fixed->detect(data); status || !d_adapts)
             return status;
-        d_adapter.observe(out);
+        d_adapter.observe(d_out);
         return d_adapter.report()->reached ? outcome() : event::unreached;
     }
 
-    double multiplications(size_t links, const combiner_settings& settings) const override
+    void write_weights(view<cfloat> w) override { d_fixed->write_weights(w); }
+
+    double multiplications(size_t links, const settings& chosen) const override
     {
-        return d_fixed->multiplications(links,
-                                        adaptation() ? in_force(settings) : settings);
+        return d_fixed->multiplications(links, search() ? in_force(chosen) : chosen);
     }
 
-    const adaptation_report* adaptation() const override { return d_adapter.report(); }
+    const search_report* search() const override { return d_adapter.report(); }
 
 private:
-    combiner_settings in_force(const combiner_settings& goal) const
+    settings in_force(const settings& goal) const
     {
-        combiner_settings settings = d_adapter.choice();
-        settings.soft = goal.soft;
-        return settings;
+        settings chosen = d_adapter.choice();
+        chosen.set(options::decisions, goal.number(options::decisions));
+        return chosen;
     }
 
     adapter d_adapter;
-    const std::unique_ptr<combiner> d_fixed;
+    const std::unique_ptr<detector> d_fixed;
+    settings d_probe; // The cheapest way to find a block unusable
+    // Of the last weigh():
+    settings d_in_force;
+    detector_figures d_out{};
+    bool d_adapts = false;
 };
 
 } // namespace
 
-std::unique_ptr<combiner> make_adaptive(const network::sptr& net,
-                                        std::unique_ptr<combiner> fixed)
+std::unique_ptr<detector> add_adaptation(std::unique_ptr<detector> fixed,
+                                         const knowledge& known)
 {
-    return std::make_unique<adaptive_combiner>(*net, std::move(fixed));
+    return std::make_unique<adaptive_detector>(std::move(fixed), known);
 }
 
-adapter::adapter(const network& net)
-    : d_size(net.size()),
-      d_power_mw(net.spec().power_mw),
-      d_strength(d_size.users * d_size.aps)
+adapter::adapter(const pilot_plan& pilots)
+    : d_size(pilots.size), d_power_mw(pilots.power_mw)
 {
 }
 
-bool adapter::search_is_due(const combiner_settings& goal) const
+bool adapter::search_is_due(const settings& goal) const
 {
     return goal_of(goal) != goal_of(d_goal) || d_blocks % search_period == 0 ||
-           (d_blocks == second_search && goal.target_db);
+           (d_blocks == second_search && goal.given(options::target_db));
 }
 
-void adapter::choose(const combiner_settings& goal,
-                     const cfloat* estimate,
+void adapter::choose(const settings& goal,
+                     view<const cfloat> estimate,
                      const trial& predict)
 {
     if (d_blocks == 0 || goal_of(goal) != goal_of(d_goal)) {
@@ -128,10 +144,10 @@ void adapter::choose(const combiner_settings& goal,
         search(estimate, predict);
 }
 
-void adapter::observe(const combiner_output& out)
+void adapter::observe(const detector_figures& out)
 {
     const size_t links = count_links(out.selected, d_size.users * d_size.aps);
-    d_total_cost += d_choice.multiplications(links * d_size.antennas_per_ap);
+    d_total_cost += japsic_multiplications(links * d_size.antennas_per_ap, d_choice);
     d_window_rate += rate_of(out.predicted);
     ++d_window_blocks;
     ++d_blocks;
@@ -140,25 +156,28 @@ void adapter::observe(const combiner_output& out)
         d_total_search_cost / d_blocks / d_size.data_symbols();
 }
 
-void adapter::search(const cfloat* estimate, const trial& predict)
+void adapter::search(view<const cfloat> estimate, const trial& predict)
 {
+    d_strength.resize(d_size.users * d_size.aps);
     for (size_t i = 0; i < d_strength.size(); ++i)
-        d_strength[i] =
-            ap_strength(estimate + i * d_size.antennas_per_ap, d_size.antennas_per_ap) /
-            d_power_mw[i / d_size.aps];
-    const auto rate = [&](const combiner_settings& settings) {
+        d_strength[i] = ap_strength(estimate.data + i * d_size.antennas_per_ap,
+                                    d_size.antennas_per_ap) /
+                        d_power_mw[i / d_size.aps];
+    const auto rate = [&](const settings& chosen) {
         // A trial is three products over the antennas, and one over the users per stage.
         const double users = d_size.users;
         d_total_search_cost +=
-            users * users * (3 * d_size.antennas() + users * (settings.stages + 1));
-        return rate_of(predict(settings));
+            users * users *
+            (3 * d_size.antennas() + users * (chosen.count(options::stages) + 1));
+        return rate_of(predict(chosen));
     };
 
-    size_t best_aps = d_size.aps, best_stages = d_goal.stage_limit;
+    const size_t stage_limit = d_goal.count(options::max_stages);
+    size_t best_aps = d_size.aps, best_stages = stage_limit;
     const double peak = rate(candidate(best_aps, best_stages));
-    double needed = d_goal.peak_share * peak;
-    if (d_goal.target_db) {
-        needed = bits_per_symbol(std::pow(10, *d_goal.target_db / 10));
+    double needed = d_goal.number(options::peak_share) * peak;
+    if (const auto target_db = d_goal.given(options::target_db)) {
+        needed = bits_per_symbol(std::pow(10, *target_db / 10));
         // The target is for the average block; this one's fading may be better or worse.
         if (d_window_blocks > 0)
             needed *= rate(d_choice) / std::max(d_window_rate / d_window_blocks, 1e-30);
@@ -168,8 +187,7 @@ void adapter::search(const cfloat* estimate, const trial& predict)
     for (size_t aps = d_size.aps; aps > 0 && d_report.reached; aps = fewer_aps(aps)) {
         // The cost is proportional to aps * (stages + 1): try only what would beat the
         // best.
-        const size_t most =
-            std::min(d_goal.stage_limit, best_aps * (best_stages + 1) / aps - 1);
+        const size_t most = std::min(stage_limit, best_aps * (best_stages + 1) / aps - 1);
         const size_t guess = aps == d_size.aps ? most / 4 : best_stages;
         const size_t stages = fewest(guess, most, [&](size_t count) {
             return rate(candidate(aps, count)) >= needed;
@@ -177,30 +195,37 @@ void adapter::search(const cfloat* estimate, const trial& predict)
         if (stages <= most) {
             best_aps = aps;
             best_stages = stages;
-        } else if (most == d_goal.stage_limit || 2 * aps < best_aps) {
+        } else if (most == stage_limit || 2 * aps < best_aps) {
             break; // Fewer APs will do no better.
         }
     }
 
     d_choice = candidate(best_aps, best_stages);
-    d_report.settings = d_choice;
+    const selection_rule picked(d_choice);
+    d_report.stages = best_stages;
+    d_report.mu = picked.mu;
+    d_report.theta = picked.theta;
     ++d_report.searches;
     d_window_blocks = 0;
     d_window_rate = 0;
 }
 
-combiner_settings adapter::candidate(size_t aps_per_user, size_t stages) const
+settings adapter::candidate(size_t aps_per_user, size_t stages) const
 {
-    combiner_settings settings;
-    settings.stages = stages;
-    if (d_goal.adapt == adapt_rule::mu)
-        settings.mu = aps_per_user;
+    settings chosen;
+    chosen.set(options::stages, stages);
+    // The search needs the exact SINR, which the sparse form does not give.
+    chosen.choose(options::form, d_goal.is(options::form, "plain") ? "plain" : "folded");
+    if (d_goal.is(options::adapt, "mu"))
+        chosen.set(options::mu, aps_per_user);
     else if (aps_per_user == d_size.aps)
-        settings.theta = 0;
+        chosen.set(options::theta, 0);
     else
-        settings.theta = simd::threshold_for_count(
-            d_strength.data(), d_strength.size(), aps_per_user * d_size.users);
-    return settings;
+        chosen.set(options::theta,
+                   simd::threshold_for_count(d_strength.data(),
+                                             d_strength.size(),
+                                             aps_per_user * d_size.users));
+    return chosen;
 }
 
 double adapter::rate_of(const float* sinr) const

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/detection/combiner.h>
+#include "kernel/detection/detector.h"
 
 namespace gr::cellfree::kernel {
 
@@ -15,31 +15,30 @@ class adapter
 {
 public:
     //! Gives the predicted SINRs [user] that some settings have on the current block.
-    using trial = std::function<const float*(const combiner_settings&)>;
+    using trial = std::function<const float*(const settings&)>;
 
-    explicit adapter(const network& net);
+    explicit adapter(const pilot_plan& pilots);
 
-    bool search_is_due(const combiner_settings& goal) const;
+    bool search_is_due(const settings& goal) const;
     //! Sets choice() for this block, whose estimates are [user, antenna].
-    void
-    choose(const combiner_settings& goal, const cfloat* estimate, const trial& predict);
+    void choose(const settings& goal, view<const cfloat> estimate, const trial& predict);
     //! Takes in what that choice gave.
-    void observe(const combiner_output& out);
-    const combiner_settings& choice() const { return d_choice; }
+    void observe(const detector_figures& out);
+    const settings& choice() const { return d_choice; }
     void stop() { d_blocks = 0; }
 
-    const adaptation_report* report() const { return d_blocks ? &d_report : nullptr; }
+    const search_report* report() const { return d_blocks ? &d_report : nullptr; }
 
 private:
-    void search(const cfloat* estimate, const trial& predict);
-    combiner_settings candidate(size_t aps_per_user, size_t stages) const;
+    void search(view<const cfloat> estimate, const trial& predict);
+    settings candidate(size_t aps_per_user, size_t stages) const;
     double rate_of(const float* sinr) const;
 
     dimensions d_size;
     std::vector<double> d_power_mw;
     std::vector<float> d_strength; // [user, ap]: what theta is compared with
-    combiner_settings d_goal, d_choice;
-    adaptation_report d_report;
+    settings d_goal, d_choice;
+    search_report d_report;
 
     uint64_t d_blocks = 0;
     double d_total_cost = 0, d_total_search_cost = 0;

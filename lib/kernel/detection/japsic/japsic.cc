@@ -1,237 +1,149 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/detection/figures.h"
-#include "kernel/math/hermitian_solver.h"
-#include "kernel/detection/linear_combiner.h"
+#include "japsic.h"
+
 #include "kernel/detection/receivers.h"
-#include "soft_canceller.h"
-
-#include "kernel/math/simd/vectorised.h"
-
-#include <cmath>
-#include <utility>
+#include "kernel/math/checks.h"
+#include "sparse.h"
 
 namespace gr::cellfree::kernel {
+
 namespace {
 
-//! The parallel schedule stops once its squared correction passes this, to stay finite.
-constexpr double growth_limit = 1e200;
-
-/*!
- * Joint AP selection and interference cancellation.
- *
- * Every stage is linear in y, so the stages run once per block on a K x K matrix X
- * instead of once per symbol: with the first filter F, the estimates are s = X F^H y.
- */
-template <class T>
-class japsic final : public linear_rule<T>
+//! Takes the sparse form where it pays and covers the block, and otherwise the folded
+//! one.
+class japsic_forms final : public switching_detector
 {
 public:
-    explicit japsic(const network::sptr& net)
-        : d_users(net->size().users),
-          d_noise(net->size()),
-          d_filter(net->size().antennas(), d_users),
-          d_w(net->size().antennas(), d_users),
-          d_gram(d_users, d_users),
-          d_x(d_users, d_users),
-          d_coupling(d_users, d_users),
-          d_correction(d_users, d_users),
-          d_square(d_users, d_users),
-          d_scratch(d_users, d_users),
-          d_strength(d_users),
-          d_order(d_users)
+    explicit japsic_forms(const knowledge& known) : switching_detector(known)
     {
-        if (net->has_qam())
-            d_soft.emplace(net);
+        if (sparse_japsic::suits(known.size))
+            d_sparse.emplace(known);
     }
 
-    bool weigh(linear_block<T>& block, const combiner_settings& settings) override
+    outcome weigh(const detector_input& in, const detector_figures& out) override
     {
-        constexpr bool single = std::is_same_v<T, float>;
-        if (single && settings.parallel)
-            return false;
-        d_status = {};
-        if (settings.parallel)
-            run_parallel(block, settings.stages);
-        else
-            run_serial(block, settings.stages);
-        if (single && !well_conditioned(d_gram, d_scratch))
-            return false;
-        simd::multiply(d_w, d_filter, d_scratch);
-        block.use_weights(d_w);
-        return !single || cancels_cleanly(block.out.predicted);
+        d_in = in;
+        d_out = out;
+        d_is_sparse =
+            d_sparse && in.chosen->is(options::form, "auto") && d_sparse->weigh(in, out);
+        return d_is_sparse ? outcome() : weigh_densely();
     }
 
-    void decide(linear_block<T>& block) override
+    outcome detect(const data_block& data) override
     {
-        if (!d_soft)
-            throw std::invalid_argument(
-                "decisions=soft needs a constellation, but the network "
-                "now has Gaussian symbols");
-        d_soft->prepare(d_filter, d_gram, block.out.predicted);
-        d_soft->run(block.in, d_order, block.out);
+        if (d_is_sparse && d_sparse->detect(data))
+            return {};
+        if (d_is_sparse)
+            weigh_densely();
+        return switching_detector::detect(data);
     }
 
-    outcome status() const override { return d_status; }
-
-    double multiplications(size_t links, const combiner_settings& settings) const override
+    // The sparse form never makes them.
+    void write_weights(view<cfloat> w) override
     {
-        return settings.multiplications(links);
+        if (d_is_sparse)
+            weigh_densely();
+        switching_detector::write_weights(w);
+    }
+
+    double multiplications(size_t links, const settings& chosen) const override
+    {
+        return japsic_multiplications(links, chosen);
     }
 
 private:
-    //! What is left of a strong user must stand well above the rounding of all users'
-    //! sum.
-    bool cancels_cleanly(const float* sinr) const
+    outcome weigh_densely()
     {
-        constexpr double limit = 4000;
-        const double total = std::accumulate(d_strength.begin(), d_strength.end(), 0.0);
-        for (size_t k = 0; k < d_users; ++k)
-            if (total * d_strength[k] > std::pow(limit * (1 + sinr[k]), 2))
-                return false;
-        return true;
+        d_is_sparse = false;
+        return d_in.chosen->is(options::form, "plain")
+                   ? use(d_plain, make_plain_japsic).weigh(d_in, d_out)
+                   : use(d_folded, make_folded_japsic).weigh(d_in, d_out);
     }
 
-    /*!
-     * Gauss-Seidel on (B + I) s = V^H Z'^-1 y, with B = V^H Z'^-1 V and a_k = B_kk:
-     *
-     *     s_k = (v_k^H Z'^-1 y - sum over i != k of B_ki s_i) / (a_k + 1)
-     *
-     * Like run_parallel(), it leaves X^H in d_scratch.
-     */
-    void run_serial(const linear_block<T>& block, size_t stages)
-    {
-        d_noise.add_links(block.z(), block.g(), block.v());
-        d_noise.solve(d_filter, block.v());
-        simd::vectorised([&] {
-            simd::multiply_hermitian(d_gram, block.v(), d_filter);
-            for (size_t k = 0; k < d_users; ++k)
-                d_strength[k] = d_gram[k][k].real();
-            order_by_falling(d_strength.data(), d_order);
-
-            fold_one_stage();
-            repeat_stage(stages + 1);
-            for (size_t turn = 0; turn < d_users; ++turn)
-                for (size_t other = 0; other < d_users; ++other)
-                    d_scratch[d_order[other]][d_order[turn]] =
-                        std::conj(d_x[turn][other]);
-        });
-    }
-
-    //! With the users in turn, a stage is s = C F^H y + J s. Makes C and the coupling J.
-    void fold_one_stage()
-    {
-        d_correction.set_zero();
-        d_coupling.set_zero();
-        for (size_t turn = 0; turn < d_users; ++turn) {
-            const size_t k = d_order[turn];
-            const T scale = 1 / (d_strength[k] + 1);
-            std::complex<T>*earlier = d_scratch[0], *later = d_coupling[turn];
-            for (size_t other = 0; other < turn; ++other)
-                earlier[other] = -scale * d_gram[k][d_order[other]];
-            for (size_t other = turn + 1; other < d_users; ++other)
-                later[other] = -scale * d_gram[k][d_order[other]];
-
-            const auto factors = dense(earlier, 1, turn);
-            const size_t width = round_up(turn + 1, cmatrix<T>::lanes);
-            simd::multiply(d_correction.part(turn, 0, 1, width),
-                           factors,
-                           d_correction.block(0, 0, turn, width));
-            d_correction[turn][turn] = scale;
-            simd::multiply_add(
-                d_coupling.row(turn), factors, d_coupling.block(0, 0, turn, d_users));
-        }
-    }
-
-    /*!
-     * X = (I + J + ... + J^(count - 1)) C. Two stages with J are one with J^2, so each
-     * round halves the count.
-     */
-    void repeat_stage(size_t count)
-    {
-        d_x.set_zero();
-        for (; count > 1; count /= 2) {
-            if (count > 2)
-                simd::multiply(d_square, d_coupling, d_coupling);
-            if (count % 2) {
-                add(d_x, d_correction);
-                add(d_coupling, d_square);
-            } else {
-                for (size_t k = 0; k < d_users; ++k)
-                    d_coupling[k][k] += 1;
-            }
-            simd::multiply(d_scratch, d_coupling, d_correction);
-            std::swap(d_correction, d_scratch);
-            std::swap(d_coupling, d_square);
-        }
-        add(d_x, d_correction);
-    }
-
-    /*!
-     * The paper's Tables I and II, a Jacobi iteration:
-     *
-     *     s_k = v_k^H (y - sum over i != k of g_i s_i) / |v_k|^2
-     *
-     * It runs on |v_k| s_k, which keeps weak and strong users on one scale.
-     */
-    void run_parallel(const linear_block<T>& block, size_t stages)
-    {
-        const cmatrix<T>& v = block.v();
-        std::vector<T>& scale = d_strength;
-        std::fill(scale.begin(), scale.end(), 0);
-        for (size_t a = 0; a < v.rows; ++a)
-            for (size_t k = 0; k < d_users; ++k)
-                scale[k] += std::norm(v[a][k]);
-        for (T& energy : scale)
-            energy = energy > 0 ? 1 / std::sqrt(energy) : 0;
-        for (size_t a = 0; a < v.rows; ++a)
-            for (size_t k = 0; k < d_users; ++k)
-                d_filter[a][k] = scale[k] * v[a][k];
-
-        simd::multiply_adjoint(d_coupling, d_filter, block.g());
-        for (size_t k = 0; k < d_users; ++k) {
-            for (size_t i = 0; i < d_users; ++i)
-                d_coupling[k][i] *= -scale[i];
-            d_coupling[k][k] = 0;
-        }
-
-        // X = I + J + J^2 + ...: each stage adds one power of the coupling J.
-        d_x.set_identity();
-        d_correction.set_identity();
-        double size = d_users, size_before = d_users;
-        for (size_t stage = 1; stage <= stages && size < growth_limit; ++stage) {
-            simd::multiply(d_scratch, d_coupling, d_correction);
-            std::swap(d_scratch, d_correction);
-            add(d_x, d_correction);
-            size_before = std::exchange(size, 0);
-            for (size_t i = 0; i < d_users * d_correction.stride; ++i)
-                size += std::norm(d_correction.data[i]);
-        }
-        if (size > size_before)
-            d_status = event::diverged;
-        simd::transpose(d_scratch, d_x, simd::conjugate);
-    }
-
-    static void add(cmatrix<T>& sum, const cmatrix<T>& term)
-    {
-        for (size_t i = 0; i < sum.rows * sum.stride; ++i)
-            sum.data[i] += term.data[i];
-    }
-
-    const size_t d_users;
-    std::optional<soft_canceller> d_soft;
-    noise_covariance<T> d_noise; // Z'
-    cmatrix<T> d_filter, d_w;    // [antenna, user]
-    cmatrix<T> d_gram, d_x, d_coupling, d_correction, d_square, d_scratch;
-    std::vector<T> d_strength;
-    std::vector<size_t> d_order;
-    outcome d_status;
+    std::optional<sparse_japsic> d_sparse;
+    std::unique_ptr<detector> d_folded, d_plain;
+    // Of the last weigh():
+    detector_input d_in{};
+    detector_figures d_out{};
+    bool d_is_sparse = false;
 };
+
+const option* const picked_by_adaptation[] = {
+    &options::mu, &options::theta, &options::select, &options::stages
+};
+
+void reconcile(const settings& before, const option_map& change, settings& next)
+{
+    const auto has = [&](const option& which) { return change.count(which.name) > 0; };
+    const bool has_goal =
+        has(options::target_db) || has(options::peak_share) || has(options::max_stages);
+    const bool has_rule = has(options::mu) || has(options::theta) || has(options::select);
+    if (!has(options::adapt) && has_goal && before.is(options::adapt, "off"))
+        next.choose(options::adapt, "mu");
+    if (!has(options::adapt) && !has_goal && has_rule)
+        next.choose(options::adapt, "off");
+
+    const bool parallel = next.is(options::schedule, "parallel");
+    if (next.is(options::decisions, "soft")) {
+        if (parallel)
+            refuse("schedule", "'parallel'", "serial with decisions=soft");
+        if (next.is(options::form, "plain"))
+            refuse("form", "'plain'", "auto or folded with decisions=soft");
+    }
+    if (next.is(options::adapt, "off"))
+        return;
+    for (const option* picked : picked_by_adaptation)
+        if (has(*picked))
+            throw std::invalid_argument(
+                assignment(picked->name, change.at(picked->name)) +
+                " cannot be set while adapting, which picks it; "
+                "max_stages limits the search, and adapt=off ends it");
+    if (parallel)
+        refuse("schedule", "'parallel'", "serial while adapting");
+}
+
+//! While it adapts, its goal stands in place of what it picks.
+void explain(const settings& now, option_map& described)
+{
+    for (const option* goal :
+         { &options::target_db, &options::peak_share, &options::max_stages })
+        described.erase(goal->name);
+    if (now.is(options::adapt, "off"))
+        return;
+    for (const option* picked : picked_by_adaptation)
+        described.erase(picked->name);
+    for (const option* goal :
+         { &options::max_stages,
+           now.given(options::target_db) ? &options::target_db : &options::peak_share })
+        described[goal->name] = *goal->write(now.number(*goal));
+}
 
 } // namespace
 
-std::unique_ptr<combiner> make_folded_japsic(const network::sptr& net)
+receiver_entry japsic_receiver()
 {
-    return make_adaptive(net, make_linear_combiner<japsic>(net));
+    using namespace options;
+    return { "japsic",
+             "JAPSIC",
+             "Joint AP selection and interference cancellation, in stages.",
+             [](const knowledge& known) {
+                 return add_adaptation(std::make_unique<japsic_forms>(known), known);
+             },
+             { { &mu,
+                 &theta,
+                 &options::select,
+                 &stages,
+                 &schedule,
+                 &decisions,
+                 &adapt,
+                 &target_db,
+                 &peak_share,
+                 &max_stages,
+                 &form },
+               {},
+               reconcile,
+               explain },
+             receiver_class::cancelling };
 }
 
 } // namespace gr::cellfree::kernel

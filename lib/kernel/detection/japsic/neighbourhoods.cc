@@ -107,7 +107,7 @@ neighbourhoods::number neighbourhoods::row_times_solution(size_t row) const
 // B is Hermitian, so the stages in reverse order, fed user k alone, give t = x^H.
 void neighbourhoods::predict(const sparse_links& links,
                              size_t stages,
-                             const float* mixing,
+                             const channel_state& state,
                              cfloat* inverse_gain,
                              float* sinr)
 {
@@ -140,7 +140,7 @@ void neighbourhoods::predict(const sparse_links& links,
             }
             for (size_t lane = 0, k = first; lane < lanes && k < d_users; ++lane, ++k) {
                 const prediction result(
-                    gain[lane], disturbance[lane], mixing ? mixing[k] : 0);
+                    gain[lane], disturbance[lane], state.mixing_of(k));
                 sinr[k] = result.sinr;
                 inverse_gain[k] = cfloat(result.inverse_gain);
             }

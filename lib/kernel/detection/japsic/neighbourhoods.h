@@ -24,7 +24,7 @@ public:
     bool find(const sparse_links& links, const std::vector<size_t>& turn);
     void predict(const sparse_links& links,
                  size_t stages,
-                 const float* mixing,
+                 const channel_state& state,
                  cfloat* inverse_gain,
                  float* sinr);
 

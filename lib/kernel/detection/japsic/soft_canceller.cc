@@ -2,6 +2,7 @@
 #include "soft_canceller.h"
 
 #include "kernel/math/simd/vectorised.h"
+#include <gnuradio/cellfree/model/sinr.h>
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -10,9 +11,8 @@ constexpr size_t sweeps = 3;
 
 } // namespace
 
-soft_canceller::soft_canceller(const network::sptr& net)
-    : d_network(net),
-      d_size(net->size()),
+soft_canceller::soft_canceller(const dimensions& size)
+    : d_size(size),
       d_noise(d_size.users),
       d_demapper(d_size.data_symbols()),
       d_filter(d_size.antennas(), d_size.users),
@@ -49,17 +49,18 @@ soft_canceller::prepare(const cmatrix<float>&, const cmatrix<float>&, const floa
 template void
 soft_canceller::prepare(const cmatrix<double>&, const cmatrix<double>&, const float*);
 
-void soft_canceller::run(const combiner_input& in,
+void soft_canceller::run(const detector_input& in,
                          const std::vector<size_t>& order,
-                         const combiner_output& out)
+                         const data_block& data,
+                         float* predicted)
 {
     const size_t users = d_size.users, count = d_size.data_symbols();
-    simd::multiply(d_matched, dense(in.samples, count, d_size.antennas()), d_filter);
+    simd::multiply(d_matched, dense(data.samples, count, d_size.antennas()), d_filter);
     // Starting from the linear result matters: from m = 0 the sweeps get stuck.
     for (size_t k = 0; k < users; ++k) {
-        const float variance = error_variance(out.predicted[k]);
+        const float variance = error_variance(predicted[k]);
         d_demapper.observe(
-            d_network->qam(k), { out.symbols + k, users }, { &variance, 0 });
+            in.modulation->qam(k), { data.symbols + k, users }, { &variance, 0 });
         d_demapper.moments({ d_mean[k] }, uncertainty(k));
     }
 
@@ -67,14 +68,14 @@ void soft_canceller::run(const combiner_input& in,
     float* variance = reinterpret_cast<float*>(d_variance[0]);
     for (size_t sweep = 1; sweep <= sweeps; ++sweep)
         for (size_t k : order) {
-            if (out.predicted[k] == 0)
+            if (predicted[k] == 0)
                 continue;
             for (size_t t = 0; t < count; ++t)
                 x[t] = d_matched[t][k];
-            std::fill_n(variance, count, d_noise[k] + (in.mixing ? in.mixing[k] : 0));
+            std::fill_n(variance, count, d_noise[k] + in.state.mixing_of(k));
             simd::multiply_add(d_x, d_coupling.row(k), d_mean);
             simd::multiply_add(d_variance, d_leakage.row(k), d_uncertainty);
-            d_demapper.observe(d_network->qam(k), { x }, { variance });
+            d_demapper.observe(in.modulation->qam(k), { x }, { variance });
             d_demapper.moments({ d_mean[k] }, uncertainty(k));
             if (sweep < sweeps)
                 continue;
@@ -82,12 +83,12 @@ void soft_canceller::run(const combiner_input& in,
             // The output is x, never m: posterior means would flatter every meter.
             double total = 0;
             for (size_t t = 0; t < count; ++t) {
-                out.symbols[t * users + k] = x[t];
+                data.symbols[t * users + k] = x[t];
                 total += variance[t];
-                if (out.variance)
-                    out.variance[t * users + k] = variance[t];
+                if (data.variance)
+                    data.variance[t * users + k] = variance[t];
             }
-            out.predicted[k] = count / total;
+            predicted[k] = count / total;
         }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/detection/combiner.h>
+#include "kernel/detection/detector.h"
 #include <gnuradio/cellfree/waveform/demapper.h>
 
 namespace gr::cellfree::kernel {
@@ -16,15 +16,16 @@ namespace gr::cellfree::kernel {
 class soft_canceller
 {
 public:
-    explicit soft_canceller(const network::sptr& net);
+    explicit soft_canceller(const dimensions& size);
 
     template <class T>
     void
     prepare(const cmatrix<T>& filter, const cmatrix<T>& gram, const float* predicted);
-    //! Replaces the linear symbols in `out`, and their predicted SINR and variances.
-    void run(const combiner_input& in,
+    //! Replaces the linear symbols in `data`, and their predicted SINR and variances.
+    void run(const detector_input& in,
              const std::vector<size_t>& order,
-             const combiner_output& out);
+             const data_block& data,
+             float* predicted);
 
 private:
     float* uncertainty(size_t user) const
@@ -32,7 +33,6 @@ private:
         return reinterpret_cast<float*>(d_uncertainty[user]);
     }
 
-    network::sptr d_network;
     dimensions d_size;
     std::vector<float> d_noise; // [user]: 1 / a
     demapper d_demapper;

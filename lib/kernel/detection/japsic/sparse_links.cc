@@ -10,9 +10,9 @@
 
 namespace gr::cellfree::kernel {
 
-sparse_links::sparse_links(const network::sptr& net, size_t capacity)
-    : d_size(net->size()),
-      d_selector(net),
+sparse_links::sparse_links(const knowledge& known, size_t capacity)
+    : d_size(known.size),
+      d_selector(known),
       d_noise(d_size.aps),
       d_links(capacity + 1),
       d_start(d_size.users + 1),
@@ -26,13 +26,13 @@ sparse_links::sparse_links(const network::sptr& net, size_t capacity)
 {
 }
 
-bool sparse_links::load(const cfloat* state,
-                        const combiner_settings& settings,
-                        const combiner_output& out)
+bool sparse_links::load(const channel_state& state,
+                        const selection_rule& rule,
+                        const detector_figures& out)
 {
-    if (!gather(state, settings, out.selected))
+    if (!gather(state.g, rule, out.selected))
         return false;
-    const cfloat* z = state + d_size.users * d_size.aps;
+    const cfloat* z = state.z[0];
     for (size_t m = 0; m < d_size.aps; ++m) {
         d_noise[m] += z[m].real();
         if (!(z[m].real() > 0 && std::isfinite(d_noise[m])))
@@ -54,16 +54,16 @@ bool sparse_links::load(const cfloat* state,
 }
 
 // The only pass over the whole state, which is far larger than any cache.
-bool sparse_links::gather(const cfloat* state,
-                          const combiner_settings& settings,
+bool sparse_links::gather(view<const cfloat> g,
+                          const selection_rule& rule,
                           uint8_t* selected)
 {
     const size_t aps = d_size.aps;
     std::fill(d_noise.begin(), d_noise.end(), 0.0f);
-    d_selector.find_present_aps(state);
+    d_selector.find_present_aps(g);
     size_t count = 0;
-    for (size_t k = 0; k < d_size.users; ++k, state += aps, selected += aps) {
-        const float* strength = d_selector.select_for_user(k, state, settings, selected);
+    for (size_t k = 0; k < d_size.users; ++k, selected += aps) {
+        const float* strength = d_selector.select_for_user(k, g[k], rule, selected);
         simd::vectorised([aps, strength, selected, noise = d_noise.data()] {
 #pragma omp simd
             for (size_t m = 0; m < aps; ++m)
@@ -74,7 +74,7 @@ bool sparse_links::gather(const cfloat* state,
             if (count == d_by_ap.size())
                 return false;
             m = static_cast<const uint8_t*>(found) - selected;
-            d_links[count++] = { uint32_t(m), state[m], 0 };
+            d_links[count++] = { uint32_t(m), g[k][m], 0 };
         }
         d_start[k + 1] = count;
     }

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/detection/selection.h"
+#include "kernel/detection/detector.h"
+#include "selection.h"
 
 namespace gr::cellfree::kernel {
 
@@ -22,12 +23,12 @@ public:
     };
 
     //! It holds up to `capacity` links.
-    sparse_links(const network::sptr& net, size_t capacity);
+    sparse_links(const knowledge& known, size_t capacity);
 
     //! Selects APs. Returns false for more links than it holds, or for an unusable state.
-    bool load(const cfloat* state,
-              const combiner_settings& settings,
-              const combiner_output& out);
+    bool load(const channel_state& state,
+              const selection_rule& rule,
+              const detector_figures& out);
 
     run of_user(size_t k) const
     {
@@ -45,8 +46,7 @@ public:
     }
 
 private:
-    bool
-    gather(const cfloat* state, const combiner_settings& settings, uint8_t* selected);
+    bool gather(view<const cfloat> g, const selection_rule& rule, uint8_t* selected);
     void index_by_ap();
     void form_gram();
 

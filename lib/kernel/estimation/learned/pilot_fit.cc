@@ -25,7 +25,7 @@ pilot_fit::pilot_fit(const dimensions& size)
 }
 
 // With columns of unit energy, (X^H X + e I)^-1 X^H is the pseudo-inverse for a small e.
-void pilot_fit::follow(const network& net)
+void pilot_fit::follow(const pilot_plan& pilots)
 {
     const size_t users = d_pilots.cols, tau_p = d_pilots.rows;
     matrix<cdouble> enlarged(tau_p, users), adjoint(users, tau_p), gram(users, users),
@@ -34,7 +34,7 @@ void pilot_fit::follow(const network& net)
     for (size_t k = 0; k < users; ++k) {
         double energy = 0;
         for (size_t t = 0; t < tau_p; ++t) {
-            d_pilots[t][k] = net.pilot_scale(k) * cdouble(net.pilots()[t][k]);
+            d_pilots[t][k] = pilots.scale(k) * cdouble(pilots.matrix()[t][k]);
             energy += std::norm(d_pilots[t][k]);
         }
         scale[k] = energy > 0 ? 1 / std::sqrt(energy * pilot_rounding) : 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/cellfree/model/network.h>
+#include <gnuradio/cellfree/model/network_parts.h>
 
 namespace gr::cellfree::kernel {
 
@@ -12,8 +12,8 @@ class pilot_fit
 public:
     explicit pilot_fit(const dimensions& size);
 
-    //! Takes the network's pilots, with their powers.
-    void follow(const network& net);
+    //! Takes these pilots, with their powers.
+    void follow(const pilot_plan& pilots);
     //! From a block's samples to fit [user, antenna].
     void run(const cfloat* received, matrix<cdouble>& fit);
 

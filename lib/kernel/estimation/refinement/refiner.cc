@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "refiner.h"
 
+#include "fitted.h"
 #include "kernel/math/real_dot.h"
 #include "kernel/math/simd/rows.h"
 #include "kernel/math/simd/vectorised.h"
@@ -22,12 +23,18 @@ constexpr double weakest_link = 1e-12;
 //! hold.
 constexpr double weakest_direction = 1e-4;
 
+//! With more users than antennas, no linear filter separates them well enough to decide.
+//! With a prior, the decisions are its giver's.
+bool makes_decisions(const estimator_input& in)
+{
+    const dimensions& size = in.modulation.size;
+    return in.modulation.has_qam() && !in.prior && size.users <= size.antennas();
+}
+
 } // namespace
 
-refiner::refiner(const network& net)
-    : d_network(net),
-      d_size(net.size()),
-      d_decides(makes_decisions(net)),
+refiner::refiner(const pilot_plan& pilots)
+    : d_size(pilots.size),
       d_pilots(d_size.tau_p, d_size.users),
       d_pilot_gram(d_size.users, d_size.users),
       d_prior(d_size),
@@ -48,10 +55,11 @@ refiner::refiner(const network& net)
       d_present(d_size.aps),
       d_symbols(d_size.data_symbols(), d_size.users),
       d_uncertainty(d_size.data_symbols()),
-      d_decided(d_size.users, net.has_qam() ? d_size.data_symbols() : 0),
+      d_decided(d_size.users, d_size.data_symbols()),
       d_spread(d_size.users),
       d_doubt(d_size.users),
       d_mixing(d_size.users),
+      d_prior_variance(d_size.users),
       d_wide_g(d_g.rows, d_g.cols),
       d_whitened(d_g.rows, d_g.cols),
       d_wide_gram(d_size.users, d_size.users),
@@ -67,13 +75,19 @@ refiner::refiner(const network& net)
 {
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t t = 0; t < d_size.tau_p; ++t)
-            d_pilots[t][k] = float(net.pilot_scale(k)) * net.pilots()[t][k];
+            d_pilots[t][k] = float(pilots.scale(k)) * pilots.matrix()[t][k];
     simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);
 }
 
-void refiner::use_statistics(const link_prior& prior,
-                             const cfloat* pilot_error,
-                             const std::vector<cdouble>& means)
+// With no more symbols than users, any channel explains the data.
+bool refiner::can_help(const estimator_input& in)
+{
+    const dimensions& size = in.modulation.size;
+    return size.data_symbols() > size.users &&
+           (makes_decisions(in) || size.data_symbols() >= fitted::least_gaussian_symbols);
+}
+
+void refiner::use_beliefs(const link_beliefs& beliefs)
 {
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
     const auto set_inverse =
@@ -93,40 +107,42 @@ void refiner::use_statistics(const link_prior& prior,
         };
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t m = 0; m < d_size.aps; ++m) {
-            prior(m, k, d_block);
+            beliefs.covariance(m, k, d_block);
             const double added = set_inverse(d_prior, m, k, 0);
             // The fit may stray along what was added, as far as the pilots let it.
-            d_block.load(dense(pilot_error + k * n * antennas, n, antennas), m);
+            d_block.load(dense(beliefs.errors + k * n * antennas, n, antennas), m);
             set_inverse(
                 d_precision, m, k, added / (1 + added * d_pilot_gram[k][k].real()));
         }
     d_g.set_zero();
-    for (size_t link = 0; link < means.size(); ++link)
-        d_g[link % antennas][link / antennas] = cfloat(std::conj(means[link]));
+    for (size_t link = 0; link < beliefs.means.size(); ++link)
+        d_g[link % antennas][link / antennas] = cfloat(std::conj(beliefs.means[link]));
     d_prior.apply(d_g, d_pull);
 }
 
-bool refiner::refine(const cfloat* received, size_t rounds, const estimator_output& out)
+bool refiner::refine(const estimator_input& in, const estimator_target& out)
 {
-    const size_t antennas = d_size.antennas();
+    const size_t antennas = d_size.antennas(), rounds = in.chosen.count(options::refine);
     const auto samples =
-        dense(received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
+        dense(in.received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
     return simd::vectorised([&] {
-        load(received, out.state);
-        // Decisions made too early confirm themselves, so the first rounds make none.
-        const size_t undecided_rounds = !d_decides ? rounds : (rounds + 1) / 3;
+        load(in, out.state);
+        const size_t undecided_rounds =
+            !d_decides ? rounds : (rounds + 1) / fitted::rounds_per_undecided;
         for (size_t round = 0; round < rounds; ++round) {
             const bool decide = round >= undecided_rounds;
             if (!decide)
                 extrapolate(round);
-            const auto covariance = filter_symbols(samples);
+            const auto covariance = filter_symbols(samples, in.prior);
             if (!simd::usable(d_symbols.data, d_symbols.rows * d_symbols.stride))
                 return false;
-            decide ? decide_symbols(covariance, round > undecided_rounds)
+            decide ? decide_symbols(in.modulation, covariance, round > undecided_rounds)
                    : keep_gaussian_symbols(covariance);
             fit_channel(samples, round == 0 ? first_fit_steps : fit_steps);
             update_errors();
-            if (!decide)
+            // The Newton step's curvature holds only for symbols of which nothing is
+            // known.
+            if (!decide && !in.prior)
                 unmix();
         }
         if (!simd::usable(d_g.data, antennas * d_g.stride))
@@ -137,25 +153,28 @@ bool refiner::refine(const cfloat* received, size_t rounds, const estimator_outp
     });
 }
 
-void refiner::load(const cfloat* received, const cfloat* state)
+void refiner::load(const estimator_input& in, const channel_state& state)
 {
     const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
     for (size_t m = 0; m < d_size.aps; ++m) {
-        const auto z = dense(state + users * antennas + m * n, n, antennas);
+        const auto z = state.z.part(0, m * n, n, n);
         d_block.fill([&](size_t i, size_t j) { return cdouble(std::conj(z[i][j])); });
         d_z.set(m, d_block);
         for (size_t a = m * n; a < (m + 1) * n; ++a)
             for (size_t k = 0; k < users; ++k)
-                d_previous[a][k] = d_g[a][k] = std::conj(state[k * antennas + a]);
+                d_previous[a][k] = d_g[a][k] = std::conj(state.g[k][a]);
         d_present[m] =
             std::any_of(d_g[m * n], d_g[(m + 1) * n], [](cfloat g) { return g != 0.0f; });
     }
+    d_decides = makes_decisions(in);
     std::fill(d_doubt.begin(), d_doubt.end(), 1.0f);
+    for (size_t k = 0; k < users; ++k)
+        d_prior_variance[k] = in.prior ? in.prior->uncertainty(k) : 1;
     for (size_t a = 0; a < antennas; ++a)
         for (size_t k = 0; k < users; ++k)
             d_pilot_match[a][k] = d_pull[a][k] * float(d_present[a / n]);
     simd::multiply_adjoint(d_pilot_match,
-                           dense(received, d_size.tau_p, antennas),
+                           dense(in.received, d_size.tau_p, antennas),
                            d_pilots,
                            simd::update::add);
 }
@@ -169,20 +188,38 @@ void refiner::extrapolate(size_t round)
             momentum * (d_g.data[i] - std::exchange(d_previous.data[i], d_g.data[i]));
 }
 
-// The linear MMSE symbols S. Returns their error covariance.
-padded_view<cdouble> refiner::filter_symbols(view<const cfloat> samples)
+// The linear MMSE symbols S, and their error covariance. With a prior of mean m and
+// variance u, that is (G^H Z^-1 G + diag(1 / u))^-1, and S = m + W (Y - G m).
+padded_view<cdouble> refiner::filter_symbols(view<const cfloat> samples,
+                                             const soft_symbols* prior)
 {
     const size_t users = d_size.users;
+    const auto scale_by_prior = [&](const matrix<cdouble>& columns) {
+        for (size_t row = 0; prior && row < columns.rows; ++row)
+            for (size_t k = 0; k < users; ++k)
+                columns[row][k] *= std::sqrt(d_prior_variance[k]);
+    };
     for (size_t a = 0; a < d_g.rows; ++a)
         std::copy_n(d_g[a], users, d_wide_g[a]);
+    scale_by_prior(d_wide_g);
     d_z.solve(d_whitened, d_wide_g);
     simd::multiply_hermitian(d_wide_gram, d_wide_g, d_whitened);
     d_solver.invert(d_wide_gram, d_covariance);
+    scale_by_prior(d_covariance);
     simd::multiply(d_wide_g, d_whitened, d_covariance);
     for (size_t a = 0; a < d_g.rows; ++a)
         for (size_t k = 0; k < users; ++k)
             d_product[a][k] = cfloat(d_wide_g[a][k]);
     simd::multiply(d_symbols, samples, d_product);
+    if (!prior)
+        return d_covariance;
+
+    d_step.set_identity();
+    simd::multiply_adjoint(d_step, d_g, d_product, simd::update::subtract);
+    simd::multiply_add(d_symbols, prior->mean, d_step);
+    for (size_t k = 0; k < users; ++k)
+        for (size_t i = 0; i < users; ++i)
+            d_covariance[k][i] *= std::sqrt(d_prior_variance[k]);
     return d_covariance;
 }
 
@@ -195,24 +232,28 @@ void refiner::keep_gaussian_symbols(padded_view<cdouble> covariance)
             d_gram[k][i] += cfloat(double(d_symbols.rows) * covariance[k][i]);
 }
 
-void refiner::decide_symbols(padded_view<cdouble> covariance, bool after_decisions)
+void refiner::decide_symbols(const modulation_plan& modulation,
+                             padded_view<cdouble> covariance,
+                             bool after_decisions)
 {
     const size_t users = d_size.users, count = d_symbols.rows;
-    // The fit drew each symbol toward its last decision, by about users / tau_c of the
-    // way. Pushing it back out, and somewhat further, lets wrong decisions be undone.
+    // Pushing each symbol away from its last decision lets wrong decisions be undone.
     const float push =
-        after_decisions ? std::min(1.6f * users / (d_size.tau_c - users), 0.6f) : 0;
+        after_decisions ? std::min(fitted::push_factor * users / (d_size.tau_c - users),
+                                   fitted::push_limit)
+                        : 0;
     estimate_mixing();
     for (size_t k = 0; k < users; ++k) {
         const double error = std::clamp(covariance[k][k].real(), 1e-12, 1 - 1e-9);
         const float scale = (1 + push) / (1 - error);
         const float variance =
-            error / (1 - error) + d_mixing[k] * std::min(1.5f * d_doubt[k], 1.0f);
+            error / (1 - error) +
+            d_mixing[k] * std::min(fitted::mixing_per_doubt_in_rounds * d_doubt[k], 1.0f);
         cfloat* decided = d_decided[k];
         for (size_t t = 0; t < count; ++t)
             decided[t] =
                 scale * d_symbols[t][k] - (after_decisions ? push * decided[t] : 0);
-        d_demapper.observe(d_network.qam(k), { decided }, { &variance, 0 });
+        d_demapper.observe(modulation.qam(k), { decided }, { &variance, 0 });
         d_demapper.moments({ decided }, d_uncertainty.data());
         for (size_t t = 0; t < count; ++t)
             d_symbols[t][k] = decided[t];
@@ -300,13 +341,15 @@ void refiner::update_errors()
     }
 }
 
-void refiner::store(const estimator_output& out)
+void refiner::store(const estimator_target& out)
 {
     const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
-    // Sure decisions settle the mixing; doubtful ones leave it, and add their own errors.
     for (size_t k = 0; k < users; ++k)
-        out.mixing[k] = d_mixing[k] * (d_decides ? std::min(4 * d_doubt[k], 1.3f) : 1);
-    add_implausibility(out.state, out.mixing);
+        out.state.mixing[k] =
+            d_mixing[k] * (d_decides ? std::min(fitted::mixing_per_doubt * d_doubt[k],
+                                                fitted::mixing_limit)
+                                     : 1);
+    add_implausibility(out.state);
 
     const auto store_conjugate = [&](cfloat* rows, size_t m) {
         d_block.fill([&](size_t i, size_t j) { return std::conj(d_block(i, j)); });
@@ -314,12 +357,12 @@ void refiner::store(const estimator_output& out)
     };
     for (size_t m = 0; m < d_size.aps; ++m) {
         d_z.get(m, d_block);
-        store_conjugate(out.state + users * antennas, m);
+        store_conjugate(out.state.z.data, m);
         for (size_t k = 0; k < users; ++k) {
             if (d_prior.first_entry(m, k) >= float(1 / weakest_link))
                 continue;
             for (size_t a = m * n; a < (m + 1) * n; ++a)
-                out.state[k * antennas + a] = std::conj(d_g[a][k]);
+                out.state.g[k][a] = std::conj(d_g[a][k]);
             if (out.error_covariance) {
                 d_error.get(m, k, d_block);
                 store_conjugate(out.error_covariance + k * n * antennas, m);

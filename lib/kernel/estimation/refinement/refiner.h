@@ -5,7 +5,7 @@
 #include "link_matrices.h"
 #include "kernel/model/noise_covariance.h"
 #include <gnuradio/cellfree/waveform/demapper.h>
-#include <gnuradio/cellfree/estimation/estimator.h>
+#include "kernel/estimation/state_estimator.h"
 
 namespace gr::cellfree::kernel {
 
@@ -20,45 +20,26 @@ namespace gr::cellfree::kernel {
 class refiner
 {
 public:
-    //! The network must outlive it. Call use_statistics() before refine().
-    explicit refiner(const network& net);
+    //! Call use_beliefs() before refine().
+    explicit refiner(const pilot_plan& pilots);
 
-    //! With no more symbols than users, any channel explains the data. Below about 25
-    //! Gaussian symbols, fitting their noise costs more than the fit gains.
-    static bool can_help(const network& net)
-    {
-        return net.size().data_symbols() >
-               std::max<size_t>(net.size().users, makes_decisions(net) ? 0 : 24);
-    }
-
-    //! Writes the covariance of the link from a user to an AP, with that user's power.
-    using link_prior = std::function<void(size_t ap, size_t user, small_matrix&)>;
-
-    //! `pilot_error` is the pilot-only error covariance, and `means` as from
-    //! link_means().
-    void use_statistics(const link_prior& prior,
-                        const cfloat* pilot_error,
-                        const std::vector<cdouble>& means);
-
-    //! With more users than antennas, no linear filter separates them well enough to
-    //! decide.
-    static bool makes_decisions(const network& net)
-    {
-        return net.has_qam() && net.size().users <= net.size().antennas();
-    }
-
+    static bool can_help(const estimator_input& in);
+    void use_beliefs(const link_beliefs& beliefs);
     /*!
-     * Improves the pilot-only estimate in `out`.
+     * Improves the pilot-only estimate in `out`, from samples in the same units.
      * Returns false, having changed nothing, if the rounds broke down.
      */
-    bool refine(const cfloat* received, size_t rounds, const estimator_output& out);
+    bool refine(const estimator_input& in, const estimator_target& out);
 
 private:
-    void load(const cfloat* received, const cfloat* state);
+    void load(const estimator_input& in, const channel_state& state);
     void extrapolate(size_t round);
-    padded_view<cdouble> filter_symbols(view<const cfloat> samples);
+    padded_view<cdouble> filter_symbols(view<const cfloat> samples,
+                                        const soft_symbols* prior);
     void keep_gaussian_symbols(padded_view<cdouble> covariance);
-    void decide_symbols(padded_view<cdouble> covariance, bool after_decisions);
+    void decide_symbols(const modulation_plan& modulation,
+                        padded_view<cdouble> covariance,
+                        bool after_decisions);
     void fit_channel(view<const cfloat> samples, size_t steps);
     void update_errors();
     void unmix();
@@ -66,12 +47,11 @@ private:
                          const matrix<cfloat>& gram,
                          matrix<cfloat>& out);
     void estimate_mixing();
-    void add_implausibility(const cfloat* pilot_estimate, float* mixing);
-    void store(const estimator_output& out);
+    void add_implausibility(const writable_state& from_pilots);
+    void store(const estimator_target& out);
 
-    const network& d_network;
     dimensions d_size;
-    bool d_decides;
+    bool d_decides = false;
     matrix<cfloat> d_pilots;            // [tau_p, user], scaled by sqrt(q / p)
     matrix<cfloat> d_pilot_gram;        // [user, user]
     link_matrices d_prior, d_precision; // The inverses of p R and of the pilot-only error
@@ -90,6 +70,7 @@ private:
     // [user]: the summed posterior variance; that as a share of a Gaussian symbol's; and
     // what mixing adds to 1 / SINR if the data say nothing of it.
     std::vector<float> d_spread, d_doubt, d_mixing;
+    std::vector<double> d_prior_variance; // [user]: 1 unless soft symbols are given
 
     matrix<cdouble> d_wide_g, d_whitened, d_wide_gram, d_covariance;
     hermitian_solver<double> d_solver;

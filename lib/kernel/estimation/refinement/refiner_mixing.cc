@@ -3,6 +3,7 @@
 
 #include "refiner.h"
 
+#include "fitted.h"
 #include "kernel/math/real_dot.h"
 #include "kernel/math/simd/vectorised.h"
 
@@ -94,6 +95,7 @@ void refiner::estimate_mixing()
     simd::vectorised([&] {
         const size_t users = d_size.users;
         const double symbols = d_symbols.rows;
+        const auto unknown = [&](size_t k) { return std::min(d_prior_variance[k], 1.0); };
         d_diagonal.set_outer(d_g);
         simd::multiply_real(d_weights, d_diagonal, d_precision, true);
         for (size_t k = 0; k < users; ++k) {
@@ -101,24 +103,26 @@ void refiner::estimate_mixing()
             for (size_t i = 0; i < users; ++i) {
                 const double known = d_weights[k][i] + 1e-9,
                              mirrored = d_weights[i][k] + 1e-9;
-                const double from_data = 1 / (1 / symbols + 1 / mirrored);
+                const double from_data =
+                    1 / (unknown(k) / symbols + unknown(i) / mirrored);
                 sum += i == k ? 0 : 1 / (known + from_data);
             }
-            d_mixing[k] = 1.5 * sum;
+            d_mixing[k] = fitted::mixing_factor * sum;
         }
     });
 }
 
 // An estimate further from the pilots' than their error allows has locked on to another
 // user or a turned constellation. Adds the share of its energy that is in excess.
-void refiner::add_implausibility(const cfloat* pilot_estimate, float* mixing)
+void refiner::add_implausibility(const writable_state& from_pilots)
 {
     const size_t antennas = d_g.rows;
     for (size_t a = 0; a < antennas; ++a)
         for (size_t k = 0; k < d_size.users; ++k)
-            d_direction[a][k] = d_g[a][k] - std::conj(pilot_estimate[k * antennas + a]);
+            d_direction[a][k] = d_g[a][k] - std::conj(from_pilots.g[k][a]);
     d_precision.apply(d_direction, d_product);
-    const double plausible = antennas + 5 * std::sqrt(antennas);
+    const double plausible =
+        antennas + fitted::implausible_deviations * std::sqrt(antennas);
     for (size_t k = 0; k < d_size.users; ++k) {
         double distance = 0;
         for (size_t a = 0; a < antennas; ++a)
@@ -126,7 +130,7 @@ void refiner::add_implausibility(const cfloat* pilot_estimate, float* mixing)
                 (cdouble(d_product[a][k]) * cdouble(std::conj(d_direction[a][k]))).real();
         const double excess =
             ratio_or_zero<double>(std::max(distance - plausible, 0.0), d_weights[k][k]);
-        mixing[k] = std::min(1e20, mixing[k] + excess);
+        from_pilots.mixing[k] = std::min(1e20, from_pilots.mixing[k] + excess);
     }
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/cellfree/detection/combiner.h>
 #include <gnuradio/cellfree/estimation/phase_tracker.h>
+#include <gnuradio/cellfree/model/sinr.h>
 
 #include "phase_smoother.h"
 #include "kernel/math/simd/flush_denormals.h"
@@ -9,6 +9,9 @@
 namespace gr::cellfree::kernel {
 
 namespace {
+
+// These constants were set by trial, on the preset testbed with frequency offsets and
+// phase noise.
 
 constexpr size_t symbols_per_group = 8;
 constexpr size_t passes = 3;
@@ -24,6 +27,14 @@ constexpr double first_walk = 0.03;
 constexpr size_t wide_steps = 4;
 //! What a wilder walk must add to the log-likelihood, for each step in that list.
 constexpr double walk_penalty = 1;
+//! The first decisions allow for this much error beyond the predicted one, over the
+//! number of points. Gaussian data between tones count as 16-QAM.
+constexpr float first_excess = 0.4f;
+constexpr size_t points_without_qam = 16;
+//! The pilots fix the phase no better than they would at this SINR.
+constexpr float most_trusted_sinr = 1e3f;
+//! A second start prepares for this many times the walk that the first has found.
+constexpr double restart_margin = 8;
 
 size_t group_length(const waveform_plan& waveform)
 {
@@ -117,7 +128,8 @@ size_t phase_tracker::track(const cfloat* symbols, const float* sinr, cfloat* ou
         // The pilots leave a phase error of their own.
         double precision = 1;
         for (size_t block = 0; block < d_usable.size(); ++block)
-            precision += 2 * d_pilot_energy[k] * std::min(sinr_in(block), 1e3f);
+            precision +=
+                2 * d_pilot_energy[k] * std::min(sinr_in(block), most_trusted_sinr);
         const double turn = d_has_tones ? likely_turn_with_tones : likely_turn;
         simd::vectorised(
             [&] { follow_user(k, { 0, 0, 1 / precision, 0, turn * turn }); });
@@ -133,7 +145,7 @@ void phase_tracker::follow_user(size_t user, const phase_state& first)
 {
     lock_on(user, first, first_walk);
     if (const double walk = improve(user, first); walk > first_walk) {
-        lock_on(user, first, std::min(8 * walk, walks.back()));
+        lock_on(user, first, std::min(restart_margin * walk, walks.back()));
         improve(user, first);
     }
     for (size_t pass = 1; pass < passes; ++pass)
@@ -144,9 +156,9 @@ void phase_tracker::follow_user(size_t user, const phase_state& first)
 void phase_tracker::lock_on(size_t user, const phase_state& first, double walk)
 {
     std::fill(d_fits.begin(), d_fits.end(), block_fit{});
-    d_excess = 0.4f / (d_format.modulation->has_qam()
-                           ? d_format.modulation->qam(user).points().size()
-                           : 16);
+    d_excess = first_excess / (d_format.modulation->has_qam()
+                                   ? d_format.modulation->qam(user).points().size()
+                                   : points_without_qam);
     const size_t steps = walk > first_walk && !d_has_tones ? wide_steps : 1;
     d_smoother->filter(
         first, d_pilot_time[user], walk, [&](size_t g, const phase_state& expected) {

@@ -1,0 +1,48 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "neighbourhoods.h"
+
+namespace gr::cellfree::kernel {
+
+/*!
+ * Serial JAPSIC for large networks. The stages run on the symbols themselves, at a cost
+ * per symbol that grows with the selected links and not with users times antennas.
+ */
+class sparse_japsic
+{
+public:
+    //! Whether this form can be the faster one on a network of this size.
+    static bool suits(const dimensions& size);
+
+    explicit sparse_japsic(const knowledge& known);
+
+    // As in detector, but each returns false for a block that this form does not cover.
+    bool weigh(const detector_input& in, const detector_figures& out);
+    bool detect(const data_block& data);
+
+private:
+    // So few symbols at a time that all APs' residuals stay in the cache.
+    static constexpr size_t lanes = 16;
+    struct alignas(vector_bytes) symbols {
+        float re[lanes], im[lanes];
+    };
+
+    template <class Vector>
+    void visit(size_t k);
+    void load(const cfloat* samples, size_t length);
+    void store(cfloat* out, size_t length) const;
+
+    const dimensions d_size;
+    sparse_links d_links;
+    neighbourhoods d_neighbourhoods;
+    std::vector<size_t> d_order, d_turn;
+    std::vector<cfloat> d_inverse_gain;
+    std::vector<symbols> d_residual;  // e [antenna]
+    std::vector<symbols> d_estimates; // s [user]
+    // Of the last weigh():
+    size_t d_stages = 0;
+    const float* d_predicted = nullptr;
+};
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "linear_block.h"
+
+#include "kernel/detection/figures.h"
+#include "kernel/math/simd/vectorised.h"
+
+#include <utility>
+
+namespace gr::cellfree::kernel {
+
+template <class T>
+linear_block<T>::linear_block(const dimensions& sizes)
+    : size(sizes),
+      d_g(size.antennas(), size.users),
+      d_v(size.antennas(), size.users),
+      d_rows(8, size.antennas()),
+      d_z(size),
+      d_mix(size.users, size.users),
+      d_inverse_gain(1, size.users),
+      d_equaliser(size.antennas(), size.users),
+      d_signal(size.users),
+      d_disturbance(size.users)
+{
+}
+
+template <class T>
+bool linear_block<T>::load(const detector_input& input, const detector_figures& output)
+{
+    in = input;
+    out = output;
+    if (!d_z.load(in.state.z))
+        return false;
+    return simd::vectorised([&] {
+        simd::transpose(d_g, in.state.g);
+        return std::is_same_v<T, double> || fits_single_precision();
+    });
+}
+
+// Above 60 dB a user's rounding errors would near the noise of the others. The other
+// limits keep all products and squares in range.
+template <class T>
+bool linear_block<T>::fits_single_precision()
+{
+    bool fits = true;
+    for (size_t a = 0; a < size.antennas(); ++a)
+        fits &= d_z[a] >= T(1e-4) && d_z[a] <= T(1e8);
+    d_signal.clear();
+    d_signal.add(d_g, [&](size_t a) { return 1 / d_z[a]; });
+    for (size_t k = 0; k < size.users; ++k)
+        fits &= d_signal[k] >= 1e-6 && d_signal[k] <= 1e6;
+    return fits;
+}
+
+template <class T>
+void linear_block<T>::select(bool all)
+{
+    d_selected = all ? &d_g : &d_v;
+    simd::vectorised([&] {
+        if (!all)
+            size.antennas_per_ap == 1 ? zero_unselected() : zero_unselected_aps();
+        d_signal.clear();
+        d_signal.add(v());
+    });
+    // |v_k|^4 / (v_k^H Z v_k)
+    d_disturbance.clear();
+    d_z.add_power(v(), d_disturbance);
+    for (size_t k = 0; k < size.users; ++k)
+        out.ideal[k] = reportable_sinr(d_signal[k] * d_signal[k], d_disturbance[k]);
+}
+
+template <class T>
+void linear_block<T>::zero_unselected()
+{
+    for (size_t first = 0; first < size.users; first += d_rows.rows) {
+        const size_t users = std::min(d_rows.rows, size.users - first), aps = size.aps;
+        for (size_t k = 0; k < users; ++k) {
+            const uint8_t* selected = out.selected + (first + k) * aps;
+            const auto* from = reinterpret_cast<const float*>(in.state.g[first + k]);
+            float* to = simd::parts(d_rows[k]);
+#pragma omp simd simdlen(16)
+            for (size_t m = 0; m < aps; ++m) {
+                to[2 * m] = from[2 * m] * selected[m];
+                to[2 * m + 1] = from[2 * m + 1] * selected[m];
+            }
+        }
+        simd::transpose(d_v.part(0, first, aps, users), d_rows.part(0, 0, users, aps));
+    }
+}
+
+template <class T>
+void linear_block<T>::zero_unselected_aps()
+{
+    for (size_t a = 0; a < size.antennas(); ++a) {
+        const uint8_t* selected = out.selected + a / size.antennas_per_ap;
+        for (size_t k = 0; k < size.users; ++k)
+            d_v[a][k] = d_g[a][k] * T(selected[k * size.aps]);
+    }
+}
+
+// |w_k^H g_k|^2 / (sum over i != k of |w_k^H g_i|^2 + w_k^H Z w_k)
+template <class T>
+void linear_block<T>::judge(const cmatrix<T>& w, const size_t* turn)
+{
+    simd::multiply_adjoint(d_mix, d_g, w);
+    for (size_t k = 0; k < size.users; ++k)
+        d_inverse_gain[0][k] = std::exchange(d_mix[k][k], 0);
+    d_disturbance.clear();
+    d_z.add_power(w, d_disturbance);
+    if (!turn)
+        simd::vectorised([&] { d_disturbance.add(d_mix); });
+    for (size_t k = 0; k < size.users; ++k) {
+        double disturbance = d_disturbance[k];
+        for (size_t i = 0; turn && i < size.users; ++i)
+            disturbance += turn[i] > turn[k] ? std::norm(d_mix[i][k]) : 0;
+        predict(k, d_inverse_gain[0][k], disturbance);
+    }
+}
+
+template <class T>
+void linear_block<T>::predict(size_t user, cdouble gain, double disturbance)
+{
+    const prediction result(gain, disturbance, in.state.mixing_of(user));
+    out.predicted[user] = result.sinr;
+    d_inverse_gain[0][user] = std::complex<T>(result.inverse_gain);
+}
+
+template <class T>
+void linear_block<T>::normalise(const cmatrix<T>& w, cmatrix<float>& equaliser) const
+{
+    simd::vectorised([&, count = w.stride] {
+        const T* scale = simd::parts(d_inverse_gain.data);
+        for (size_t row = 0; row < w.rows; ++row) {
+            const T* from = simd::parts(w[row]);
+            float* to = simd::parts(equaliser[row]);
+#pragma omp simd simdlen(8)
+            for (size_t k = 0; k < count; ++k) {
+                const T re = from[2 * k], im = from[2 * k + 1];
+                to[2 * k] = re * scale[2 * k] + im * scale[2 * k + 1];
+                to[2 * k + 1] = re * scale[2 * k + 1] - im * scale[2 * k];
+            }
+        }
+    });
+}
+
+template <class T>
+void linear_block<T>::apply(const data_block& data) const
+{
+    const size_t count = size.data_symbols();
+    simd::multiply(dense(data.symbols, count, size.users),
+                   dense(data.samples, count, size.antennas()),
+                   d_equaliser);
+}
+
+template class linear_block<float>;
+template class linear_block<double>;
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "kernel/math/simd/flush_denormals.h"
+#include "kernel/math/simd/rows.h"
+#include "kernel/math/simd/vectorised.h"
+#include "link_estimators.h"
+#include "state_estimator.h"
+
+namespace gr::cellfree::kernel {
+
+namespace {
+
+class known_estimator final : public state_estimator
+{
+public:
+    known_estimator(const knowledge& known,
+                    const std::vector<std::vector<size_t>>& sharing);
+
+    outcome estimate(const estimator_input& in, const estimator_target& out) override
+    {
+        const bool usable = simd::usable(in.received, d_size.tau_c * d_size.antennas());
+        from_pilots(in.received, usable, out);
+        return usable ? outcome() : event::bad;
+    }
+    bool estimate_unchecked(const estimator_input& in,
+                            const estimator_target& out) override
+    {
+        from_pilots(in.received,
+                    simd::usable(in.received, d_size.tau_p * d_size.antennas()),
+                    out);
+        return true;
+    }
+    link_beliefs beliefs() override;
+
+private:
+    void from_pilots(const cfloat* received, bool usable, const estimator_target& out);
+    void weigh_scalars(view<cfloat> estimates) const;
+    void weigh_vectors(view<cfloat> estimates) const;
+    bool is_absent(size_t ap) const;
+    void mark_absent(size_t ap, const estimator_target& out) const;
+
+    const knowledge d_known;
+    const dimensions d_size;
+    std::vector<size_t> d_group; // [user]: its column of d_pilots
+    matrix<cdouble> d_pilots;    // [tau_p, pilot in use]
+    // From r to the estimate: [user, ap] for one antenna, otherwise [user, ap, N, N].
+    matrix<float> d_coefficient;
+    std::vector<cdouble> d_matrices;
+    const std::vector<cdouble> d_means;   // [user, antenna]; empty if all are 0
+    matrix<cdouble> d_mean_samples;       // [tau_p, antenna]
+    std::vector<cfloat> d_error, d_noise; // C and Z, as they are put out
+    matrix<cdouble> d_samples;            // [tau_p, antenna]
+    matrix<cdouble> d_despread;           // [pilot in use, antenna]: r
+};
+
+known_estimator::known_estimator(const knowledge& known,
+                                 const std::vector<std::vector<size_t>>& sharing)
+    : d_known(known),
+      d_size(known.size),
+      d_group(d_size.users),
+      d_pilots(d_size.tau_p, sharing.size()),
+      d_coefficient(d_size.antennas_per_ap == 1 ? d_size.users : 0, d_size.aps),
+      d_means(link_means(known)),
+      d_mean_samples(d_size.tau_p, d_size.antennas()),
+      d_error(d_size.users * d_size.antennas_per_ap * d_size.antennas()),
+      d_noise(d_size.antennas_per_ap * d_size.antennas()),
+      d_samples(d_size.tau_p, d_size.antennas()),
+      d_despread(sharing.size(), d_size.antennas())
+{
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    for (size_t group = 0; group < sharing.size(); ++group) {
+        for (size_t t = 0; t < d_size.tau_p; ++t)
+            d_pilots[t][group] = known.pilots->matrix()[t][sharing[group].front()];
+        for (size_t k : sharing[group])
+            d_group[k] = group;
+    }
+
+    small_matrix identity(n);
+    identity.set_identity();
+    std::vector<small_matrix> noise(d_size.aps, identity);
+    d_matrices.resize(n > 1 ? d_error.size() : 0);
+    for_each_estimator(
+        known,
+        [&](size_t m, size_t k, const small_matrix& gain, const small_matrix& error) {
+            if (n == 1)
+                d_coefficient[k][m] = gain(0, 0).real();
+            for (size_t i = 0; n > 1 && i < n * n; ++i)
+                d_matrices[(k * d_size.aps + m) * n * n + i] = gain(i / n, i % n);
+            error.store(dense(&d_error[k * n * antennas], n, antennas), m);
+            noise[m].add(error);
+        });
+    for (size_t m = 0; m < d_size.aps; ++m)
+        noise[m].store(dense(d_noise.data(), n, antennas), m);
+
+    for (size_t k = 0; k * antennas < d_means.size(); ++k)
+        for (size_t t = 0; t < d_size.tau_p; ++t) {
+            const cdouble sent = known.pilots->scale(k) * d_pilots[t][d_group[k]];
+            for (size_t a = 0; a < antennas; ++a)
+                d_mean_samples[t][a] += sent * d_means[k * antennas + a];
+        }
+}
+
+link_beliefs known_estimator::beliefs()
+{
+    const auto covariance = [this](size_t ap, size_t user, small_matrix& r) {
+        link_covariance(d_known, ap, user, r);
+        const double power = d_known.pilots->power_mw[user];
+        r.fill([&](size_t i, size_t j) { return power * r(i, j); });
+    };
+    return { covariance, d_means, d_error.data() };
+}
+
+void known_estimator::from_pilots(const cfloat* received,
+                                  bool usable,
+                                  const estimator_target& out)
+{
+    const simd::flush_denormals quiet_input;
+    const size_t antennas = d_size.antennas();
+    std::fill_n(out.state.mixing, d_size.users, 0.0f);
+    simd::vectorised([&] {
+        if (usable)
+            for (size_t t = 0; t < d_size.tau_p; ++t)
+                std::copy_n(received + t * antennas, antennas, d_samples[t]);
+        else
+            d_samples.set_zero();
+        simd::multiply_adjoint(d_despread, d_pilots, d_samples);
+        if (!d_means.empty())
+            simd::multiply_adjoint(
+                d_despread, d_pilots, d_mean_samples, simd::update::subtract);
+        d_size.antennas_per_ap == 1 ? weigh_scalars(out.state.g)
+                                    : weigh_vectors(out.state.g);
+        for (size_t link = 0; link < d_means.size(); ++link)
+            out.state.g.data[link] += cfloat(d_means[link]);
+    });
+    std::copy(d_noise.begin(), d_noise.end(), out.state.z.data);
+    if (out.error_covariance)
+        std::copy(d_error.begin(), d_error.end(), out.error_covariance);
+    for (size_t m = 0; m < d_size.aps; ++m)
+        if (is_absent(m))
+            mark_absent(m, out);
+}
+
+void known_estimator::weigh_scalars(view<cfloat> estimates) const
+{
+    simd::vectorised([&] {
+        for (size_t k = 0, aps = d_size.aps; k < d_size.users; ++k) {
+            const double* r = simd::parts(d_despread[d_group[k]]);
+            const float* coefficient = d_coefficient[k];
+            float* g = simd::parts(estimates[k]);
+#pragma omp simd simdlen(8)
+            for (size_t m = 0; m < aps; ++m) {
+                g[2 * m] = coefficient[m] * r[2 * m];
+                g[2 * m + 1] = coefficient[m] * r[2 * m + 1];
+            }
+        }
+    });
+}
+
+void known_estimator::weigh_vectors(view<cfloat> estimates) const
+{
+    simd::vectorised([&, n = d_size.antennas_per_ap] {
+        cfloat* g = estimates.data;
+        const cdouble* coefficient = d_matrices.data();
+        for (size_t k = 0; k < d_size.users; ++k)
+            for (size_t m = 0; m < d_size.aps; ++m) {
+                const cdouble* r = d_despread[d_group[k]] + m * n;
+                for (size_t i = 0; i < n; ++i) {
+                    cdouble sum = 0;
+                    for (size_t j = 0; j < n; ++j)
+                        sum += *coefficient++ * r[j];
+                    *g++ = cfloat(sum);
+                }
+            }
+    });
+}
+
+bool known_estimator::is_absent(size_t ap) const
+{
+    const size_t n = d_size.antennas_per_ap;
+    for (size_t t = 0; t < d_size.tau_p; ++t)
+        for (size_t a = ap * n; a < (ap + 1) * n; ++a)
+            if (d_samples[t][a] != 0.0)
+                return false;
+    return true;
+}
+
+void known_estimator::mark_absent(size_t ap, const estimator_target& out) const
+{
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    for (size_t k = 0; k < d_size.users; ++k)
+        std::fill_n(out.state.g[k] + ap * n, n, 0);
+    for (size_t i = 0; i < n; ++i)
+        for (size_t j = 0; j < n; ++j)
+            out.state.z[i][ap * n + j] = i == j;
+    for (size_t row = 0; out.error_covariance && row < d_size.users * n; ++row)
+        std::fill_n(out.error_covariance + row * antennas + ap * n, n, 0);
+}
+
+} // namespace
+
+std::unique_ptr<state_estimator> make_known_estimator(const knowledge& known)
+{
+    return std::make_unique<known_estimator>(known, users_by_pilot(known));
+}
+
+} // namespace gr::cellfree::kernel

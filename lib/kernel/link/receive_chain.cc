@@ -1,0 +1,116 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receive_chain.h"
+
+#include "kernel/math/simd/operations.h"
+
+namespace gr::cellfree::kernel {
+
+std::vector<stage_type> stage_types(const receiver_entry& receiver)
+{
+    return { { "estimator", estimator_stage::options(), false },
+             { "combiner", receiver.options, false },
+             { "tracker", tracker_stage::options(), true } };
+}
+
+std::vector<stage_spec> plan_stages(const receiver_entry& receiver,
+                                    const option_map& given,
+                                    const link_traits& link)
+{
+    const std::vector<stage_type> types = stage_types(receiver);
+    std::map<std::string, option_map> by_stage;
+    for (const auto& item : given) {
+        const auto owner =
+            std::find_if(types.begin(), types.end(), [&](const stage_type& type) {
+                return type.options.find(item.first);
+            });
+        // The receiver itself refuses a key that no stage takes.
+        by_stage[owner == types.end() ? "combiner" : owner->name].insert(item);
+    }
+    std::vector<stage_spec> plan;
+    for (const auto& [name, options, optional] : types) {
+        const settings chosen = options.apply(
+            options.defaults(link.size), by_stage[name], link.size, receiver.name);
+        options.require(chosen, link);
+        if (const option_map in_force = options.describe(chosen);
+            !optional || !in_force.empty())
+            plan.emplace_back(name, in_force);
+    }
+    return plan;
+}
+
+receive_chain::receive_chain(const network& net,
+                             const receiver_entry& receiver,
+                             const option_map& given,
+                             int64_t threads)
+    : d_size(net.size())
+{
+    for (const auto& [name, options] : plan_stages(receiver, given, traits_of(net)))
+        if (name == "estimator")
+            d_estimator.emplace(net, options, threads);
+        else if (name == "combiner") // It takes each block straight from the estimator.
+            d_detector.emplace(net, receiver, options, d_estimator->threads());
+        else
+            d_tracker.emplace(net, threads);
+    d_size.require_memory_for(d_tracker ? threads : this->threads());
+    d_mixing = { this->threads(), d_size.users };
+    follow(net, false); // A caller who gives all states never pays for the estimator.
+}
+
+void receive_chain::follow(const network& net, bool estimates)
+{
+    if ((d_estimates = estimates))
+        d_estimator->follow(net);
+    d_detector->follow(net);
+    if (d_tracker)
+        d_tracker->follow(net);
+}
+
+std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers& block)
+{
+    const auto accounted = [&](outcome estimated, outcome detected) {
+        if (block.symbols)
+            d_detector->account(worker, block.figures.selected);
+        // An unusable block leaves estimates of zero, which the detector reports.
+        return std::array{ estimated == event::bad ? outcome() : estimated, detected };
+    };
+    if (!d_estimates)
+        return accounted({},
+                         detect(worker, block.received, { d_size, block.state }, block));
+
+    state_estimator& estimator = d_estimator->kernel(worker);
+    const estimator_input in = d_estimator->input(block.received, block.prior);
+    const writable_state state(d_size, block.state, d_mixing[worker]);
+    // The data cost little to check once the detector has brought them into the cache.
+    if (!d_detector->has_memory() && estimator.estimate_unchecked(in, { state })) {
+        const outcome detected = detect(worker, block.received, state, block);
+        if (simd::usable(block.received, d_size.tau_c * d_size.antennas()))
+            return accounted({}, detected);
+    }
+    const outcome estimated = estimator.estimate(in, { state });
+    const outcome detected =
+        detect(worker, estimator.samples(block.received), state, block);
+
+    estimator.to_input_units(state);
+    if (const std::vector<float>* unit = estimator.noise_rms(); unit && block.weights)
+        for (size_t i = 0; i < d_size.antennas() * d_size.users; ++i)
+            block.weights[i] /= (*unit)[i / d_size.users];
+    return accounted(estimated, detected);
+}
+
+outcome receive_chain::detect(size_t worker,
+                              const cfloat* received,
+                              const channel_state& state,
+                              const block_buffers& block)
+{
+    detector& own = d_detector->kernel(worker);
+    const outcome weighed =
+        own.weigh(d_detector->input(state, block.prior), block.figures);
+    if (block.symbols)
+        return own.detect({ received + d_size.tau_p * d_size.antennas(),
+                            block.symbols,
+                            block.variance });
+    own.write_weights(dense(block.weights, d_size.antennas(), d_size.users));
+    return weighed;
+}
+
+} // namespace gr::cellfree::kernel

@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "kernel/detection/receivers.h"
+#include "kernel/estimation/state_estimator.h"
+#include "kernel_set.h"
+#include "stage.h"
+#include <gnuradio/cellfree/estimation/phase_tracker.h>
+#include <gnuradio/cellfree/meters/cost.h>
+
+namespace gr::cellfree::kernel {
+
+//! Received samples to channel state.
+class CELLFREE_API estimator_stage final : public stage
+{
+public:
+    static option_set options();
+    estimator_stage(const network& net, const option_map& given, int64_t threads);
+
+    state_estimator& kernel(size_t worker) const { return d_kernels[worker]; }
+    estimator_input input(const cfloat* received,
+                          const soft_symbols* prior = nullptr) const
+    {
+        return { received, chosen(), modulation(), prior };
+    }
+    bool refines() const;
+
+private:
+    void follow_with_kernels(const network& net) override;
+
+    kernel_set<knowledge, state_estimator> d_kernels;
+};
+
+//! Channel state and data samples to symbols.
+class CELLFREE_API detector_stage final : public stage
+{
+public:
+    detector_stage(const network& net,
+                   const receiver_entry& receiver,
+                   const option_map& given,
+                   int64_t threads);
+
+    detector& kernel(size_t worker) const { return d_kernels[worker]; }
+    detector_input input(const channel_state& state,
+                         const soft_symbols* prior = nullptr) const
+    {
+        return { state, &chosen(), &modulation(), prior };
+    }
+    //! Adds and returns the cost of the block that this worker has just detected.
+    cost account(size_t worker, const uint8_t* selected);
+    bool has_measured_figure() const;
+    //! Whether a block changes what becomes of the next.
+    bool has_memory() const { return d_options.asks_for(need::one_thread, chosen()); }
+
+    // For any thread:
+    std::optional<cost> average_cost() const { return d_cost.average(); }
+    std::optional<search_report> search() const;
+
+private:
+    void follow_with_kernels(const network& net) override;
+    void keep(const search_report* report);
+
+    const receiver_entry d_receiver;
+    kernel_set<knowledge, detector> d_kernels;
+    cost_tally d_cost;
+    mutable std::mutex d_search_lock;
+    std::optional<search_report> d_search;
+};
+
+//! Symbols to symbols whose phase drift is undone, a frame at a time.
+class CELLFREE_API tracker_stage final : public stage
+{
+public:
+    static option_set options();
+    tracker_stage(const network& net, int64_t threads);
+
+    phase_tracker& kernel(size_t worker) const { return d_kernels[worker]; }
+
+private:
+    void follow_with_kernels(const network& net) override;
+
+    kernel_set<symbol_format, phase_tracker> d_kernels;
+};
+
+} // namespace gr::cellfree::kernel
