@@ -23,7 +23,7 @@ asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ seed >= 0  # Seed must be 0 or more }"
 - "${ network.ofdm is None  # An OFDM network needs the OFDM Modulator and the Multipath Emulator }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 
 inputs:
 -   label: in

@@ -13,7 +13,7 @@ parameters:
     label: Estimator
     dtype: enum
     default: auto
-    options: [auto, known, learned, ls]
+    options: [auto, known, learned, ls]  # from option estimator
     option_labels: [Automatic, 'MMSE, known statistics', 'MMSE, learned statistics', Least squares]
 -   id: refine
     label: Refine (rounds)
@@ -28,8 +28,8 @@ parameters:
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ estimator != 'known' or network.gain_db is not None  # Known statistics need a network with gains }"
-- "${ 0 <= refine <= 1000  # Refine must be 0 to 1000 rounds }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
+- "${ cellfree.grc.is_option(network, 'refine', refine)  # Refine (rounds) must be a whole number from 0 to 1000 }"  # from option refine
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 
 inputs:
 -   label: in

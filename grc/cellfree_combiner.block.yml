@@ -13,8 +13,8 @@ parameters:
     label: Receiver
     dtype: string
     default: '"mmse"'
-    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"']
-    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR]
+    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"', '"japsic"']  # from receivers
+    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR, JAPSIC]
 -   id: plugin
     label: Plugin File
     dtype: file_open
@@ -29,7 +29,7 @@ parameters:
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ cellfree.grc.is_receiver(network, receiver, plugin, False)  # Receiver must suit this network, as in mmse or japsic:mu=10,stages=4; refine belongs to the estimator }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 
 inputs:
 -   label: samples

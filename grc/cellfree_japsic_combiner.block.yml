@@ -39,13 +39,13 @@ parameters:
     label: Schedule
     dtype: string
     default: '"serial"'
-    options: ['"serial"', '"parallel"']
+    options: ['"serial"', '"parallel"']  # from option schedule
     option_labels: [Serial (converges), Parallel (as published)]
 -   id: decisions
     label: Decisions
     dtype: string
     default: '"linear"'
-    options: ['"linear"', '"soft"']
+    options: ['"linear"', '"soft"']  # from option decisions
     option_labels: [Linear, Soft]
     hide: ${ 'part' if decisions == 'linear' else 'none' }
 -   id: threads
@@ -56,16 +56,17 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ decisions == 'linear' or (decisions, schedule) == ('soft', 'serial') and network.modulation != 'gaussian'  # Soft decisions need a constellation and the serial schedule }"
-- "${ target_db is None or -100 <= target_db <= 200  # Target must be None (the peak) or -100 to 200 dB }"
+- "${ decisions != 'soft' or schedule == 'serial' and network.modulation != 'gaussian'  # Soft decisions need a constellation and the serial schedule }"
+- "${ cellfree.grc.is_option(network, 'target_db', target_db)  # Target SINR (dB) must be from -100 to 200 (dB), or peak }"  # from option target_db
 - "${ rule in ('mu', 'theta', 'cluster', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
 - "${ schedule == 'serial' or not rule.startswith('adapt')  # Adaptation needs the serial schedule }"
 - "${ threads == 1 or not rule.startswith('adapt')  # Adaptation needs one thread }"
-- "${ rule != 'mu' or 1 <= mu <= network.aps  # Mu must be from 1 to the network's number of APs }"
-- "${ rule != 'theta' or theta >= 0  # Theta is a linear gain, 0 or more }"
-- "${ 0 <= stages <= 10000  # Stages must be 0 to 10000 }"
-- "${ schedule in ('serial', 'parallel')  # Schedule must be serial or parallel }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
+- "${ rule != 'mu' or cellfree.grc.is_option(network, 'mu', mu)  # Mu (APs) must be a whole number from 1 to the number of APs }"  # from option mu
+- "${ rule != 'theta' or cellfree.grc.is_option(network, 'theta', theta)  # Theta (1/mW) must be 0 or more (linear gain over noise, per mW) }"  # from option theta
+- "${ cellfree.grc.is_option(network, 'stages', stages)  # Stages (L) must be a whole number from 0 to 10000 }"  # from option stages
+- "${ cellfree.grc.is_option(network, 'schedule', schedule)  # Schedule must be one of serial, parallel }"  # from option schedule
+- "${ cellfree.grc.is_option(network, 'decisions', decisions)  # Decisions must be one of linear, soft }"  # from option decisions
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 
 inputs:
 -   label: samples

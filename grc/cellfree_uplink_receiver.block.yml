@@ -13,8 +13,8 @@ parameters:
     label: Receiver
     dtype: string
     default: '"japsic"'
-    options: ['"japsic"', '"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"']
-    option_labels: [JAPSIC, MF, UC, MMSE, MMSE-SIC, F-IC (a bound)]
+    options: ['"japsic"', '"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"']  # from receivers
+    option_labels: [JAPSIC, MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR]
 -   id: plugin
     label: Plugin File
     dtype: file_open
@@ -29,7 +29,7 @@ parameters:
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ cellfree.grc.is_receiver(network, receiver, plugin, True)  # Receiver must suit this network, as in mmse or japsic:mu=10,stages=4 }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 
 inputs:
 -   label: received

@@ -33,7 +33,7 @@ asserts:
 - "${ seed >= 0  # Seed must be 0 or more }"
 - "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
 - "${ blocks_per_second >= 0  # Blocks per Second must be 0 (no limit) or more }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"
+- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 
 inputs:
 -   id: network

@@ -12,6 +12,10 @@ _Array = NDArray[Any]
 version: str
 notices: dict[str, str]
 max_users: int
+max_antennas: int
+max_tau_c: int
+max_blocks_per_slot: int
+max_threads: int
 min_power_mw: float
 max_power_mw: float
 max_snr_db: float

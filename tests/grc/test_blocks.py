@@ -15,7 +15,8 @@ from support.processes import compile_flowgraph, run
 @pytest.mark.parametrize(
     ("example", "block", "parameter", "value", "reason"),
     [
-        ("uplink", "japsic", "mu", "101", "Mu must be from 1 to"),
+        ("uplink", "japsic", "mu", "101", "must be a whole number from 1 to the number of APs"),
+        ("uplink", "japsic", "schedule", "'both'", "Schedule must be one of serial, parallel"),
         ("uplink", "select", "user", "40", "User counts from 0"),
         ("paper_link", "receiver_0", "receiver", "'japsic:mu=0'", "Receiver must suit"),
         ("paper_link", "network", "users", "-3", "users = -3: must be a whole number"),

@@ -25,6 +25,25 @@ def test_a_new_choice_appears_under_its_name_and_the_others_keep_their_labels():
     assert waveform["option_labels"] == ["As in the scenario", "Symbols", "ofdm"]
 
 
+@pytest.mark.parametrize("block", ["combiner", "uplink_receiver"])
+def test_a_receiver_that_a_block_lacks_appears_with_its_label(block):
+    text = (ROOT / "grc" / f"cellfree_{block}.block.yml").read_text()
+    text = text.replace("""'"uc"', """, """'"gone"', """).replace(" UC,", " Gone,")
+    receiver = parameter(regenerated(text), "receiver")
+    labels = dict(zip(receiver["options"], receiver["option_labels"], strict=True))
+    assert labels['"uc"'] == "UC"
+    assert {'"japsic"', '"lpmmse"'} <= labels.keys()
+    assert '"gone"' not in labels
+
+
+def test_an_assert_gets_the_declared_reason_and_keeps_its_exception():
+    text = (ROOT / "grc" / "cellfree_japsic_combiner.block.yml").read_text()
+    stale = text.replace("a whole number from 1 to the number of APs", "odd or even")
+    assert stale != text
+    assert regenerated(stale) == text
+    assert "${ rule != 'mu' or cellfree.grc.is_option(network, 'mu', mu)  #" in text
+
+
 def test_a_stale_file_fails_the_check_untouched_and_passes_once_rewritten(tmp_path):
     path = tmp_path / "network.block.yml"
     path.write_text(WITHOUT_OFDM)

@@ -2,6 +2,7 @@
 #include "bindings.h"
 
 #include <gnuradio/cellfree/estimation/error_covariances.h>
+#include <gnuradio/cellfree/math/workers.h>
 #include <gnuradio/cellfree/network_tag.h>
 
 namespace gr::cellfree::bindings {
@@ -136,6 +137,10 @@ void bind_dimensions(py::module_& module)
     });
     module.def("require_memory", &kernel::require_memory);
     module.attr("max_users") = kernel::max_users;
+    module.attr("max_antennas") = kernel::max_antennas;
+    module.attr("max_tau_c") = kernel::max_tau_c;
+    module.attr("max_blocks_per_slot") = kernel::max_blocks_per_slot;
+    module.attr("max_threads") = kernel::max_threads;
     module.attr("min_power_mw") = kernel::min_power_mw;
     module.attr("max_power_mw") = kernel::max_power_mw;
     module.attr("max_snr_db") = kernel::max_snr_db;

@@ -6,10 +6,11 @@ import shutil
 import textwrap
 from collections.abc import Callable, Iterator
 
+from ..link.custom import BUILT_IN, OPTIONS, STAGE_KEYS
 from ..scenario import KEYS
 
 
-def add_help_page(
+def add(
     parser: argparse.ArgumentParser, flag: str, what: str, lines: Callable[[], Iterator[str]]
 ) -> None:
     class Show(argparse.Action):
@@ -27,6 +28,20 @@ def scenario_keys() -> Iterator[str]:
         for key in KEYS.values():
             if key.group == group:
                 yield _setting(key.name, key.default_text, key.unit, key.help, key.allowed)
+
+
+def receivers() -> Iterator[str]:
+    yield "Receivers. Choose one with --receiver NAME[:key=value,...].\n"
+    for receiver in BUILT_IN.values():
+        keys = f" It takes {', '.join(receiver.keys)}." * bool(receiver.keys)
+        yield _entry(receiver.name, receiver.help + keys)
+    yield f"\nTheir keys. Every receiver takes {', '.join(STAGE_KEYS)}.\n"
+    for option in OPTIONS.values():
+        default = "none" if option.default is None else str(option.default)
+        help = option.help + f" Away from its default, it needs {option.needs}." * bool(
+            option.needs
+        )
+        yield _setting(option.name, default, option.unit, help, option.allowed)
 
 
 def _setting(name: str, default: str, unit: str, help: str, allowed: str) -> str:

@@ -16,7 +16,7 @@ from ..model.modulation import describe_modulation
 from ..model.network import describe_aps
 from ..scenario import PRESETS, Scenario, load_scenario
 from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
-from .help_pages import add_help_page, scenario_keys
+from . import help_pages
 
 
 def add_link_arguments(
@@ -44,7 +44,7 @@ def add_scenario_arguments(
         metavar="KEY=VALUE",
         help=f"change a scenario key: {', '.join(Scenario.keys())}",
     )
-    add_help_page(parser, "--help-keys", "explain every scenario key", scenario_keys)
+    help_pages.add(parser, "--help-keys", "explain every scenario key", help_pages.scenario_keys)
 
 
 def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +58,9 @@ def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SPEC",
         help=f"NAME[:key=value,...], once per receiver. Names and keys: {receivers}. "
         f"All take {', '.join(STAGE_KEYS)}. Default: {', '.join(DEFAULT_RECEIVERS)}",
+    )
+    help_pages.add(
+        parser, "--help-receivers", "explain every receiver and its keys", help_pages.receivers
     )
     parser.add_argument(
         "--plugin",

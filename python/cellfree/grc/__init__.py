@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..link.custom import BUILT_IN
+from ..link.custom import BUILT_IN, OPTIONS
 from ..link.receivers import ReceiverSpec, japsic_rule, split_spec
 from ..model.checks import checked_array, refusal
 from ..model.network import Network
@@ -67,6 +67,16 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
         return not ReceiverSpec.parse(receiver, network).stages.changed() or with_estimator
     except ValueError:
         return False
+
+
+def is_option(network: Network, name: str, value: Any) -> bool:
+    """Whether a receiver's option may have this value. None stands for its default."""
+    try:
+        if value is not None:
+            OPTIONS[name].check(value, network.size)
+    except ValueError:
+        return False
+    return True
 
 
 def is_impairment(kind: str, value: Any) -> bool:

@@ -3,6 +3,7 @@
 
 Such a line ends with a comment that names the declaration, as in `# from key waveform`. It is
 either a parameter's `options`, whose `option_labels` follow on the next line, or an assert.
+An assert may begin with an exception, such as `rule != 'mu' or`, which stays.
 """
 
 import argparse
@@ -13,6 +14,8 @@ from pathlib import Path
 
 import yaml
 
+from .. import cellfree_python as native
+from ..link.custom import BUILT_IN, OPTIONS
 from ..model.checks import unknown
 from ..model.radios import KINDS
 from ..scenario import KEYS
@@ -22,14 +25,18 @@ _MARK = r"(?P<mark>  # from (?P<table>\w+) ?(?P<name>\w*))"
 _OPTIONS = re.compile(
     rf"(?m)^    options: (?P<values>.*){_MARK}\n    option_labels: (?P<labels>.*)$"
 )
-_ASSERT = re.compile(rf'(?m)^- ".*"{_MARK}$')
+_ASSERT = re.compile(rf'(?m)^- "\$\{{ (?P<unless>[^#\n]* or )?.*"{_MARK}$')
 
 
 def choices(table: str, name: str) -> Mapping[str, str | None]:
     """Each choice, with its label if the declaration has one."""
     if table == "key":
         return dict.fromkeys(KEYS[name].values.choices)
-    raise unknown("table of choices", table, ["key"])
+    if table == "option":
+        return dict.fromkeys(OPTIONS[name].choices)
+    if table == "receivers":
+        return {receiver.name: receiver.label for receiver in BUILT_IN.values()}
+    raise unknown("table of choices", table, ["key", "option", "receivers"])
 
 
 def condition(table: str, name: str) -> tuple[str, str]:
@@ -38,7 +45,12 @@ def condition(table: str, name: str) -> tuple[str, str]:
         _, low, high = KINDS[name]
         words = real(low, high).per("radio").words
         return f"cellfree.grc.is_impairment('{name}', {name})", f"{words}, or None"
-    raise unknown("table of conditions", table, ["impairment"])
+    if table == "option":
+        return f"cellfree.grc.is_option(network, '{name}', {name})", OPTIONS[name].allowed
+    if table == "limit":
+        most = getattr(native, f"max_{name}")
+        return f"1 <= {name} <= {most}", f"1 to {most}"
+    raise unknown("table of conditions", table, ["impairment", "option", "limit"])
 
 
 def regenerated(text: str) -> str:
@@ -46,6 +58,7 @@ def regenerated(text: str) -> str:
 
     def assertion(line: re.Match[str]) -> str:
         code, words = condition(line["table"], line["name"])
+        code = (line["unless"] or "") + code
         return f'- "${{ {code}  # {labels[line["name"]]} must be {words} }}"{line["mark"]}'
 
     return _ASSERT.sub(assertion, _OPTIONS.sub(_options, text))
@@ -53,12 +66,12 @@ def regenerated(text: str) -> str:
 
 def _options(lines: re.Match[str]) -> str:
     old = dict(zip(yaml.safe_load(lines["values"]), yaml.safe_load(lines["labels"]), strict=True))
-    # Only an enum takes bare words. A choice without a declared label keeps the file's.
-    quote = '"' * any(value.startswith('"') for value in old)
-    new = {"None": old["None"]} if "None" in old else {}
-    for choice, label in choices(lines["table"], lines["name"]).items():
-        value = quote + choice + quote
-        new[value] = label or old.get(value, choice)
+    quote = '"' * any(value.startswith('"') for value in old)  # Only an enum takes bare words.
+    declared = {quote + c + quote: v for c, v in choices(lines["table"], lines["name"]).items()}
+    # Choices keep their places, and their labels unless one is declared. New ones go last.
+    new = {value: label for value, label in old.items() if value in declared or value == "None"}
+    for value, label in declared.items():
+        new[value] = label or old.get(value, value.strip('"'))
     values, labels = (
         yaml.safe_dump(list(row), default_flow_style=True, width=sys.maxsize).strip()
         for row in (new, new.values())

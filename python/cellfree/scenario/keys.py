@@ -26,6 +26,7 @@ WAVEFORM = Group("Waveform")
 IMPAIRMENTS = Group("Imperfect radios")
 FILES = Group("Your own files")
 
+_ANTENNAS = size(f"from 1, with at most {native.max_antennas} antennas in all")
 _POWER = real(native.min_power_mw, native.max_power_mw).per("user")
 _WITHOUT_OFDM = Idle("unless waveform is ofdm", lambda s: s.waveform != "ofdm")
 _WITH_FILE = Idle("on links from a file", lambda s: s.gains or s.channels)
@@ -45,10 +46,14 @@ def _impairment(name: str, help: str, **more: Any) -> Any:
 class Keys:
     """The defaults are the `paper` preset. A new key goes last, whatever its group."""
 
-    aps: int = SIZES.key(100, size("from 1"), help="The number of access points (APs).")
-    antennas_per_ap: int = SIZES.key(1, size("from 1"), help="The number of antennas at each AP.")
+    aps: int = SIZES.key(100, _ANTENNAS, help="The number of access points (APs).")
+    antennas_per_ap: int = SIZES.key(1, _ANTENNAS, help="The number of antennas at each AP.")
     users: int = SIZES.key(40, size(f"from 1 to {native.max_users}"), help="The number of users.")
-    tau_c: int = SIZES.key(200, size("from 2"), help="The number of symbols in a coherence block.")
+    tau_c: int = SIZES.key(
+        200,
+        size(f"from 2 to {native.max_tau_c}"),
+        help="The number of symbols in a coherence block.",
+    )
     tau_p: int | None = SIZES.key(
         None,
         size("from 1 to tau_c - 1"),
@@ -142,7 +147,7 @@ class Keys:
     )
     blocks_per_slot: int | None = WAVEFORM.key(
         None,
-        size("from 1"),
+        size(f"from 1 to {native.max_blocks_per_slot}"),
         none="auto",
         help="The number of coherence blocks in a slot, which with OFDM are its resource blocks. "
         f"With auto it is 1, or {RESOURCE_BLOCKS} with OFDM.",
