@@ -60,6 +60,48 @@ def scenario_keys() -> Iterator[str]:
         )
 
 
+def receiver_options() -> Iterator[str]:
+    yield "# Receiver options"
+    yield (
+        "A [spec](../model/receivers.md#specs) such as `japsic:mu=10,stages=4` gives a receiver's "
+        "name and\nsets any of its keys. This page lists the built-in names, and the keys that "
+        "each takes."
+    )
+    options = native.receiver_options()
+    shared = ", ".join(f"`{option.name}`" for option in options if option.stage != "combiner")
+    yield "## Receivers"
+    yield (
+        f"Besides the keys in its row, every receiver takes {shared}. The last\ncolumn gives its "
+        "settings on `paper` if you set none. These override the defaults further down."
+    )
+    yield table(
+        ["Name", "Receiver", "Description", "Keys", "Starts with"],
+        map(_receiver, native.receiver_types()),
+    )
+    for stage in dict.fromkeys(option.stage for option in options):
+        yield f"## Keys of the {stage}"
+        yield table(
+            ["Key", "Default", "Unit", "Meaning", "Allowed values"],
+            (_receiver_option(option) for option in options if option.stage == stage),
+        )
+
+
+def _receiver(receiver: Any) -> list[str]:
+    settings = receiver.resolve(cellfree.load_scenario("paper").size, {})
+    keys = ", ".join(f"`{key}`" for key in receiver.keys)
+    defaults = ", ".join(f"`{key}={value}`" for key, value in settings.items())
+    return [f"`{receiver.name}`", receiver.label, prose(receiver.help), keys, defaults]
+
+
+def _receiver_option(option: Any) -> list[str]:
+    value = option.default
+    typed = ("off", "on")[value] if isinstance(value, bool) else value
+    needs = f" Any value but the default needs {option.needs}." if option.needs else ""
+    default = "" if typed is None else f"`{typed}`"
+    meaning = prose(option.help + needs)
+    return [f"`{option.name}`", default, option.unit, meaning, prose(option.allowed)]
+
+
 def command_line() -> Iterator[str]:
     yield "# Command line"
     yield (
@@ -169,6 +211,7 @@ PAGES: dict[str, Callable[[], Iterator[str]]] = {
     "api.md": api,
     "blocks.md": blocks,
     "command-line.md": command_line,
+    "receiver-options.md": receiver_options,
     "scenario-keys.md": scenario_keys,
 }
 
