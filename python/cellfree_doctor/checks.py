@@ -115,7 +115,10 @@ def _why_no_module(failed: Probe) -> Finding:
         cause = "its compiled module is missing, or was built for another Python version"
         cure = "build and install it again with this Python"
     else:
-        cause, cure = failed.last_error, "build and install it again; see docs/install.md"
+        cause, cure = (
+            failed.last_error,
+            "build and install it again; see docs/getting-started/install.md",
+        )
     return Finding("problem", "gr-cellfree", cause, cure)
 
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The equations of docs/model.md in plain double-precision NumPy, one block at a time.
+"""The equations of docs/model/ in plain double-precision NumPy, one block at a time.
 
 Channels are [antenna, user] and samples [antenna, time]. JAPSIC runs symbol by symbol
 on the residual, unlike the product, which folds the stages into a matrix.

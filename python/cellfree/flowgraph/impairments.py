@@ -14,7 +14,7 @@ class impairments(native.ImpairmentsBase):
     """Imperfect radios on one `side`: "user" before an emulator, or "ap" behind it.
 
     The keys are `frequency_offset_hz`, `phase_offset_deg`, `timing_offset_s`, `phase_noise_hz`,
-    `clipping_db` and `outage`, each one number or one per radio; see docs/impairments.md.
+    `clipping_db` and `outage`, each one number or one per radio; see docs/model/impairments.md.
     In and out: K or A wide; symbols, or time samples if the network has OFDM.
     """
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The fronthaul's messages: one ZeroMQ frame each. docs/fronthaul.md has the layout."""
+"""The fronthaul's messages: one ZeroMQ frame each. docs/reference/formats.md has the layout."""
 
 import enum
 import hashlib

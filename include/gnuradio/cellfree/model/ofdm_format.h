@@ -26,7 +26,8 @@ constexpr int64_t max_fft_size = 1 << 16;
           "Per block, what all users send there in place of data, or 0. May be empty.")
 // clang-format on
 
-//! How a slot of coherence blocks becomes an OFDM burst; docs/ofdm.md has a drawing.
+//! How a slot of coherence blocks becomes an OFDM burst; docs/model/ofdm.md has a
+//! drawing.
 struct CELLFREE_API ofdm_format {
     CELLFREE_FIELDS(ofdm_format, CELLFREE_OFDM_FIELDS)
 

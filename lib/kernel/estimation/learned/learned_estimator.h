@@ -10,8 +10,8 @@ namespace gr::cellfree::kernel {
 
 /*!
  * Channel estimation that is told only the pilots. It learns each antenna's noise and
- * each link's gain from the stream, so its blocks must come in order. docs/estimation.md
- * has the equations.
+ * each link's gain from the stream, so its blocks must come in order.
+ * docs/model/estimation.md has the equations.
  */
 class learned_estimator final : public state_estimator
 {

@@ -11,7 +11,7 @@ namespace gr::cellfree::kernel {
 
 /*!
  * Data-aided channel estimation: rounds of expectation maximisation that alternate
- * between the data symbols and the channel. docs/refinement.md has the equations.
+ * between the data symbols and the channel. docs/model/refinement.md has the equations.
  *
  * It works on the complex conjugate of the problem, in which every product reads the
  * samples as they lie in the stream. Matrices are [antenna, user] unless they say
