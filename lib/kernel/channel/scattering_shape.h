@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "kernel/math/decompositions.h"
 #include "kernel/model/link_moments.h"
 
 #include <cmath>
@@ -14,8 +15,7 @@ public:
     explicit scattering_shape(const environment& air)
         : d_aps(air.size.aps), d_n(air.size.antennas_per_ap)
     {
-        small_matrix correlation(d_n);
-        cholesky root(d_n);
+        small_matrix correlation(d_n), root(d_n);
         for (size_t k = 0; k < air.size.users; ++k)
             for (size_t m = 0; m < d_aps; ++m) {
                 const link_power power(*air.statistics, m, k);
@@ -24,9 +24,9 @@ public:
                 if (d_n == 1)
                     continue;
                 scattering(*air.statistics, m, k, correlation);
-                root.factor_anyway(correlation);
+                covariance_root(correlation, root);
                 for (size_t i = 0; i < d_n * d_n; ++i)
-                    d_roots.emplace_back(root.root()(i / d_n, i % d_n));
+                    d_roots.emplace_back(root(i / d_n, i % d_n));
             }
     }
 

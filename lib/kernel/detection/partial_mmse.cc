@@ -46,7 +46,8 @@ public:
         d_w.set_zero();
         d_products = 0;
         for (size_t k = 0; k < d_size.users; ++k)
-            weigh_user(block, k);
+            if (!weigh_user(block, k))
+                return false;
         block.use_weights(d_w);
         return true;
     }
@@ -57,7 +58,7 @@ public:
     }
 
 private:
-    void weigh_user(const linear_block<double>& block, size_t k)
+    bool weigh_user(const linear_block<double>& block, size_t k)
     {
         const size_t n = d_size.antennas_per_ap;
         const std::vector<size_t>& aps = d_links->aps_of[k];
@@ -76,7 +77,8 @@ private:
                 d_links->neighbour_noise(k, index, d_noise);
             else
                 d_noise.set_identity();
-            d_factors.factor_anyway(d_noise);
+            if (!d_factors.factor(d_noise))
+                return false;
             for (size_t i = 0; i < n; ++i) {
                 for (size_t j = 0; j <= i; ++j)
                     d_whitening[index * n + i][j] = d_factors.inverse_root()(i, j);
@@ -95,6 +97,7 @@ private:
                     std::conj(d_whitening[row][j]) * white[row];
         const size_t whitening = Whom == suppress::neighbours_in_white ? 0 : n;
         d_products += users * (rows * (users + 1.0 + whitening) + users * users / 2.0);
+        return true;
     }
 
     const knowledge d_known;

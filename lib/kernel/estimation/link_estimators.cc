@@ -2,6 +2,8 @@
 #include "link_estimators.h"
 #include <gnuradio/cellfree/estimation/error_covariances.h>
 
+#include "kernel/math/decompositions.h"
+
 #include <cmath>
 #include <map>
 
@@ -27,8 +29,6 @@ void for_each_estimator(const knowledge& known, const link_visitor& visit)
     const auto &p = known.pilots->power_mw, &q = known.pilots->pilot_power_mw;
     const small_matrix zero(known.size.antennas_per_ap);
     small_matrix psi = zero, inverse = zero, after = zero, gain = zero, error = zero;
-    cholesky root(zero.size());
-
     for (const auto& users : users_by_pilot(known)) {
         double energy = 0;
         for (size_t t = 0; t < known.size.tau_p; ++t)
@@ -41,8 +41,7 @@ void for_each_estimator(const knowledge& known, const link_visitor& visit)
                 rest[i] = psi;
                 psi.add(r[i], energy * q[users[i]]);
             }
-            root.factor_anyway(psi);
-            root.invert(inverse);
+            covariance_inverse(psi, inverse);
             after = zero;
             for (size_t i = users.size(); i-- > 0;) {
                 const size_t k = users[i];

@@ -73,32 +73,13 @@ private:
     std::vector<cdouble> d_values;
 };
 
-//! Leaves a Hermitian matrix's eigenvalues on its diagonal, and its eigenvectors in
-//! columns.
-void diagonalise(small_matrix& hermitian, small_matrix& vectors);
-
-//! A covariance matrix as L L^H.
-class cholesky
-{
-public:
-    explicit cholesky(size_t size) : d_root(size), d_inverse_root(size) {}
-
-    /*!
-     * A matrix that is singular, or indefinite by rounding, gets up to 1e-5 more on its
-     * diagonal, relatively. Returns false if that is not enough.
-     */
-    bool factor(const small_matrix& covariance);
-    //! The same for a matrix that only rounding can have spoiled: it takes what it needs.
-    void factor_anyway(const small_matrix& covariance);
-
-    const small_matrix& root() const { return d_root; }
-    const small_matrix& inverse_root() const { return d_inverse_root; }
-    void invert(small_matrix& inverse) const;
-
-private:
-    bool try_factor(const small_matrix& covariance, double loading);
-
-    small_matrix d_root, d_inverse_root;
-};
+/*!
+ * Covariances may be singular, and single precision leaves them indefinite by rounding.
+ * So a factorisation tries these shares on the diagonal, and past the last it reports
+ * failure.
+ */
+inline constexpr double rounding_allowances[] = { 0, 1e-11, 1e-8, 3e-7, 1e-5 };
+//! A pivot below this share of its diagonal entry is all rounding.
+inline constexpr double least_pivot = 1e-13;
 
 } // namespace gr::cellfree::kernel

@@ -2,7 +2,7 @@
 #include <gnuradio/cellfree/model/network_parts.h>
 
 #include "kernel/math/simd/operations.h"
-#include "kernel/math/small_matrix.h"
+#include "kernel/math/decompositions.h"
 #include "refusals.h"
 
 #include <cmath>
@@ -55,10 +55,9 @@ void check_correlation(const std::vector<cdouble>& correlation, const dimensions
 {
     const size_t n = size.antennas_per_ap, users = size.users;
     small_matrix r(n);
-    cholesky root(n);
     for (size_t link = 0; link * n * n < correlation.size(); ++link) {
         r.load(dense(&correlation[link * n * n], n, n), 0);
-        bool valid = root.factor(r);
+        bool valid = is_covariance(r);
         for (size_t i = 0; i < n; ++i)
             for (size_t j = 0; j <= i; ++j)
                 valid &= std::norm(r(i, j) - (i == j ? 1 : std::conj(r(j, i)))) < 1e-10;

@@ -31,21 +31,19 @@ bool noise_covariance<T>::load(view<const cfloat> rows)
             valid &= d_diagonal[m] > 0 && std::isfinite(d_diagonal[m]);
         } else {
             d_block.load(rows, m);
-            valid &= d_factors.factor(d_block);
-            keep_factors(m);
+            valid &= factor(m);
         }
     return valid;
 }
 
 template <class T>
-void noise_covariance<T>::set(size_t ap, const small_matrix& block)
+bool noise_covariance<T>::set(size_t ap, const small_matrix& block)
 {
     d_diagonal[ap] = block(0, 0).real();
-    if (d_n > 1) {
-        d_block = block;
-        d_factors.factor_anyway(d_block);
-        keep_factors(ap);
-    }
+    if (d_n == 1)
+        return true;
+    d_block = block;
+    return factor(ap);
 }
 
 template <class T>
@@ -58,23 +56,28 @@ void noise_covariance<T>::get(size_t ap, small_matrix& block) const
 }
 
 template <class T>
-void noise_covariance<T>::keep_factors(size_t ap)
+bool noise_covariance<T>::factor(size_t ap)
 {
+    if (!d_factors.factor(d_block))
+        return false;
     d_block.store(d_blocks.part(ap * d_n, 0, d_n, d_n), 0);
     for (size_t i = 0; i < d_n; ++i)
         for (size_t j = 0; j <= i; ++j)
             d_roots[ap * d_n + i][j] = std::complex<T>(d_factors.root()(i, j));
     d_factors.invert(d_block);
     d_block.store(d_inverses.part(ap * d_n, 0, d_n, d_n), 0);
+    return true;
 }
 
 template <class T>
-void noise_covariance<T>::add_links(const noise_covariance& z,
+bool noise_covariance<T>::add_links(const noise_covariance& z,
                                     const cmatrix<T>& g,
                                     const cmatrix<T>& kept)
 {
-    if (d_n == 1)
-        return add_scalar_links(z, g, kept);
+    if (d_n == 1) {
+        add_scalar_links(z, g, kept);
+        return true;
+    }
     for (size_t m = 0; m < d_aps; ++m) {
         z.get(m, d_block);
         simd::vectorised([&] {
@@ -87,9 +90,10 @@ void noise_covariance<T>::add_links(const noise_covariance& z,
                 }
             }
         });
-        d_factors.factor_anyway(d_block);
-        keep_factors(m);
+        if (!factor(m))
+            return false;
     }
+    return true;
 }
 
 template <class T>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/math/simd/rows.h"
-#include "kernel/math/small_matrix.h"
+#include "kernel/math/cholesky.h"
 #include <gnuradio/cellfree/model/dimensions.h>
 
 namespace gr::cellfree::kernel {
@@ -19,11 +19,11 @@ public:
 
     //! From a channel state's z. False unless it is positive definite.
     bool load(view<const cfloat> rows);
-    //! One AP's block, which must be positive definite but for rounding.
-    void set(size_t ap, const small_matrix& block);
+    //! One AP's block. This and add_links() return false as load() does.
+    [[nodiscard]] bool set(size_t ap, const small_matrix& block);
     void get(size_t ap, small_matrix& block) const;
     //! Makes this z plus the covariance of the links that g has and `kept` lacks.
-    void
+    [[nodiscard]] bool
     add_links(const noise_covariance& z, const cmatrix<T>& g, const cmatrix<T>& kept);
 
     //! out = Z^-1 in
@@ -37,7 +37,8 @@ private:
     void add_scalar_links(const noise_covariance& z,
                           const cmatrix<T>& g,
                           const cmatrix<T>& kept);
-    void keep_factors(size_t ap);
+    //! Keeps d_block and its factors as that AP's.
+    bool factor(size_t ap);
 
     size_t d_aps, d_n;
     std::vector<T> d_diagonal; // All there is to single-antenna APs

@@ -34,10 +34,10 @@ cmatrix<double> train(const knowledge& known, local_combiners& local)
     for (uint64_t number = 0; number < training_blocks; ++number) {
         air.transmit(number, sent.data(), received.data());
         estimation->estimate({ received.data(), defaults, model }, { estimates });
-        if (!block.load({ estimates, &defaults, nullptr }, {}))
+        if (!block.load({ estimates, &defaults, nullptr }, {}) ||
+            !local.make(block.g(), block.z()))
             throw std::invalid_argument(
                 "weights=lsfd: this network's estimates are unusable");
-        local.make(block.g(), block.z());
         statistics.add(local.v, block.g(), &block.z());
     }
     return statistics.best_weights();
@@ -64,7 +64,8 @@ public:
         if (trained && !d_weights)
             d_weights = train(d_known, *d_local);
 
-        d_local->make(block.g(), block.z());
+        if (!d_local->make(block.g(), block.z()))
+            return false;
         for (size_t a = 0; trained && a < d_w.rows; ++a) {
             const cdouble* weights = (*d_weights)[a / d_size.antennas_per_ap];
             for (size_t k = 0; k < d_w.cols; ++k)

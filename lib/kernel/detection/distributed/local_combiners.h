@@ -33,7 +33,8 @@ public:
     {
     }
 
-    void make(const cmatrix<double>& g, const noise_covariance<double>& z)
+    //! False if some AP's covariance is not positive definite.
+    [[nodiscard]] bool make(const cmatrix<double>& g, const noise_covariance<double>& z)
     {
         const size_t n = d_block.size();
         links.scale_to(z);
@@ -42,17 +43,19 @@ public:
             for (size_t k : links.users_of[a / n])
                 served[a][k] = g[a][k];
         if (d_rule == local_rule::mr)
-            return;
+            return true;
+        bool valid = true;
         if (d_rule == local_rule::mmse) {
-            d_covariance.add_links(z, g, d_nobody);
+            valid = d_covariance.add_links(z, g, d_nobody);
         } else {
             for (size_t m = 0; m < links.users_of.size(); ++m) {
                 links.served_noise(m, d_block);
-                d_covariance.set(m, d_block);
+                valid &= d_covariance.set(m, d_block);
             }
-            d_covariance.add_links(d_covariance, served, d_nobody);
+            valid &= d_covariance.add_links(d_covariance, served, d_nobody);
         }
         d_covariance.solve(v, served);
+        return valid;
     }
 
     //! Only L-MMSE, which is not scalable anyway, has the CPU count every user.

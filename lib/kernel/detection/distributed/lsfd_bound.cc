@@ -54,13 +54,13 @@ void lsfd_bound::add(const channel_state& state,
 {
     parts& all = *d_parts;
     const dimensions& size = all.actual.size;
-    for (auto [block, values] :
-         { std::pair(&all.estimated, state), std::pair(&all.actual, truth) })
-        if (!simd::usable(values.g.data, size.users * size.antennas()) ||
-            !block->load({ values, nullptr, nullptr }, {}))
-            throw std::invalid_argument(
-                "a channel state must be finite, with a positive Z");
-    all.local.make(all.estimated.g(), all.estimated.z());
+    const auto load = [&](linear_block<double>& block, const channel_state& values) {
+        return simd::usable(values.g.data, size.users * size.antennas()) &&
+               block.load({ values, nullptr, nullptr }, {});
+    };
+    if (!load(all.estimated, state) || !load(all.actual, truth) ||
+        !all.local.make(all.estimated.g(), all.estimated.z()))
+        throw std::invalid_argument("a channel state must be finite, with a positive Z");
     all.for_weights.add(all.local.v, all.actual.g(), nullptr);
     all.for_sinr.add(all.local.v, all.actual.g(), nullptr);
     simd::transpose(dense(local, size.users, size.antennas()),

@@ -53,8 +53,10 @@ public:
         d_status = {};
         if (parallel)
             run_parallel(block, chosen.count(options::stages));
-        else
+        else if (d_noise.add_links(block.z(), block.g(), block.v()))
             run_serial(block, chosen.count(options::stages));
+        else
+            return false;
         if (single && !well_conditioned(d_gram, d_scratch))
             return false;
         simd::multiply(d_w, d_filter, d_scratch);
@@ -97,7 +99,6 @@ private:
      */
     void run_serial(const linear_block<T>& block, size_t stages)
     {
-        d_noise.add_links(block.z(), block.g(), block.v());
         d_noise.solve(d_filter, block.v());
         simd::vectorised([&] {
             simd::multiply_hermitian(d_gram, block.v(), d_filter);

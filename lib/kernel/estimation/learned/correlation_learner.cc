@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "correlation_learner.h"
 
+#include "kernel/math/decompositions.h"
+
 namespace gr::cellfree::kernel {
 
 correlation_learner::correlation_learner(const dimensions& size)

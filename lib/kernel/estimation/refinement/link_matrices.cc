@@ -98,7 +98,7 @@ void link_matrices::set_outer(const cmatrix<float>& g)
     });
 }
 
-void link_matrices::set_inverse(const link_matrices& other,
+bool link_matrices::set_inverse(const link_matrices& other,
                                 const float* shift,
                                 const uint8_t* present)
 {
@@ -109,6 +109,7 @@ void link_matrices::set_inverse(const link_matrices& other,
                 for (size_t k = 0; k < cols; ++k)
                     (*this)[m][k] = one / (shift[k] + other[m][k]);
             }
+            return true;
         });
     for (size_t m = 0; m < d_aps; ++m)
         for (size_t k = 0; k < cols; ++k) {
@@ -116,11 +117,13 @@ void link_matrices::set_inverse(const link_matrices& other,
             if (present[m]) {
                 other.get(m, k, d_second);
                 d_first.add(d_second);
-                d_factors.factor_anyway(d_first);
+                if (!d_factors.factor(d_first))
+                    return false;
                 d_factors.invert(d_first);
             }
             set(m, k, d_first);
         }
+    return true;
 }
 
 void link_matrices::sandwich(const link_matrices& d)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/math/small_matrix.h"
+#include "kernel/math/cholesky.h"
 #include <gnuradio/cellfree/model/dimensions.h>
 
 namespace gr::cellfree::kernel {
@@ -27,8 +27,9 @@ public:
     void apply(const cmatrix<float>& g, cmatrix<float>& out) const;
     //! Makes each g g^H, weighted so that its sum of products with an M is g^H M g.
     void set_outer(const cmatrix<float>& g);
-    //! Makes each (other + shift[user] I)^-1, or 0 at an AP that is not present.
-    void
+    //! Makes each (other + shift[user] I)^-1, or 0 at an AP that is not present. False if
+    //! one has no inverse.
+    [[nodiscard]] bool
     set_inverse(const link_matrices& other, const float* shift, const uint8_t* present);
     //! Makes each M into D + D M D.
     void sandwich(const link_matrices& d);

@@ -90,6 +90,7 @@ bool refiner::can_help(const estimator_input& in)
 void refiner::use_beliefs(const link_beliefs& beliefs)
 {
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    d_beliefs_sound = true;
     const auto set_inverse =
         [&](link_matrices& inverse, size_t m, size_t k, double least) {
             const double power = d_block.trace() / n;
@@ -100,7 +101,7 @@ void refiner::use_beliefs(const link_beliefs& beliefs)
             d_block.fill([&](size_t i, size_t j) {
                 return double(heard) * std::conj(d_block(i, j)) + (i == j) * loading;
             });
-            d_factors.factor_anyway(d_block);
+            d_beliefs_sound &= d_factors.factor(d_block);
             d_factors.invert(d_block);
             inverse.set(m, k, d_block);
             return loading;
@@ -126,6 +127,7 @@ bool refiner::refine(const estimator_input& in, const estimator_target& out)
     const auto samples =
         dense(in.received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
     return simd::vectorised([&] {
+        d_sound = d_beliefs_sound;
         load(in, out.state);
         const size_t undecided_rounds =
             !d_decides ? rounds : (rounds + 1) / fitted::rounds_per_undecided;
@@ -145,7 +147,7 @@ bool refiner::refine(const estimator_input& in, const estimator_target& out)
             if (!decide && !in.prior)
                 unmix();
         }
-        if (!simd::usable(d_g.data, antennas * d_g.stride))
+        if (!d_sound || !simd::usable(d_g.data, antennas * d_g.stride))
             return false;
         estimate_mixing();
         store(out);
@@ -159,7 +161,7 @@ void refiner::load(const estimator_input& in, const channel_state& state)
     for (size_t m = 0; m < d_size.aps; ++m) {
         const auto z = state.z.part(0, m * n, n, n);
         d_block.fill([&](size_t i, size_t j) { return cdouble(std::conj(z[i][j])); });
-        d_z.set(m, d_block);
+        d_sound &= d_z.set(m, d_block);
         for (size_t a = m * n; a < (m + 1) * n; ++a)
             for (size_t k = 0; k < users; ++k)
                 d_previous[a][k] = d_g[a][k] = std::conj(state.g[k][a]);
@@ -285,7 +287,7 @@ void refiner::fit_channel(view<const cfloat> samples, size_t steps)
     float* on_diagonal = d_weights[0];
     for (size_t k = 0; k < users; ++k)
         on_diagonal[k] = d_response[k][k].real();
-    d_diagonal.set_inverse(d_prior, on_diagonal, d_present.data());
+    d_sound &= d_diagonal.set_inverse(d_prior, on_diagonal, d_present.data());
 
     simd::multiply_adjoint(d_residual, samples, d_symbols);
     apply_curvature(d_g, d_response, d_product);
@@ -337,7 +339,7 @@ void refiner::update_errors()
         d_error.sum(m, d_block);
         for (size_t i = 0; i < d_block.size(); ++i)
             d_block(i, i) += 1;
-        d_z.set(m, d_block);
+        d_sound &= d_z.set(m, d_block);
     }
 }
 

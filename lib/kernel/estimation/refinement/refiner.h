@@ -52,6 +52,8 @@ private:
 
     dimensions d_size;
     bool d_decides = false;
+    // False once a covariance could not be factored: of the beliefs, or of this block.
+    bool d_beliefs_sound = false, d_sound = false;
     matrix<cfloat> d_pilots;            // [tau_p, user], scaled by sqrt(q / p)
     matrix<cfloat> d_pilot_gram;        // [user, user]
     link_matrices d_prior, d_precision; // The inverses of p R and of the pilot-only error
