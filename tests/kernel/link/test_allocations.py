@@ -41,15 +41,43 @@ for net, spec in links:
 """
 
 
-@pytest.mark.unsanitized
-def test_kernels_allocate_nothing_per_block(tmp_path):
+def counted(script, tmp_path):
     library = tmp_path / "counter.so"
     build = ["cc", "-shared", "-fPIC", "-xc", "-", "-o", library]
     subprocess.run(build, input=COUNTER, text=True, check=True, timeout=60)
     environment = os.environ | {"LD_PRELOAD": str(library)}
     printed = subprocess.check_output(
-        [sys.executable, "-c", COUNTING], env=environment, text=True, timeout=100
+        [sys.executable, "-c", script], env=environment, text=True, timeout=100
     )
-    counts = np.array(printed.split(), int).reshape(10, 2)
+    return np.array(printed.split(), int)
+
+
+@pytest.mark.unsanitized
+def test_kernels_allocate_nothing_per_block(tmp_path):
+    counts = counted(COUNTING, tmp_path).reshape(10, 2)
     assert np.all(counts > 0)  # The arrays of each call
     assert np.all(counts[:, 1] <= counts[:, 0] + 2), counts
+
+
+SWITCHING = """
+import ctypes
+from gnuradio import cellfree
+count = ctypes.c_long.in_dll(ctypes.CDLL(None), "allocations")
+scenario = cellfree.load_scenario("book", aps=16, users=6, tau_c=40, modulation="qpsk")
+for change in ({}, {"modulation": "qam64"}, {"power_mw": 7}):
+    networks = [scenario.drop(), scenario.replace(**change).drop()]
+    network = networks[0].followed_by(lambda epoch: networks[epoch % 2], 1)
+    frames = cellfree.Channel(network).transmit(network.data(20))
+    receiver = cellfree.Receiver(network, "pmmse:refine=1")
+    receiver.process(frames[:2])
+    before = count.value
+    receiver.process(frames[2:])
+    print(count.value - before)
+"""
+
+
+@pytest.mark.unsanitized
+def test_a_change_of_modulation_rebuilds_no_estimator_or_combiner(tmp_path):
+    unchanged, modulation, power = counted(SWITCHING, tmp_path)
+    assert modulation <= unchanged + 2
+    assert power > 10 * unchanged
