@@ -39,7 +39,7 @@ documentation: |-
     One user's soft bits for the decoders of gr-fec.
 
     Inputs: symbols and variance, from a combiner.
-    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35.
+    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35. The number of bits follows the network's modulation, also when that changes.
 
     User: counts from 0.
 

@@ -30,7 +30,7 @@ from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
 from .gui import dashboard
 from .link import analysis
-from .link.arrays import Channel, Receiver, Result
+from .link.arrays import Channel, Receiver, Result, Weighing
 from .link.bursts import Burst, find_burst
 from .link.custom import load_plugin, register_receiver
 from .link.distributed import distributed_bound
@@ -65,6 +65,7 @@ __all__ = [
     "Result",
     "Scenario",
     "SweepResult",
+    "Weighing",
     "__version__",
     "analysis",
     "burst_detector",

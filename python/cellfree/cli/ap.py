@@ -18,7 +18,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     parser.add_argument("--aps", metavar="FIRST[-LAST]", help="counted from 0; default: all")
     parser.add_argument(
-        "--connect", default=DEFAULT_ADDRESS, metavar="ADDRESS", help="default: %(default)s"
+        "--connect",
+        default=DEFAULT_ADDRESS,
+        metavar="ADDRESS",
+        help="where the CPU listens; default: %(default)s",
     )
     parser.add_argument(
         "--blocks",

@@ -19,7 +19,10 @@ DROPPED = ("late", "malformed", "oversized", "mismatched", "unauthorised")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
     parser.add_argument(
-        "--bind", default=DEFAULT_ADDRESS, metavar="ADDRESS", help="default: %(default)s"
+        "--bind",
+        default=DEFAULT_ADDRESS,
+        metavar="ADDRESS",
+        help="where to listen for APs; default: %(default)s",
     )
     parser.add_argument(
         "--deadline-ms",

@@ -18,9 +18,15 @@ OUR_FILES = ["report.md", "claims.csv", "table_3.csv", "figure_1.*", "figure_2.*
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quick", action="store_true", help="few drops and points, in seconds")
-    parser.add_argument("--drops", metavar="N", help=f"default: {FULL.drops}; quick: {QUICK.drops}")
     parser.add_argument(
-        "--out", metavar="DIR", help="default: cellfree-paper, or cellfree-paper-quick"
+        "--drops",
+        metavar="N",
+        help=f"random networks per point; default: {FULL.drops}; quick: {QUICK.drops}",
+    )
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        help="for the report; default: cellfree-paper, or cellfree-paper-quick",
     )
     add_cluster_arguments(parser)
     add_seed_and_json(parser)

@@ -36,7 +36,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_link_arguments(parser)
     add_cluster_arguments(parser)
     parser.add_argument(
-        "--drops", default=str(DEFAULT_DROPS), metavar="N", help="default: %(default)s"
+        "--drops",
+        default=str(DEFAULT_DROPS),
+        metavar="N",
+        help="random networks per point; default: %(default)s",
     )
     parser.add_argument(
         "--blocks", default=str(DEFAULT_BLOCKS), metavar="N", help="per drop; default: %(default)s"

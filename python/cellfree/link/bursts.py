@@ -20,6 +20,8 @@ CLICK_SHARE = 1 / 32
 
 @dataclass(frozen=True)
 class Burst:
+    """Where an OFDM burst begins in a recording, and how long it is."""
+
     start: int
     """Its first sample."""
     symbols: int
