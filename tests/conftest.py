@@ -4,12 +4,16 @@ import subprocess
 import pytest
 from gnuradio import cellfree
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 from support import BUILD, CELLFREE
 from support.constellations import SMALL, STOCK
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+# Hypothesis also draws constants from the source of each module loaded so far, Debian's SciPy
+# included. Its examples would then depend on which tests a worker has run before.
+providers._get_local_constants = providers.Constants
 
 
 def pytest_addoption(parser):

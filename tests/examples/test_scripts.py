@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The example scripts."""
 
+import os
 import sys
 
 import pytest
@@ -16,4 +17,6 @@ SCRIPTS.remove(ROOT / "examples" / "renew_uplink.py")  # It has a test file of i
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, tmp_path):
     options = ["--drops", "1"] if '"--drops"' in script.read_text() else []
-    assert "measured" in run(sys.executable, script, *options, cwd=tmp_path)
+    # A script may run a dozen sweeps, each of which starts a worker per core.
+    one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
+    assert "measured" in run(*one_core, sys.executable, script, *options, cwd=tmp_path)

@@ -54,6 +54,7 @@ def test_the_peak_has_97_percent_of_mmse_at_half_the_multiplications(rule):
 
 
 @pytest.mark.parametrize("target_db", [12, 13, 14])
+@pytest.mark.unsanitized
 def test_the_target_holds_on_average_however_the_frames_are_split(paper, target_db):
     _, frames = transmit(paper, 400)
     spec = f"japsic:adapt=theta,target_db={target_db}"
