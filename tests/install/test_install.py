@@ -3,6 +3,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -38,12 +39,13 @@ def test_the_wheel_installs_and_runs_in_a_venv(tmp_path):
     python, cellfree = tmp_path / "venv/bin/python", tmp_path / "venv/bin/cellfree"
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
     pip = {"env": environment, "cwd": tmp_path, "check": True, "timeout": 550}
-    # Beside this build and with its options, the compiler cache already has every object.
+    # Beside this build, with its compiler and options, the compiler cache has every object.
     with tempfile.TemporaryDirectory(prefix="wheel-", dir=BUILD.parent) as build:
-        werror = os.environ.get("CELLFREE_WERROR", "OFF")
-        settings = [f"build-dir={build}", f"cmake.define.CELLFREE_WERROR={werror}"]
+        cache = (BUILD / "CMakeCache.txt").read_text()
+        same = re.findall(r"(?m)^(CMAKE_CXX_COMPILER|CELLFREE_WERROR):\w+=(.*)", cache)
+        settings = [f"build-dir={build}", *(f"cmake.define.{key}={value}" for key, value in same)]
         options = [f"--config-settings={setting}" for setting in settings]
-        subprocess.run([python, "-m", "pip", "wheel", "-q", *options, ROOT], **pip)
+        subprocess.run([python, "-m", "pip", "wheel", "-q", "--no-deps", *options, ROOT], **pip)
     [wheel] = tmp_path.glob("*.whl")
     subprocess.run([python, "-m", "pip", "install", "-q", wheel], **pip)
 
