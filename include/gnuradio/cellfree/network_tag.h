@@ -17,7 +17,7 @@ CELLFREE_API const pmt::pmt_t& network_tag_key();
 //! "cellfree_unmeasured": this block's receiver has no measured figure.
 CELLFREE_API const pmt::pmt_t& unmeasured_tag_key();
 
-//! "cellfree_mixing": on a refined channel state, kernel::combiner_input::mixing.
+//! "cellfree_mixing": on a refined channel state, what each user adds to 1 / SINR.
 CELLFREE_API const pmt::pmt_t& mixing_tag_key();
 
 //! "cellfree_multiplications": on a selection, the receiver's cost per symbol time.

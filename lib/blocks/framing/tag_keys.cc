@@ -3,58 +3,22 @@
 
 namespace gr::cellfree {
 
-const pmt::pmt_t& block_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_block");
-    return key;
-}
+// Each symbol is looked up once, since blocks ask for these keys all the time.
+#define TAG_KEY(function, name)                      \
+    const pmt::pmt_t& function()                     \
+    {                                                \
+        static const pmt::pmt_t key = pmt::mp(name); \
+        return key;                                  \
+    }
 
-const pmt::pmt_t& network_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_network");
-    return key;
-}
-
-const pmt::pmt_t& unmeasured_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_unmeasured");
-    return key;
-}
-
-const pmt::pmt_t& mixing_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_mixing");
-    return key;
-}
-
-const pmt::pmt_t& cost_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_multiplications");
-    return key;
-}
-
-const pmt::pmt_t& absent_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_absent");
-    return key;
-}
-
-const pmt::pmt_t& noise_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_noise");
-    return key;
-}
-
-const pmt::pmt_t& burst_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_burst");
-    return key;
-}
-
-const pmt::pmt_t& impaired_tag_key()
-{
-    static const pmt::pmt_t key = pmt::mp("cellfree_impaired");
-    return key;
-}
+TAG_KEY(block_tag_key, "cellfree_block")
+TAG_KEY(network_tag_key, "cellfree_network")
+TAG_KEY(unmeasured_tag_key, "cellfree_unmeasured")
+TAG_KEY(mixing_tag_key, "cellfree_mixing")
+TAG_KEY(cost_tag_key, "cellfree_multiplications")
+TAG_KEY(absent_tag_key, "cellfree_absent")
+TAG_KEY(noise_tag_key, "cellfree_noise")
+TAG_KEY(burst_tag_key, "cellfree_burst")
+TAG_KEY(impaired_tag_key, "cellfree_impaired")
 
 } // namespace gr::cellfree

@@ -10,29 +10,22 @@
 
 namespace gr::cellfree::kernel {
 
+// clang-format off
 namespace options {
 
 inline const option estimator =
-    option::choice(
-        "estimator",
-        "auto",
-        { "known", "learned", "ls", "auto" },
-        "How the channel is estimated. known is MMSE with the network's gains, learned "
-        "is MMSE with gains and noise from the stream, and ls is least squares. auto is "
-        "known if the network has gains, and otherwise learned.")
-        .needing(need::estimator)
-        .fixed_while_running();
+    option::choice("estimator", "auto", { "known", "learned", "ls", "auto" },
+    "How the channel is estimated. known is MMSE with the network's gains, learned is "
+    "MMSE with gains and noise from the stream, and ls is least squares. auto is "
+    "known if the network has gains, and otherwise learned.")
+    .needing(need::estimator).fixed_while_running();
 
-inline const option refine =
-    option::whole("refine",
-                  0,
-                  0,
-                  1000,
-                  "Rounds in which the data symbols improve the channel estimate.")
-        .in("rounds")
-        .needing(need::estimator);
+inline const option refine = option::whole("refine", 0, 0, 1000,
+    "Rounds in which the data symbols improve the channel estimate.")
+    .in("rounds").needing(need::estimator);
 
 } // namespace options
+// clang-format on
 
 struct estimator_input {
     const cfloat* received; //!< [tau_c, antenna]

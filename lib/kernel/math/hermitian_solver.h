@@ -32,7 +32,8 @@ private:
 template <class T>
 bool well_conditioned(const cmatrix<T>& gram, const cmatrix<T>& x)
 {
-    // The limit for float was set by trial against double precision, on the preset paper.
+    // The limit for float is empirical, and was checked against double on the preset
+    // paper.
     constexpr double limit = std::is_same_v<T, float> ? 150 : 1e9;
     for (size_t k = 0; k < gram.rows; ++k)
         if (!(std::abs(x[k][k].real()) * (gram[k][k].real() + 1) <= limit))

@@ -6,17 +6,16 @@
 
 namespace gr::cellfree::kernel {
 
+// clang-format off
 namespace options {
 
-inline const option weights =
-    option::choice("weights",
-                   "lsfd",
-                   { "equal", "lsfd" },
-                   "How the CPU adds the APs' estimates: as they are, or with the "
-                   "weights of large-scale fading decoding.")
-        .always_shown();
+inline const option weights = option::choice("weights", "lsfd", { "equal", "lsfd" },
+    "How the CPU adds the APs' estimates: as they are, or with the weights of large- "
+    "scale fading decoding.")
+    .always_shown();
 
 } // namespace options
+// clang-format on
 
 //! The APs' combiners v [antenna, user], zero where an AP does not serve.
 class local_combiners

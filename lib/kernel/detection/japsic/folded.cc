@@ -14,7 +14,8 @@ namespace {
 
 //! The parallel schedule stops once its squared correction passes this, to stay finite.
 constexpr double growth_limit = 1e200;
-//! For cancels_cleanly(). Set by trial against double precision, on the preset paper.
+//! For cancels_cleanly(). Empirical, and checked against double precision on the preset
+//! paper.
 constexpr double cancellation_limit = 4000;
 
 /*!

@@ -11,40 +11,27 @@
 
 namespace gr::cellfree::kernel {
 
+// clang-format off
 namespace options {
 
 inline constexpr const char* selection = "a rule for selecting APs";
 
-inline const option mu =
-    option::whole("mu",
-                  50,
-                  1,
-                  max_antennas,
-                  "Each user takes this many APs, those with its strongest estimates. "
-                  "The default is cut to the number of APs.")
-        .in("APs")
-        .up_to_aps()
-        .one_of(selection)
-        .always_shown();
+inline const option mu = option::whole("mu", 50, 1, max_antennas,
+    "Each user takes this many APs, those with its strongest estimates. The default "
+    "is cut to the number of APs.")
+    .in("APs").up_to_aps().one_of(selection).always_shown();
 
-inline const option theta = option::real("theta",
-                                         {},
-                                         0,
-                                         INFINITY,
-                                         "Each user takes the APs whose estimated gain "
-                                         "reaches this, and at least its strongest.")
-                                .in("linear gain over noise, per mW")
-                                .one_of(selection);
+inline const option theta = option::real("theta", {}, 0, INFINITY,
+    "Each user takes the APs whose estimated gain reaches this, and at least its "
+    "strongest.")
+    .in("linear gain over noise, per mW").one_of(selection);
 
-inline const option select = option::choice("select",
-                                            "all",
-                                            { "all", "cluster" },
-                                            "Each user takes all APs, or its cluster, "
-                                            "which follows from the network's gains.")
-                                 .one_of(selection)
-                                 .needing(need::gains);
+inline const option select = option::choice("select", "all", { "all", "cluster" },
+    "Each user takes all APs, or its cluster, which follows from the network's gains.")
+    .one_of(selection).needing(need::gains);
 
 } // namespace options
+// clang-format on
 
 //! Those options, of which at most one is set; none means all APs.
 struct selection_rule {

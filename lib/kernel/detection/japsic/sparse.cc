@@ -10,7 +10,7 @@ namespace gr::cellfree::kernel {
 
 namespace {
 
-// Both limits come from benchmarks at the density of the preset large.
+// Both limits are empirical, and were checked at the density of the preset large.
 
 //! Below this many users, folding the stages into a matrix is as fast or faster, and
 //! exact.

@@ -5,6 +5,9 @@
 
 namespace gr::cellfree::kernel {
 
+//! Empirical, and checked on the preset book with a pilot for each user.
+constexpr double trusted_blocks_per_antenna = 4;
+
 correlation_learner::correlation_learner(const dimensions& size)
     : d_n(size.antennas_per_ap),
       d_means(size.users * size.antennas() * d_n),
@@ -31,7 +34,7 @@ void correlation_learner::observe(size_t link, const cdouble* fit, size_t count)
 void correlation_learner::update(size_t link, const double* noise, size_t count)
 {
     const auto mean = of(d_means, link);
-    const double trust = count < 4 * d_n ? count / (4.0 * d_n) : 1;
+    const double trust = std::min(count / (trusted_blocks_per_antenna * d_n), 1.0);
     d_values.fill([&](size_t i, size_t j) {
         return mean[i][j] * ((i == j ? 1 : trust) / (noise[i] * noise[j]));
     });

@@ -15,7 +15,7 @@ namespace gr::cellfree::kernel {
  */
 inline double learned_snr(double mean, double count, double directions = 1)
 {
-    constexpr double weak = 0.05; // Set by trial, with the learned estimator's constants
+    constexpr double weak = 0.05; // Empirical, like those of learned_estimator.cc
     const double spread = directions / count, excess = mean - 1 - spread;
     const double square = excess * excess - 4 * spread;
     return excess > 0 && square > 0 ? std::max(0.5 * (excess + std::sqrt(square)), weak)

@@ -9,8 +9,8 @@ namespace gr::cellfree::kernel {
 
 namespace {
 
-// These constants were set by trial, on the presets testbed, paper and book with a pilot
-// for each user.
+// These constants are empirical. They were checked on the presets testbed, paper and book
+// with a pilot for each user.
 
 //! The gains are means over about this many blocks, so that they follow moving users.
 constexpr size_t memory_blocks = 256;

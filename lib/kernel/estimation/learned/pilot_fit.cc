@@ -12,6 +12,8 @@ namespace {
 
 //! Pilots that differ by less than the root of this count as the same.
 constexpr double pilot_rounding = 1e-9;
+//! A user with less than this of its own link in its fit counts as confused.
+constexpr double least_own_share = 0.99;
 
 } // namespace
 
@@ -57,7 +59,7 @@ void pilot_fit::follow(const pilot_plan& pilots)
         d_own_share[k] = own > 1 - 1e-5 ? 1 : own;
         d_noise_gain[k] = noise;
         d_spare_pilots -= d_own_share[k];
-        d_confuses |= own > 0 && own < 0.99;
+        d_confuses |= own > 0 && own < least_own_share;
     }
     d_spare_pilots = std::max(std::round(d_spare_pilots), 0.0);
 }

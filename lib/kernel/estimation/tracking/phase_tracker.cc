@@ -10,8 +10,8 @@ namespace gr::cellfree::kernel {
 
 namespace {
 
-// These constants were set by trial, on the preset testbed with frequency offsets and
-// phase noise.
+// These constants are empirical. They were checked on the preset testbed with frequency
+// offsets and phase noise.
 
 constexpr size_t symbols_per_group = 8;
 constexpr size_t passes = 3;
