@@ -6,7 +6,7 @@ dependencies:
   - python=3.10
   - numpy>=2
   - pyyaml
-  - charset-normalizer
+  - beautifulsoup4
   - gnuradio-core=3.10.12
   - gnuradio-grc
   - gnuradio-qtgui

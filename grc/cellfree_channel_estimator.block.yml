@@ -12,13 +12,13 @@ parameters:
 -   id: estimator
     label: Estimator
     dtype: enum
-    default: auto
+    default: 'auto'  # from option estimator
     options: [auto, known, learned, ls]  # from option estimator
     option_labels: [Automatic, 'MMSE, known statistics', 'MMSE, learned statistics', Least squares]
 -   id: refine
     label: Refine (rounds)
     dtype: int
-    default: '0'
+    default: '0'  # from option refine
 -   id: threads
     label: Threads
     dtype: int

@@ -23,7 +23,7 @@ parameters:
 -   id: mu
     label: Mu (APs)
     dtype: int
-    default: '50'
+    default: '50'  # from option mu
     hide: ${ 'none' if rule == 'mu' else 'all' }
 -   id: theta
     label: Theta (1/mW)
@@ -33,18 +33,18 @@ parameters:
 -   id: stages
     label: Stages (L)
     dtype: int
-    default: '10'
+    default: '10'  # from option stages
     hide: ${ 'all' if str(rule).startswith('adapt') else 'none' }
 -   id: schedule
     label: Schedule
     dtype: string
-    default: '"serial"'
+    default: '"serial"'  # from option schedule
     options: ['"serial"', '"parallel"']  # from option schedule
     option_labels: [Serial (converges), Parallel (as published)]
 -   id: decisions
     label: Decisions
     dtype: string
-    default: '"linear"'
+    default: '"linear"'  # from option decisions
     options: ['"linear"', '"soft"']  # from option decisions
     option_labels: [Linear, Soft]
     hide: ${ 'part' if decisions == 'linear' else 'none' }

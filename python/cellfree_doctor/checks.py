@@ -59,7 +59,7 @@ def findings() -> Iterator[Finding]:
     yield _optional(
         "Sweeps", "distributed, scipy.special, matplotlib.figure, tqdm", packages, numpy
     )
-    yield _optional("Text files", "charset_normalizer", "python3-charset-normalizer", numpy)
+    yield _optional("Text files", "bs4", "python3-bs4", numpy)
     yield _optional("Fronthaul", "zmq", "python3-zmq", numpy)
     if not probe("import sigmf").ok:
         yield Finding("note", "Recordings", "sigmf is missing", f"pip install sigmf numpy=={numpy}")

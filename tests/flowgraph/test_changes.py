@@ -100,3 +100,10 @@ def test_only_a_combiner_that_is_rebuilt_searches_again(change, searches):
     graph.chain.msg_connect(graph.chain.combiner, "choice", store, "store")
     graph.complete()
     assert store.num_messages() == searches
+
+
+def test_data_follows_the_modulation_without_running_power_control(monkeypatch):
+    network = alternating({"modulation": "qpsk"})
+    controlled = cellfree.control_power(network, "fractional")
+    monkeypatch.setattr(cellfree.Network, "with_power", None)
+    np.testing.assert_array_equal(controlled.data(12), network.data(12))

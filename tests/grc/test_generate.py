@@ -61,3 +61,12 @@ def test_a_stale_file_fails_the_check_untouched_and_passes_once_rewritten(tmp_pa
 def test_a_mark_that_names_no_table_is_refused():
     with pytest.raises(ValueError, match="unknown table of choices 'keys'"):
         regenerated(NETWORK.replace("# from key ", "# from keys "))
+
+
+def test_a_stale_default_gets_the_declared_one():
+    text = (ROOT / "grc/cellfree_japsic_combiner.block.yml").read_text()
+    stale = text.replace("default: '10'", "default: '3'").replace(
+        """default: '"serial\"""", """default: '"x\""""
+    )
+    assert stale.count("default: '3'") == stale.count('"x"') == 1
+    assert regenerated(stale) == text

@@ -13,7 +13,7 @@ LINEAR = ["mf", "uc:theta=0.05", "mmse", "pmmse", "lpmmse", "japsic:mu=6", "japs
 def partly_known(data, variance, seed=0):
     """A prior that is right about itself: the data are its mean plus noise of this variance."""
     rng = np.random.default_rng(seed)
-    u = np.broadcast_to(variance, data.shape)
+    u = np.broadcast_to(variance, data.shape).astype(float)
     noise = (rng.normal(size=data.shape) + 1j * rng.normal(size=data.shape)) / np.sqrt(2)
     return (1 - u) * data + np.sqrt(u * (1 - u)) * noise, u
 
@@ -107,6 +107,29 @@ def test_a_refined_sinr_is_still_predicted_with_a_prior(paper):
     assert measured(paper, result, data) > 1.1 * measured(paper, receiver.process(frames), data)
     predicted = cellfree.spectral_efficiency(paper, result.sinr).sum()
     assert predicted == pytest.approx(measured(paper, result, data), rel=0.1)
+
+
+@pytest.mark.parametrize("modulation", ["gaussian", "qam16"])
+def test_refinement_never_loses_by_a_true_prior(modulation):
+    network = cellfree.load_scenario(modulation=modulation).drop(1)
+    data, frames = transmit(network, 4)
+    receiver = cellfree.Receiver(network, "mmse:refine=8")
+
+    def others_se(prior):
+        symbols = receiver.process(frames, prior=prior).symbols
+        return cellfree.measure(network, symbols, data).user_se[20:].sum()
+
+    without = others_se(None)
+    assert others_se(partly_known(data, 1)) == pytest.approx(without, rel=1e-3)
+    assert others_se(partly_known(data, np.arange(40) >= 20)) > without
+
+
+def test_short_blocks_of_a_constellation_are_refined_with_a_prior_too():
+    network = cellfree.load_scenario("testbed", tau_c=10, modulation="qpsk").drop()
+    data, frames = transmit(network, 3)
+    receiver = cellfree.Receiver(network, "mmse:refine=2")
+    receiver.process(frames, prior=partly_known(data, 0))
+    assert not receiver.counts["unrefined_blocks"]
 
 
 @pytest.mark.parametrize("spec", ["mmse-sic", "japsic:decisions=soft"])

@@ -12,7 +12,7 @@ MORE = ["mmse:refine=2", "mmse:estimator=ls", "japsic:form=plain", "japsic:adapt
 
 
 def check(network, spec, scale=1, tolerance=1e-4):
-    frames = scale * transmit(network, 1)[1]
+    frames = scale * transmit(network, 3)[1]
     weighing = cellfree.Receiver(network, spec).weigh(frames)
     result = cellfree.Receiver(network, spec).process(frames)
     symbols = frames[:, network.tau_p :] @ weighing.weights.swapaxes(1, 2)

@@ -22,7 +22,9 @@ def test_site_names_keep_their_letters(tmp_path, mark, encoding):
             assert scenario.own_data.user_names[-1] == name
 
 
-def test_a_file_that_fits_no_encoding_is_refused_with_the_cure(tmp_path):
-    (tmp_path / "s.yaml").write_text("# Šťastný\nusers: 3\n", encoding="cp1250")
-    with pytest.raises(ValueError, match=r"s\.yaml.*save it as UTF-8"):
-        cellfree.load_scenario(tmp_path / "s.yaml")
+@pytest.mark.parametrize(
+    ("comment", "encoding"), [("München", "cp850"), ("síť", "cp1250"), ("名前、場所", "shift_jis")]
+)
+def test_a_comment_in_another_code_page_does_no_harm(tmp_path, comment, encoding):
+    (tmp_path / "s.yaml").write_text(f"# {comment}\nusers: 3\n", encoding=encoding)
+    assert cellfree.load_scenario(tmp_path / "s.yaml").users == 3

@@ -48,7 +48,8 @@ public:
      * detector that makes decisions also revises the predicted SINR.
      */
     virtual outcome detect(const data_block& data) = 0;
-    //! Those weights as [antenna, user], so that symbols = samples w. Not after a prior.
+    //! In place of detect(), and without a prior: the weights [antenna, user] with which
+    //! symbols = samples w.
     virtual void write_weights(view<cfloat> w) = 0;
 
     /*!

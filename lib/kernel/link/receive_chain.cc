@@ -68,8 +68,7 @@ void receive_chain::follow(const network& net, bool estimates)
 std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers& block)
 {
     const auto accounted = [&](outcome estimated, outcome detected) {
-        if (block.symbols)
-            d_detector->account(worker, block.figures.selected);
+        d_detector->account(worker, block.figures.selected);
         // An unusable block leaves estimates of zero, which the detector reports.
         return std::array{ estimated == event::bad ? outcome() : estimated, detected };
     };

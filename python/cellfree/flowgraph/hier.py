@@ -98,7 +98,7 @@ class uplink_receiver(gr.hier_block2):
     def configure(self, refine: int | None = None, **change: Any) -> None:
         """Change the combiner's keys and `refine`, or none of them if one is refused."""
         if refine is not None:
-            OPTIONS["refine"].check(refine, self._network.size)
+            OPTIONS["refine"].check(native.whole_number("refine", refine), self._network.size)
         self.combiner.configure(**change)
         self.estimator.configure(refine=refine)
 

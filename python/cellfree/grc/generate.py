@@ -2,7 +2,7 @@
 """Rewrites the lines of GRC's block files that repeat a declaration.
 
 Such a line ends with a comment that names the declaration, as in `# from key waveform`. It is
-either a parameter's `options`, whose `option_labels` follow on the next line, or an assert.
+a parameter's `default`, its `options` with `option_labels` on the next line, or an assert.
 An assert may begin with an exception, such as `rule != 'mu' or`, which stays.
 """
 
@@ -25,6 +25,7 @@ _MARK = r"(?P<mark>  # from (?P<table>\w+) ?(?P<name>\w*))"
 _OPTIONS = re.compile(
     rf"(?m)^    options: (?P<values>.*){_MARK}\n    option_labels: (?P<labels>.*)$"
 )
+_DEFAULT = re.compile(rf"(?m)^    default: (?P<value>.*){_MARK}$")
 _ASSERT = re.compile(rf'(?m)^- "\$\{{ (?P<unless>[^#\n]* or )?.*"{_MARK}$')
 
 
@@ -61,7 +62,14 @@ def regenerated(text: str) -> str:
         code = (line["unless"] or "") + code
         return f'- "${{ {code}  # {labels[line["name"]]} must be {words} }}"{line["mark"]}'
 
-    return _ASSERT.sub(assertion, _OPTIONS.sub(_options, text))
+    return _ASSERT.sub(assertion, _OPTIONS.sub(_options, _DEFAULT.sub(_default, text)))
+
+
+def _default(line: re.Match[str]) -> str:
+    if line["table"] != "option":
+        raise unknown("table of defaults", line["table"], ["option"])
+    quote = '"' * ('"' in line["value"])
+    return f"    default: '{quote}{OPTIONS[line['name']].default}{quote}'{line['mark']}"
 
 
 def _options(lines: re.Match[str]) -> str:

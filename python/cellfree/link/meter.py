@@ -86,7 +86,7 @@ def count_errors(
         variance = checked_symbols("variance", variance, network, len(received), np.float32)
     counter = native.ErrorCounter(network.size)
     first, counts = native.natural_number("first_block", first_block), Counter[str]()
-    for now, part in network.by_modulation(first, len(received)):
+    for now, part in network._by_modulation(first, len(received)):
         variances = None if variance is None else variance[part]
         add_counts(counts, counter.add(now, received[part], sent[part], variances))
     return counter.of_all() | {"users": [counter.of_user(k) for k in range(network.users)]}
@@ -104,7 +104,7 @@ def llrs(
     received = checked_symbols("symbols", symbols, network)
     variances = checked_symbols("variance", variance, network, len(received), np.float32)
     first, counts = native.natural_number("first_block", first_block), Counter[str]()
-    parts = list(network.by_modulation(first, len(received)))
+    parts = list(network._by_modulation(first, len(received)))
     bits, *later = [len(now.points(user)).bit_length() - 1 for now, _ in parts]
     for other, (_, part) in zip(later, parts[1:], strict=True):
         if other != bits:

@@ -3,6 +3,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,10 +35,9 @@ def control_power(
     native.require_network(network)
     if rule not in RULES:
         raise refusal("rule", rule, f"one of {', '.join(RULES)}")
-    if later := network.update_blocks:
-        return control_power(network.at(0), rule, receiver, exponent).followed_by(
-            lambda epoch: control_power(network.at(epoch * later), rule, receiver, exponent), later
-        )
+    if network.update_blocks:
+        control = partial(control_power, rule=rule, receiver=receiver, exponent=exponent)
+        return network._hand_future(control(network.at(0)), control)
     if rule == "full":
         return network
     limit = network.power_mw

@@ -85,6 +85,14 @@ _StageKeys: Any = make_dataclass(
 class Stages(_StageKeys):
     """The keys of a spec that belong to the stages around the combiner, as attributes."""
 
+    @classmethod
+    def take(cls, given: dict[str, str], link: LinkFormat) -> "Stages":
+        """Removes its keys from `given`."""
+        keys = [key for key in custom.STAGE_KEYS if key in given]
+        options = {key: _typed_option(key, given.pop(key)) for key in keys}
+        plan = _plan(custom.BUILT_IN["mf"], options, link)  # It has no options of its own.
+        return cls(**{key: _plain(key, v) for stage in plan.values() for key, v in stage.items()})
+
     def changed(self) -> dict[str, Any]:
         """Those that differ from their defaults."""
         return {key: value for key, value in vars(self).items() if value != getattr(Stages, key)}
@@ -112,15 +120,13 @@ class ReceiverSpec:
             for key in given:
                 if key not in keys:
                     raise ValueError(f"{name} has no setting {key!r}; it takes {', '.join(keys)}")
-            weights = custom.REGISTERED.get(name)
-            defaults = custom.parameters(weights) if weights else {}
-            own = {key: parse_literal(given.pop(key)) for key in defaults if key in given}
-            spec = cls(text, name, defaults | own, weights)
+            stages = Stages.take(given, link)
+            if weights := custom.REGISTERED.get(name):
+                own = {key: parse_literal(value) for key, value in given.items()}
+                return cls(text, name, custom.parameters(weights) | own, weights, stages)
             options = {key: _typed_option(key, value) for key, value in given.items()}
-            plan = _plan(spec.native_type()[0], options, link)
-            settings = spec.settings | plan.pop("combiner")
-            around = {key: _plain(key, v) for stage in plan.values() for key, v in stage.items()}
-            return replace(spec, settings=settings, stages=Stages(**around))
+            settings = _plan(custom.BUILT_IN[name], options, link)["combiner"]
+            return cls(text, name, settings, None, stages)
         except ValueError as error:
             raise ValueError(f"receiver {text!r}: {error}") from None
 

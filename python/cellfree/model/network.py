@@ -32,6 +32,8 @@ class Network(native.NetworkBase):
     origin: tuple[Any, int] | None = None
     """The scenario and seed that it was dropped from, if any. Tags and pickles leave it out."""
     _network_in: Callable[[int], Network] | None = None
+    # Later networks that have only the right modulation. Power control makes the real ones slow.
+    _modulated_like: Callable[[int], Network] | None = None
 
     @classmethod
     def from_gains(
@@ -232,7 +234,7 @@ class Network(native.NetworkBase):
             return later
 
         network = self._with(network_in=checked, update_blocks=period)
-        network._network_in = checked
+        network._network_in = network._modulated_like = checked
         return network
 
     def at(self, block: int) -> Network:
@@ -240,15 +242,16 @@ class Network(native.NetworkBase):
         block = native.natural_number("block", block)
         return self._network_in(block // self.update_blocks) if self._network_in else self
 
-    def by_modulation(self, first_block: int, blocks: int) -> Iterator[tuple[Network, slice]]:
+    def _by_modulation(self, first_block: int, blocks: int) -> Iterator[tuple[Network, slice]]:
         """Cuts so many blocks into slices, each with a network that has its modulation."""
         period = self.update_blocks
-        # A scenario has one modulation, and its later networks take long to make.
-        if not self._network_in or self.origin or not blocks:
+        if not self._modulated_like or self.origin or not blocks:  # A scenario has one modulation.
             yield self, slice(0, blocks)
             return
         for start in range(-(first_block % period), blocks, period):
-            yield self.at(first_block + start), slice(max(start, 0), start + period)
+            names = self._modulated_like((first_block + start) // period).modulations
+            network = self if names == self.modulations else self._with(modulation=names)
+            yield network, slice(max(start, 0), start + period)
 
     def statistics(self, tau_c: int) -> Network:
         """What a receiver may know, to draw from: independent blocks, and no played channels."""
@@ -279,7 +282,9 @@ class Network(native.NetworkBase):
         if not (later := self._network_in):
             return heir
         period = self.update_blocks // self.frame_blocks * heir.frame_blocks
-        return heir.followed_by(lambda epoch: change(later(epoch)), period)
+        heir = heir.followed_by(lambda epoch: change(later(epoch)), period)
+        heir._modulated_like = None if self.origin else self._modulated_like
+        return heir
 
     def _radios(self, side: str) -> tuple[NDArray[np.float64] | None, str, int]:
         return getattr(self, f"{side}_impairments"), side, self.aps if side == "ap" else self.users
@@ -310,7 +315,7 @@ class Network(native.NetworkBase):
         seed = native.natural_number("seed", seed)
         first_block = native.natural_number("first_block", first_block)
         data = allocate(f"the data of blocks = {blocks}", shape, np.complex64)
-        for network, part in self.by_modulation(first_block, len(data)):
+        for network, part in self._by_modulation(first_block, len(data)):
             native.fill_data(network, seed, first_block + part.start, data[part])
         return data
 

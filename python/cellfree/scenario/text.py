@@ -2,7 +2,6 @@
 """Text files, however they were saved."""
 
 import json
-import math
 from pathlib import Path
 
 
@@ -22,12 +21,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252."""
-    from charset_normalizer import from_bytes
+    from bs4 import UnicodeDammit
 
-    # Letter statistics misread short files, so the sample is too small to count. What decides is
-    # in which encodings the whole file is valid, and Unicode goes before a code page.
-    encodings = [json.detect_encoding(content).removesuffix("-sig"), "cp1252"]
-    valid = from_bytes(content, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=encodings)
-    if not valid:
-        raise ValueError("is not a text file in Unicode or Windows-1252; save it as UTF-8")
-    return min(map(str, valid), key=len)
+    preferred = [json.detect_encoding(content), "windows-1252"]
+    return str(UnicodeDammit(content, user_encodings=preferred).unicode_markup)

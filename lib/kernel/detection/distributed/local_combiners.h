@@ -10,8 +10,8 @@ namespace gr::cellfree::kernel {
 namespace options {
 
 inline const option weights = option::choice("weights", "lsfd", { "equal", "lsfd" },
-    "How the CPU adds the APs' estimates: as they are, or with the weights of large- "
-    "scale fading decoding.")
+    "How the CPU adds the APs' estimates: as they are, or with the weights of "
+    "large-scale fading decoding.")
     .always_shown();
 
 } // namespace options

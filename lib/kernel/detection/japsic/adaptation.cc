@@ -73,9 +73,10 @@ public:
             return out.predicted;
         };
         d_adapter.choose(goal, in.state.g, std::cref(predict));
-        d_adapts = true;
         d_in_force = in_force(goal);
-        return weigh_with(d_in_force);
+        const outcome status = weigh_with(d_in_force);
+        d_adapts = !status;
+        return status;
     }
 
     outcome detect(const data_block& data) override
@@ -86,7 +87,12 @@ public:
         return d_adapter.report()->reached ? outcome() : event::unreached;
     }
 
-    void write_weights(view<cfloat> w) override { d_fixed->write_weights(w); }
+    void write_weights(view<cfloat> w) override
+    {
+        d_fixed->write_weights(w);
+        if (d_adapts)
+            d_adapter.observe(d_out);
+    }
 
     double multiplications(size_t links, const settings& chosen) const override
     {

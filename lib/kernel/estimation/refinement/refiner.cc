@@ -24,11 +24,10 @@ constexpr double weakest_link = 1e-12;
 constexpr double weakest_direction = 1e-4;
 
 //! With more users than antennas, no linear filter separates them well enough to decide.
-//! With a prior, the decisions are its giver's.
 bool makes_decisions(const estimator_input& in)
 {
     const dimensions& size = in.modulation.size;
-    return in.modulation.has_qam() && !in.prior && size.users <= size.antennas();
+    return in.modulation.has_qam() && size.users <= size.antennas();
 }
 
 } // namespace
@@ -60,6 +59,7 @@ refiner::refiner(const pilot_plan& pilots)
       d_doubt(d_size.users),
       d_mixing(d_size.users),
       d_prior_variance(d_size.users),
+      d_prior_energy(d_size.users),
       d_wide_g(d_g.rows, d_g.cols),
       d_whitened(d_g.rows, d_g.cols),
       d_wide_gram(d_size.users, d_size.users),
@@ -142,10 +142,8 @@ bool refiner::refine(const estimator_input& in, const estimator_target& out)
                    : keep_gaussian_symbols(covariance);
             fit_channel(samples, round == 0 ? first_fit_steps : fit_steps);
             update_errors();
-            // The Newton step's curvature holds only for symbols of which nothing is
-            // known.
-            if (!decide && !in.prior)
-                unmix();
+            if (!decide)
+                unmix(in.prior);
         }
         if (!d_sound || !simd::usable(d_g.data, antennas * d_g.stride))
             return false;
@@ -170,8 +168,11 @@ void refiner::load(const estimator_input& in, const channel_state& state)
     }
     d_decides = makes_decisions(in);
     std::fill(d_doubt.begin(), d_doubt.end(), 1.0f);
-    for (size_t k = 0; k < users; ++k)
+    for (size_t k = 0; k < users; ++k) {
         d_prior_variance[k] = in.prior ? in.prior->uncertainty(k) : 1;
+        d_prior_energy[k] =
+            in.prior ? in.prior->energy_of_means(k) + d_prior_variance[k] : 1;
+    }
     for (size_t a = 0; a < antennas; ++a)
         for (size_t k = 0; k < users; ++k)
             d_pilot_match[a][k] = d_pull[a][k] * float(d_present[a / n]);
@@ -248,9 +249,14 @@ void refiner::decide_symbols(const modulation_plan& modulation,
     for (size_t k = 0; k < users; ++k) {
         const double error = std::clamp(covariance[k][k].real(), 1e-12, 1 - 1e-9);
         const float scale = (1 + push) / (1 - error);
+        // A symbol suffers from mixing only as far as it rests on the samples, not the
+        // prior.
+        const float from_samples =
+            std::min((1 - error / d_prior_variance[k]) / (1 - error), 1.0);
         const float variance =
             error / (1 - error) +
-            d_mixing[k] * std::min(fitted::mixing_per_doubt_in_rounds * d_doubt[k], 1.0f);
+            from_samples * from_samples * d_mixing[k] *
+                std::min(fitted::mixing_per_doubt_in_rounds * d_doubt[k], 1.0f);
         cfloat* decided = d_decided[k];
         for (size_t t = 0; t < count; ++t)
             decided[t] =

@@ -42,7 +42,8 @@ private:
                         bool after_decisions);
     void fit_channel(view<const cfloat> samples, size_t steps);
     void update_errors();
-    void unmix();
+    void unmix(const soft_symbols* prior);
+
     void apply_curvature(const matrix<cfloat>& g,
                          const matrix<cfloat>& gram,
                          matrix<cfloat>& out);
@@ -72,7 +73,8 @@ private:
     // [user]: the summed posterior variance; that as a share of a Gaussian symbol's; and
     // what mixing adds to 1 / SINR if the data say nothing of it.
     std::vector<float> d_spread, d_doubt, d_mixing;
-    std::vector<double> d_prior_variance; // [user]: 1 unless soft symbols are given
+    // [user]: the variance u of the symbols' prior, and its mean energy; else both 1.
+    std::vector<double> d_prior_variance, d_prior_energy;
 
     matrix<cdouble> d_wide_g, d_whitened, d_wide_gram, d_covariance;
     hermitian_solver<double> d_solver;

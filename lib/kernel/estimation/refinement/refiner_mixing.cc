@@ -19,7 +19,9 @@ constexpr size_t unmix_steps = 2;
 
 // Gaussian data cannot tell G from G U for a unitary U: only the pilots and the gains
 // can, and plain rounds crawl along U. This takes a Newton step on G (I + E) directly.
-void refiner::unmix()
+// A prior on the symbols does tell. It turns the data's slope Q - n I into
+// diag(1 / u) (Q - m^H S) - n I, and stiffens each E_ki.
+void refiner::unmix(const soft_symbols* prior)
 {
     simd::vectorised([&] {
         const size_t users = d_size.users;
@@ -36,7 +38,15 @@ void refiner::unmix()
                 d_product[a][k] = d_pilot_match[a][k] - d_product[a][k];
         d_diagonal.set_outer(d_g);
         simd::multiply_adjoint(d_slope, d_g, d_product);
-        for_pairs([&](size_t k, size_t i) { d_slope[k][i] += d_gram[k][i]; });
+        if (prior)
+            simd::multiply_adjoint(
+                d_gram, prior->mean, d_symbols, simd::update::subtract);
+        for_pairs([&](size_t k, size_t i) {
+            d_slope[k][i] += d_gram[k][i] / float(d_prior_variance[k]);
+        });
+        const auto stiffening = [&](size_t k, size_t i) -> float {
+            return prior ? symbols * (d_prior_energy[i] / d_prior_variance[k] - 1) : 0;
+        };
         for (size_t k = 0; k < users; ++k)
             d_slope[k][k] -= symbols;
 
@@ -47,7 +57,8 @@ void refiner::unmix()
             for (size_t a = 0; a < d_g.rows; ++a)
                 energy += std::norm(d_g[a][k]);
             for (size_t i = 0; i < users; ++i)
-                d_weights[k][i] += 1 + energy * d_pilot_gram[i][i].real();
+                d_weights[k][i] +=
+                    1 + energy * d_pilot_gram[i][i].real() + stiffening(k, i);
         }
         d_step.set_zero();
         d_search.set_zero();
@@ -70,7 +81,8 @@ void refiner::unmix()
             simd::multiply_adjoint(d_response, d_g, d_product);
             for_pairs([&](size_t k, size_t i) {
                 d_response[k][i] +=
-                    symbols * (d_search[k][i] + std::conj(d_search[i][k]));
+                    symbols * (d_search[k][i] + std::conj(d_search[i][k])) +
+                    stiffening(k, i) * d_search[k][i];
             });
             const float length = ratio_or_zero(progress, real_dot(d_search, d_response));
             for_pairs([&](size_t k, size_t i) {
