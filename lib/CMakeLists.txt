@@ -1,9 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 
+set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
 add_subdirectory(kernel)
 
 file(GLOB_RECURSE block_sources CONFIGURE_DEPENDS blocks/*.cc released/*.cc)
-add_library(gnuradio-cellfree SHARED $<TARGET_OBJECTS:cellfree-kernels> ${block_sources})
+add_library(gnuradio-cellfree SHARED
+    $<TARGET_OBJECTS:cellfree-kernels> $<TARGET_OBJECTS:cellfree-eigen> ${block_sources})
 target_include_directories(gnuradio-cellfree
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
@@ -14,9 +16,6 @@ target_compile_options(gnuradio-cellfree PRIVATE -fopenmp-simd)
 # Nearly all of a block's compile time goes into GNU Radio's headers, so they share that.
 set_target_properties(gnuradio-cellfree PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 16)
 if(CELLFREE_SANITIZE)
-    set(sanitizers -fsanitize=address,undefined -fno-sanitize-recover=all)
-    # With sanitizers, -O1 takes twice as long to compile as -Og.
-    target_compile_options(cellfree-kernels PRIVATE ${sanitizers} -Og -g1)
     target_link_options(gnuradio-cellfree PRIVATE ${sanitizers})
 endif()
 target_compile_features(gnuradio-cellfree PUBLIC cxx_std_17)

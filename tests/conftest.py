@@ -1,4 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
+import signal
 import subprocess
 
 import pytest
@@ -14,6 +15,10 @@ settings.load_profile("seeded")
 # Hypothesis also draws constants from the source of each module loaded so far, Debian's SciPy
 # included. Its examples would then depend on which tests a worker has run before.
 providers._get_local_constants = providers.Constants
+
+
+# A shell's background job ignores Ctrl-C, and so would every process that the tests start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_addoption(parser):

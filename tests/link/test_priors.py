@@ -100,6 +100,7 @@ def test_known_symbols_refine_like_pilots(estimator, slack):
     assert errors[0] == pytest.approx(1 / network.tau_c, rel=slack)
 
 
+@pytest.mark.unsanitized
 def test_a_refined_sinr_is_still_predicted_with_a_prior(paper):
     data, frames = transmit(paper, 6)
     receiver = cellfree.Receiver(paper, "mmse:refine=8")
@@ -109,6 +110,7 @@ def test_a_refined_sinr_is_still_predicted_with_a_prior(paper):
     assert predicted == pytest.approx(measured(paper, result, data), rel=0.1)
 
 
+@pytest.mark.unsanitized
 @pytest.mark.parametrize("modulation", ["gaussian", "qam16"])
 def test_refinement_never_loses_by_a_true_prior(modulation):
     network = cellfree.load_scenario(modulation=modulation).drop(1)

@@ -19,14 +19,21 @@ def folded(network, frame, **settings):
     return oracle.receive(network, frame, "japsic", state, **settings)
 
 
-@pytest.mark.parametrize(
-    "settings", [{"mu": 20}, {"theta": 1e-3, "stages": 3}, {"mu": 1, "stages": 0}], ids=str
+@pytest.fixture(
+    scope="module",
+    params=[{"mu": 20}, {"theta": 1e-3, "stages": 3}, {"mu": 1, "stages": 0}],
+    ids=str,
 )
-def test_it_matches_the_oracle_up_to_the_approximate_gain(target, town, settings):
+def case(request, town):
+    """A spec, some frames, and the oracle's slow answer, which all instruction sets share."""
     _, frames = transmit(town, 2)
-    spec = "japsic:" + ",".join(f"{key}={value}" for key, value in settings.items())
+    spec = "japsic:" + ",".join(f"{key}={value}" for key, value in request.param.items())
+    return spec, frames, folded(town, frames[1], **request.param)
+
+
+def test_it_matches_the_oracle_up_to_the_approximate_gain(target, town, case):
+    spec, frames, expected = case
     result = cellfree.Receiver(town, spec).process(frames)
-    expected = folded(town, frames[1], **settings)
     np.testing.assert_array_equal(result.selected[1], expected["selected"])
     np.testing.assert_allclose(result.ideal[1], expected["ideal"], rtol=1e-4)
     ours, theirs = result.symbols[1], expected["symbols"]
