@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Text files, however they were saved."""
 
+import codecs
 import json
 from pathlib import Path
 
@@ -23,5 +24,6 @@ def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252."""
     from bs4 import UnicodeDammit
 
+    content = content.removeprefix(codecs.BOM_UTF32_LE)  # Debian's bs4 takes it for UTF-16's.
     preferred = [json.detect_encoding(content), "windows-1252"]
     return str(UnicodeDammit(content, user_encodings=preferred).unicode_markup)
