@@ -22,6 +22,10 @@ foreach(target cellfree-kernels cellfree-eigen)
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd)
 endforeach()
 
+# The decoder's lanes past the end of a column hold leftovers, whose sums may wrap around.
+set_source_files_properties(coding/ldpc_decoder.cc PROPERTIES
+    COMPILE_OPTIONS -fwrapv SKIP_PRECOMPILE_HEADERS ON)
+
 if(CELLFREE_SANITIZE)
     # With sanitizers -O1 takes twice as long to compile as -Og, and pays only on these loops.
     target_compile_options(cellfree-kernels PRIVATE ${sanitizers} -Og -g1)

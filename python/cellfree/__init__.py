@@ -29,15 +29,17 @@ from .flowgraph.blocks import combiner, python_combiner
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
 from .gui import dashboard
-from .link import analysis
+from .link import analysis, nr
 from .link.arrays import Channel, Receiver, Result, Weighing
 from .link.bursts import Burst, find_burst
+from .link.coded import CodedReceiver, Decoded, LinkAdapter, encode, random_payloads
 from .link.custom import load_plugin, register_receiver
 from .link.distributed import distributed_bound
 from .link.meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .link.power import control_power
 from .model import signatures
 from .model.checks import LinkWarning
+from .model.coding import Coding, Grant
 from .model.network import Network
 from .model.ofdm import Ofdm
 from .scenario import Scenario, load_scenario
@@ -55,7 +57,12 @@ from .testbed import (
 __all__ = [
     "Burst",
     "Channel",
+    "CodedReceiver",
+    "Coding",
+    "Decoded",
     "Figures",
+    "Grant",
+    "LinkAdapter",
     "LinkWarning",
     "Measurement",
     "Network",
@@ -76,6 +83,7 @@ __all__ = [
     "count_errors",
     "dashboard",
     "distributed_bound",
+    "encode",
     "error_meter",
     "find_burst",
     "fronthaul_sink",
@@ -91,6 +99,7 @@ __all__ = [
     "make_keys",
     "measure",
     "multipath_emulator",
+    "nr",
     "ofdm_demodulator",
     "ofdm_modulator",
     "open_recording",
@@ -99,6 +108,7 @@ __all__ = [
     "predicted_meter",
     "python_combiner",
     "radio_adapter",
+    "random_payloads",
     "register_receiver",
     "set_vector_target",
     "sigmf_sink",

@@ -12,7 +12,6 @@ constexpr int64_t format_version = 1;
 
 using kernel::field_info;
 using kernel::network_spec;
-using kernel::ofdm_format;
 
 constexpr const char* size_keys[] = { "aps",   "antennas_per_ap", "users",
                                       "tau_c", "tau_p",           "blocks_per_slot" };
@@ -30,10 +29,18 @@ struct tag_writer {
         if (value)
             put(key, pmt::PMT_T);
     }
+    void put(const char* key, const std::string& word) { put(key, pmt::mp(word)); }
     template <class T>
     void put(const char* key, const std::optional<T>& value)
     {
-        if (value)
+        if (!value)
+            return;
+        if constexpr (kernel::is_record<std::optional<T>>) // Its fields stand beside the
+                                                           // others.
+            T::for_each_field([&](const field_info& declared, auto member) {
+                put(declared.name, (*value).*member);
+            });
+        else
             put(key, *value);
     }
     template <class T>
@@ -41,13 +48,6 @@ struct tag_writer {
     {
         if (!values.empty())
             put(key, pack(values));
-    }
-    // Its fields stand beside the network's own.
-    void put(const char*, const ofdm_format& format)
-    {
-        ofdm_format::for_each_field([&](const field_info& declared, auto member) {
-            put(declared.name, format.*member);
-        });
     }
 
     static pmt::pmt_t pack(const std::vector<double>& v)
@@ -100,15 +100,18 @@ struct tag_reader {
     template <class T>
     void get(const char* key, T& value) const
     {
-        if (!pmt::is_null(at(key)))
+        if constexpr (kernel::is_record<T>) {
+            bool present = false;
+            T::value_type::for_each_field([&](const field_info& declared, auto) {
+                present |= !pmt::is_null(at(declared.name));
+            });
+            if (present)
+                get_all(value.emplace());
+        } else if (!pmt::is_null(at(key))) {
             unpack(at(key), value);
+        }
     }
     void get(const char* key, int64_t& value) const { value = integer(key); }
-    void get(const char*, std::optional<ofdm_format>& format) const
-    {
-        if (!pmt::is_null(at("fft_size")))
-            get_all(format.emplace());
-    }
     void get(const char* key, std::vector<std::string>& names) const
     {
         std::istringstream words(pmt::symbol_to_string(at(key)));
@@ -116,6 +119,7 @@ struct tag_reader {
     }
 
     using packed = const pmt::pmt_t&;
+    static void unpack(packed p, std::string& v) { v = pmt::symbol_to_string(p); }
     static void unpack(packed p, bool& v) { v = pmt::to_bool(p); }
     static void unpack(packed p, double& v) { v = pmt::to_double(p); }
     static void unpack(packed p, std::optional<double>& v) { v = pmt::to_double(p); }

@@ -128,7 +128,10 @@ receiver_entry mmse_receiver()
              "MMSE",
              "Centralised MMSE, the best linear receiver.",
              std::make_unique<mmse_by_selection, const knowledge&>,
-             { { &options::select } } };
+             { { &options::select } },
+             receiver_class::linear,
+             std::nullopt,
+             /* takes_turbo */ true };
 }
 
 } // namespace gr::cellfree::kernel

@@ -18,6 +18,7 @@ struct receiver_entry {
     option_set options = {};
     receiver_class figures = receiver_class::linear;
     std::optional<local_rule> local = {}; //!< If the APs combine before they send
+    bool takes_turbo = false;
 };
 
 CELLFREE_API const std::vector<receiver_entry>& receiver_table();

@@ -5,11 +5,38 @@
 
 namespace gr::cellfree::kernel {
 
+namespace {
+
+option_set decoder_options()
+{
+    return { { &options::turbo, &options::ldpc_iterations } };
+}
+
+// The loop detects each block many times, and models it as one steady, linear channel.
+void check_turbo(const receiver_entry& receiver, const std::vector<stage_spec>& plan)
+{
+    option_map in_force;
+    for (const auto& stage : plan)
+        in_force.insert(stage.second.begin(), stage.second.end());
+    if (!in_force.count("turbo"))
+        return;
+    if (!receiver.takes_turbo)
+        throw std::invalid_argument("turbo is for japsic and mmse, not for " +
+                                    receiver.name);
+    for (const char* key : { "decisions", "adapt", "tracking" })
+        if (in_force.count(key))
+            throw std::invalid_argument("turbo does not work with " +
+                                        assignment(key, in_force.at(key)));
+}
+
+} // namespace
+
 std::vector<stage_type> stage_types(const receiver_entry& receiver)
 {
     return { { "estimator", estimator_stage::options(), false },
              { "combiner", receiver.options, false },
-             { "tracker", tracker_stage::options(), true } };
+             { "tracker", tracker_stage::options(), true },
+             { "decoder", decoder_options(), true } };
 }
 
 std::vector<stage_spec> plan_stages(const receiver_entry& receiver,
@@ -35,22 +62,28 @@ std::vector<stage_spec> plan_stages(const receiver_entry& receiver,
             !optional || !in_force.empty())
             plan.emplace_back(name, in_force);
     }
+    check_turbo(receiver, plan);
     return plan;
 }
 
 receive_chain::receive_chain(const network& net,
                              const receiver_entry& receiver,
                              const option_map& given,
-                             int64_t threads)
+                             int64_t threads,
+                             bool is_coded)
     : d_size(net.size())
 {
-    for (const auto& [name, options] : plan_stages(receiver, given, traits_of(net)))
+    link_traits link = traits_of(net);
+    link.is_coded = is_coded;
+    for (const auto& [name, options] : plan_stages(receiver, given, link))
         if (name == "estimator")
             d_estimator.emplace(net, options, threads);
         else if (name == "combiner") // It takes each block straight from the estimator.
             d_detector.emplace(net, receiver, options, d_estimator->threads());
-        else
+        else if (name == "tracker")
             d_tracker.emplace(net, threads);
+        else
+            d_decoding = decoder_options().apply({}, options, d_size, receiver.name);
     d_size.require_memory_for(d_tracker ? threads : this->threads());
     d_mixing = { this->threads(), d_size.users };
     follow(net, false); // A caller who gives all states never pays for the estimator.
@@ -72,22 +105,23 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
         // An unusable block leaves estimates of zero, which the detector reports.
         return std::array{ estimated == event::bad ? outcome() : estimated, detected };
     };
+    const size_t pilots = d_size.tau_p * d_size.antennas();
     if (!d_estimates)
-        return accounted({},
-                         detect(worker, block.received, { d_size, block.state }, block));
+        return accounted(
+            {}, detect(worker, block.received + pilots, { d_size, block.state }, block));
 
     state_estimator& estimator = d_estimator->kernel(worker);
     const estimator_input in = d_estimator->input(block.received, block.prior);
     const writable_state state(d_size, block.state, d_mixing[worker]);
     // The data cost little to check once the detector has brought them into the cache.
     if (!d_detector->has_memory() && estimator.estimate_unchecked(in, { state })) {
-        const outcome detected = detect(worker, block.received, state, block);
+        const outcome detected = detect(worker, block.received + pilots, state, block);
         if (simd::usable(block.received, d_size.tau_c * d_size.antennas()))
             return accounted({}, detected);
     }
     const outcome estimated = estimator.estimate(in, { state });
     const outcome detected =
-        detect(worker, estimator.samples(block.received), state, block);
+        detect(worker, estimator.samples(block.received) + pilots, state, block);
 
     estimator.to_input_units(state);
     if (const std::vector<float>* unit = estimator.noise_rms(); unit && block.weights)
@@ -97,7 +131,7 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
 }
 
 outcome receive_chain::detect(size_t worker,
-                              const cfloat* received,
+                              const cfloat* samples,
                               const channel_state& state,
                               const block_buffers& block)
 {
@@ -105,9 +139,7 @@ outcome receive_chain::detect(size_t worker,
     const outcome weighed =
         own.weigh(d_detector->input(state, block.prior), block.figures);
     if (block.symbols)
-        return own.detect({ received + d_size.tau_p * d_size.antennas(),
-                            block.symbols,
-                            block.variance });
+        return own.detect({ samples, block.symbols, block.variance });
     own.write_weights(dense(block.weights, d_size.antennas(), d_size.users));
     return weighed;
 }

@@ -7,7 +7,7 @@ namespace gr::cellfree::kernel {
 
 //! A stage that a receiver can have, in the order of the chain.
 struct stage_type {
-    std::string name; //!< "estimator", "combiner" or "tracker"
+    std::string name; //!< "estimator", "combiner", "tracker" or "decoder"
     option_set options;
     bool optional; //!< It is left out unless one of its options is given
 };
@@ -43,7 +43,8 @@ public:
     receive_chain(const network& net,
                   const receiver_entry& receiver,
                   const option_map& given,
-                  int64_t threads);
+                  int64_t threads,
+                  bool is_coded = false);
 
     //! Prepares for blocks of this network. Unless it `estimates`, their states are
     //! given.
@@ -53,20 +54,28 @@ public:
     //! The stages up to the detector. Returns what the estimator and the detector met.
     std::array<outcome, 2> receive(size_t worker, const block_buffers& block);
 
-    const detector_stage& detection() const { return *d_detector; }
-    //! It comes last, and takes whole frames. Null without tracking.
-    const tracker_stage* tracking() const { return d_tracker ? &*d_tracker : nullptr; }
-
-private:
+    //! The detector alone, for a caller that has the state. It gets only the data
+    //! `samples`.
     outcome detect(size_t worker,
-                   const cfloat* received,
+                   const cfloat* samples,
                    const channel_state& state,
                    const block_buffers& block);
 
+    const estimator_stage& estimation() const { return *d_estimator; }
+    detector_stage& detection() { return *d_detector; }
+    const detector_stage& detection() const { return *d_detector; }
+    //! It follows the detector, and takes whole frames. Null without tracking.
+    const tracker_stage* tracking() const { return d_tracker ? &*d_tracker : nullptr; }
+
+    //! For coded_chain, which adds that stage.
+    const settings& decoding() const { return d_decoding; }
+
+private:
     const dimensions d_size;
     std::optional<estimator_stage> d_estimator;
     std::optional<detector_stage> d_detector;
     std::optional<tracker_stage> d_tracker;
+    settings d_decoding;
     bool d_estimates = true;
     matrix<float> d_mixing{ 0, 0 }; // [worker, user]
 };

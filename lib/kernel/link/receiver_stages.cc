@@ -22,9 +22,10 @@ option_set estimator_stage::options()
 estimator_stage::estimator_stage(const network& net,
                                  const option_map& given,
                                  int64_t threads)
-    : stage("the estimator", options(), net, given, threads)
+    : stage("the estimator", options(), net, given, threads),
+      d_learns(estimator_learns(chosen(), *net.part<link_statistics>()))
 {
-    if (estimator_learns(chosen(), *net.part<link_statistics>()))
+    if (d_learns)
         use_one_thread();
 }
 

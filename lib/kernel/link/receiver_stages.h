@@ -10,6 +10,22 @@
 
 namespace gr::cellfree::kernel {
 
+// clang-format off
+namespace options {
+
+inline const option turbo = option::whole("turbo", 0, 0, 1000,
+    "The most passes of the turbo loop, in which the decoder's symbols go back into the "
+    "canceller and the estimator. It is for japsic and mmse, and includes the refinement "
+    "that it needs.")
+    .in("passes").needing(need::coding).fixed_while_running();
+
+inline const option ldpc_iterations = option::whole("ldpc_iterations", 20, 1, 1000,
+    "The most iterations of the LDPC decoder. With turbo, this is for the last pass.")
+    .in("iterations").needing(need::coding).fixed_while_running();
+
+} // namespace options
+// clang-format on
+
 //! Received samples to channel state.
 class CELLFREE_API estimator_stage final : public stage
 {
@@ -24,10 +40,13 @@ public:
         return { received, chosen(), modulation(), prior };
     }
     bool refines() const;
+    //! If so it takes its blocks in order, and its states are in units of its own.
+    bool learns() const { return d_learns; }
 
 private:
     void follow_with_kernels(const network& net) override;
 
+    const bool d_learns;
     kernel_set<knowledge, state_estimator> d_kernels;
 };
 

@@ -96,6 +96,11 @@ void network::check_waveform() const
                    d_future.update_blocks,
                    text("whole slots of ", frame_blocks(), " blocks"));
     }
+    if (coding() && d_future.update_blocks % d_size.blocks_per_slot)
+        refuse(
+            "update_blocks",
+            d_future.update_blocks,
+            text("whole slots of ", d_size.blocks_per_slot, " blocks on a coded link"));
     if (const int64_t last = truth().multipath.size() - 1; last >= 0)
         if (const int64_t guard = require_ofdm("multipath").guard_samples; last > guard)
             refuse("guard_samples",
@@ -116,6 +121,25 @@ const network_spec& network::spec() const
     return *d_gathered->spec;
 }
 
+network network::with_modulation(std::vector<std::string> names) const
+{
+    network changed = *this;
+    std::get<shared_part<modulation_plan>>(changed.d_parts) = {
+        std::make_shared<const modulation_plan>(
+            d_size, modulation_fields{ std::move(names), coding() })
+    };
+    changed.d_gathered = std::make_shared<gathered_spec>();
+    return changed;
+}
+
+const coding_format& network::require_coding(const std::string& who) const
+{
+    if (!coding())
+        throw std::invalid_argument(who + " needs a coded network: set the scenario key "
+                                          "coding = ldpc, or use Network.with_coding");
+    return *coding();
+}
+
 bool network::keeps_los_phase() const
 {
     return !links().random_los_phase && !truth().turns_phases();
@@ -129,6 +153,9 @@ void network::require_replaceable_by(const network& next) const
                                     next.d_size.describe());
     if (!(waveform().ofdm == next.waveform().ofdm))
         throw std::invalid_argument("the waveform cannot change while running");
+    if (!(coding() == next.coding()) || (coding() && !(d_size == next.d_size)))
+        throw std::invalid_argument(
+            "the coding and its slot cannot change while running");
     if (has_gains())
         next.require_gains("a link that started with gains");
 }

@@ -238,6 +238,8 @@ modulation_plan::modulation_plan(const dimensions& sizes, modulation_fields give
 {
     if (modulation.size() != 1)
         require_length("modulation", modulation.size(), size.users);
+    if (coding)
+        coding->check(size);
 }
 
 void modulation_plan::require_qam(const std::string& who) const

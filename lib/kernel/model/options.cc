@@ -128,6 +128,11 @@ void option::require(double number, const link_traits& link) const
     if (needs == need::estimator && link.state_is_given)
         throw std::invalid_argument(
             name + " needs the estimator, which estimate_error_db replaces");
+    if (needs == need::coding && !link.is_coded)
+        throw std::invalid_argument(
+            who +
+            " needs a decoder: set the scenario key coding = ldpc, and use CodedReceiver "
+            "on arrays or coded_receiver or packet_receiver in a flowgraph");
     if (needs == need::one_thread && link.threads != 1)
         refuse("threads",
                link.threads,

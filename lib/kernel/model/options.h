@@ -16,6 +16,7 @@ struct link_traits {
     bool has_gains, has_qam, has_tones;
     bool state_is_given = false; //!< By the error model, in place of any estimator
     size_t threads = 1;
+    bool is_coded = false;
 };
 
 //! What an option asks of the link once it leaves its default.
@@ -25,7 +26,8 @@ enum class need {
     constellation,
     constellation_or_tones,
     estimator,
-    one_thread
+    one_thread,
+    coding
 };
 
 /*!

@@ -6,6 +6,7 @@
 
 #include <gnuradio/cellfree/detection/search_report.h>
 #include <gnuradio/cellfree/meters/cost.h>
+#include <gnuradio/cellfree/meters/goodput_meter.h>
 #include <gnuradio/cellfree/model/events.h>
 #include <gnuradio/cellfree/model/network.h>
 #include <pybind11/complex.h>
@@ -36,14 +37,28 @@ double to_real(const std::string& key, value number);
 std::string to_text(const std::string& key, value text);
 kernel::network::sptr to_network(value net);
 
-//! From the fields of a Python Ofdm.
-kernel::ofdm_format to_ofdm(value ofdm);
+//! From an object with the same fields as attributes, such as a Python Ofdm.
+template <class Fields>
+Fields to_record(value object)
+{
+    Fields record;
+    Fields::for_each_field([&](const kernel::field_info& declared, auto member) {
+        record.*member = object.attr(declared.name)
+                             .template cast<std::decay_t<decltype(record.*member)>>();
+    });
+    return record;
+}
 //! None leaves an option unset.
 kernel::option_map to_options(const py::dict& options);
 //! A dict, or None.
 py::object to_python(const std::optional<kernel::search_report>& report);
 
 py::object to_python(const std::optional<kernel::cost>& cost);
+py::object to_python(const kernel::goodput_figures& mean);
+
+//! From a Python Grant, and to its fields.
+kernel::grant to_grant(value given);
+py::dict to_python(const kernel::grant& given);
 //! An object that any thread may be the last to let go of.
 std::shared_ptr<py::object> share(value object);
 
@@ -80,6 +95,7 @@ void bind_meters(py::module_& module);
 void bind_receivers(py::module_& module);
 void bind_network(py::module_& module);
 void bind_kernels(py::module_& module);
+void bind_coding(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_waveform(py::module_& module);

@@ -138,6 +138,7 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_receivers(module);
     bind_kernels(module);
     bind_meters(module);
+    bind_coding(module);
     bind_channel(module);
     bind_blocks(module);
     bind_waveform(module);

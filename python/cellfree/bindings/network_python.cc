@@ -25,8 +25,8 @@ void from_python(const char* key, value given, T& out)
     if constexpr (is_array<T>) {
         const auto values = given.cast<array<typename T::value_type>>();
         out.assign(values.data(), values.data() + values.size());
-    } else if constexpr (std::is_same_v<T, std::optional<ofdm_format>>) {
-        out = to_ofdm(given);
+    } else if constexpr (kernel::is_record<T>) {
+        out = to_record<typename T::value_type>(given);
     } else if constexpr (std::is_same_v<T, double> ||
                          std::is_same_v<T, std::optional<double>>) {
         out = to_real(key, given);
@@ -71,11 +71,11 @@ py::object field_to_python(value owner, const field_info& declared, const T& hel
 {
     if constexpr (is_array<T>) {
         return read_only(owner, declared, held.data(), held.size());
-    } else if constexpr (std::is_same_v<T, std::optional<ofdm_format>>) {
+    } else if constexpr (kernel::is_record<T>) {
         py::dict fields;
         if (!held)
             return py::none();
-        ofdm_format::for_each_field([&](const field_info& inner, auto member) {
+        T::value_type::for_each_field([&](const field_info& inner, auto member) {
             fields[inner.name] = (*held).*member;
         });
         return std::move(fields);
@@ -133,7 +133,7 @@ void bind_dimensions(py::module_& module)
         .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
         .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
     module.def("slot_samples", [](value ofdm, const dimensions& size) {
-        return kernel::slot_layout(to_ofdm(ofdm), size).samples;
+        return kernel::slot_layout(to_record<ofdm_format>(ofdm), size).samples;
     });
     module.def("require_memory", &kernel::require_memory);
     module.attr("max_users") = kernel::max_users;
@@ -234,7 +234,8 @@ void bind_network(py::module_& module)
     bind_size("state_rows", &dimensions::state_rows);
     bind_size("blocks_per_slot", &dimensions::blocks_per_slot);
 
-    // Python's Network puts its own forms of `ofdm` and `modulation` in front of these.
+    // Python's Network puts its own forms of `ofdm`, `coding` and `modulation` in front
+    // of these.
     for (const bound_field& declared : network_fields()) {
         const auto axes =
             py::str(declared.axes).attr("replace")(" ", ", ").cast<std::string>();
@@ -243,16 +244,6 @@ void bind_network(py::module_& module)
         if (!py::hasattr(type, declared.name))
             type.def_property_readonly(declared.name, declared.get, help.c_str());
     }
-}
-
-ofdm_format to_ofdm(value ofdm)
-{
-    ofdm_format format;
-    ofdm_format::for_each_field([&](const field_info& declared, auto member) {
-        format.*member =
-            ofdm.attr(declared.name).cast<std::decay_t<decltype(format.*member)>>();
-    });
-    return format;
 }
 
 } // namespace gr::cellfree::bindings

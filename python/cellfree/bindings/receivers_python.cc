@@ -106,7 +106,8 @@ void bind_options(py::module_& module)
         "a constellation",
         "a constellation or tones",
         "the estimator, which estimate_error_db replaces",
-        "one thread"
+        "one thread",
+        "a coded link"
     };
     const auto limit = [](self one, double value) {
         const bool is_number =
@@ -117,8 +118,9 @@ void bind_options(py::module_& module)
         .def_readonly("name", &stage_option::name)
         .def_readonly("help", &stage_option::help)
         .def_readonly("unit", &stage_option::unit)
-        .def_readonly(
-            "stage", &stage_option::stage, "'estimator', 'combiner' or 'tracker'.")
+        .def_readonly("stage",
+                      &stage_option::stage,
+                      "'estimator', 'combiner', 'tracker' or 'decoder'.")
         .def_readonly("choices", &stage_option::words, "The words that it takes.")
         .def_property_readonly("type", [](self one) { return types[size_t(one.type)]; })
         .def_property_readonly(
@@ -171,7 +173,7 @@ void bind_receivers(py::module_& module)
                                })
         .def("gives",
              [](self receiver, const std::string& kind, const network& net) {
-                 return has_figure(receiver.figures, kind, net.has_qam());
+                 return has_figure(receiver.figures, kind, net.has_qam() || net.coding());
              })
         .def("resolve",
              [](self receiver, const dimensions& size, const py::dict& given) {
@@ -185,18 +187,20 @@ void bind_receivers(py::module_& module)
                bool has_gains,
                bool has_qam,
                bool has_tones,
-               bool state_is_given) {
+               bool state_is_given,
+               bool is_coded) {
                 return plan_stages(
                     receiver,
                     to_options(given),
-                    { size, has_gains, has_qam, has_tones, state_is_given });
+                    { size, has_gains, has_qam, has_tones, state_is_given, 1, is_coded });
             },
             py::arg("options"),
             py::arg("size"),
             py::arg("has_gains"),
             py::arg("has_qam"),
             py::arg("has_tones"),
-            py::arg("state_is_given"));
+            py::arg("state_is_given"),
+            py::arg("is_coded"));
     module.def("analyse_distributed", &analyse_distributed);
     module.def("receiver_types", &receiver_table, py::return_value_policy::reference);
     py::register_local_exception_translator([](std::exception_ptr thrown) {

@@ -21,7 +21,8 @@ radio_side to_side(const std::string& side)
 void bind_ofdm(py::module_& module)
 {
     module.attr("max_fft_size") = kernel::max_fft_size;
-    module.def("check_ofdm", [](value ofdm) { to_ofdm(ofdm).check(); });
+    module.def("check_ofdm",
+               [](value ofdm) { to_record<kernel::ofdm_format>(ofdm).check(); });
 
     block_class<ofdm_modulator>(
         module,

@@ -40,11 +40,11 @@ class combiner(native.CombinerBase):
         spec = load_spec(network, receiver, plugin)
         if changed := spec.stages.changed():
             key, value = next(iter(changed.items()))
-            owner = (
-                "phase_tracker(network)"
-                if custom.OPTIONS[key].stage == "tracker"
-                else f"the estimator: channel_estimator(network, {key}={value!r})"
-            )
+            owner = {
+                "estimator": f"the estimator: channel_estimator(network, {key}={value!r})",
+                "tracker": "phase_tracker(network)",
+                "decoder": "coded_receiver or packet_receiver",
+            }[custom.OPTIONS[key].stage]
             raise ValueError(f"receiver {spec.text!r}: in a flowgraph, {key} belongs to {owner}")
         super().__init__(network, *spec.native_type(), threads)
 

@@ -198,17 +198,12 @@ class Receiver:
 
     def _arrays(self, frames: ArrayLike, state: ArrayLike | None) -> dict[str, NDArray[Any]]:
         network = self.network
-        antennas = ("antenna", network.antennas)
-        axes = [("block", None), ("tau_c", network.tau_c), antennas]
-        received = checked_array("frames", frames, np.complex64, axes)
+        received = checked_frames(frames, network)
         blocks = len(received)
         if state is None:
             channel = _antenna_rows(network, blocks, network.state_rows)
-        elif any(OPTIONS[key].stage == "estimator" for key in self._spec.stages.changed()):
-            raise ValueError(f"receiver {self.spec!r} makes its own estimate: give it no state")
         else:
-            axes = [("block", blocks), ("user + N", network.state_rows), antennas]
-            channel = checked_array("state", state, np.complex64, axes).copy()
+            channel = checked_state(state, network, blocks, self._spec).copy()
         predicted, ideal = np.empty((2, blocks, network.users), np.float32)
         return {
             "frames": received,
@@ -223,6 +218,20 @@ class Receiver:
         counts = self._kernel.process(first, estimates, **arrays)
         self._next_block = first + len(arrays["frames"])
         return counts
+
+
+def checked_frames(frames: ArrayLike, network: Network, blocks: int | None = None) -> NDArray[Any]:
+    axes = [("block", blocks), ("tau_c", network.tau_c), ("antenna", network.antennas)]
+    return checked_array("frames", frames, np.complex64, axes)
+
+
+def checked_state(
+    state: ArrayLike, network: Network, blocks: int, spec: ReceiverSpec
+) -> NDArray[Any]:
+    if any(OPTIONS[key].stage == "estimator" for key in spec.stages.changed()):
+        raise ValueError(f"receiver {spec.text!r} makes its own estimate: give it no state")
+    axes = [("block", blocks), ("user + N", network.state_rows), ("antenna", network.antennas)]
+    return checked_array("state", state, np.complex64, axes)
 
 
 def _checked_prior(prior: object, network: Network, blocks: int) -> dict[str, NDArray[Any]]:

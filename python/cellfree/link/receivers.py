@@ -27,6 +27,8 @@ class LinkFormat(Protocol):
     @property
     def ofdm(self) -> Ofdm | None: ...
     @property
+    def is_coded(self) -> bool: ...
+    @property
     def estimate_error_db(self) -> float | None: ...
 
 
@@ -90,7 +92,7 @@ class Stages(_StageKeys):
         """Removes its keys from `given`."""
         keys = [key for key in custom.STAGE_KEYS if key in given]
         options = {key: _typed_option(key, given.pop(key)) for key in keys}
-        plan = _plan(custom.BUILT_IN["mf"], options, link)  # It has no options of its own.
+        plan = _plan(custom.BUILT_IN["mmse"], options, link)  # It takes all stages, and adds none.
         return cls(**{key: _plain(key, v) for stage in plan.values() for key, v in stage.items()})
 
     def changed(self) -> dict[str, Any]:
@@ -123,10 +125,13 @@ class ReceiverSpec:
             stages = Stages.take(given, link)
             if weights := custom.REGISTERED.get(name):
                 own = {key: parse_literal(value) for key, value in given.items()}
-                return cls(text, name, custom.parameters(weights) | own, weights, stages)
-            options = {key: _typed_option(key, value) for key, value in given.items()}
-            settings = _plan(custom.BUILT_IN[name], options, link)["combiner"]
-            return cls(text, name, settings, None, stages)
+                spec = cls(text, name, custom.parameters(weights) | own, weights, stages)
+            else:
+                options = {key: _typed_option(key, value) for key, value in given.items()}
+                settings = _plan(custom.BUILT_IN[name], options, link)["combiner"]
+                spec = cls(text, name, settings, None, stages)
+            spec.chain(link)  # The stages must suit each other too.
+            return spec
         except ValueError as error:
             raise ValueError(f"receiver {text!r}: {error}") from None
 
@@ -157,9 +162,15 @@ class ReceiverSpec:
     ) -> dict[str, float] | None:
         """A combiner's cost. Refining and learning need every sample of every AP at the CPU."""
         learns = self.stages.estimator in ("learned", "ls") or network.gain_db is None
-        if combiner is None or not (self.stages.refine or learns):
+        if combiner is None or not (self.stages.refine or self.stages.turbo or learns):
             return combiner
         return combiner | {"fronthaul": network.antennas * network.tau_c / network.data_symbols}
+
+    def require_symbols(self, network: Network) -> None:
+        if "measured" not in self.kinds(network):
+            raise ValueError(
+                f"receiver {self.text!r} is only a bound, and has no symbols to decode"
+            )
 
     def carries_bits(self, network: Network) -> bool:
         return not gaussian(network.modulation) and "measured" in self.kinds(network)
@@ -187,8 +198,9 @@ def _plan(
         options,
         link.size,
         has_gains=not isinstance(link, Network) or link.gain_db is not None,
-        has_qam=not gaussian(link.modulation),
+        has_qam=link.is_coded or not gaussian(link.modulation),
         has_tones=bool(link.ofdm and any(link.ofdm.tones)),
         state_is_given=link.estimate_error_db is not None,
+        is_coded=link.is_coded,
     )
     return dict(stages)

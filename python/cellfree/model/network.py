@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -14,6 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import cellfree_python as native
 from . import radios
 from .checks import allocate, checked_array, count_in, refusal, unknown
+from .coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from .modulation import Modulation, checked_modulation, describe_modulation, gaussian
 from .ofdm import Ofdm
 
@@ -177,10 +179,7 @@ class Network(native.NetworkBase):
             if not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
                 raise refusal("multipath", multipath, "finite powers, 0 or more and not all 0")
             shares = np.trim_zeros(shares / shares.sum(), "b")
-        size = native.Dimensions(
-            self.aps, self.antennas_per_ap, self.users, self.tau_c, self.tau_p, ofdm.blocks
-        )
-        network = self._with(size, ofdm=ofdm, multipath=shares)
+        network = self._with(self._size_with(ofdm.blocks), ofdm=ofdm, multipath=shares)
         return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath))
 
     def with_impairments(self, block_duration_s: float | None = None, **keys: Any) -> Network:
@@ -205,6 +204,37 @@ class Network(native.NetworkBase):
             self._with(**changes), lambda later: later.with_impairments(block_duration_s, **keys)
         )
 
+    def with_coding(self, blocks_per_slot: int | None = None, **keys: Any) -> Network:
+        """This network on a coded link, whose grants set the modulation of each slot.
+
+        The keys are a scenario's: `mcs`, `mcs_table`, `target_bler`, `retransmissions` and
+        `feedback_slots`. A slot keeps its length, but one of a single block becomes 24 blocks.
+        """
+        for key in keys.keys() - CODING_KEYS:
+            raise unknown("coding key", key, CODING_KEYS)
+        if blocks_per_slot is None:
+            is_set = self.blocks_per_slot > 1 or self.ofdm or self.coding
+            blocks_per_slot = self.blocks_per_slot if is_set else SLOT_BLOCKS
+        coding = dataclasses.replace(self.coding or Coding(), **keys)
+        network = self._with(self._size_with(blocks_per_slot), coding=coding)
+        native.LinkAdapterKernel(network, coding)  # It refuses an MCS that does not fit.
+        return self._hand_future(network, lambda later: later.with_coding(blocks_per_slot, **keys))
+
+    @functools.cached_property
+    def coding(self) -> Coding | None:
+        """None for a link whose symbols are not coded."""
+        fields = FIELDS["coding"].get(self)
+        return None if fields is None else Coding(**fields)
+
+    @property
+    def is_coded(self) -> bool:
+        return self.coding is not None
+
+    def _size_with(self, blocks_per_slot: int) -> native.Dimensions:
+        return native.Dimensions(
+            self.aps, self.antennas_per_ap, self.users, self.tau_c, self.tau_p, blocks_per_slot
+        )
+
     @property
     def impairments(self) -> dict[str, NDArray[np.float64]]:
         """A value per radio, for each key on which some radio is not perfect."""
@@ -217,8 +247,9 @@ class Network(native.NetworkBase):
         return None if fields is None else Ofdm(**fields)
 
     def whole_frames(self, blocks: int) -> int:
-        """This many blocks, rounded up to whole slots if the network has OFDM."""
-        return -(-blocks // self.frame_blocks) * self.frame_blocks
+        """This many blocks, rounded up to whole slots if the network has OFDM or coding."""
+        step = self.blocks_per_slot if self.coding else self.frame_blocks
+        return -(-blocks // step) * step
 
     def followed_by(self, network_in: Callable[[int], Network], update_blocks: int) -> Network:
         """This network, but from block `i * update_blocks` on it is `network_in(i)`.
@@ -273,7 +304,7 @@ class Network(native.NetworkBase):
         """This network with some fields changed. It shares the parts that stay."""
         size = size or self.size
         fields = {key: field.get(self) for key, field in FIELDS.items()}
-        fields["ofdm"] = self.ofdm
+        fields |= {"ofdm": self.ofdm, "coding": self.coding}
         fields |= _shaped(size, **changes)
         return Network(size, fields.pop("modulation"), earlier=self, **fields)
 
@@ -331,9 +362,10 @@ class Network(native.NetworkBase):
         return f"<Network: {self.describe()}>"
 
     def describe(self) -> str:
+        sent = self.coding.describe() if self.coding else describe_modulation(self.modulation)
         return (
             f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
-            f"tau_c {self.tau_c}, tau_p {self.tau_p}, {describe_modulation(self.modulation)}"
+            f"tau_c {self.tau_c}, tau_p {self.tau_p}, {sent}"
         ) + (f", OFDM with {self.ofdm.describe()}" if self.ofdm else "")
 
 

@@ -56,6 +56,8 @@ class Key:
         """The value in its stored type."""
         if value is None and self.takes_none:
             return None
+        if value is None and "none" in self.values.choices:  # Typed, it has become None.
+            return "none"
         return self.values.check(self.name, value, self.allowed)
 
 

@@ -26,7 +26,7 @@ def drop(scenario: Settings, seed: int) -> Network:
         return start.network_in(0)
     network_in = functools.lru_cache(2)(start.network_in)
     first = network_in(0)
-    return first.followed_by(network_in, scenario.update_blocks * first.frame_blocks)
+    return first.followed_by(network_in, scenario.update_frames * first.frame_blocks)
 
 
 def doppler_per_speed(scenario: Settings) -> float:
@@ -85,7 +85,7 @@ class Drop:
 
     def network_in(self, epoch: int) -> Network:
         scenario, own = self.scenario, self.own
-        first_block = epoch * scenario.update_blocks
+        first_block = epoch * scenario.update_frames
         user_xyz, velocity, shadowing_db = self.user_xyz, self.velocity, self.shadowing_db
         if seconds := first_block * scenario.frame_s:
             user_xy, turned = self.area.fold(user_xyz[:, :2] + seconds * velocity)

@@ -10,6 +10,7 @@ from .. import cellfree_python as native
 from ..link.power import RULES
 from ..model import radios
 from ..model.checks import unknown
+from ..model.coding import ADAPTIVE, SLOT_BLOCKS, Coding
 from ..model.ofdm import RESOURCE_BLOCKS, SPACING_HZ, SUBCARRIERS_PER_BLOCK
 from .declaration import Group, Idle, declared_keys
 from .values import AXES, FILE, MODULATION, TRUTH, count, one_of, real, size, text
@@ -23,12 +24,14 @@ GAINS = Group("Gains and noise")
 FADING = Group("Fading and motion")
 POWER_CONTROL = Group("Power control")
 WAVEFORM = Group("Waveform")
+CODING = Group("Coding")
 IMPAIRMENTS = Group("Imperfect radios")
 FILES = Group("Your own files")
 
 _ANTENNAS = size(f"from 1, with at most {native.max_antennas} antennas in all")
 _POWER = real(native.min_power_mw, native.max_power_mw).per("user")
 _WITHOUT_OFDM = Idle("unless waveform is ofdm", lambda s: s.waveform != "ofdm")
+_WITHOUT_CODING = Idle("unless coding is ldpc", lambda s: s.coding != "ldpc")
 _WITH_FILE = Idle("on links from a file", lambda s: s.gains or s.channels)
 _WITHOUT_FILE = Idle("without gains or channels", lambda s: not (s.gains or s.channels))
 
@@ -143,14 +146,17 @@ class Keys:
     )
 
     modulation: str | Sequence[str] = TRANSMISSION.key(
-        "gaussian", MODULATION, help="The symbols that users send. Gaussian symbols carry no bits."
+        "gaussian",
+        MODULATION,
+        idle=Idle("with coding, where the MCS sets it", lambda s: s.coding == "ldpc"),
+        help="The symbols that users send. Gaussian symbols carry no bits.",
     )
     blocks_per_slot: int | None = WAVEFORM.key(
         None,
         size(f"from 1 to {native.max_blocks_per_slot}"),
         none="auto",
         help="The number of coherence blocks in a slot, which with OFDM are its resource blocks. "
-        f"With auto it is 1, or {RESOURCE_BLOCKS} with OFDM.",
+        f"With auto it is {RESOURCE_BLOCKS} with OFDM, {SLOT_BLOCKS} with coding, and otherwise 1.",
     )
 
     angular_spread_deg: float | None = FADING.key(
@@ -200,7 +206,8 @@ class Keys:
     update_blocks: int = FADING.key(
         100,
         count(1, 10**12),
-        help="The gains of moving users are brought up to date after this many blocks.",
+        help="The gains of moving users are brought up to date after this many blocks. With "
+        "coding it is rounded up to whole slots.",
     )
 
     power_control: str = POWER_CONTROL.key(
@@ -370,6 +377,46 @@ class Keys:
         idle=_WITHOUT_FILE,
         help="The unit of the values in the file of gains or channels. With none, gains are "
         "db_over_noise and channels are linear_over_noise.",
+    )
+    coding: str = CODING.key(
+        "none",
+        one_of("none", "ldpc"),
+        help="Whether users send payloads with the LDPC code of 5G NR, a transport block per slot.",
+    )
+    mcs: int | str | Sequence[int] = CODING.key(
+        ADAPTIVE,
+        size("from 0 to the table's last").per("user").or_word(ADAPTIVE),
+        idle=_WITHOUT_CODING,
+        help="The index of the modulation and coding scheme (MCS). With adaptive, each user's "
+        "follows from its predicted SINR and its CRC results.",
+    )
+    mcs_table: str = CODING.key(
+        Coding.mcs_table,
+        one_of(*native.mcs_tables),
+        idle=_WITHOUT_CODING,
+        help="The table of schemes: up to 256-QAM, up to 64-QAM, or the one for low SINR.",
+    )
+    target_bler: float = CODING.key(
+        Coding.target_bler,
+        real(0.001, 0.5),
+        idle=Idle(
+            "unless coding is ldpc with mcs adaptive",
+            lambda s: s.coding != "ldpc" or s.mcs != ADAPTIVE,
+        ),
+        help="The share of first transmissions that adaptation lets fail.",
+    )
+    retransmissions: int = CODING.key(
+        Coding.retransmissions,
+        count(0, native.max_retransmissions),
+        idle=_WITHOUT_CODING,
+        help="How often a failed transport block is sent again. The receiver combines them all.",
+    )
+    feedback_slots: int = CODING.key(
+        Coding.feedback_slots,
+        count(1, native.max_feedback_slots),
+        unit="slots",
+        idle=_WITHOUT_CODING,
+        help="The results of a slot reach adaptation and HARQ this many slots later.",
     )
 
 

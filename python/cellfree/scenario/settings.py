@@ -4,6 +4,7 @@
 import functools
 
 from .. import cellfree_python as native
+from ..model.coding import SLOT_BLOCKS
 from ..model.ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
 from . import pilots
 from .keys import OFDM_KEYS, Keys
@@ -45,6 +46,16 @@ class Settings(Keys):
         return native.slot_samples(self.ofdm, self.size) / self.ofdm.sample_rate_hz
 
     @property
+    def is_coded(self) -> bool:
+        return self.coding == "ldpc"
+
+    @property
+    def update_frames(self) -> int:
+        """`update_blocks`, which counts slots with OFDM. A coded slot has one network."""
+        step = blocks_per_slot(self) if self.is_coded and not self.ofdm else 1
+        return -(-self.update_blocks // step) * step
+
+    @property
     def pilot_rule_in_use(self) -> str:
         """Cells need to know where the users are."""
         unplaced = (self.gains or self.channels) and not self.user_sites
@@ -52,7 +63,8 @@ class Settings(Keys):
 
 
 def blocks_per_slot(scenario: Keys) -> int:
-    usual = RESOURCE_BLOCKS if scenario.waveform == "ofdm" else 1
+    on_symbols = SLOT_BLOCKS if scenario.coding == "ldpc" else 1
+    usual = RESOURCE_BLOCKS if scenario.waveform == "ofdm" else on_symbols
     return usual if scenario.blocks_per_slot is None else scenario.blocks_per_slot
 
 

@@ -1,21 +1,25 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A scenario's keys for OFDM, multipath and imperfect radios."""
+"""A scenario's keys for OFDM, multipath, coding and imperfect radios."""
 
 from typing import Any
 
 import numpy as np
 
 from ..model import radios
+from ..model.coding import CODING_KEYS
 from ..model.network import Network
 from .keys import NEED_OFDM
-from .settings import Settings
+from .settings import Settings, blocks_per_slot
 
 
 def equip(network: Network, scenario: Settings, seed: int) -> Network:
-    """The network with the scenario's waveform and radios."""
+    """The network with the scenario's waveform, coding and radios."""
     if ofdm := scenario.ofdm:
         spread_s = scenario.delay_spread_s
         network = network.with_ofdm(ofdm, ofdm.exponential_profile(spread_s) if spread_s else None)
+    if scenario.is_coded:
+        keys = {key: getattr(scenario, key) for key in CODING_KEYS}
+        network = network.with_coding(blocks_per_slot(scenario), **keys)
     values: dict[str, Any] = {key: getattr(scenario, key) for key in radios.KEYS}
     for index, (side, count) in enumerate([("user", network.users), ("ap", network.aps)]):
         if values[key := f"{side}_phase_offset_deg"] == "random":
@@ -33,7 +37,8 @@ def check(scenario: Settings) -> None:
             raise ValueError(f"{key} needs waveform = ofdm, since symbols have no delays")
     if scenario.ofdm and scenario.estimate_error_db is not None:
         raise ValueError("estimate_error_db needs waveform = symbols, for the true channel state")
-    if scenario.ofdm or any(getattr(scenario, key) is not None for key in radios.KEYS):
+    is_impaired = any(getattr(scenario, key) is not None for key in radios.KEYS)
+    if scenario.ofdm or scenario.is_coded or is_impaired:
         size = scenario.size
         pilots = np.ones((size.tau_p, size.users))
         equip(

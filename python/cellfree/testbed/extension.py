@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import cellfree_python as native
 from ..model.checks import refusal
+from ..model.coding import Coding
 from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
 
@@ -22,7 +23,7 @@ SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", *(f".{kind}" for 
 
 _SIZES = ("aps", "antennas_per_ap", "users", "tau_c", "tau_p", "blocks_per_slot")
 _COMPLEX_OFDM = ("sync", "tones")
-_OWN_FORM = ("modulation", "ofdm", "user_impairments", "ap_impairments")
+_OWN_FORM = ("modulation", "ofdm", "coding", "user_impairments", "ap_impairments")
 _EMULATOR_ONLY = ("channels", "estimate_error_db")
 _PLAIN = {key: field for key, field in FIELDS.items() if key not in _OWN_FORM + _EMULATOR_ONLY}
 """Stored under their own names, and arrays in base64."""
@@ -92,6 +93,7 @@ def encode_network(native_network: native.NetworkBase) -> dict[str, Any]:
             key: _encode(value, "<c8") if key in _COMPLEX_OFDM else value
             for key, value in asdict(network.ofdm).items()
         },
+        **({"coding": asdict(network.coding)} if network.coding else {}),
         **plain,
     }
 
@@ -109,7 +111,8 @@ def decode_network(fields: Any) -> Network:
             ofdm = Ofdm(**ofdm | {key: _decode(ofdm[key], "<c8") for key in _COMPLEX_OFDM})
         names = [*map(str, fields["modulation"])]
         radios = {key: _decode(v, "<f8") for key, v in dict(fields.get("impairments", {})).items()}
-        return Network(size, names, ofdm=ofdm, **plain).with_impairments(**radios)
+        coding = Coding(**fields["coding"]) if "coding" in fields else None
+        return Network(size, names, ofdm=ofdm, coding=coding, **plain).with_impairments(**radios)
     except KeyError as missing:
         raise ValueError(f"cellfree:network has no {missing}") from None
     except (TypeError, ValueError, RuntimeError) as error:

@@ -3,6 +3,7 @@
 
 #include <gnuradio/cellfree/model/dimensions.h>
 
+#include <optional>
 #include <vector>
 
 namespace gr::cellfree::kernel {
@@ -37,6 +38,14 @@ struct CELLFREE_API field_info {
         using self = Struct;                       \
         LIST(CELLFREE_FIELD_VISIT)                 \
     }
+
+//! Whether a field's type is an optional struct of further fields, such as the OFDM
+//! format.
+template <class T, class = void>
+constexpr bool is_record = false;
+template <class Fields>
+constexpr bool
+    is_record<std::optional<Fields>, std::enable_if_t<std::is_class_v<Fields>>> = true;
 
 template <class Fields>
 bool equal_fields(const Fields& a, const Fields& b)

@@ -100,6 +100,9 @@ public:
     {
         return side == radio_side::ap ? d_size.aps : d_size.users;
     }
+    //! This network with one modulation per user, as a grant sets them for a slot.
+    network with_modulation(std::vector<std::string> names) const;
+
     //! Throws std::invalid_argument unless a running link can switch to `next`.
     void require_replaceable_by(const network& next) const;
 
@@ -134,6 +137,9 @@ public:
     {
         waveform().require_room_for(radios, truth());
     }
+    const std::optional<coding_format>& coding() const { return modulation().coding; }
+    const coding_format& require_coding(const std::string& who) const;
+
     bool has_qam() const { return modulation().has_qam(); }
     const constellation& qam(size_t user) const { return modulation().qam(user); }
     void require_qam(const std::string& who) const { modulation().require_qam(who); }

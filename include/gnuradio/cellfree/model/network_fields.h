@@ -4,6 +4,7 @@
 // Every field of a network, declared once as FIELD(type, name, default, axes, help). An
 // array is empty if the network lacks it.
 
+#include <gnuradio/cellfree/model/coding_format.h>
 #include <gnuradio/cellfree/model/ofdm_format.h>
 
 #include <optional>
@@ -58,7 +59,9 @@ namespace gr::cellfree::kernel {
 
 #define CELLFREE_MODULATION_FIELDS(FIELD) \
     FIELD(std::vector<std::string>, modulation, { "gaussian" }, "", \
-          "One name for all users, or one each. Gaussian does not mix with others.")
+          "One name for all users, or one each. Gaussian does not mix with others.") \
+    FIELD(std::optional<coding_format>, coding, {}, "", \
+          "The settings of a coded link, whose grants then set each slot's modulation.")
 
 //! No kernel needs these; they are kept for maps.
 #define CELLFREE_SITE_FIELDS(FIELD) \

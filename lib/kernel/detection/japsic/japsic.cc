@@ -143,7 +143,9 @@ receiver_entry japsic_receiver()
                {},
                reconcile,
                explain },
-             receiver_class::cancelling };
+             receiver_class::cancelling,
+             std::nullopt,
+             /* takes_turbo */ true };
 }
 
 } // namespace gr::cellfree::kernel

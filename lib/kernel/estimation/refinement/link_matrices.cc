@@ -56,6 +56,19 @@ void link_matrices::sum(size_t ap, small_matrix& total) const
     });
 }
 
+float link_matrices::trace_of_products(const link_matrices& other, size_t ap) const
+{
+    float sum = 0;
+    for (size_t entry = 0; entry < d_n * d_n; ++entry) {
+        const size_t row = ap * d_n * d_n + entry;
+        const float times = entry / d_n == entry % d_n ? 1 : 2;
+#pragma omp simd reduction(+ : sum)
+        for (size_t k = 0; k < cols; ++k)
+            sum += times * (*this)[row][k] * other[row][k];
+    }
+    return sum;
+}
+
 void link_matrices::apply(const cmatrix<float>& g, cmatrix<float>& out) const
 {
     simd::vectorised([&, n = d_n, users = cols] {

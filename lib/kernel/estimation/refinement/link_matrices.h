@@ -33,6 +33,9 @@ public:
     set_inverse(const link_matrices& other, const float* shift, const uint8_t* present);
     //! Makes each M into D + D M D.
     void sandwich(const link_matrices& d);
+    //! The sum over the users at one AP of the trace of M times the other's M.
+    float trace_of_products(const link_matrices& other, size_t ap) const;
+
     //! The sum over the users at one AP.
     void sum(size_t ap, small_matrix& total) const;
 

@@ -36,15 +36,14 @@ refiner::refiner(const pilot_plan& pilots)
     : d_size(pilots.size),
       d_pilots(d_size.tau_p, d_size.users),
       d_pilot_gram(d_size.users, d_size.users),
-      d_prior(d_size),
-      d_precision(d_size),
-      d_pull(d_size.antennas(), d_size.users),
       d_g(d_size.antennas(), d_size.users),
       d_previous(d_g.rows, d_g.cols),
       d_pilot_match(d_g.rows, d_g.cols),
       d_residual(d_g.rows, d_g.cols),
       d_direction(d_g.rows, d_g.cols),
       d_product(d_g.rows, d_g.cols),
+      d_g_by_user(d_g.cols, d_g.rows),
+      d_push(d_g.rows),
       d_diagonal(d_size),
       d_error(d_size),
       d_z(d_size),
@@ -83,14 +82,20 @@ refiner::refiner(const pilot_plan& pilots)
 bool refiner::can_help(const estimator_input& in)
 {
     const dimensions& size = in.modulation.size;
-    return size.data_symbols() > size.users &&
-           (makes_decisions(in) || size.data_symbols() >= fitted::least_gaussian_symbols);
+    return makes_decisions(in) ? size.data_symbols() > size.users
+                               : can_help_blindly(size);
 }
 
-void refiner::use_beliefs(const link_beliefs& beliefs)
+bool refiner::can_help_blindly(const dimensions& size)
+{
+    return size.data_symbols() > size.users &&
+           size.data_symbols() >= fitted::least_gaussian_symbols;
+}
+
+void refiner::read_beliefs(const link_beliefs& beliefs, link_priors& links)
 {
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
-    d_beliefs_sound = true;
+    links.sound = true;
     const auto set_inverse =
         [&](link_matrices& inverse, size_t m, size_t k, double least) {
             const double power = d_block.trace() / n;
@@ -101,7 +106,7 @@ void refiner::use_beliefs(const link_beliefs& beliefs)
             d_block.fill([&](size_t i, size_t j) {
                 return double(heard) * std::conj(d_block(i, j)) + (i == j) * loading;
             });
-            d_beliefs_sound &= d_factors.factor(d_block);
+            links.sound &= d_factors.factor(d_block);
             d_factors.invert(d_block);
             inverse.set(m, k, d_block);
             return loading;
@@ -109,28 +114,28 @@ void refiner::use_beliefs(const link_beliefs& beliefs)
     for (size_t k = 0; k < d_size.users; ++k)
         for (size_t m = 0; m < d_size.aps; ++m) {
             beliefs.covariance(m, k, d_block);
-            const double added = set_inverse(d_prior, m, k, 0);
+            const double added = set_inverse(links.prior, m, k, 0);
             // The fit may stray along what was added, as far as the pilots let it.
             d_block.load(dense(beliefs.errors + k * n * antennas, n, antennas), m);
             set_inverse(
-                d_precision, m, k, added / (1 + added * d_pilot_gram[k][k].real()));
+                links.precision, m, k, added / (1 + added * d_pilot_gram[k][k].real()));
         }
     d_g.set_zero();
     for (size_t link = 0; link < beliefs.means.size(); ++link)
         d_g[link % antennas][link / antennas] = cfloat(std::conj(beliefs.means[link]));
-    d_prior.apply(d_g, d_pull);
+    links.prior.apply(d_g, links.pull);
 }
 
-bool refiner::refine(const estimator_input& in, const estimator_target& out)
+bool refiner::refine(const link_priors& links,
+                     const estimator_input& in,
+                     const estimator_target& out)
 {
-    const size_t antennas = d_size.antennas(), rounds = in.chosen.count(options::refine);
-    const auto samples =
-        dense(in.received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
+    const size_t rounds = in.chosen.count(options::refine);
+    const bool decides = makes_decisions(in);
     return simd::vectorised([&] {
-        d_sound = d_beliefs_sound;
-        load(in, out.state);
+        const auto samples = load(links, in.received, in.prior, out.state);
         const size_t undecided_rounds =
-            !d_decides ? rounds : (rounds + 1) / fitted::rounds_per_undecided;
+            !decides ? rounds : (rounds + 1) / fitted::rounds_per_undecided;
         for (size_t round = 0; round < rounds; ++round) {
             const bool decide = round >= undecided_rounds;
             if (!decide)
@@ -145,17 +150,89 @@ bool refiner::refine(const estimator_input& in, const estimator_target& out)
             if (!decide)
                 unmix(in.prior);
         }
-        if (!d_sound || !simd::usable(d_g.data, antennas * d_g.stride))
+        if (has_broken_down())
             return false;
         estimate_mixing();
+        for (size_t k = 0; k < d_size.users; ++k)
+            out.state.mixing[k] =
+                d_mixing[k] * (decides ? std::min(fitted::mixing_per_doubt * d_doubt[k],
+                                                  fitted::mixing_limit)
+                                       : 1);
+        add_implausibility(out.state);
         store(out);
         return true;
     });
 }
 
-void refiner::load(const estimator_input& in, const channel_state& state)
+bool refiner::resume(const link_priors& links,
+                     const cfloat* received,
+                     const soft_symbols* prior,
+                     size_t rounds,
+                     const writable_state& state,
+                     cfloat* unfitted)
+{
+    return simd::vectorised([&] {
+        const auto samples = load(links, received, prior, state);
+        for (size_t round = 0; round < rounds; ++round) {
+            extrapolate(round);
+            const auto covariance = filter_symbols(samples, prior);
+            if (!simd::usable(d_symbols.data, d_symbols.rows * d_symbols.stride))
+                return false;
+            keep_gaussian_symbols(covariance);
+            fit_channel(samples, round == 0 && !prior ? first_fit_steps : fit_steps);
+            update_errors();
+            // The Newton step moves the channel without the symbols.
+            if (round + 1 == rounds)
+                undo_pull(samples, unfitted);
+            unmix(prior);
+        }
+        if (has_broken_down())
+            return false;
+        estimate_mixing();
+        std::copy(d_mixing.begin(), d_mixing.end(), state.mixing);
+        store({ state });
+        return true;
+    });
+}
+
+bool refiner::has_broken_down() const
+{
+    return !d_sound || !simd::usable(d_g.data, d_g.rows * d_g.stride);
+}
+
+// The fit has absorbed a share h of each AP's samples, which is its degrees of freedom
+// over tau_c. Had a sample been left out of it, its residual would be 1 / (1 - h) times
+// as large.
+void refiner::undo_pull(view<const cfloat> samples, cfloat* unfitted)
+{
+    const size_t n = d_size.antennas_per_ap;
+    for (size_t m = 0; m < d_size.aps; ++m) {
+        const float freedom =
+            d_size.users - d_error.trace_of_products(d_links->prior, m) / n;
+        const float share = std::clamp<float>(
+            fitted::pull_factor * freedom / d_size.tau_c, 0.0f, fitted::pull_limit);
+        std::fill_n(&d_push[m * n], n, share / (1 - share));
+    }
+    for (size_t a = 0; a < d_g.rows; ++a)
+        for (size_t k = 0; k < d_size.users; ++k)
+            d_g_by_user[k][a] = d_push[a] * std::conj(d_g[a][k]);
+    const auto out = dense(unfitted, samples.rows, samples.cols);
+    for (size_t t = 0; t < out.rows; ++t)
+#pragma omp simd
+        for (size_t a = 0; a < out.cols; ++a)
+            out[t][a] = (1 + d_push[a]) * samples[t][a];
+    simd::multiply_subtract(out, d_symbols, d_g_by_user);
+}
+
+// Returns the data samples.
+view<const cfloat> refiner::load(const link_priors& links,
+                                 const cfloat* received,
+                                 const soft_symbols* prior,
+                                 const channel_state& state)
 {
     const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
+    d_links = &links;
+    d_sound = links.sound;
     for (size_t m = 0; m < d_size.aps; ++m) {
         const auto z = state.z.part(0, m * n, n, n);
         d_block.fill([&](size_t i, size_t j) { return cdouble(std::conj(z[i][j])); });
@@ -166,20 +243,19 @@ void refiner::load(const estimator_input& in, const channel_state& state)
         d_present[m] =
             std::any_of(d_g[m * n], d_g[(m + 1) * n], [](cfloat g) { return g != 0.0f; });
     }
-    d_decides = makes_decisions(in);
     std::fill(d_doubt.begin(), d_doubt.end(), 1.0f);
     for (size_t k = 0; k < users; ++k) {
-        d_prior_variance[k] = in.prior ? in.prior->uncertainty(k) : 1;
-        d_prior_energy[k] =
-            in.prior ? in.prior->energy_of_means(k) + d_prior_variance[k] : 1;
+        d_prior_variance[k] = prior ? prior->uncertainty(k) : 1;
+        d_prior_energy[k] = prior ? prior->energy_of_means(k) + d_prior_variance[k] : 1;
     }
     for (size_t a = 0; a < antennas; ++a)
         for (size_t k = 0; k < users; ++k)
-            d_pilot_match[a][k] = d_pull[a][k] * float(d_present[a / n]);
+            d_pilot_match[a][k] = links.pull[a][k] * float(d_present[a / n]);
     simd::multiply_adjoint(d_pilot_match,
-                           dense(in.received, d_size.tau_p, antennas),
+                           dense(received, d_size.tau_p, antennas),
                            d_pilots,
                            simd::update::add);
+    return dense(received + d_size.tau_p * antennas, d_size.data_symbols(), antennas);
 }
 
 // Nesterov's momentum.
@@ -278,7 +354,7 @@ void refiner::apply_curvature(const matrix<cfloat>& g,
                               const matrix<cfloat>& gram,
                               matrix<cfloat>& out)
 {
-    d_prior.apply(g, out);
+    d_links->prior.apply(g, out);
     simd::multiply_add(out, g, gram);
 }
 
@@ -293,7 +369,7 @@ void refiner::fit_channel(view<const cfloat> samples, size_t steps)
     float* on_diagonal = d_weights[0];
     for (size_t k = 0; k < users; ++k)
         on_diagonal[k] = d_response[k][k].real();
-    d_sound &= d_diagonal.set_inverse(d_prior, on_diagonal, d_present.data());
+    d_sound &= d_diagonal.set_inverse(d_links->prior, on_diagonal, d_present.data());
 
     simd::multiply_adjoint(d_residual, samples, d_symbols);
     apply_curvature(d_g, d_response, d_product);
@@ -352,13 +428,6 @@ void refiner::update_errors()
 void refiner::store(const estimator_target& out)
 {
     const size_t users = d_size.users, antennas = d_size.antennas(), n = d_block.size();
-    for (size_t k = 0; k < users; ++k)
-        out.state.mixing[k] =
-            d_mixing[k] * (d_decides ? std::min(fitted::mixing_per_doubt * d_doubt[k],
-                                                fitted::mixing_limit)
-                                     : 1);
-    add_implausibility(out.state);
-
     const auto store_conjugate = [&](cfloat* rows, size_t m) {
         d_block.fill([&](size_t i, size_t j) { return std::conj(d_block(i, j)); });
         d_block.store(dense(rows, n, antennas), m);
@@ -367,7 +436,7 @@ void refiner::store(const estimator_target& out)
         d_z.get(m, d_block);
         store_conjugate(out.state.z.data, m);
         for (size_t k = 0; k < users; ++k) {
-            if (d_prior.first_entry(m, k) >= float(1 / weakest_link))
+            if (d_links->prior.first_entry(m, k) >= float(1 / weakest_link))
                 continue;
             for (size_t a = m * n; a < (m + 1) * n; ++a)
                 out.state.g[k][a] = std::conj(d_g[a][k]);

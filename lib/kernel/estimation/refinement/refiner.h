@@ -9,6 +9,18 @@
 
 namespace gr::cellfree::kernel {
 
+//! An estimator's beliefs about the links, in the form that refinement needs.
+struct link_priors {
+    explicit link_priors(const dimensions& size)
+        : prior(size), precision(size), pull(size.antennas(), size.users)
+    {
+    }
+
+    link_matrices prior, precision; //!< The inverses of p R and of the pilot-only error
+    matrix<cfloat> pull;            //!< `prior` times the links' means
+    bool sound = false;             //!< False if a covariance could not be factored
+};
+
 /*!
  * Data-aided channel estimation: rounds of expectation maximisation that alternate
  * between the data symbols and the channel. docs/model/refinement.md has the equations.
@@ -20,19 +32,41 @@ namespace gr::cellfree::kernel {
 class refiner
 {
 public:
-    //! Call use_beliefs() before refine().
     explicit refiner(const pilot_plan& pilots);
 
     static bool can_help(const estimator_input& in);
-    void use_beliefs(const link_beliefs& beliefs);
+    //! The same for symbols of which nothing is known, not even their constellation.
+    static bool can_help_blindly(const dimensions& size);
+
+    void read_beliefs(const link_beliefs& beliefs, link_priors& links);
+
     /*!
      * Improves the pilot-only estimate in `out`, from samples in the same units.
      * Returns false, having changed nothing, if the rounds broke down.
      */
-    bool refine(const estimator_input& in, const estimator_target& out);
+    bool refine(const link_priors& links,
+                const estimator_input& in,
+                const estimator_target& out);
+
+    /*!
+     * The same for a turbo loop. It goes on from any `state`, and leaves decisions to the
+     * decoder, whose `prior` may be null. `unfitted` gets the data samples as they would
+     * be if the estimate had not been fitted to them.
+     */
+    bool resume(const link_priors& links,
+                const cfloat* received,
+                const soft_symbols* prior,
+                size_t rounds,
+                const writable_state& state,
+                cfloat* unfitted);
 
 private:
-    void load(const estimator_input& in, const channel_state& state);
+    view<const cfloat> load(const link_priors& links,
+                            const cfloat* received,
+                            const soft_symbols* prior,
+                            const channel_state& state);
+    bool has_broken_down() const;
+    void undo_pull(view<const cfloat> samples, cfloat* unfitted);
     void extrapolate(size_t round);
     padded_view<cdouble> filter_symbols(view<const cfloat> samples,
                                         const soft_symbols* prior);
@@ -52,15 +86,13 @@ private:
     void store(const estimator_target& out);
 
     dimensions d_size;
-    bool d_decides = false;
-    // False once a covariance could not be factored: of the beliefs, or of this block.
-    bool d_beliefs_sound = false, d_sound = false;
-    matrix<cfloat> d_pilots;            // [tau_p, user], scaled by sqrt(q / p)
-    matrix<cfloat> d_pilot_gram;        // [user, user]
-    link_matrices d_prior, d_precision; // The inverses of p R and of the pilot-only error
-    matrix<cfloat> d_pull;              // d_prior times the links' means
-
+    const link_priors* d_links = nullptr;
+    bool d_sound = false;        // False once a covariance could not be factored
+    matrix<cfloat> d_pilots;     // [tau_p, user], scaled by sqrt(q / p)
+    matrix<cfloat> d_pilot_gram; // [user, user]
     matrix<cfloat> d_g, d_previous, d_pilot_match, d_residual, d_direction, d_product;
+    matrix<cfloat> d_g_by_user; // [user, antenna], not conjugated
+    std::vector<float> d_push;  // [antenna]
     link_matrices d_diagonal, d_error;
     noise_covariance<double> d_z;
     small_matrix d_block;

@@ -51,7 +51,7 @@ void refiner::unmix(const soft_symbols* prior)
             d_slope[k][k] -= symbols;
 
         // The preconditioner solves for each pair E_ki, E_ik as if the others were fixed.
-        simd::multiply_real(d_weights, d_diagonal, d_prior, true);
+        simd::multiply_real(d_weights, d_diagonal, d_links->prior, true);
         for (size_t k = 0; k < users; ++k) {
             float energy = 0;
             for (size_t a = 0; a < d_g.rows; ++a)
@@ -109,7 +109,7 @@ void refiner::estimate_mixing()
         const double symbols = d_symbols.rows;
         const auto unknown = [&](size_t k) { return std::min(d_prior_variance[k], 1.0); };
         d_diagonal.set_outer(d_g);
-        simd::multiply_real(d_weights, d_diagonal, d_precision, true);
+        simd::multiply_real(d_weights, d_diagonal, d_links->precision, true);
         for (size_t k = 0; k < users; ++k) {
             double sum = 0;
             for (size_t i = 0; i < users; ++i) {
@@ -132,7 +132,7 @@ void refiner::add_implausibility(const writable_state& from_pilots)
     for (size_t a = 0; a < antennas; ++a)
         for (size_t k = 0; k < d_size.users; ++k)
             d_direction[a][k] = d_g[a][k] - std::conj(from_pilots.g[k][a]);
-    d_precision.apply(d_direction, d_product);
+    d_links->precision.apply(d_direction, d_product);
     const double plausible =
         antennas + fitted::implausible_deviations * std::sqrt(antennas);
     for (size_t k = 0; k < d_size.users; ++k) {

@@ -53,18 +53,21 @@ private:
     {
         const simd::flush_denormals quiet_input;
         const bool is_new = !d_refiner, learns = noise_rms();
-        if (is_new)
+        if (is_new) {
             d_refiner.emplace(*d_pilots);
+            d_links.emplace(d_pilots->size);
+        }
         if (is_new || learns)
-            d_refiner->use_beliefs(beliefs());
+            d_refiner->read_beliefs(beliefs(), *d_links);
         in.received = samples(in.received);
-        return d_refiner->refine(in, out);
+        return d_refiner->refine(*d_links, in, out);
     }
 
     const std::unique_ptr<state_estimator> d_inner;
     shared_part<pilot_plan> d_pilots;
-    std::optional<refiner>
-        d_refiner; // Made when first needed, since its scratch is large
+    // Made when first needed, since their scratch is large.
+    std::optional<refiner> d_refiner;
+    std::optional<link_priors> d_links;
 };
 
 } // namespace

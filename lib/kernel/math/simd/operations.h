@@ -19,7 +19,8 @@ enum class stream : uint32_t {
     paths,
     phase_walk,
     phase_steps,
-    outage
+    outage,
+    payload
 };
 
 //! A further independent stream for the same purpose; number 0 is that stream itself.

@@ -9,6 +9,7 @@ namespace gr::cellfree::kernel::simd {
 template <size_t Bytes>
 struct target {
     typedef float floats __attribute__((vector_size(Bytes)));
+    typedef int16_t shorts __attribute__((vector_size(Bytes)));
 };
 
 template <size_t Bytes, class Body>

@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "coded_chain.h"
+
+#include "kernel/estimation/refinement/refiner.h"
+#include "kernel/math/simd/flush_denormals.h"
+#include "fitted.h"
+#include "user_decoder.h"
+#include <gnuradio/cellfree/model/sinr.h>
+
+namespace gr::cellfree::kernel {
+
+struct coded_chain::block_state {
+    explicit block_state(const dimensions& size)
+        : rows(size.state_rows() * size.antennas()), mixing(size.users)
+    {
+    }
+
+    std::vector<cfloat> rows, scaled;
+    std::vector<float> mixing;
+    const cfloat* received = nullptr; //!< In the units of the state
+    outcome estimated, detected;
+};
+
+coded_chain::coded_chain(const network& net,
+                         const receiver_entry& receiver,
+                         const option_map& given,
+                         int64_t threads)
+    : d_slot(net),
+      d_size(net.size()),
+      d_chain(net.with_modulation({ "qpsk" }), receiver, given, threads, true),
+      d_turbo_passes(d_chain.decoding().count(options::turbo)),
+      d_workers(threads)
+{
+    const double blocks = d_size.blocks_per_slot,
+                 symbols = d_slot.symbols() * d_size.users;
+    constexpr double bytes_per_symbol = 120, turbo_bytes_per_symbol = 200;
+    require_memory(
+        d_size.memory_bytes(threads) +
+            40 * blocks * d_size.state_rows() * d_size.antennas() +
+            symbols * (bytes_per_symbol + (d_turbo_passes ? turbo_bytes_per_symbol : 0)),
+        "a coded slot of " + std::to_string(d_size.blocks_per_slot) + " blocks with " +
+            d_size.describe());
+    d_blocks.assign(d_size.blocks_per_slot, block_state(d_size));
+    d_users.reserve(d_size.users);
+    for (size_t k = 0; k < d_size.users; ++k)
+        d_users.emplace_back(d_slot, k);
+    for (size_t worker = 0; worker < d_workers.size(); ++worker)
+        d_workspaces.emplace_back(d_slot);
+    if (!d_turbo_passes)
+        return;
+    d_prior = std::make_unique<slot_prior>(d_size);
+    d_unfitted.assign(d_workers.size(),
+                      std::vector<cfloat>(d_size.data_symbols() * d_size.antennas()));
+    while (d_links.size() < (d_chain.estimation().learns() ? d_blocks.size() : 1))
+        d_links.emplace_back(d_size);
+}
+
+coded_chain::~coded_chain() = default;
+
+template <class Job>
+void coded_chain::for_each_block(size_t threads, const Job& job)
+{
+    if (threads > 1)
+        return d_workers.run(d_blocks.size(), job);
+    for (size_t block = 0; block < d_blocks.size(); ++block)
+        job(block, 0);
+}
+
+const decoded_slot&
+coded_chain::decode(const network& net, const grant& given, const slot_buffers& slot)
+{
+    d_slot.check(given);
+    d_chain.follow(net.with_modulation(modulations_of(given)), !slot.state);
+    if (d_turbo_passes && !slot.state) {
+        d_refiners.follow(
+            net, d_chain.threads(), [&](auto& kernel, const knowledge& known) {
+                kernel = std::make_unique<refiner>(*known.pilots);
+                if (!d_chain.estimation().learns())
+                    kernel->read_beliefs(d_chain.estimation().kernel(0).beliefs(),
+                                         d_links[0]);
+            });
+    }
+    for (user_decoder& user : d_users)
+        user.begin(given);
+    d_progress.clear();
+
+    for_each_block(d_chain.threads(), [&](size_t block, size_t worker) {
+        estimate(block, worker, slot);
+        detect(block, worker, slot, 0);
+    });
+    track(net, slot);
+    const auto all_done = [&] {
+        return std::all_of(
+            d_users.begin(), d_users.end(), [](auto& user) { return user.is_done(); });
+    };
+    for (size_t pass = 1;; ++pass) {
+        const bool is_last = pass >= d_turbo_passes || has_stalled();
+        decode_users(slot, is_last);
+        if (is_last || all_done())
+            break;
+        for_each_block(d_chain.threads(), [&](size_t block, size_t worker) {
+            if (net.tone(block) == 0.0f)
+                detect(block, worker, slot, pass);
+        });
+    }
+    finish(given, slot);
+    return d_result;
+}
+
+void coded_chain::estimate(size_t block, size_t worker, const slot_buffers& slot)
+{
+    block_state& own = d_blocks[block];
+    const size_t samples = d_size.tau_c * d_size.antennas();
+    own.received = slot.received + block * samples;
+    own.estimated = {};
+    if (slot.state) {
+        std::copy_n(
+            slot.state + block * own.rows.size(), own.rows.size(), own.rows.data());
+        std::fill(own.mixing.begin(), own.mixing.end(), 0);
+        return;
+    }
+    const estimator_stage& stage = d_chain.estimation();
+    state_estimator& estimator = stage.kernel(worker);
+    own.estimated = estimator.estimate(
+        stage.input(own.received), { { d_size, own.rows.data(), own.mixing.data() } });
+    if (!stage.learns())
+        return;
+    const cfloat* scaled = estimator.samples(own.received);
+    own.scaled.assign(scaled, scaled + samples);
+    own.received = own.scaled.data();
+    if (d_turbo_passes && own.estimated != event::bad)
+        d_refiners[worker].read_beliefs(estimator.beliefs(), d_links[block]);
+}
+
+void coded_chain::detect(size_t block,
+                         size_t worker,
+                         const slot_buffers& slot,
+                         size_t pass)
+{
+    block_state& own = d_blocks[block];
+    const size_t users = d_size.users, rows = d_size.data_symbols(),
+                 first = block * rows * users;
+    const writable_state state(d_size, own.rows.data(), own.mixing.data());
+    std::optional<soft_symbols> prior;
+    if (pass > 0)
+        prior = { dense(&d_prior->mean[first], rows, users),
+                  d_prior->variance.part(block, 0, 1, users) };
+
+    const cfloat* samples = own.received + d_size.tau_p * d_size.antennas();
+    const bool starts_blindly =
+        !d_chain.estimation().refines() && refiner::can_help_blindly(d_size);
+    if (d_turbo_passes && !slot.state && own.estimated != event::bad &&
+        (prior || starts_blindly)) {
+        const simd::flush_denormals quiet_input;
+        if (d_refiners[worker].resume(d_links[block % d_links.size()],
+                                      own.received,
+                                      prior ? &*prior : nullptr,
+                                      prior ? fitted::rounds : fitted::first_rounds,
+                                      state,
+                                      d_unfitted[worker].data()))
+            samples = d_unfitted[worker].data();
+        else
+            own.estimated = event::unrefined;
+    }
+
+    const detector_figures figures{ slot.predicted + block * users,
+                                    slot.ideal + block * users,
+                                    slot.selected + block * users * d_size.aps };
+    own.detected = d_chain.detect(worker,
+                                  samples,
+                                  state,
+                                  { own.received,
+                                    own.rows.data(),
+                                    prior ? &*prior : nullptr,
+                                    figures,
+                                    slot.symbols + first,
+                                    slot.variance + first,
+                                    nullptr });
+    if (pass == 0)
+        d_chain.detection().account(worker, figures.selected);
+}
+
+void coded_chain::track(const network& net, const slot_buffers& slot)
+{
+    const tracker_stage* tracker = d_chain.tracking();
+    if (!tracker)
+        return;
+    for_each_block(tracker->threads(), [&](size_t block, size_t worker) {
+        cfloat* symbols = slot.symbols + block * d_size.data_symbols() * d_size.users;
+        if (block % net.frame_blocks() == 0)
+            tracker->kernel(worker).track(
+                symbols, slot.predicted + block * d_size.users, symbols);
+    });
+}
+
+void coded_chain::decode_users(const slot_buffers& slot, bool is_last)
+{
+    const size_t iterations =
+        is_last ? d_chain.decoding().count(options::ldpc_iterations) : fitted::iterations;
+    d_workers.run(d_users.size(), [&](size_t k, size_t worker) {
+        const simd::flush_denormals quiet_input;
+        if (!d_users[k].is_done())
+            d_users[k].decode({ slot.symbols, slot.variance },
+                              iterations,
+                              d_workspaces[worker],
+                              d_prior.get());
+    });
+    double sum = 0;
+    for (const user_decoder& user : d_users)
+        sum += user.rate();
+    d_progress.push_back(sum);
+}
+
+bool coded_chain::has_stalled()
+{
+    const size_t span = fitted::stall_span;
+    return d_progress.size() > span &&
+           d_progress.back() - d_progress.end()[-1 - span] < fitted::stall;
+}
+
+double coded_chain::expected_sinr(size_t user) const
+{
+    return d_users[user].first_sinr() *
+           std::pow(10, (d_turbo_passes > 1 ? fitted::turbo_db : fitted::plain_db) / 10);
+}
+
+void coded_chain::finish(const grant& given, const slot_buffers& slot)
+{
+    const size_t users = d_size.users;
+    d_workers.run(users, [&](size_t k, size_t) {
+        d_users[k].end({ slot.symbols, slot.variance });
+    });
+    for (size_t block = 0; d_turbo_passes && block < d_blocks.size(); ++block)
+        for (size_t k = 0; k < users; ++k) {
+            const float variance =
+                slot.variance[block * d_size.data_symbols() * users + k];
+            slot.predicted[block * users + k] =
+                d_blocks[block].detected == event::bad ? 0 : 1 / variance;
+        }
+
+    d_result.events.fill(0);
+    for (const block_state& block : d_blocks)
+        // An unusable block leaves estimates of zero, which the detector reports.
+        for (outcome met : { block.estimated == event::bad ? outcome() : block.estimated,
+                             block.detected })
+            if (met)
+                ++d_result.events[size_t(*met)];
+
+    d_result.feedback.slot = given.slot;
+    d_result.feedback.bad_blocks = d_result.events[size_t(event::bad)];
+    d_result.feedback.users.resize(users);
+    d_result.deliveries.resize(users);
+    d_result.payloads.resize(users);
+    for (size_t k = 0; k < users; ++k) {
+        const user_decoder& user = d_users[k];
+        const bool is_fresh = user.ok() && !user.is_repeated();
+        d_result.feedback.users[k] = { user.ok(),
+                                       user.heard(),
+                                       float(std::min(expected_sinr(k), max_sinr / 2)) };
+        d_result.deliveries[k] = { user.ok(),
+                                   uint64_t(is_fresh ? given.users[k].payload_bits : 0),
+                                   user.passes() };
+        d_result.payloads[k] = user.ok() ? user.payload() : nullptr;
+    }
+}
+
+} // namespace gr::cellfree::kernel
