@@ -11,11 +11,13 @@ from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS
 from ..link.custom import STAGE_KEYS, load_plugin
 from ..link.receivers import ReceiverSpec
+from ..model.coding import CODING_KEYS
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..model.modulation import describe_modulation
 from ..model.network import describe_aps
 from ..scenario import PRESETS, Scenario, load_scenario
 from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
+from ..scenario.settings import coding_of
 from . import help_pages
 
 
@@ -135,6 +137,11 @@ class LinkOptions:
             "modulation": describe_modulation(scenario.modulation),
             "seed": f"seed {self.seed}",
         }
+        coding = coding_of(scenario)
+        if "coding" in varied or (coding and {*CODING_KEYS} & {*varied}):
+            parts["modulation"] = "with and without LDPC" if "coding" in varied else "LDPC"
+        elif coding:
+            parts["modulation"] = coding.describe()
         if scenario.ofdm and not {*FORMAT_KEYS, "tau_c"} & {*varied}:
             parts["waveform"] = f"OFDM with {scenario.ofdm.describe()}"
         if scenario.estimate_error_db is not None:

@@ -2,6 +2,7 @@
 """Tables, JSON and one-line messages."""
 
 import json
+import statistics
 import sys
 from collections.abc import Sequence
 from typing import Any, TextIO
@@ -68,6 +69,39 @@ def error_table(
     header = [*labels, "BER", "bit errors", "LLRs imply", "SER", "EVM", "LLR rate"]
     footnote = "The LLR rate is measured, in bit/s/Hz."
     return ["", *table([header, *lines], left=len(labels)), footnote] if lines else []
+
+
+def goodput_table(rows: Sequence[tuple[list[str], dict[str, Any]]], labels: list[str]) -> list[str]:
+    """Lines for the coded receivers, from each one's labels and its report or sweep summary."""
+    coded = [(names, report) for names, report in rows if report["goodput"] is not None]
+    if not coded:
+        return []
+    cells = [_goodput_cells(report) for _, report in coded]
+    lines = [[*names, *row.values()] for (names, _), row in zip(coded, cells, strict=True)]
+    footnotes = [
+        "Goodput is the payload that passed its CRC, in bit/s/Hz, summed over the users.",
+        "BLER and block errors count first transmissions; lost blocks never passed.",
+    ]
+    if warm_up := max(report["warm_up_slots"] for _, report in coded):
+        footnotes.append(f"Goodput, BLER and SE leave out adaptation's first {warm_up} slots.")
+    return ["", *table([[*labels, *cells[0]], *lines], left=len(labels)), *footnotes]
+
+
+def _goodput_cells(report: dict[str, Any]) -> dict[str, str]:
+    spread = {"±": number(half_width(report["goodput_ci95"]))} if "goodput_ci95" in report else {}
+    return {
+        "goodput": number(report["goodput"]),
+        **spread,
+        "BLER": f"{report['bler']:.3g}",
+        "block errors": f"{report['block_errors']:,} of {report['transport_blocks']:,}",
+        "lost": f"{report['lost_blocks']:,}",
+        "mean MCS": number(statistics.fmean(report["user_mcs"])),
+        "passes": number(report["passes"]),
+    }
+
+
+def half_width(interval: Sequence[float] | None) -> float | None:
+    return None if interval is None else (interval[1] - interval[0]) / 2
 
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:

@@ -7,9 +7,10 @@ from typing import Any, TextIO
 
 from .. import cellfree_python as native
 from ..experiment.sweep import Plan, run_sweep
-from ..experiment.sweep.engine import DEFAULT_BLOCKS, DEFAULT_DROPS
+from ..experiment.sweep.engine import DEFAULT_DROPS
+from ..experiment.sweep.plan import DEFAULT_BLOCKS
 from ..link.receivers import KINDS
-from ..link.report import COSTS
+from ..link.report import COSTS, MEASURED_SLOTS
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..scenario import Scenario
 from .options import (
@@ -25,6 +26,8 @@ from .output import (
     INTERRUPTED,
     describe_adaptation,
     error_table,
+    goodput_table,
+    half_width,
     number,
     say,
     table,
@@ -42,10 +45,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="random networks per point; default: %(default)s",
     )
     parser.add_argument(
-        "--blocks", default=str(DEFAULT_BLOCKS), metavar="N", help="per drop; default: %(default)s"
+        "--blocks",
+        metavar="N",
+        help=f"per drop; default: {DEFAULT_BLOCKS}, or with coding {MEASURED_SLOTS} slots "
+        "after any warm-up",
     )
     parser.add_argument(
-        "--errors", metavar="N", help="end a drop once every receiver has N bit errors"
+        "--errors",
+        metavar="N",
+        help="end a drop once every receiver has N bit errors, or with coding N block errors",
     )
     parser.add_argument("--seconds", metavar="T", help="end a drop after this time")
     parser.add_argument(
@@ -66,7 +74,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         options.scenario,
         options.receivers,
         natural_option("--drops", args.drops),
-        natural_option("--blocks", args.blocks),
+        None if args.blocks is None else natural_option("--blocks", args.blocks),
         options.seed,
         {key: _values(key, text) for key, text in split_assignments(args.vary).items()},
         None if args.errors is None else natural_option("--errors", args.errors),
@@ -111,8 +119,7 @@ def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
     for entry in summary:
         labels = [*map(str, entry["vary"].values()), entry["receiver"]]
         for kind in (kind for kind in KINDS if entry["sum_se"][kind] is not None):
-            interval = entry["sum_se_ci95"][kind]
-            sums = [entry["sum_se"][kind], interval and (interval[1] - interval[0]) / 2]
+            sums = [entry["sum_se"][kind], half_width(entry["sum_se_ci95"][kind])]
             users = [number(entry[name][kind], 2) for name in ("user_se_p5", "user_se_median")]
             rows.append([*labels, kind, *map(number, sums), *users, number(entry["aps_selected"])])
             rows[-1] += [number(entry[key], 0) for key in COSTS]
@@ -124,10 +131,11 @@ def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
             footnotes.append(f"{entry['receiver']}{where}: only {entry['drops']:,} drops finished.")
     if any(entry["sum_se"]["ideal"] is not None for entry in summary):
         footnotes.insert(1, IDEAL_FOOTNOTE)
-    errors = [([*map(str, e["vary"].values()), e["receiver"]], e["errors"]) for e in summary]
+    labelled = [([*map(str, e["vary"].values()), e["receiver"]], e) for e in summary]
     return [
         *table(rows, left=len(plan.vary) + 2),
-        *error_table(errors, [*plan.vary, "receiver"]),
+        *error_table([(names, e["errors"]) for names, e in labelled], [*plan.vary, "receiver"]),
+        *goodput_table(labelled, [*plan.vary, "receiver"]),
         "",
         *footnotes,
     ]

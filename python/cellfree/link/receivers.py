@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers by name: `NAME[:key=value,...]`."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, make_dataclass, replace
 from typing import Any, Protocol
 
@@ -49,6 +49,12 @@ def split_spec(text: object) -> tuple[str, dict[str, str]]:
         return name.strip(), split_assignments(settings.split(",") if colon else [])
     except ValueError as error:
         raise ValueError(f"receiver {text!r}: {error}") from None
+
+
+def without_keys(text: str, keys: Container[str]) -> str:
+    name, given = split_spec(text)
+    kept = [f"{key}={value}" for key, value in given.items() if key not in keys]
+    return text if len(kept) == len(given) else f"{name}:{','.join(kept)}".rstrip(":")
 
 
 def japsic_rule(rule: str, mu: int, theta: float, stages: int, schedule: str) -> dict[str, Any]:
@@ -173,7 +179,9 @@ class ReceiverSpec:
             )
 
     def carries_bits(self, network: Network) -> bool:
-        return not gaussian(network.modulation) and "measured" in self.kinds(network)
+        """Whether its symbols are uncoded points of the network's constellation."""
+        is_mapped = not (network.is_coded or gaussian(network.modulation))
+        return is_mapped and "measured" in self.kinds(network)
 
     def native_type(self) -> tuple[native.ReceiverType, dict[str, Any]]:
         """The C++ receiver and its options."""

@@ -30,6 +30,9 @@ ALIASES = {
     "distributed": Alias("link.distributed"),
     "experiment.link": Alias("flowgraph.link"),
     "experiment.report": Alias("link.report"),
+    "experiment.sweep.engine": Alias(
+        "experiment.sweep.engine", DEFAULT_BLOCKS="experiment.sweep.plan"
+    ),
     "experiment.sweep.result": Alias(
         "experiment.sweep.result", QUANTILES="experiment.sweep.series"
     ),

@@ -4,7 +4,7 @@
 import functools
 
 from .. import cellfree_python as native
-from ..model.coding import SLOT_BLOCKS
+from ..model.coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from ..model.ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
 from . import pilots
 from .keys import OFDM_KEYS, Keys
@@ -60,6 +60,13 @@ class Settings(Keys):
         """Cells need to know where the users are."""
         unplaced = (self.gains or self.channels) and not self.user_sites
         return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
+
+
+def coding_of(scenario: Settings) -> Coding | None:
+    """The `coding` of its drops."""
+    if not scenario.is_coded:
+        return None
+    return Coding(**{key: getattr(scenario, key) for key in CODING_KEYS})
 
 
 def blocks_per_slot(scenario: Keys) -> int:

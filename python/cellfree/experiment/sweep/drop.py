@@ -1,108 +1,195 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What a worker does: all receivers of one case, on the same frames of one drop."""
+"""What a worker does: all receivers of one case, on the same fading and noise of one drop."""
 
+import abc
 import math
 import time
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ... import cellfree_python as native
-from ...link.arrays import Channel, Receiver
+from ...link.arrays import Channel, Receiver, Result
+from ...link.coded import CodedReceiver, Decoded
 from ...link.meter import measure
 from ...link.receivers import ReceiverSpec
 from ...link.report import Report, receiver_report
+from ...link.slots import Samples, Slot, SlotSource, given_state
 from ...model.checks import LinkWarning
+from ...model.coding import Coding
 from ...model.network import Network
 from .plan import Case, Length
 
 CHUNK_BYTES = 2 << 20
-Samples = NDArray[np.complex64]
 
 
-class _Run:
-    """One receiver's running means."""
+class _Run(abc.ABC):
+    """One receiver's running means, on the frames of this channel."""
 
-    def __init__(self, network: Network, spec: ReceiverSpec) -> None:
-        self._spec = spec
-        self._receiver = Receiver(network, spec)
-        self._tallies = {kind: native.Tally(network.size, kind) for kind in self._receiver.kinds}
+    def __init__(
+        self, spec: ReceiverSpec, receiver: Receiver | CodedReceiver, channel: Channel
+    ) -> None:
+        self._spec, self._chain, self._channel = spec, receiver, channel
+        self._network = receiver.network
         self._counts: Counter[str] = Counter()
-        self._links = 0
-        self.errors = native.ErrorCounter(network.size) if spec.carries_bits(network) else None
+        self._start_means()
 
-    def add(self, data: Samples, frames: Samples, state: Samples | None) -> None:
-        result = self._receiver.process(frames, state)
+    @abc.abstractmethod
+    def errors_so_far(self) -> int | None:
+        """What `Length.errors` counts; None if it carries no bits."""
+
+    @abc.abstractmethod
+    def report(self) -> Report: ...
+
+    def _start_means(self) -> None:
+        self._tallies = {kind: native.Tally(self._network.size, kind) for kind in self._chain.kinds}
+        self._links = self._selections = 0
+
+    def _add_to_means(self, result: Result | Decoded, data: Samples) -> None:
         sinr = {"predicted": result.sinr, "ideal": result.ideal}
         if "measured" in self._tallies:
-            measured = measure(self._receiver.network, result.symbols, data).sinr
+            measured = measure(self._network, result.symbols, data).sinr
             if measured is None:
                 self._counts["unmeasured_blocks"] += len(data)
             else:
                 sinr["measured"] = measured
         for kind in self._tallies.keys() & sinr.keys():
             self._tallies[kind].add(sinr[kind])
-        if self.errors:
-            self.errors.add(self._receiver.network, result.symbols, data, result.variance)
         self._links += np.count_nonzero(result.selected)
+        self._selections += len(data) * self._network.users
         self._counts["blocks"] += len(data)
 
-    def report(self, on_the_way: Counter[str]) -> Report:
+    def _report(self, errors: dict[str, Any] | None, delivery: dict[str, Any] | None) -> Report:
         means = [tally.average() for tally in self._tallies.values()]
         return receiver_report(
             self._spec,
             {mean.kind: mean for mean in means if mean.blocks},
-            self._links / (self._counts["blocks"] * self._receiver.network.users),
-            self._counts + self._receiver.counts + on_the_way,
-            self._receiver.adaptation(),
-            self.errors.of_all() if self.errors else None,
-            self._receiver.cost(),
+            self._links / self._selections,
+            self._counts + self._chain.counts + self._channel.counts,
+            self._chain.adaptation(),
+            errors,
+            self._chain.cost(),
+            delivery,
         )
 
 
-def _chunks(
-    channel: Channel, seed: int, blocks: int
-) -> Iterator[tuple[Samples, Samples, Samples | None]]:
-    """Data, frames and any given state, a few blocks at a time to keep memory flat."""
-    network = channel.network
+class _UncodedRun(_Run):
+    def __init__(self, spec: ReceiverSpec, channel: Channel) -> None:
+        network = channel.network
+        self._receiver = Receiver(network, spec)
+        self._errors = native.ErrorCounter(network.size) if spec.carries_bits(network) else None
+        super().__init__(spec, self._receiver, channel)
+
+    def add(self, data: Samples, frames: Samples, state: Samples | None) -> None:
+        result = self._receiver.process(frames, state)
+        self._add_to_means(result, data)
+        if self._errors:
+            self._errors.add(self._network, result.symbols, data, result.variance)
+
+    def errors_so_far(self) -> int | None:
+        return self._errors.of_all()["bit_errors"] if self._errors else None
+
+    def report(self) -> Report:
+        return self._report(self._errors.of_all() if self._errors else None, None)
+
+
+class _CodedRun(_Run):
+    def __init__(self, spec: ReceiverSpec, source: SlotSource, coding: Coding) -> None:
+        network = source.channel.network
+        self.source = source
+        self._coding = coding
+        self._receiver = CodedReceiver(network, spec)
+        self._meter = native.GoodputMeter(network.size, coding.warm_up_slots)
+        super().__init__(spec, self._receiver, source.channel)
+
+    def add(self, slot: Slot) -> None:
+        decoded = self._receiver.decode(slot.frames, slot.grant, slot.state)
+        if self._coding.needs_feedback:
+            self.source.adapter.update(decoded)
+        if slot.grant.slot == self._coding.warm_up_slots:
+            self._start_means()
+        self._add_to_means(decoded, slot.data)
+        self._meter.add(slot.grant, decoded)
+
+    def errors_so_far(self) -> int:
+        mean = self._meter.average()
+        is_settled = mean and mean["warm_up_slots"] == self._coding.warm_up_slots
+        return mean["block_errors"] if mean and is_settled else 0
+
+    def report(self) -> Report:
+        return self._report(None, self._meter.average())
+
+
+Steps = Iterator[None]
+"""Each step gives all receivers a few more blocks, which keeps memory flat."""
+
+
+def _uncoded(
+    network: Network, specs: list[ReceiverSpec], seed: int, blocks: int
+) -> tuple[Sequence[_Run], Steps]:
+    channel = Channel(network, seed)
+    runs = [_UncodedRun(spec, channel) for spec in specs]
     block_bytes = 8 * network.antennas * (network.tau_c + network.users)
     step = max(1, CHUNK_BYTES // (block_bytes + 8 * network.tau_c * network.users))
-    step, blocks = network.whole_frames(step), network.whole_frames(blocks)
-    for first in range(0, blocks, step):
-        count = min(step, blocks - first)
-        data = network.data(count, seed, first)
-        state = None if network.estimate_error_db is None else channel.noisy_state(count, first)
-        yield data, channel.transmit(data), state
+    step = network.whole_frames(step)
+
+    def steps() -> Steps:
+        for first in range(0, blocks, step):
+            count = min(step, blocks - first)
+            data, state = network.data(count, seed, first), given_state(channel, count, first)
+            frames = channel.transmit(data)
+            for run in runs:
+                run.add(data, frames, state)
+            yield
+
+    return runs, steps()
+
+
+def _coded(
+    network: Network, coding: Coding, specs: list[ReceiverSpec], seed: int, blocks: int
+) -> tuple[Sequence[_Run], Steps]:
+    shared = None if coding.needs_feedback else SlotSource(network, seed)
+    runs = [_CodedRun(spec, shared or SlotSource(network, seed), coding) for spec in specs]
+
+    def steps() -> Steps:
+        for _ in range(blocks // network.blocks_per_slot):
+            slot = shared.next() if shared else None
+            for run in runs:
+                run.add(slot or run.source.next())
+            yield
+
+    return runs, steps()
 
 
 def evaluate_drop(case: Case, seed: int, length: Length) -> dict[str, Report]:
     deadline = time.monotonic() + (length.seconds or math.inf)
     stopped_by = "blocks"
     network = case.scenario.drop(seed)
-    channel = Channel(network, seed)
-    runs = {text: _Run(network, spec) for text, spec in case.receivers.items()}
+    work = list(case.receivers.values()), seed, network.whole_frames(length.blocks)
+    runs, steps = (
+        _coded(network, network.coding, *work) if network.coding else _uncoded(network, *work)
+    )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LinkWarning)  # The reports carry the counts.
-        for chunk in _chunks(channel, seed, length.blocks):
-            for run in runs.values():
-                run.add(*chunk)
-            counters = [run.errors for run in runs.values() if run.errors]
-            if (
-                length.errors
-                and counters
-                and all(c.of_all()["bit_errors"] >= length.errors for c in counters)
-            ):
+        for _ in steps:
+            if length.errors and _fewest_errors(runs) >= length.errors:
                 stopped_by = "errors"
                 break
             if time.monotonic() > deadline:
                 stopped_by = "seconds"
                 break
     return {
-        text: run.report(channel.counts) | {"stopped_by": stopped_by} for text, run in runs.items()
+        text: run.report() | {"stopped_by": stopped_by}
+        for text, run in zip(case.receivers, runs, strict=True)
     }
+
+
+def _fewest_errors(runs: Sequence[_Run]) -> int:
+    counts = [run.errors_so_far() for run in runs]
+    return min((count for count in counts if count is not None), default=0)
 
 
 def evaluate_drops(

@@ -23,7 +23,6 @@ from .result import SweepResult
 
 DEFAULT_RECEIVERS = ("mf", "mmse", "japsic")
 DEFAULT_DROPS = 100
-DEFAULT_BLOCKS = 20
 # Long enough to hide Dask's cost per task, short enough that a kill loses little.
 TASK_SECONDS = 0.3
 POLL_SECONDS = 0.5
@@ -34,7 +33,7 @@ def sweep(
     receivers: Sequence[str] = DEFAULT_RECEIVERS,
     *,
     drops: int = DEFAULT_DROPS,
-    blocks: int = DEFAULT_BLOCKS,
+    blocks: int | None = None,
     seed: int = 0,
     vary: Mapping[str, Iterable[Any]] | None = None,
     errors: int | None = None,
@@ -50,9 +49,10 @@ def sweep(
         scenario: A `Scenario`, a preset's name or a YAML file.
         receivers: Specs such as "japsic:mu=10".
         drops: Networks per point.
-        blocks: Coherence blocks per drop.
+        blocks: Coherence blocks per drop. By default 20; with coding, 25 slots after any warm-up.
         vary: Values by scenario or receiver key, such as {"users": [20, 40], "mu": [10, 50]}.
-        errors: End a drop early once every receiver has this many bit errors.
+        errors: End a drop early once every receiver has this many bit errors, or with coding
+            this many block errors after the warm-up.
         seconds: End a drop early after this time; the results then depend on the machine.
         workers: Local processes; by default one per core.
         scheduler: The address of a Dask scheduler to use instead.

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ... import cellfree_python as native
-from ...link.report import Report
+from ...link.report import DELIVERY_KEYS, Report
 from ...model.checks import refusal
 from ...model.files import write_atomically
 from ...scenario import Scenario
@@ -19,7 +19,10 @@ FORMAT = "cellfree-sweep"
 FORMAT_VERSION = 1
 SETTINGS, JOURNAL = "settings.json", "drops.jsonl"
 TABLES = ("summary", "drops", "users", "errors")
-PLOTS = ("sum_se_cdf", "user_se_cdf", "sum_se_curves", "user_se_curves", "ber_curves")
+PLOTS = (
+    *("sum_se_cdf", "user_se_cdf", "sum_se_curves", "user_se_curves", "ber_curves"),
+    *("goodput_cdf", "user_goodput_cdf", "goodput_curves", "bler_curves"),
+)
 OUR_FILES = [
     JOURNAL,
     *(f"{name}.csv" for name in TABLES),
@@ -94,8 +97,11 @@ class Folder:
         case = range(len(self._plan.cases)).index(entry["case"])
         drop = range(self._plan.drops).index(entry["drop"])
         reports = {spec: entry["receivers"][spec] for spec in self._plan.cases[case].receivers}
+        needed = {"sum_se", "user_se", "user_sinr_db", "aps_selected", "counts"}
+        if self._plan.cases[case].scenario.is_coded:
+            needed |= {*DELIVERY_KEYS}
         for report in reports.values():
-            if not {"sum_se", "user_se", "user_sinr_db", "aps_selected", "counts"} <= report.keys():
+            if not needed <= report.keys():
                 raise KeyError("a report is incomplete")
         return case, drop, reports
 

@@ -12,11 +12,16 @@ from typing import Any
 import numpy as np
 
 from ... import cellfree_python as native
-from ...link.receivers import ReceiverSpec, receiver_keys, split_spec
+from ...link.receivers import ReceiverSpec, receiver_keys, split_spec, without_keys
+from ...link.report import coded_blocks, sharing_notes
 from ...model.checks import count_in, positive, refusal, unknown
+from ...model.coding import Coding
 from ...model.modulation import gaussian
 from ...scenario import Scenario, load_scenario
+from ...scenario.keys import KEYS
+from ...scenario.settings import blocks_per_slot, coding_of
 
+DEFAULT_BLOCKS = 20
 MAX_POINTS = 10_000
 MAX_DROPS = 10**7
 _BYTES_PER_USER_RESULT = 250
@@ -29,6 +34,16 @@ class Case:
     scenario: Scenario
     receivers: dict[str, ReceiverSpec]
 
+    @property
+    def coding(self) -> Coding | None:
+        return coding_of(self.scenario)
+
+    @property
+    def default_blocks(self) -> int:
+        if coding := self.coding:
+            return coded_blocks(coding, blocks_per_slot(self.scenario))
+        return DEFAULT_BLOCKS
+
 
 @dataclass(frozen=True)
 class Length:
@@ -36,7 +51,7 @@ class Length:
 
     blocks: int
     errors: int | None = None
-    """Bit errors, at every receiver that carries bits."""
+    """At every receiver that carries bits: bit errors, or with coding block errors."""
     seconds: float | None = None
 
 
@@ -57,7 +72,7 @@ class Plan:
         scenario: Scenario | str | os.PathLike[str],
         receivers: Sequence[str],
         drops: int,
-        blocks: int,
+        blocks: int | None,
         seed: int,
         vary: Mapping[str, Iterable[Any]] | None = None,
         errors: int | None = None,
@@ -68,21 +83,13 @@ class Plan:
             "receivers", [receivers] if isinstance(receivers, str) else receivers
         )
         self.drops = count_in("drops", drops, 1, MAX_DROPS)
-        self.blocks = count_in("blocks", blocks, 1, 10**12)
-        if seconds is not None:
-            seconds = positive("seconds", seconds)
-        self.length = Length(
-            self.blocks,
-            None if errors is None else count_in("errors", errors, 1, 10**12),
-            seconds,
-        )
         self.seed = native.natural_number("seed", seed)
         if not isinstance(vary, Mapping | None):
             raise refusal("vary", vary, "a dict such as {'users': [10, 20]}")
-        self.vary = {key: _distinct(f"vary {key}", values) for key, values in (vary or {}).items()}
+        self.vary = {key: _varied(key, values) for key, values in (vary or {}).items()}
         self._check_varied_keys()
         # A varied key replaces the one in a spec, so no label may go on showing the old value.
-        labels = [_without_keys(text, self.vary) for text in self.receivers]
+        labels = [without_keys(text, self.vary) for text in self.receivers]
         self.receivers = _distinct("receivers, less the varied keys,", labels)
 
         self.cases: list[Case] = []
@@ -91,7 +98,22 @@ class Plan:
             self._add_point(dict(zip(self.vary, values, strict=True)))
             for values in itertools.product(*self.vary.values())
         ]
-        if errors is not None and any(gaussian(case.scenario.modulation) for case in self.cases):
+        coded = next((case for case in self.cases if case.scenario.is_coded), None)
+        self.has_coding = coded is not None
+        if coded:  # All cases have receivers of the same names.
+            network = coded.scenario.drop(self.drop_seed(0))
+            for spec in coded.receivers.values():
+                spec.require_symbols(network)
+        if blocks is None:
+            blocks = max(case.default_blocks for case in self.cases)
+        self.blocks = count_in("blocks", blocks, 1, 10**12)
+        self.length = Length(
+            self.blocks,
+            None if errors is None else count_in("errors", errors, 1, 10**12),
+            None if seconds is None else positive("seconds", seconds),
+        )
+        uncoded = [case.scenario for case in self.cases if not case.scenario.is_coded]
+        if errors is not None and any(gaussian(scenario.modulation) for scenario in uncoded):
             raise refusal(
                 "modulation", "gaussian", "a constellation, such as qpsk, to stop on errors"
             )
@@ -121,7 +143,10 @@ class Plan:
         }
 
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(note for case in self.cases for note in case.scenario.notes()))
+        notes = [note for case in self.cases for note in case.scenario.notes()]
+        for case in self.cases:
+            notes += sharing_notes(case.coding, len(case.receivers))
+        return list(dict.fromkeys(notes))
 
     def _check_varied_keys(self) -> None:
         taken = [key for text in self.receivers for key in receiver_keys(split_spec(text)[0])]
@@ -146,10 +171,12 @@ class Plan:
         return Point(values, number, specs)
 
 
-def _without_keys(text: str, keys: Iterable[str]) -> str:
-    name, given = split_spec(text)
-    kept = [f"{key}={value}" for key, value in given.items() if key not in keys]
-    return text if len(kept) == len(given) else f"{name}:{','.join(kept)}".rstrip(":")
+def _varied(key: str, values: Iterable[Any]) -> list[Any]:
+    """A typed `none` has become None, also where it is a choice, as in coding=none."""
+    plain = _distinct(f"vary {key}", values)
+    if key in KEYS and None in plain:
+        return _distinct(f"vary {key}", [KEYS[key].checked(v) if v is None else v for v in plain])
+    return plain
 
 
 def _with_settings(text: str, settings: dict[str, Any]) -> str:

@@ -19,12 +19,20 @@ LABELS = {
     "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
     "user_se_median": "Median user SE (bit/s/Hz)",
     "ber": "Bit error rate",
+    "goodput": "Goodput (bit/s/Hz)",
+    "user_goodput": "Goodput per user (bit/s/Hz)",
+    "bler": "Block error rate",
 }
+# These are counted, so they have one solid line each, and no kinds.
+COUNTED = ("ber", "bler", "goodput", "user_goodput")
 
 
 def plot_sweep(series: list[Series], vary: Mapping[str, list[Any]], folder: Path) -> None:
     for figure in ("sum_se", "user_se"):
         plotting.save(_distributions(series, figure), folder / f"{figure}_cdf")
+    coded = [one for one in series if one.is_coded]
+    for figure in ("goodput", "user_goodput") if coded else ():
+        plotting.save(_distributions(coded, figure), folder / f"{figure}_cdf")
     if vary:
         key = next(iter(vary))
         plotting.save(_curves(series, key, ["sum_se"]), folder / "sum_se_curves")
@@ -32,6 +40,16 @@ def plot_sweep(series: list[Series], vary: Mapping[str, list[Any]], folder: Path
         plotting.save(_curves(series, key, quantiles), folder / "user_se_curves")
         if any(one.errors() for one in series):
             plotting.save(_curves(series, key, ["ber"]), folder / "ber_curves")
+        for figure in ("goodput", "bler") if coded else ():
+            plotting.save(_curves(coded, key, [figure]), folder / f"{figure}_curves")
+
+
+def _kinds(series: Series, name: str) -> list[str]:
+    return ["measured"] if name in COUNTED else series.kinds
+
+
+def _legend_kinds(series: list[Series], name: str) -> list[str]:
+    return [] if name in COUNTED else [kind for one in series for kind in one.kinds]
 
 
 def _describe(values: Mapping[str, Any]) -> str:
@@ -49,20 +67,27 @@ def _distributions(series: list[Series], name: str) -> Any:
     styles = {one.receiver: plotting.look(i) for i, one in enumerate(points[titles[0]])}
     for panel, title in zip(panels, titles, strict=True):
         for one in points[title]:
-            for kind in one.kinds:
+            for kind in _kinds(one, name):
                 plotting.draw_cdf(panel, one.values(name, kind), kind, styles[one.receiver])
         panel.set(xlabel=LABELS[name], ylabel="CDF", ylim=(0, 1))
         panel.set_title(plotting.plain(title), fontsize=10)
     if len(titles) < len(points):
         figure.suptitle(f"{len(titles)} of the {len(points)} points", fontsize=10)
-    plotting.add_legend(figure, styles, (kind for one in series for kind in one.kinds))
+    plotting.add_legend(figure, styles, _legend_kinds(series, name))
     return figure
 
 
 def _figures(series: Series, kind: str, names: list[str]) -> dict[str, Any] | None:
-    if names == ["ber"]:
-        return series.errors() if kind == "measured" else None
-    return series.statistics(kind) if kind in series.kinds else None
+    if kind not in _kinds(series, names[0]):
+        return None
+    if names[0] in COUNTED:
+        return series.errors() if names == ["ber"] else series.delivery()
+    return series.statistics(kind)
+
+
+def _least_bler(series: Series) -> float:
+    figures = series.delivery()
+    return float(figures["bler"] or 1 / max(figures["transport_blocks"], 1))
 
 
 def _curves(series: list[Series], key: str, names: list[str]) -> Any:
@@ -89,7 +114,7 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
                     x[shown], [row[name] for row in rows], linestyle=line_style, **styles[label]
                 )
                 # One band per line: those of its other kinds are about as wide.
-                if kind == line[0].kinds[0] and rows and rows[0][f"{name}_ci95"]:
+                if kind == _kinds(line[0], name)[0] and rows and rows[0][f"{name}_ci95"]:
                     low, high = np.transpose([row[f"{name}_ci95"] for row in rows])
                     panel.fill_between(
                         x[shown], low, high, color=styles[label]["color"], alpha=0.12, lw=0
@@ -97,7 +122,11 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
 
     for panel, name in zip(panels, names, strict=True):
         panel.set(xlabel=key, ylabel=LABELS[name])
-        if name == "ber" and any(np.any(line.get_ydata()) for line in panel.lines):
+        if name == "bler":
+            # A waterfall may skip all small rates, so a point without errors lies below the axis.
+            panel.set_yscale("log", nonpositive="clip")
+            panel.set_ylim(min(map(_least_bler, series)) / 2, 1.2)
+        elif name == "ber" and any(np.any(line.get_ydata()) for line in panel.lines):
             panel.set_yscale("log", nonpositive="mask")
         if not numeric:
             panel.set_xticks(x, [plotting.plain(str(value)) for value in values])
@@ -107,6 +136,5 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
             panel.xaxis.get_major_locator().set_params(integer=True)
     if len(series[0].drops) > 1:
         figure.suptitle(f"Bands: 95 % confidence over {len(series[0].drops)} drops", fontsize=9)
-    kinds = [kind for one in series for kind in one.kinds if names != ["ber"]]
-    plotting.add_legend(figure, styles, kinds)
+    plotting.add_legend(figure, styles, _legend_kinds(series, names[0]))
     return figure

@@ -11,7 +11,15 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from ...link.report import COSTS, Report, notices
+from ...link.report import (
+    COSTS,
+    DELIVERY_BY_USER,
+    DELIVERY_COUNTS,
+    DELIVERY_MEANS,
+    Report,
+    notices,
+    warm_up_notes,
+)
 from ...model.files import write_atomically
 from .folder import TABLES
 from .plan import Plan
@@ -80,15 +88,20 @@ class SweepResult:
 
     def notes(self) -> list[str]:
         counts = sum((series.counts() for series in self.series()), Counter[str]())
-        return self.plan.notes() + notices(counts)
+        notes = self.plan.notes() + notices(counts)
+        for case, drops in zip(self.plan.cases, self._cases, strict=True):
+            notes += warm_up_notes(case.coding, (r for d in drops.values() for r in d.values()))
+        return list(dict.fromkeys(notes))
 
     def table(self, name: str = "summary") -> Iterator[Row]:
         """Tidy rows: one per point, receiver and kind in "summary"; per drop in "drops"; and
         per drop and user in "users". "errors" has one per point and receiver that carries bits.
+
+        With coding, the first three also have goodput and BLER, which are the same for each kind.
         """
         if name not in TABLES:
             raise ValueError(f"name = {name!r}: must be one of {', '.join(TABLES)}")
-        tables = [_summary_rows, self._drop_rows, _user_rows, _error_rows]
+        tables = [self._summary_rows, self._drop_rows, self._user_rows, _error_rows]
         rows = tables[TABLES.index(name)]
         return (
             {**series.vary, "receiver": series.receiver, "kind": kind, **row}
@@ -106,21 +119,29 @@ class SweepResult:
                 write_csv(Path(folder) / f"{name}.csv", self.table(name))
         plot_sweep(self.series(), self.plan.vary, Path(folder))
 
+    def _summary_rows(self, series: Series, kind: str) -> Iterator[Row]:
+        figures = series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
+        yield _flat(series, figures | (series.delivery() if self.plan.has_coding else {}))
+
     def _drop_rows(self, series: Series, kind: str) -> Iterator[Row]:
+        coded = DELIVERY_MEANS + DELIVERY_COUNTS if self.plan.has_coding else ()
         for drop, report in series.drops.items():
             yield {
                 "drop": drop,
                 "drop_seed": self.plan.drop_seed(drop),
                 "sum_se": report["sum_se"][kind],
                 "aps_selected": report["aps_selected"],
-                **{key: report.get(key) for key in COSTS},
+                **{key: report.get(key) for key in COSTS + coded},
             }
 
-
-def _summary_rows(series: Series, kind: str) -> Iterator[Row]:
-    yield _flat(
-        series, series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
-    )
+    def _user_rows(self, series: Series, kind: str) -> Iterator[Row]:
+        coded = DELIVERY_BY_USER if self.plan.has_coding else ()
+        for drop, report in series.drops.items():
+            pairs = zip(report["user_se"][kind], report["user_sinr_db"][kind], strict=True)
+            for user, (se, sinr_db) in enumerate(pairs):
+                name = {"name": series.user_names[user]} if series.user_names else {}
+                row = {"drop": drop, "user": user, **name, "se": se, "sinr_db": sinr_db}
+                yield row | {k.removeprefix("user_"): report[k] and report[k][user] for k in coded}
 
 
 def _error_rows(series: Series, kind: str) -> Iterator[Row]:
@@ -136,14 +157,6 @@ def _flat(series: Series, figures: Row) -> Row:
         else:
             row[name] = value
     return row
-
-
-def _user_rows(series: Series, kind: str) -> Iterator[Row]:
-    for drop, report in series.drops.items():
-        pairs = zip(report["user_se"][kind], report["user_sinr_db"][kind], strict=True)
-        for user, (se, sinr_db) in enumerate(pairs):
-            name = {"name": series.user_names[user]} if series.user_names else {}
-            yield {"drop": drop, "user": user, **name, "se": se, "sinr_db": sinr_db}
 
 
 def write_csv(path: Path, rows: Iterable[Row]) -> None:

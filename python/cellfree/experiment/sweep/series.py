@@ -9,11 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...link.receivers import KINDS, ReceiverSpec
-from ...link.report import COSTS, Report
-from .statistics import mean_interval, quantile_interval
+from ...link.report import COSTS, DELIVERY_BY_USER, DELIVERY_KEYS, DELIVERY_MEANS, Report
+from .statistics import mean_interval, positive_interval, quantile_interval
 
 QUANTILES = {"user_se_p5": 0.05, "user_se_median": 0.5}
 Row = dict[str, Any]
+_TOTALS = ("transport_blocks", "block_errors", "lost_blocks")
+DELIVERY_COLUMNS = (
+    *("goodput", "goodput_ci95", "bler", "bler_ci95", "passes", "passes_ci95"),
+    *("mcs", "user_goodput_p5", "slots", "warm_up_slots", *_TOTALS),
+)
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,10 @@ class Series:
         return [kind for kind in KINDS if first["sum_se"][kind] is not None]
 
     @property
+    def is_coded(self) -> bool:
+        return next(iter(self.drops.values())).get("goodput") is not None
+
+    @property
     def aps_selected(self) -> float:
         return float(np.mean([report["aps_selected"] for report in self.drops.values()]))
 
@@ -45,10 +54,20 @@ class Series:
             key: None if None in v else float(np.mean(np.array(v))) for key, v in columns.items()
         }
 
-    def values(self, figure: str, kind: str) -> NDArray[np.float64]:
-        """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user]."""
+    def values(self, figure: str, kind: str | None = None) -> NDArray[np.float64]:
+        """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user].
+
+        A coded link's figures, such as "goodput", "bler" and "user_mcs", have no `kind`.
+        """
+        if figure in DELIVERY_KEYS:
+            if not self.is_coded:
+                raise ValueError(f"{self.spec.text} has no {figure}, which needs coding = ldpc")
+            return np.array([report[figure] for report in self.drops.values()])
         if figure not in ("sum_se", "user_se", "user_sinr_db"):
-            raise ValueError(f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db")
+            raise ValueError(
+                f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db; or with coding, "
+                f"one of {', '.join(DELIVERY_KEYS)}"
+            )
         if kind not in self.kinds:
             raise ValueError(f"{self.spec.text} has no {kind} figure, only {', '.join(self.kinds)}")
         return np.array([report[figure][kind] for report in self.drops.values()])
@@ -81,8 +100,25 @@ class Series:
         row: Row = {
             k: int(v.sum()) if v.dtype.kind == "i" else float(v.mean()) for k, v in columns.items()
         }
-        interval = mean_interval(columns["ber"])
-        return row | {"ber_ci95": interval and [max(interval[0], 0.0), interval[1]]}
+        return row | {"ber_ci95": positive_interval(columns["ber"])}
+
+    def delivery(self) -> Row:
+        """Means over drops, and totals of the transport blocks. Without coding all are None."""
+        row: Row = dict.fromkeys(DELIVERY_COLUMNS)
+        if not self.is_coded:
+            return row
+        for name in DELIVERY_MEANS:
+            row[name] = float(self.values(name).mean())
+            row[f"{name}_ci95"] = positive_interval(
+                self.values(name), 1 if name == "bler" else None
+            )
+        return row | {
+            "mcs": float(self.values("user_mcs").mean()),
+            "user_goodput_p5": float(np.quantile(self.values("user_goodput"), 0.05)),
+            "slots": float(self.values("slots").mean()),
+            "warm_up_slots": int(self.values("warm_up_slots").min()),
+            **{name: int(self.values(name).sum()) for name in _TOTALS},
+        }
 
     def summary(self) -> Row:
         """In the form of `cellfree sweep --json`."""
@@ -95,6 +131,11 @@ class Series:
             "settings": self.spec.all_settings,
             "drops": len(self.drops),
             **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
+            **self.delivery(),
+            **{
+                name: self.values(name).mean(0).tolist() if self.is_coded else None
+                for name in DELIVERY_BY_USER
+            },
             "aps_selected": self.aps_selected,
             **self.cost(),
             "ber": errors and errors["ber"],

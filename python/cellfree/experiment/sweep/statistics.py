@@ -20,6 +20,12 @@ def mean_interval(per_drop: NDArray[np.float64]) -> Interval:
     return [float(per_drop.mean() - half), float(per_drop.mean() + half)]
 
 
+def positive_interval(per_drop: NDArray[np.float64], most: float | None = None) -> Interval:
+    """The same for a figure that lies between 0 and any `most`."""
+    interval = mean_interval(per_drop)
+    return interval and np.clip(interval, 0, most).tolist()
+
+
 def quantile_interval(values: NDArray[np.float64], level: float) -> Interval:
     """Woodruff's interval for a quantile of [drop, user], where users of a drop may correlate.
 
