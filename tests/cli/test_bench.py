@@ -4,6 +4,7 @@
 from gnuradio import cellfree
 
 from support import run_json
+from support.coded_scenario import SETTINGS
 
 
 def test_bench_times_every_stage_on_the_chosen_target():
@@ -28,3 +29,12 @@ def test_the_benchmark_gives_the_time_domain_links_samples_per_second():
     assert (figures["receiver"], "7.68 MHz" in figures["format"]) == ("mf:tracking=on", True)
     rates = ("samples_per_second", "share_of_real_time", "share_of_symbol_link")
     assert min(figures[key] for key in rates) > 0
+
+
+def test_a_coded_scenario_is_timed_with_and_without_its_code():
+    report, _ = run_json("bench", *SETTINGS, "--receiver=japsic:turbo=3", "--seconds=0.01")
+    rows = {row["stage"]: row for row in report["stages"]}
+    assert [*rows] == ["source", "emulator", "japsic", "meter", "nr.decode", "coded japsic:turbo=3"]
+    assert min(row["floors"] for row in rows.values()) > 0
+    assert rows["nr.decode"]["cores_for_20_mhz"] is None
+    assert report["scenario"]["coding"] == "ldpc"

@@ -7,11 +7,12 @@ import sys
 import numpy as np
 import pytest
 from gnuradio import cellfree
-from gnuradio.cellfree.experiment.bench import numpy_rival, stages, time_waveform
+from gnuradio.cellfree.experiment.bench import coded, numpy_rival, stages, time_waveform
 from gnuradio.cellfree.flowgraph.link import Link
 from gnuradio.cellfree.link.receivers import ReceiverSpec
 
 from support import assert_close, oracle, transmit
+from support.coded_scenario import SCENARIO
 
 
 def test_the_benchmarks_rival_does_the_same_work(paper):
@@ -61,3 +62,9 @@ def test_the_time_domain_figures_follow_from_the_links_speeds(monkeypatch):
     assert figures["samples_per_second"] == pytest.approx(1_176_400)
     assert figures["share_of_real_time"] == pytest.approx(1.1764 / 7.68)
     assert figures["share_of_symbol_link"] == 0.25
+
+
+def test_coded_receivers_are_timed_on_slots_that_adaptation_has_chosen():
+    slots = coded.settled_slots(cellfree.CodedReceiver(SCENARIO.drop(7), "mmse"), 7)
+    assert [slot.grant.slot for slot in slots] == [25, 26, 27]
+    assert min(slot.grant.mcs.max() for slot in slots) > 5

@@ -7,10 +7,13 @@ import os
 import shutil
 import sys
 import warnings
+from collections.abc import Sequence
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
 from ..experiment.bench import (
+    CODED_RECEIVERS,
+    coded_jobs,
     on_symbols,
     peak_memory_mb,
     time_flowgraph,
@@ -18,6 +21,7 @@ from ..experiment.bench import (
     time_threads,
     time_transport,
     time_waveform,
+    without_coding,
 )
 from ..model.checks import LinkWarning, positive, refusal
 from ..model.literals import parse_literal
@@ -31,6 +35,9 @@ Times are microseconds per coherence block on one thread; a receiver includes it
 A floor is one users x antennas product per block at the speed of NumPy's sgemm.
 AVX2 is its speed over that of AVX-512. Samples and cores follow from the median.
 All but the time-domain link are on symbols, without OFDM."""
+CODED_FOOTNOTE = """\
+nr.decode is per codeword: 8,424 payload bits in 16,896, at six iterations.
+A coded receiver is timed on slots after adaptation's warm-up. All other figures are uncoded."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,7 +60,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace, out: TextIO) -> int:
     names = [args.scenario or "paper"] if args.scenario or args.set else SUITE
-    links = [_link_options(args, name) for name in names]
+    asked = [_link_options(args, name) for name in names]
+    links = [_uncoded(options) for options in asked]
     seconds = positive("--seconds", parse_literal(args.seconds))
     native.set_vector_target(args.target)
     if not shutil.which(args.numpy):
@@ -62,11 +70,11 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     # A peak never falls, so these come first, in rising order of size.
     peaks_mb = [peak_memory_mb(o.scenario.drop(o.seed), o.specs()[-1], o.seed) for o in links]
     reports = []
-    for options, peak_mb in zip(links, peaks_mb, strict=True):
+    for options, peak_mb in zip(asked, peaks_mb, strict=True):
         say(f"timing {options.name}")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
-            reports.append(_measure(options, seconds, args.numpy))
+            reports.append(_measure(options, _coded_receivers(args, options), seconds, args.numpy))
         reports[-1]["flowgraph"]["peak_memory_mb"] = peak_mb
         if not args.json:
             print(options.title(), "", *_describe(reports[-1]), "", sep="\n", file=out, flush=True)
@@ -77,6 +85,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     else:
         versions = f"{native.vector_target()}, NumPy {reports[0]['numpy_version']}."
         print(FOOTNOTE, versions, file=out)
+        if any(_coded_receivers(args, options) for options in asked):
+            print(CODED_FOOTNOTE, file=out)
     return 0
 
 
@@ -88,7 +98,23 @@ def _link_options(args: argparse.Namespace, name: str) -> LinkOptions:
     return options
 
 
-def _measure(options: LinkOptions, seconds: float, numpy_python: str) -> dict[str, Any]:
+def _uncoded(options: LinkOptions) -> LinkOptions:
+    scenario, receivers = without_coding(options.scenario, options.receivers)
+    return dataclasses.replace(options, scenario=scenario, receivers=receivers)
+
+
+def _coded_receivers(args: argparse.Namespace, options: LinkOptions) -> Sequence[str]:
+    """Those of a coded scenario. The paper's network as it stands is timed with coding too."""
+    if options.scenario.is_coded:
+        return args.receiver or CODED_RECEIVERS
+    return CODED_RECEIVERS if options.name == "paper" and not (args.set or args.receiver) else ()
+
+
+def _measure(
+    asked: LinkOptions, coded_receivers: Sequence[str], seconds: float, numpy_python: str
+) -> dict[str, Any]:
+    coded = coded_jobs(asked.scenario, coded_receivers, asked.seed) if coded_receivers else None
+    options = _uncoded(asked)
     scenario, last = options.scenario, options.specs()[-1]
     network = on_symbols(scenario).drop(options.seed)
     with_ofdm = scenario.ofdm or (options.name == "testbed" and scenario.estimate_error_db is None)
@@ -97,11 +123,11 @@ def _measure(options: LinkOptions, seconds: float, numpy_python: str) -> dict[st
         "name": options.name,
         "cores": cores,
         "flowgraph": time_flowgraph(network, last, options.seed, seconds),
-        **time_stages(network, options.receivers, options.seed, seconds, numpy_python),
+        **time_stages(network, options.receivers, options.seed, seconds, numpy_python, coded),
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
         "transport": time_transport(network, seconds),
         "ofdm": time_waveform(scenario, last, options.seed, seconds) if with_ofdm else None,
-        **options.provenance(),
+        **asked.provenance(),
     }
 
 

@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `cellfree bench` measures."""
 
+from .coded import CODED_RECEIVERS, coded_jobs, without_coding
 from .scaling import peak_memory_mb, time_flowgraph, time_threads
 from .stages import time_stages
 from .transport import time_transport
 from .waveform import on_symbols, time_waveform
 
 __all__ = [
+    "CODED_RECEIVERS",
+    "coded_jobs",
     "on_symbols",
     "peak_memory_mb",
     "time_flowgraph",
@@ -14,4 +17,5 @@ __all__ = [
     "time_threads",
     "time_transport",
     "time_waveform",
+    "without_coding",
 ]

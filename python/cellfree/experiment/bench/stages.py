@@ -6,7 +6,7 @@ import json
 import os
 import subprocess
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,13 @@ from ...link.meter import measure
 from ...link.receivers import ReceiverSpec
 from ...model.checks import LinkWarning
 from ...model.network import Network
-from .timing import batch_blocks, seconds_of, take_turns
+from .coded import DECODER
+from .timing import Job, batch_blocks, block_seconds, take_turns
 
 REAL_TIME_HZ = 20e6
 ROUNDS = 4
 REFINING = f"mf:refine={ROUNDS}"
 LARGEST_REFINED = 200_000  # Links; beyond that one round takes seconds.
-Job = Callable[[], list[float]]
 
 
 def time_stages(
@@ -34,20 +34,26 @@ def time_stages(
     seed: int,
     seconds: float,
     numpy_python: str | None = None,
+    coded: Mapping[str, Job] | None = None,
 ) -> dict[str, Any]:
     """The `stages`, after `seconds` on each; with a Python to run it, NumPy's times as well.
 
-    A receiver's time covers the estimator, the weights, both SINRs and the symbols.
+    A receiver's time covers the estimator, the weights, both SINRs and the symbols. The `coded`
+    stages take their turns with the others.
     """
     calls = _calls(network, receivers, seed)
+    for call in calls.values():
+        call()  # The first call sizes its memory.
+    blocks = batch_blocks(network)
+    ours: dict[str, Job] = {s: partial(block_seconds, call, blocks) for s, call in calls.items()}
+    ours |= coded or {}
     jobs: dict[tuple[str, str], Job] = {}
     targets = native.vector_targets()
     has_wider = native.vector_target().startswith("AVX3") and "AVX2" in targets
-    for stage, call in calls.items():
-        call()  # The first call sizes its memory.
-        jobs["ours", stage] = partial(_block_seconds, call, batch_blocks(network))
+    for stage, job in ours.items():
+        jobs["ours", stage] = job
         if has_wider:
-            jobs["avx2", stage] = partial(_block_seconds_with, "AVX2", jobs["ours", stage])
+            jobs["avx2", stage] = partial(_block_seconds_with, "AVX2", job)
 
     with _rival(network, numpy_python) as (version, ask):
         for stage, request in _requests(network, receivers).items() if version else ():
@@ -59,7 +65,7 @@ def time_stages(
     def row(stage: str) -> dict[str, Any]:
         best, avx2 = best_us["ours", stage], best_us.get(("avx2", stage))
         median, p99 = np.quantile(times_us["ours", stage], [0.5, 0.99])
-        rate = network.tau_c / median * 1e6
+        rate = None if stage == DECODER else network.tau_c / median * 1e6
         return {
             "stage": stage,
             "best_us": best,
@@ -69,14 +75,14 @@ def time_stages(
             "numpy_us": best_us.get(("numpy", stage)),
             "avx2_share": avx2 and best / avx2,
             "samples_per_second_per_ap": rate,
-            "cores_for_20_mhz": REAL_TIME_HZ / rate,
+            "cores_for_20_mhz": rate and REAL_TIME_HZ / rate,
         }
 
     round_us = None
     if "refining" in calls:
         round_us = (best_us["ours", "refining"] - best_us["ours", "unrefined"]) / ROUNDS
     return {
-        "stages": [row(stage) for stage in calls if stage not in ("refining", "unrefined")],
+        "stages": [row(stage) for stage in ours if stage not in ("refining", "unrefined")],
         "refine_round_us": round_us,
         "floor_us": floor_us,
         "numpy_version": version,
@@ -103,14 +109,6 @@ def _calls(network: Network, receivers: Sequence[str], seed: int) -> dict[str, C
         if not refining.counts["unrefined_blocks"]:
             calls |= {"unrefined": plain, "refining": partial(refining.process, frames)}
     return calls
-
-
-def _block_seconds(call: Callable[[], object], blocks: int) -> list[float]:
-    """Each block's own time, plus an equal share of the rest of the call."""
-    own: list[float] = []
-    whole = seconds_of(lambda: own.extend(native.time_blocks(call)))
-    share = (whole - sum(own)) / blocks
-    return [share + sum(own[block::blocks]) for block in range(blocks)]  # A tracker comes second.
 
 
 def _block_seconds_with(target: str, job: Job) -> list[float]:

@@ -5,12 +5,15 @@ import time
 from collections.abc import Callable, Hashable, Mapping
 from typing import TypeVar
 
+from ... import cellfree_python as native
 from ...model.network import Network
 
 BATCH_BLOCKS = 32
 BATCH_BYTES = 16 << 20
 Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
+Job = Callable[[], list[float]]
+"""It does some blocks, and returns the seconds of each."""
 
 
 def batch_blocks(network: Network) -> int:
@@ -23,6 +26,14 @@ def seconds_of(call: Callable[[], object]) -> float:
     start = time.perf_counter()
     call()
     return time.perf_counter() - start
+
+
+def block_seconds(call: Callable[[], object], blocks: int) -> list[float]:
+    """Each block's own time, plus an equal share of the rest of the call."""
+    own: list[float] = []
+    whole = seconds_of(lambda: own.extend(native.time_blocks(call)))
+    share = (whole - sum(own)) / blocks
+    return [share + sum(own[block::blocks]) for block in range(blocks)]  # A tracker comes second.
 
 
 def take_turns(
