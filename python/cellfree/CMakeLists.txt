@@ -6,6 +6,7 @@ find_package(pybind11 REQUIRED)
 pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/blocks_python.cc
     bindings/channel_python.cc
+    bindings/coded_blocks_python.cc
     bindings/coding_python.cc
     bindings/kernels_python.cc
     bindings/meters_python.cc

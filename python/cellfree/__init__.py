@@ -26,6 +26,7 @@ from .cellfree_python import (
 from .cellfree_python import version as __version__
 from .experiment.sweep import SweepResult, sweep
 from .flowgraph.blocks import combiner, python_combiner
+from .flowgraph.coded import coded_receiver, coded_source
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
 from .gui import dashboard
@@ -78,6 +79,8 @@ __all__ = [
     "burst_detector",
     "channel_emulator",
     "channel_estimator",
+    "coded_receiver",
+    "coded_source",
     "combiner",
     "control_power",
     "count_errors",

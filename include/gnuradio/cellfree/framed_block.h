@@ -8,6 +8,7 @@
 #include <gnuradio/cellfree/network_tag.h>
 
 #include <atomic>
+#include <list>
 #include <map>
 #include <mutex>
 #include <optional>
@@ -59,17 +60,24 @@ public:
 
     //! The value of a tag on an input, which then goes no further; or null.
     pmt::pmt_t take_tag(size_t port, const pmt::pmt_t& key);
+    //! The values of all tags with this key on an input. They go on to the outputs.
+    std::vector<pmt::pmt_t> read_tags(size_t port, const pmt::pmt_t& key) const;
     void drop_tags(const pmt::pmt_t& key);
     //! Puts out only so many of a port's items. For a block with one thread.
     void shorten(size_t port, size_t items) { d_items[port] = items; }
-    //! Tags the block's first item on an output.
-    void add_tag(size_t port, const pmt::pmt_t& key, const pmt::pmt_t& value);
+    //! Tags the first item on an output, or that of a later one of the port's parts.
+    void
+    add_tag(size_t port, const pmt::pmt_t& key, const pmt::pmt_t& value, size_t part = 0);
 
 private:
     friend class framed_block;
+    struct added_tag {
+        size_t port, part;
+        pmt::pmt_t key, value;
+    };
     std::vector<input_block*> d_sources;
     std::vector<size_t> d_items; // [output]
-    std::vector<std::pair<size_t, std::pair<pmt::pmt_t, pmt::pmt_t>>> d_added_tags;
+    std::vector<added_tag> d_added_tags;
 };
 
 /*!
@@ -87,7 +95,7 @@ public:
     //! tag.
     void set_network(network::sptr net);
 
-    //! Coherence blocks processed ("blocks"), and how often each kernel::event occurred.
+    //! Coherence blocks processed ("blocks"), each kernel::event, and its own counts.
     std::map<std::string, uint64_t> counts() const;
 
     //! Why this block ended the flowgraph; empty if it did not.
@@ -137,8 +145,21 @@ protected:
     void accept_control(std::function<void(const kernel::option_map&)> configure);
     //! Adds the "network" port, which takes what network_to_pmt() gives.
     void accept_networks();
+    //! Adds a message port. What `handle` throws is logged and counted.
+    void accept_messages(const std::string& port,
+                         std::function<void(const pmt::pmt_t&)> handle);
     //! Counts an event and logs its first occurrence.
     void record(kernel::event what, uint64_t times = 1);
+
+    //! An entry of counts() that only this kind of block has.
+    struct own_count {
+        const char* name;
+        std::atomic<uint64_t> times{ 0 };
+    };
+    //! For the constructor.
+    own_count& add_count(const char* name);
+    //! Counts something that went wrong, and logs `notice` the first time.
+    void record(own_count& what, const std::string& notice, uint64_t times = 1);
 
     //! Logs why the flowgraph ends, and keeps that for error().
     void fail(const std::exception& failure);
@@ -146,8 +167,6 @@ protected:
     const kernel::dimensions d_size;
 
 private:
-    void accept_messages(const std::string& port,
-                         std::function<void(const pmt::pmt_t&)> handle);
     void size_output_buffers();
     size_t room_for_blocks();
     void open_inputs(const gr_vector_int& available,
@@ -182,6 +201,7 @@ private:
 
     std::atomic<uint64_t> d_blocks{ 0 };
     std::array<std::atomic<uint64_t>, kernel::event_texts.size()> d_events{};
+    std::list<own_count> d_own_counts;
 
     // Never held while a kernel runs, so setters and getters do not wait for one.
     mutable std::mutex d_handover;

@@ -32,6 +32,8 @@ CELLFREE_API const pmt::pmt_t& noise_tag_key();
 CELLFREE_API const pmt::pmt_t& burst_tag_key();
 //! "cellfree_impaired": this block's pilots have passed through the users' radios.
 CELLFREE_API const pmt::pmt_t& impaired_tag_key();
+//! "cellfree_grant": what the users send in this slot of a coded link.
+CELLFREE_API const pmt::pmt_t& grant_tag_key();
 
 //! The value of a network tag: a versioned dict that pmt::serialize() accepts.
 CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);

@@ -144,7 +144,21 @@ std::map<std::string, uint64_t> framed_block::counts() const
     std::map<std::string, uint64_t> result{ { "blocks", d_blocks } };
     for (size_t i = 0; i < d_events.size(); ++i)
         result[kernel::event_texts[i].name] = d_events[i];
+    for (const own_count& own : d_own_counts)
+        result[own.name] = own.times;
     return result;
+}
+
+framed_block::own_count& framed_block::add_count(const char* name)
+{
+    d_own_counts.emplace_back().name = name;
+    return d_own_counts.back();
+}
+
+void framed_block::record(own_count& what, const std::string& notice, uint64_t times)
+{
+    if (times > 0 && what.times.fetch_add(times) == 0)
+        d_logger->warn("{:s}; {:s} counts these", notice, what.name);
 }
 
 std::string framed_block::error() const { return d_error->text(); }

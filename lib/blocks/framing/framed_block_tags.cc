@@ -24,10 +24,15 @@ bool same_content(const tag_t& a, const tag_t& b)
 //! The item of `to` at the symbol time of item `index` of `from`, or else its first.
 size_t matching_item(const stream_port& from, size_t index, const stream_port& to)
 {
+    // Between ports that both have a slot's blocks, a tag stays on its block.
+    const size_t parts = from.parts == to.parts ? from.parts : 1;
+    const size_t from_items = from.items / parts, to_items = to.items / parts;
+    const size_t first = index / from_items * to_items;
     if (!from.first_symbol || !to.first_symbol)
-        return 0;
-    const size_t symbol = std::max(*from.first_symbol + index, *to.first_symbol);
-    return std::min(symbol - *to.first_symbol, to.items - 1);
+        return first;
+    const size_t symbol =
+        std::max(*from.first_symbol + index % from_items, *to.first_symbol);
+    return first + std::min(symbol - *to.first_symbol, to_items - 1);
 }
 
 } // namespace
@@ -52,15 +57,27 @@ pmt::pmt_t job::take_tag(size_t port, const pmt::pmt_t& key)
     return value;
 }
 
+std::vector<pmt::pmt_t> job::read_tags(size_t port, const pmt::pmt_t& key) const
+{
+    std::vector<pmt::pmt_t> values;
+    for (const tag_t& tag : d_sources[port]->tags)
+        if (tag.key == key)
+            values.push_back(tag.value);
+    return values;
+}
+
 void job::drop_tags(const pmt::pmt_t& key)
 {
     for (size_t port = 0; port < d_sources.size(); ++port)
         take_tag(port, key);
 }
 
-void job::add_tag(size_t port, const pmt::pmt_t& key, const pmt::pmt_t& value)
+void job::add_tag(size_t port,
+                  const pmt::pmt_t& key,
+                  const pmt::pmt_t& value,
+                  size_t part)
 {
-    d_added_tags.push_back({ port, { key, value } });
+    d_added_tags.push_back({ port, part, key, value });
 }
 
 void framed_block::accept_networks()
@@ -136,8 +153,11 @@ pmt::pmt_t framed_block::switch_network()
 void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
 {
     const int connected = detail()->noutputs();
-    for (const auto& [out, tag] : block.d_added_tags)
-        add_item_tag(out, nitems_written(out), tag.first, tag.second);
+    for (const auto& [out, part, key, value] : block.d_added_tags) {
+        const stream_port& port = d_output_ports[out];
+        add_item_tag(
+            out, nitems_written(out) + part * (port.items / port.parts), key, value);
+    }
     const pmt::pmt_t number = connected ? pmt::from_long(block.number) : nullptr;
     for (int out = 0; out < connected; ++out) {
         if (block.d_items[out] == 0)

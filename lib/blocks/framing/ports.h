@@ -62,12 +62,25 @@ inline stream_port selection(const dimensions& size)
     return { size.aps, size.users, {} };
 }
 
+//! What a combiner puts out.
+inline std::vector<stream_port> combined(const dimensions& size)
+{
+    return { symbols(size), sinr(size), sinr(size), selection(size), variance(size) };
+}
+
 inline stream_port per_block() { return { sizeof(float), 1, {} }; }
 
 //! The same port, taken a frame at a time.
 inline stream_port per_frame(const network& net, stream_port port)
 {
     port.items *= port.blocks = port.parts = net.frame_blocks();
+    return port;
+}
+
+//! The same port, taken a slot at a time.
+inline stream_port per_slot(const dimensions& size, stream_port port)
+{
+    port.items *= port.blocks = port.parts = size.blocks_per_slot;
     return port;
 }
 

@@ -20,5 +20,6 @@ TAG_KEY(absent_tag_key, "cellfree_absent")
 TAG_KEY(noise_tag_key, "cellfree_noise")
 TAG_KEY(burst_tag_key, "cellfree_burst")
 TAG_KEY(impaired_tag_key, "cellfree_impaired")
+TAG_KEY(grant_tag_key, "cellfree_grant")
 
 } // namespace gr::cellfree

@@ -41,6 +41,10 @@ protected:
               kernel::checked_count("report_blocks", report_blocks, 1, INT32_MAX)),
           d_remade(seed ? net->size().data_symbols() * net->size().users : 0)
     {
+        if (seed && net->coding())
+            throw std::invalid_argument(
+                "a seed does not give the symbols of a coded link: leave it out, and "
+                "connect the source's output 1");
         this->message_port_register_out(d_report_port);
     }
 

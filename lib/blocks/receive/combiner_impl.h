@@ -21,12 +21,7 @@ public:
         : Interface(receiver.name + "_combiner",
                     net,
                     { { ports::samples(size), ports::state(size) }, 2 },
-                    { { ports::symbols(size),
-                        ports::sinr(size),
-                        ports::sinr(size),
-                        ports::selection(size),
-                        ports::variance(size) },
-                      1 },
+                    { ports::combined(size), 1 },
                     threads),
           d_stage(*net, receiver, options, threads),
           d_unused(threads, unused_ports(size))

@@ -55,8 +55,12 @@ private:
 
 user_source::sptr user_source::make(network::sptr net, uint64_t seed, uint64_t blocks)
 {
-    return gnuradio::make_block_sptr<user_source_impl>(
-        net, ports::size_of(net), seed, blocks);
+    const kernel::dimensions& size = ports::size_of(net);
+    if (net->coding())
+        throw std::invalid_argument(
+            "user_source and uplink_transmitter send uncoded symbols, and this network "
+            "has coding: use coded_source or packet_transmitter");
+    return gnuradio::make_block_sptr<user_source_impl>(net, size, seed, blocks);
 }
 
 } // namespace gr::cellfree

@@ -98,6 +98,7 @@ void bind_kernels(py::module_& module);
 void bind_coding(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_blocks(py::module_& module);
+void bind_coded_blocks(py::module_& module);
 void bind_waveform(py::module_& module);
 void bind_testbed(py::module_& module);
 void bind_released(py::module_& module);

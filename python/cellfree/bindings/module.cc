@@ -141,6 +141,7 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_coding(module);
     bind_channel(module);
     bind_blocks(module);
+    bind_coded_blocks(module);
     bind_waveform(module);
     bind_testbed(module);
     bind_released(module);

@@ -3,6 +3,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -109,3 +110,12 @@ class Grant:
                 raise refusal(key, getattr(self, name), kind)
             object.__setattr__(self, name, values.astype(dtype))
             users = len(values)
+
+    def to_pmt(self) -> Any:
+        """The value of a `cellfree_grant` tag."""
+        return native.grant_to_pmt(self)
+
+    @classmethod
+    def from_pmt(cls, value: Any) -> "Grant":
+        """The grant in a `cellfree_grant` tag."""
+        return cls(**native.grant_from_pmt(value))

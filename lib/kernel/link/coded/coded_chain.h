@@ -59,6 +59,7 @@ public:
     const decoded_slot&
     decode(const network& net, const grant& given, const slot_buffers& slot);
 
+    detector_stage& detection() { return d_chain.detection(); }
     const detector_stage& detection() const { return d_chain.detection(); }
 
 private:

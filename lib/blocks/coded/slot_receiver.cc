@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "slot_receiver.h"
+
+#include "blocks/framing/ports.h"
+#include "blocks/meters/meter_base.h"
+#include "kernel/link/coded/link_adapter.h"
+#include <gnuradio/cellfree/coded_messages.h>
+#include <gnuradio/cellfree/model/sinr.h>
+
+namespace gr::cellfree {
+namespace {
+
+port_list slot_ports(const kernel::dimensions& size, port_list list)
+{
+    for (stream_port& port : list.ports)
+        port = ports::per_slot(size, port);
+    return list;
+}
+
+port_list slot_inputs(const kernel::dimensions& size)
+{
+    return slot_ports(size, { { ports::received(size), ports::state(size) }, 1 });
+}
+
+port_list slot_outputs(const kernel::dimensions& size)
+{
+    return slot_ports(size, { ports::combined(size), 0 });
+}
+
+} // namespace
+
+slot_receiver::slot_receiver(const std::string& name,
+                             const network::sptr& net,
+                             const kernel::receiver_entry& receiver,
+                             const kernel::option_map& options,
+                             int64_t threads)
+    : coded_receiver(
+          name, net, slot_inputs(ports::size_of(net)), slot_outputs(ports::size_of(net))),
+      d_coding(net->require_coding(name)),
+      d_receiver(receiver),
+      d_slot(*net),
+      d_chain(*net, receiver, options, threads),
+      d_link(kernel::traits_of(*net)),
+      d_meter(d_size, d_coding.adapts() ? kernel::warm_up_slots : 0)
+{
+    if (!d_chain.detection().has_measured_figure())
+        throw std::invalid_argument("receiver " + receiver.name +
+                                    " is only a bound, and has no symbols to decode");
+    d_link.is_coded = d_link.has_qam = true;
+    for (const auto& stage : kernel::plan_stages(receiver, options, d_link))
+        d_stages.insert(stage);
+    if (!d_coding.needs_feedback())
+        d_fixed_grant = kernel::link_adapter(*net, d_coding).next();
+    const port_list outputs = slot_outputs(d_size);
+    for (size_t i = 0; i < d_unused.size(); ++i)
+        d_unused[i].resize(outputs.ports[i].items * outputs.ports[i].item_bytes);
+
+    message_port_register_out(pmt::mp("feedback"));
+    message_port_register_out(pmt::mp("report"));
+    accept_control([this](const kernel::option_map& change) { configure(change); });
+}
+
+bool slot_receiver::check_topology(int ninputs, int noutputs)
+{
+    if (const kernel::option_map& own = d_stages["estimator"];
+        ninputs > 1 && !own.empty())
+        throw std::invalid_argument(
+            name() + " makes its own estimate with " +
+            kernel::assignment(own.begin()->first, own.begin()->second) +
+            ": connect no channel state to it");
+    return coded_receiver::check_topology(ninputs, noutputs);
+}
+
+void slot_receiver::configure(const kernel::option_map& change)
+{
+    for (const kernel::stage_type& stage : kernel::stage_types(d_receiver))
+        for (const auto& [key, value] : change)
+            if (stage.name != "combiner" && stage.options.find(key))
+                throw std::invalid_argument(kernel::assignment(key, value) +
+                                            " cannot be set while a coded link runs");
+    if (const auto decoder = d_stages.find("decoder");
+        decoder != d_stages.end() && decoder->second.count("turbo")) {
+        kernel::option_map with_turbo = change;
+        with_turbo.insert(decoder->second.begin(), decoder->second.end());
+        kernel::plan_stages(d_receiver, with_turbo, d_link); // Not all suit the loop.
+    }
+    d_chain.detection().configure(change);
+}
+
+kernel::option_map slot_receiver::settings() const
+{
+    return d_chain.detection().describe();
+}
+
+std::optional<kernel::cost> slot_receiver::cost() const
+{
+    return d_chain.detection().average_cost();
+}
+
+std::optional<kernel::search_report> slot_receiver::search() const
+{
+    return d_chain.detection().search();
+}
+
+kernel::goodput_figures slot_receiver::average() const
+{
+    std::lock_guard lock(d_meter_lock);
+    return d_meter.average();
+}
+
+kernel::goodput_figures slot_receiver::latest() const
+{
+    std::lock_guard lock(d_meter_lock);
+    return d_meter.latest();
+}
+
+void slot_receiver::reset()
+{
+    std::lock_guard lock(d_meter_lock);
+    d_meter.reset();
+}
+
+void slot_receiver::process(job& slot)
+{
+    const std::optional<kernel::grant> given = grant_of(slot);
+    if (!given)
+        return pass_over(slot);
+    const kernel::decoded_slot& decoded =
+        d_chain.decode(current_network(), *given, buffers_of(slot));
+    message_port_pub(pmt::mp("feedback"), feedback_to_pmt(decoded.feedback));
+
+    for (size_t i = 0; i < decoded.events.size(); ++i)
+        record(kernel::event(i), decoded.events[i]);
+    if (const std::optional<kernel::cost> spent = cost(); spent && slot.out[3])
+        for (size_t block = 0; block < d_size.blocks_per_slot; ++block)
+            slot.add_tag(
+                3, cost_tag_key(), pmt::from_double(spent->multiplications), block);
+    const std::vector<kernel::delivery> delivered = deliver(*given, decoded);
+    {
+        std::lock_guard lock(d_meter_lock);
+        d_meter.add(*given, delivered);
+    }
+    report(given->slot);
+}
+
+std::optional<kernel::grant> slot_receiver::grant_of(const job& slot)
+{
+    const uint64_t number = slot.number / d_size.blocks_per_slot;
+    try {
+        if (slot.number % d_size.blocks_per_slot)
+            kernel::refuse("its first block", slot.number, "the first of a slot");
+        // The tag of a lost slot may have moved on to this one.
+        for (const pmt::pmt_t& tag : slot.read_tags(0, grant_tag_key()))
+            if (const kernel::grant tagged = grant_from_pmt(tag); tagged.slot == number) {
+                d_slot.check(tagged);
+                return tagged;
+            }
+        if (!d_fixed_grant)
+            throw std::invalid_argument("it has no cellfree_grant tag, which a link that "
+                                        "adapts its MCS or retransmits needs");
+    } catch (const std::invalid_argument& refusal) {
+        record(d_ungranted,
+               kernel::text("slot ", number, " is not decoded: ", refusal.what()));
+        return std::nullopt;
+    }
+    kernel::grant fixed = *d_fixed_grant;
+    fixed.slot = number;
+    fixed.process = number % d_coding.feedback_slots;
+    for (kernel::user_grant& own : fixed.users)
+        own.first_slot = number;
+    return fixed;
+}
+
+kernel::slot_buffers slot_receiver::buffers_of(const job& slot)
+{
+    const auto output = [&](size_t port) -> void* {
+        return slot.out[port] ? slot.out[port] : d_unused[port].data();
+    };
+    return { slot.input(0),
+             slot.input(1),
+             static_cast<gr_complex*>(output(0)),
+             static_cast<float*>(output(4)),
+             static_cast<float*>(output(1)),
+             static_cast<float*>(output(2)),
+             static_cast<uint8_t*>(output(3)) };
+}
+
+// The slot comes out as silence, and the source need not wait for its feedback.
+void slot_receiver::pass_over(const job& slot)
+{
+    for (size_t port = 0; port < d_unused.size() && slot.out[port]; ++port)
+        std::fill_n(slot.output<char>(port), d_unused[port].size(), 0);
+    if (float* variance = slot.output<float>(4))
+        std::fill_n(
+            variance, d_unused[4].size() / sizeof(float), kernel::error_variance(0));
+    kernel::slot_feedback nothing;
+    nothing.slot = slot.number / d_size.blocks_per_slot;
+    nothing.bad_blocks = d_size.blocks_per_slot;
+    nothing.users.resize(d_size.users);
+    message_port_pub(pmt::mp("feedback"), feedback_to_pmt(nothing));
+}
+
+void slot_receiver::report(uint64_t slot)
+{
+    const kernel::goodput_figures now = latest(), mean = average();
+    pmt::pmt_t message = with(pmt::make_dict(), "slot", pmt::from_long(slot));
+    for (const auto& [key, figure] : { std::pair{ "goodput", now.goodput },
+                                       { "bler", now.bler },
+                                       { "passes", now.passes },
+                                       { "mean_goodput", mean.goodput },
+                                       { "mean_bler", mean.bler } })
+        message = with(message, key, pmt::from_double(figure));
+    for (const auto& [key, figures] : { std::pair{ "user_goodput", &now.user_goodput },
+                                        { "user_bler", &now.user_bler },
+                                        { "user_mcs", &now.user_mcs } })
+        message = with(message, key, pmt::init_f64vector(figures->size(), *figures));
+    message_port_pub(pmt::mp("report"), message);
+}
+
+coded_receiver::sptr coded_receiver::make(network::sptr net,
+                                          const std::string& receiver,
+                                          const kernel::option_map& options,
+                                          int64_t threads)
+{
+    return make(net, kernel::receiver_named(receiver), options, threads);
+}
+
+coded_receiver::sptr coded_receiver::make(network::sptr net,
+                                          const kernel::receiver_entry& receiver,
+                                          const kernel::option_map& options,
+                                          int64_t threads)
+{
+    return gnuradio::make_block_sptr<slot_receiver>(
+        "coded_receiver", net, receiver, options, threads);
+}
+
+} // namespace gr::cellfree

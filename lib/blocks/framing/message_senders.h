@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+#include <mutex>
+
+namespace gr::cellfree {
+
+/*!
+ * The blocks that are connected to a block's message inputs, and which of them have
+ * ended.
+ *
+ * GNU Radio records a connection only at its sender, and the "done" message of a block
+ * that ends does not say whose it is. It is posted on that block's own thread, which
+ * does.
+ */
+class message_senders
+{
+public:
+    struct tally {
+        size_t connected = 0, ended = 0;
+
+        bool all_ended() const { return connected > 0 && ended == connected; }
+    };
+
+    //! For start(), by when the flowgraph has made its connections.
+    void find(const gr::block& receiver);
+    //! For a "done" message as it is posted. False unless it comes from one of them.
+    bool note_end();
+    //! Of the connections to all ports whose names begin like this.
+    tally of(const std::string& prefix) const;
+
+private:
+    struct connection {
+        std::string port;
+        std::weak_ptr<block_detail> sender;
+        bool has_ended = false;
+    };
+
+    mutable std::mutex d_lock;
+    std::vector<connection> d_connections;
+};
+
+} // namespace gr::cellfree

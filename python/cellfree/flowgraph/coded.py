@@ -1,0 +1,62 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The blocks of a coded link. A network without `coding` gets the defaults of `with_coding`."""
+
+from __future__ import annotations
+
+import os
+
+from .. import cellfree_python as native
+from ..link.receivers import ReceiverSpec
+from ..model.network import Network
+from .blocks import load_spec
+
+
+def as_coded(network: Network) -> Network:
+    native.require_network(network)
+    return network if network.coding else network.with_coding()
+
+
+def decodable_spec(
+    network: Network, receiver: str | ReceiverSpec, plugin: str | os.PathLike[str]
+) -> ReceiverSpec:
+    spec = load_spec(network, receiver, plugin)
+    spec.require_symbols(network)
+    return spec
+
+
+class coded_source(native.CodedSourceBase):
+    """Random payloads for every user, LDPC-coded; `blocks=0` runs until stopped.
+
+    Out 0: pilots then data, K wide. Out 1 (optional): the data alone. Each slot has a
+    `cellfree_grant` tag. If the link adapts or retransmits, connect a receiver's `feedback` port
+    to this one's. It waits up to `timeout_s` for the feedback that a grant needs.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        seed: int = 0,
+        blocks: int = 0,
+        timeout_s: float = native.feedback_timeout_s,
+    ) -> None:
+        super().__init__(as_coded(network), seed, blocks, timeout_s)
+
+
+class coded_receiver(native.CodedReceiverBase):
+    """Estimator, combiner and LDPC decoders, named by a spec such as "japsic:turbo=20".
+
+    In 0: the received samples. In 1 (optional): a channel state to use in place of the estimate.
+    The outputs are the combiner's, and all are optional. For each slot, the `feedback` port sends
+    what the source needs, and `report` sends the goodput, BLER, MCS and passes.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        receiver: str | ReceiverSpec = "japsic",
+        plugin: str | os.PathLike[str] = "",
+        threads: int = 1,
+    ) -> None:
+        network = as_coded(network)
+        spec = decodable_spec(network, receiver, plugin)
+        super().__init__(network, *spec.native_chain(), threads)
