@@ -63,31 +63,61 @@ parameters:
     options: [None, '"symbols"', '"ofdm"']  # from key waveform
     option_labels: [As in the scenario, Symbols, OFDM]
     hide: ${ 'part' if waveform is None else 'none' }
+-   id: coding
+    label: Coding
+    dtype: raw
+    default: None
+    options: [None, '"none"', '"ldpc"']  # from key coding
+    option_labels: [As in the scenario, Uncoded, LDPC]
+    hide: ${ 'part' if coding is None else 'none' }
+-   id: mcs
+    label: MCS
+    dtype: raw
+    default: None
+    hide: ${ 'part' if mcs is None else 'none' }
+-   id: mcs_table
+    label: MCS Table
+    dtype: raw
+    default: None
+    options: [None, '"qam256"', '"qam64"', '"low_se"']  # from key mcs_table
+    option_labels: [As in the scenario, Up to 256-QAM, Up to 64-QAM, Low SE]
+    hide: ${ 'part' if mcs_table is None else 'none' }
+-   id: target_bler
+    label: Target BLER
+    dtype: raw
+    default: None
+    hide: ${ 'part' if target_bler is None else 'none' }
+-   id: retransmissions
+    label: Retransmissions
+    dtype: raw
+    default: None
+    hide: ${ 'part' if retransmissions is None else 'none' }
 -   id: settings
     label: Other Keys
     dtype: raw
     default: '{}'
     hide: ${ 'none' if settings else 'part' }
 
-value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform) }
+value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform, coding, mcs, mcs_table, target_bler, retransmissions) }
 
 # No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
 templates:
     imports: from gnuradio import cellfree
     var_make: |-
-        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None})
+        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None})
     callbacks:
-    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}))
+    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}))
 
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it.
 
     Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.
-    APs to Waveform: None keeps the scenario's value.
+    APs to Retransmissions: None keeps the scenario's value.
     Rician K: a number, or "distance" in quotes.
+    MCS: "adaptive" in quotes, an index of the table, or a list with one index per user. It and the fields below it need Coding = LDPC.
     Other Keys: any scenario keys as a dict, such as {"ap_outage": 0.1, "ap_sites": "/data/aps.csv"}. A relative path counts from where the flowgraph is started; in a YAML scenario, from that file.
 
-    Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes and the waveform may not.
+    Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes, the waveform and the coding may not.
 
 file_format: 1

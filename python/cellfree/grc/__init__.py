@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ..flowgraph.coded import as_coded, decodable_spec
 from ..link.custom import BUILT_IN, OPTIONS
 from ..link.receivers import ReceiverSpec, japsic_rule, split_spec
 from ..model.checks import checked_array, refusal
+from ..model.coding import Mcs
 from ..model.network import Network
 from ..model.radios import KINDS
 from ..scenario import load_scenario
@@ -30,6 +32,11 @@ def drop_network(
     rician_k_db: float | str | None = None,
     speed_m_s: float | Sequence[float] | None = None,
     waveform: str | None = None,
+    coding: str | None = None,
+    mcs: Mcs | None = None,
+    mcs_table: str | None = None,
+    target_bler: float | None = None,
+    retransmissions: int | None = None,
 ) -> Network:
     """The value of a Cell-Free Network block. A field left at None keeps the scenario's."""
     if not isinstance(settings, Mapping | None):
@@ -45,6 +52,11 @@ def drop_network(
         "rician_k_db": rician_k_db,
         "speed_m_s": speed_m_s,
         "waveform": waveform,
+        "coding": coding,
+        "mcs": mcs,
+        "mcs_table": mcs_table,
+        "target_bler": target_bler,
+        "retransmissions": retransmissions,
     }
     for key, value in fields.items():
         if value is not None:
@@ -67,6 +79,22 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
         return not ReceiverSpec.parse(receiver, network).stages.changed() or with_estimator
     except ValueError:
         return False
+
+
+def is_coded_receiver(network: Network, receiver: str, plugin: str) -> bool:
+    """The same for the receivers of a coded link."""
+    try:
+        if plugin and split_spec(receiver)[0] not in BUILT_IN:
+            return Path(plugin).expanduser().is_file()
+        decodable_spec(as_coded(network), receiver, "")
+    except ValueError:
+        return False
+    return True
+
+
+def needs_feedback(network: Network) -> bool:
+    """Whether a coded source's `feedback` port must be connected."""
+    return network.coding is None or network.coding.needs_feedback
 
 
 def is_option(network: Network, name: str, value: Any) -> bool:
