@@ -105,17 +105,18 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
 
     figure, panels = plotting.panels(len(names), len(names), (4.8, 3.6))
     styles = {label: plotting.look(i) for i, label in enumerate(lines)}
+    # A waterfall may skip all small rates, so points without errors are drawn on the lower edge.
+    edge = min(map(_least_bler, series)) / 2 if names == ["bler"] else -np.inf
     for label, line in lines.items():
         for kind, line_style in plotting.LINE_STYLES.items():
             found = {i: _figures(line[i], kind, names) for i in np.argsort(x)}
             shown, rows = [i for i in found if found[i]], [row for row in found.values() if row]
             for panel, name in zip(panels, names, strict=True):
-                panel.plot(
-                    x[shown], [row[name] for row in rows], linestyle=line_style, **styles[label]
-                )
+                y = [max(row[name], edge) for row in rows]
+                panel.plot(x[shown], y, linestyle=line_style, **styles[label])
                 # One band per line: those of its other kinds are about as wide.
                 if kind == _kinds(line[0], name)[0] and rows and rows[0][f"{name}_ci95"]:
-                    low, high = np.transpose([row[f"{name}_ci95"] for row in rows])
+                    low, high = np.transpose([row[f"{name}_ci95"] for row in rows]).clip(edge)
                     panel.fill_between(
                         x[shown], low, high, color=styles[label]["color"], alpha=0.12, lw=0
                     )
@@ -123,9 +124,9 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
     for panel, name in zip(panels, names, strict=True):
         panel.set(xlabel=key, ylabel=LABELS[name])
         if name == "bler":
-            # A waterfall may skip all small rates, so a point without errors lies below the axis.
-            panel.set_yscale("log", nonpositive="clip")
-            panel.set_ylim(min(map(_least_bler, series)) / 2, 1.2)
+            panel.set(
+                yscale="log", ylim=(edge, 1.2), ylabel=f"{LABELS[name]} (0 on the lower edge)"
+            )
         elif name == "ber" and any(np.any(line.get_ydata()) for line in panel.lines):
             panel.set_yscale("log", nonpositive="mask")
         if not numeric:
