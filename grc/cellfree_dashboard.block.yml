@@ -31,6 +31,7 @@ inputs:
 -   label: sent
     dtype: complex
     vlen: ${ network.users }
+    multiplicity: ${ len(labels) if network.needs_feedback else 1 }
 -   label: symbols
     dtype: complex
     vlen: ${ network.users }
@@ -62,12 +63,12 @@ templates:
         ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |-
-    A live view of the link: the map with one user's selected APs, SINR per user, sum SE over time, a constellation, and each receiver's cost.
+    A live view of the link: the map with one user's selected APs, SINR per user, sum SE over time, a constellation, and each receiver's cost. With coding, it also shows goodput, BLER, each user's MCS and the decoder's passes.
 
     Receivers: a list of names; each adds three inputs.
     Controls Start At: the spec of the JAPSIC receiver that the controls act on.
 
-    Inputs: the sent data, and each receiver's symbols, predicted SINR and selection.
+    Inputs: the sent data, and each receiver's symbols, predicted SINR and selection. If the link adapts its MCS or retransmits, each receiver has its own source, and so its own input of sent data.
     Outputs; controls whose output is not connected are greyed out:
     control: the rule, Mu, Theta, stages and schedule, for a JAPSIC receiver.
     refine: the rounds of refinement, for any receivers or estimators.

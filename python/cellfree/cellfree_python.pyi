@@ -401,6 +401,7 @@ class Snapshot:
     multiplications: float | None
     measured: Figures
     predicted: Figures
+    reports: list[Any]
 
 class link_probe(framed_block):
     def __init__(self, network: NetworkBase) -> None: ...

@@ -14,6 +14,8 @@ struct link_snapshot {
     std::vector<uint8_t> selected;   //!< [user, ap]
     std::optional<double> multiplications;
     kernel::figures measured, predicted;
+    //! On a coded link: the reports of the last few slots, with the newest last.
+    std::vector<pmt::pmt_t> reports;
 };
 
 /*!

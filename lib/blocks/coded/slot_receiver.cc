@@ -140,7 +140,7 @@ void slot_receiver::process(job& slot)
         std::lock_guard lock(d_meter_lock);
         d_meter.add(*given, delivered);
     }
-    report(given->slot);
+    report(slot, given->slot);
 }
 
 std::optional<kernel::grant> slot_receiver::grant_of(const job& slot)
@@ -200,10 +200,10 @@ void slot_receiver::pass_over(const job& slot)
     message_port_pub(pmt::mp("feedback"), feedback_to_pmt(nothing));
 }
 
-void slot_receiver::report(uint64_t slot)
+void slot_receiver::report(job& slot, uint64_t number)
 {
     const kernel::goodput_figures now = latest(), mean = average();
-    pmt::pmt_t message = with(pmt::make_dict(), "slot", pmt::from_long(slot));
+    pmt::pmt_t message = with(pmt::make_dict(), "slot", pmt::from_long(number));
     for (const auto& [key, figure] : { std::pair{ "goodput", now.goodput },
                                        { "bler", now.bler },
                                        { "passes", now.passes },
@@ -215,6 +215,8 @@ void slot_receiver::report(uint64_t slot)
                                         { "user_mcs", &now.user_mcs } })
         message = with(message, key, pmt::init_f64vector(figures->size(), *figures));
     message_port_pub(pmt::mp("report"), message);
+    if (slot.out[0])
+        slot.add_tag(0, report_tag_key(), message);
 }
 
 coded_receiver::sptr coded_receiver::make(network::sptr net,

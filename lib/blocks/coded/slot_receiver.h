@@ -42,7 +42,7 @@ private:
     std::optional<kernel::grant> grant_of(const job& slot);
     kernel::slot_buffers buffers_of(const job& slot);
     void pass_over(const job& slot);
-    void report(uint64_t slot);
+    void report(job& slot, uint64_t number);
 
     const kernel::receiver_entry d_receiver;
     const kernel::slot_format d_slot;

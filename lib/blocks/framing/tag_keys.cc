@@ -21,5 +21,6 @@ TAG_KEY(noise_tag_key, "cellfree_noise")
 TAG_KEY(burst_tag_key, "cellfree_burst")
 TAG_KEY(impaired_tag_key, "cellfree_impaired")
 TAG_KEY(grant_tag_key, "cellfree_grant")
+TAG_KEY(report_tag_key, "cellfree_report")
 
 } // namespace gr::cellfree

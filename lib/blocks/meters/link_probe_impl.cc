@@ -10,6 +10,7 @@ namespace {
 
 using clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds pause_between_looks{ 10 };
+constexpr size_t kept_reports = 20;
 
 class link_probe_impl final : public link_probe
 {
@@ -52,6 +53,8 @@ private:
 
     void process(job& block) override
     {
+        if (const pmt::pmt_t report = block.take_tag(0, report_tag_key()))
+            keep(report);
         if (clock::now() < d_next_look)
             return;
         const auto* symbols = block.input(0);
@@ -72,6 +75,14 @@ private:
         d_latest.multiplications =
             cost ? std::optional(pmt::to_double(cost)) : std::nullopt;
         d_next_look = clock::now() + pause_between_looks;
+    }
+
+    void keep(const pmt::pmt_t& report)
+    {
+        std::lock_guard lock(d_lock);
+        if (d_latest.reports.size() == kept_reports)
+            d_latest.reports.erase(d_latest.reports.begin());
+        d_latest.reports.push_back(report);
     }
 
     kernel::sinr_meter d_meter;

@@ -249,6 +249,7 @@ void bind_probe(py::module_& module)
         .def_readonly("multiplications", &link_snapshot::multiplications)
         .def_readonly("measured", &link_snapshot::measured)
         .def_readonly("predicted", &link_snapshot::predicted)
+        .def_readonly("reports", &link_snapshot::reports)
         .def_property_readonly("network",
                                [](const link_snapshot& self) {
                                    return std::const_pointer_cast<network>(self.net);

@@ -2,6 +2,7 @@
 """The whole transmit side and the whole receiver, as one block each."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -11,7 +12,7 @@ from ..link.custom import OPTIONS
 from ..model.checks import refusal
 from ..model.network import Network
 from .blocks import load_spec
-from .chain import OUTPUTS, ReceiverBlocks
+from .chain import OUTPUTS, Port, ReceiverBlocks
 
 
 def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:
@@ -24,6 +25,14 @@ def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:
         "detector": native.burst_detector(network),
         "demodulator": native.ofdm_demodulator(network, threads),
     }
+
+
+def keep_in_step(flowgraph: Any, network: Network, sent: Sequence[Port]) -> None:
+    """Lets none of these sources of data run more than a buffer ahead of the others."""
+    if len(sent) > 1:
+        sink = blocks.null_sink(gr.sizeof_gr_complex * network.users)
+        for index, port in enumerate(sent):
+            flowgraph.connect(port, (sink, index))
 
 
 class uplink_transmitter(gr.hier_block2):

@@ -8,6 +8,7 @@ import pmt
 from gnuradio import gr
 
 from .. import cellfree_python as native
+from ..flowgraph.hier import keep_in_step
 from ..link.receivers import ReceiverSpec
 from ..model.checks import refusal
 from ..model.network import Network
@@ -23,6 +24,9 @@ class dashboard(gr.hier_block2):
     predicted SINRs; R selections. The controls start at the JAPSIC spec `settings`, and send on
     the ports `control` (to a combiner), `refine` (to an estimator) and `network` (to a source).
     Those whose port is not connected are greyed out.
+
+    With coding it also shows goodput, BLER, MCS and passes. If the link adapts or retransmits,
+    each receiver has its own source, and so there are R inputs of sent data.
     """
 
     def __init__(
@@ -37,14 +41,16 @@ class dashboard(gr.hier_block2):
 
         self.probes = [native.link_probe(network) for _ in labels]
         probe_ports = self.probes[0].input_signature()
-        order = [1] + [port for port in (0, 2, 3) for _ in labels]
+        sources = len(labels) if network.needs_feedback else 1
+        order = [1] * sources + [port for port in (0, 2, 3) for _ in labels]
         sizes = [probe_ports.sizeof_stream_item(port) for port in order]
         inputs = gr.io_signature.makev(len(sizes), len(sizes), sizes)
         super().__init__("dashboard", inputs, gr.io_signature(0, 0, 0))
         for index, probe in enumerate(self.probes):
-            self.connect((self, 0), (probe, 1))
+            self.connect((self, index % sources), (probe, 1))
             for group, port in enumerate((0, 2, 3)):
-                self.connect((self, 1 + group * len(labels) + index), (probe, port))
+                self.connect((self, sources + group * len(labels) + index), (probe, port))
+        keep_in_step(self, network, [(self, index) for index in range(sources)])
 
         # A stream block sends the messages, so that a finite flowgraph still ends.
         sender = self.probes[0]

@@ -63,6 +63,8 @@ class Controls(QtWidgets.QWidget):
         theta_db = round(10 * math.log10(max(given.get("theta", 1e-4), 1e-30)))
 
         self._rule = _choice("rule", RULES, rule)
+        # The turbo loop does not adapt its selection.
+        self._rule.model().item(self._rule.findData("adapt")).setEnabled(not initial.stages.turbo)
         self._mu = Slider("mu", "Mu: {} APs", 1, network.aps, given.get("mu", min(50, network.aps)))
         self._theta = Slider("theta", "θ: {} dB over noise at 1 mW", -60, 20, theta_db)
         self._stages = Slider("stages", "Stages L: {}", 0, 30, given.get("stages", 10))

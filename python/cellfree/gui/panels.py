@@ -2,9 +2,11 @@
 """The dashboard's plots."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from .. import cellfree_python as native
@@ -17,6 +19,22 @@ SYMBOLS = ["o", "s", "d", "t1", "t", "+", "star", "x"]
 
 def best_figures(snapshot: native.Snapshot) -> native.Figures:
     return snapshot.measured if snapshot.measured.blocks else snapshot.predicted
+
+
+def _measured_se(snapshot: native.Snapshot) -> float:
+    return snapshot.measured.sum_se if snapshot.measured.blocks else np.nan
+
+
+def last_slot(snapshot: native.Snapshot) -> dict[str, Any]:
+    """A coded receiver's newest report. It is empty for a receiver that decodes nothing."""
+    return dict(pmt.to_python(snapshot.reports[-1])) if snapshot.reports else {}
+
+
+def recent_mean(snapshot: native.Snapshot, figure: str) -> float | None:
+    """Over the slots whose reports the probe has kept."""
+    key = pmt.intern(figure)
+    values = [pmt.to_double(pmt.dict_ref(report, key, pmt.PMT_NIL)) for report in snapshot.reports]
+    return float(np.mean(values)) if values else None
 
 
 class NetworkMap:
@@ -63,9 +81,11 @@ class NetworkMap:
             self._choose_user(int(np.linalg.norm(apart, axis=1).argmin()))
 
 
-class UserSinr:
-    def __init__(self, receivers: int, users: int) -> None:
-        self.widget = plot("", "User", "SINR (dB)")
+class PerUser:
+    """A point for each user and receiver."""
+
+    def __init__(self, receivers: int, users: int, title: str, y_label: str) -> None:
+        self.widget = plot(title, "User", y_label)
         self.widget.setXRange(-0.5, users - 0.5)
         self._marker = pg.InfiniteLine(pen=pg.mkPen(COLOURS[5], width=2))
         self.widget.addItem(self._marker)
@@ -76,14 +96,22 @@ class UserSinr:
         ]
         for item in self._points:
             self.widget.addItem(item)
+
+    def draw(self, values: Iterable[NDArray[np.float64]], user: int) -> None:
+        for item, by_user in zip(self._points, values, strict=True):
+            item.setData(np.arange(len(by_user)), by_user)
+        self._marker.setValue(user)
+
+
+class UserSinr(PerUser):
+    def __init__(self, receivers: int, users: int) -> None:
+        super().__init__(receivers, users, "", "SINR (dB)")
         self._range = (0.0, 0.0)
 
     def show(self, snapshots: list[native.Snapshot], user: int) -> None:
         figures = [best_figures(snapshot) for snapshot in snapshots]
         values = np.array([shown.sinr_db for shown in figures]).clip(-30)
-        for item, sinr_db in zip(self._points, values, strict=True):
-            item.setData(np.arange(len(sinr_db)), sinr_db)
-        self._marker.setValue(user)
+        self.draw(values, user)
         # Whole tens, so that the axis does not jitter.
         wanted = (
             min(-10, np.floor(values.min() / 10) * 10),
@@ -96,9 +124,20 @@ class UserSinr:
         set_title(self.widget, f"SINR per user, {kinds}")
 
 
-class SumSe:
-    def __init__(self, receivers: int) -> None:
-        self.widget = plot("━ measured, ┅ predicted", "Time (s)", "Sum SE (bit/s/Hz)")
+class UserMcs(PerUser):
+    def __init__(self, receivers: int, users: int, table: str) -> None:
+        super().__init__(receivers, users, f"MCS per user, table {table}", "MCS")
+        self.widget.setYRange(0, len(native.mcs_tables[table]) - 1)
+
+    def show(self, snapshots: list[native.Snapshot], user: int) -> None:
+        self.draw([last_slot(s).get("user_mcs", np.empty(0)) for s in snapshots], user)
+
+
+class History:
+    """A solid and a dashed line over time for each receiver."""
+
+    def __init__(self, receivers: int, title: str, y_label: str) -> None:
+        self.widget = plot(title, "Time (s)", y_label)
         self.widget.setXRange(-HISTORY_S, 0, padding=0.04)
         self.widget.getAxis("bottom").setTickSpacing(5, 5)
         self._curves = [
@@ -111,11 +150,7 @@ class SumSe:
         self._history: deque[tuple[float, list[tuple[float, float]]]] = deque()
         self._top = 0.0
 
-    def show(self, snapshots: list[native.Snapshot], now_s: float) -> None:
-        pairs = [
-            (s.measured.sum_se if s.measured.blocks else np.nan, s.predicted.sum_se)
-            for s in snapshots
-        ]
+    def draw(self, pairs: list[tuple[float, float]], now_s: float) -> None:
         self._history.append((now_s, pairs))
         while self._history[0][0] < now_s - HISTORY_S:
             self._history.popleft()
@@ -126,10 +161,27 @@ class SumSe:
                 known = np.isfinite(values[:, index, kind])
                 if known.sum() > 1:  # pyqtgraph 0.13 fails to draw a wide line of one point.
                     curve.setData(times[known], values[known, index, kind])
-        peak = max(float(np.nanmax(values)), 1e-3)
+        peak = float(np.nanmax(values, initial=1e-3))
         if not 0.5 * self._top < peak < self._top:
             self._top = 1.2 * peak
             self.widget.setYRange(0, self._top)
+
+
+class SumSe(History):
+    def __init__(self, receivers: int) -> None:
+        super().__init__(receivers, "━ measured, ┅ predicted", "Sum SE (bit/s/Hz)")
+
+    def show(self, snapshots: list[native.Snapshot], now_s: float) -> None:
+        self.draw([(_measured_se(s), s.predicted.sum_se) for s in snapshots], now_s)
+
+
+class Goodput(History):
+    def __init__(self, receivers: int) -> None:
+        super().__init__(receivers, "━ goodput, ┅ measured sum SE", "bit/s/Hz")
+
+    def show(self, snapshots: list[native.Snapshot], now_s: float) -> None:
+        pairs = [(last_slot(s).get("goodput", np.nan), _measured_se(s)) for s in snapshots]
+        self.draw(pairs, now_s)
 
 
 class Constellation:

@@ -8,7 +8,17 @@ from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..model.network import Network
 from .controls import Controls
-from .panels import Constellation, NetworkMap, SumSe, UserSinr, best_figures
+from .panels import (
+    Constellation,
+    Goodput,
+    NetworkMap,
+    SumSe,
+    UserMcs,
+    UserSinr,
+    best_figures,
+    last_slot,
+    recent_mean,
+)
 from .qt import COLOURS, QtCore, QtWidgets
 
 FRAME_MS = 250
@@ -44,7 +54,9 @@ class DashboardView(QtWidgets.QWidget):
         self.table = QtWidgets.QLabel("Waiting for the first block", textFormat=QtCore.Qt.RichText)
         self.map = NetworkMap(self.user.setValue)
         self._sinr = UserSinr(len(labels), network.users)
-        self._sum_se = SumSe(len(labels))
+        coding = network.coding
+        self.mcs = UserMcs(len(labels), network.users, coding.mcs_table) if coding else None
+        self._history = Goodput(len(labels)) if coding else SumSe(len(labels))
         self._constellation = Constellation()
         self._lay_out()
 
@@ -65,11 +77,13 @@ class DashboardView(QtWidgets.QWidget):
         grid.addWidget(self.controls, 0, 0, 4, 1)
         grid.addLayout(chosen, 0, 1)
         grid.addWidget(self.map.widget, 1, 1, 2, 1)
-        grid.addWidget(self._sinr.widget, 0, 2, 2, 2)
-        grid.addWidget(self._sum_se.widget, 2, 2)
+        grid.addWidget(self._sinr.widget, 0, 2, 2, 1 if self.mcs else 2)
+        if self.mcs:
+            grid.addWidget(self.mcs.widget, 0, 3, 2, 1)
+        grid.addWidget(self._history.widget, 2, 2)
         grid.addWidget(self._constellation.widget, 2, 3)
         grid.addWidget(self.table, 3, 1, 1, 3)
-        for column, stretch in [(1, 6), (2, 4), (3, 3)]:
+        for column, stretch in [(1, 6), (2, 4), (3, 4 if self.mcs else 3)]:
             grid.setColumnStretch(column, stretch)
         for row in (1, 2):
             grid.setRowStretch(row, 1)
@@ -82,8 +96,8 @@ class DashboardView(QtWidgets.QWidget):
         self.snapshots = [new or old for new, old in zip(fresh, self.snapshots, strict=True)]
         shown = [snapshot for snapshot in self.snapshots if snapshot]
         if any(fresh) and len(shown) == len(fresh):
-            self._sum_se.show(shown, time.monotonic())
-            self.table.setText(_table(self._labels, shown))
+            self._history.show(shown, time.monotonic())
+            self.table.setText(_table(self._labels, shown, is_coded=bool(self.mcs)))
             self._show_chosen()
 
     def _show_chosen(self, *_: object) -> None:
@@ -94,25 +108,35 @@ class DashboardView(QtWidgets.QWidget):
         snapshot = shown[index]
         self.map.show(snapshot, user, COLOURS[index])
         self._sinr.show(shown, user)
+        if self.mcs:
+            self.mcs.show(shown, user)
         self._constellation.show(snapshot.symbols[:, user], f"User {user}", COLOURS[index])
 
 
-def _table(labels: list[str], snapshots: list[native.Snapshot]) -> str:
-    header = [
-        "Sum SE (bit/s/Hz), measured",
-        "predicted",
-        "APs per user",
-        "Multiplications per symbol",
-    ]
-    rows = ["<td></td>" + "".join(f"<th align=right>{name}</th>" for name in header)]
-    for label, snapshot, colour, mark in zip(labels, snapshots, COLOURS, MARKS, strict=False):
-        best, cost = best_figures(snapshot), snapshot.multiplications
-        cells = [
-            f"{best.sum_se:.1f}" if best.kind == "measured" else "none",
-            f"{snapshot.predicted.sum_se:.1f}",
-            f"{snapshot.selected.sum(1).mean():.1f}",
-            "unknown" if cost is None else f"{cost:,.0f}",
-        ]
+def _table(labels: list[str], snapshots: list[native.Snapshot], is_coded: bool) -> str:
+    cells = [(_coded_cells(s) if is_coded else {}) | _cells(s) for s in snapshots]
+    rows = ["<td></td>" + "".join(f"<th align=right>{name}</th>" for name in cells[0])]
+    for label, row, colour, mark in zip(labels, cells, COLOURS, MARKS, strict=False):
         name = f"<td><font color={colour}>{mark}</font> {html.escape(label)}</td>"
-        rows.append(name + "".join(f"<td align=right>{cell}</td>" for cell in cells))
+        rows.append(name + "".join(f"<td align=right>{cell}</td>" for cell in row.values()))
     return "<table width=100%>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+
+
+def _cells(snapshot: native.Snapshot) -> dict[str, str]:
+    best, cost = best_figures(snapshot), snapshot.multiplications
+    return {
+        "Sum SE (bit/s/Hz), measured": f"{best.sum_se:.1f}" if best.kind == "measured" else "none",
+        "predicted": f"{snapshot.predicted.sum_se:.1f}",
+        "APs per user": f"{snapshot.selected.sum(1).mean():.1f}",
+        "Multiplications per symbol": "unknown" if cost is None else f"{cost:,.0f}",
+    }
+
+
+def _coded_cells(snapshot: native.Snapshot) -> dict[str, str]:
+    figures = {
+        "Slot": (last_slot(snapshot).get("slot"), ",d"),
+        "Goodput": (recent_mean(snapshot, "goodput"), ".1f"),
+        "BLER": (recent_mean(snapshot, "bler"), ".1%"),
+        "Passes": (recent_mean(snapshot, "passes"), ".1f"),
+    }
+    return {name: "none" if v is None else format(v, form) for name, (v, form) in figures.items()}

@@ -246,6 +246,11 @@ class Network(native.NetworkBase):
         fields = FIELDS["ofdm"].get(self)
         return None if fields is None else Ofdm(**fields)
 
+    @property
+    def needs_feedback(self) -> bool:
+        """Whether it is coded, and what its users send depends on what a receiver has decoded."""
+        return bool(self.coding and self.coding.needs_feedback)
+
     def whole_frames(self, blocks: int) -> int:
         """This many blocks, rounded up to whole slots if the network has OFDM or coding."""
         step = self.blocks_per_slot if self.coding else self.frame_blocks
