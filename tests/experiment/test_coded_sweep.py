@@ -9,15 +9,9 @@ from gnuradio import cellfree
 from gnuradio.cellfree.experiment.sweep import Plan, SweepResult, plots
 from gnuradio.cellfree.experiment.sweep.drop import evaluate_drop
 from gnuradio.cellfree.experiment.sweep.folder import Folder
-from gnuradio.cellfree.experiment.sweep.plan import Length
 
 from support import command
-from support.coded_scenario import KEYS, SCENARIO, SETTINGS, SLOT
-
-
-def drop_of(receivers, slots=None, errors=None, **keys):
-    [case] = Plan(SCENARIO.replace(**keys), receivers, 1, None, 0).cases
-    return evaluate_drop(case, 7, Length(slots * SLOT if slots else case.default_blocks, errors))
+from support.coded_scenario import KEYS, SCENARIO, SETTINGS, SLOT, drop_of
 
 
 def in_this_process(plan):

@@ -10,6 +10,7 @@ import sys
 import pytest
 
 from support import CELLFREE, ROOT, command
+from support.coded_scenario import settings
 from support.processes import XVFB
 
 WITH_THE_MOUSE = """
@@ -144,3 +145,44 @@ def test_importing_the_module_loads_no_gui_or_cluster_package():
     script = "import sys; from gnuradio import cellfree; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True, timeout=60).split()
     assert not {"PyQt5", "pyqtgraph", "matplotlib", "distributed", "scipy"} & set(loaded)
+
+
+WATCH_A_CODED_LINK = """
+import sys
+from PyQt5 import Qt
+from gnuradio.cellfree import cli
+from gnuradio.cellfree.gui.panels import last_slot
+
+application = Qt.QApplication([])
+def look():
+    for view in application.topLevelWidgets():
+        if hasattr(view, "snapshots") and all(view.snapshots):
+            assert not view.findChild(Qt.QSlider, "refine").isEnabled()
+            view.findChild(Qt.QSlider, "power").setValue(-3)
+            view.findChild(Qt.QSlider, "mu").setValue(5)
+            follows = all(s.network.power_mw[0] < 60 for s in view.snapshots)
+            settled = all(last_slot(s)["slot"] > 50 for s in view.snapshots)
+            if follows and settled and view.snapshots[1].selected.sum() == 4 * 5:
+                drawn = [item.getData()[1].tolist() for item in view.mcs._points]
+                assert drawn == [last_slot(s)["user_mcs"].tolist() for s in view.snapshots]
+                print(view.table.text(), file=open("table.html", "w"), flush=True)
+                view.close()
+timer = Qt.QTimer(timeout=look)
+timer.start(100)
+sys.exit(cli.main(["run", "--gui", "--json", *sys.argv[1:]]))
+"""
+
+
+@pytest.mark.parametrize("mcs", ["adaptive", 15])
+def test_a_coded_link_shows_its_figures_and_the_controls_reach_every_source(tmp_path, mcs):
+    args = [*settings(mcs=mcs), "--receiver=mf", "--receiver=japsic:turbo=4"]
+    report = json.loads(on_a_screen(sys.executable, "-c", WATCH_A_CODED_LINK, *args, cwd=tmp_path))
+    header, *rows = (tmp_path / "table.html").read_text().split("</tr>")[:-1]
+    names = re.findall("right>([^<]*)<", header)
+    for row, receiver in zip(rows, report["receivers"], strict=True):
+        shown = dict(zip(names, re.findall("right>([^<]*)<", row), strict=True))
+        assert float(shown["Goodput"]) == pytest.approx(receiver["goodput"], rel=0.3, abs=3)
+        assert float(shown["BLER"].rstrip("%")) / 100 == pytest.approx(receiver["bler"], abs=0.3)
+        assert 1 <= float(shown["Passes"]) <= receiver["settings"].get("turbo", 1)
+        # Measured against another receiver's data, it would be near zero.
+        assert float(shown["Sum SE (bit/s/Hz), measured"]) > 4

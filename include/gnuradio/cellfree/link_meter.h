@@ -13,6 +13,7 @@ namespace gr::cellfree {
  * combiner's predicted SINR, ideal SINR and selection.
  * Optional outputs: 0 SINR in dB, 1 sum SE, both of the chosen kind.
  * The "report" port sends the averages every report_blocks blocks and at the end.
+ * On a link that adapts its MCS, the averages start again when the warm-up ends.
  */
 class CELLFREE_API link_meter : public framed_block
 {

@@ -1,8 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/link_meter.h>
 
+#include "kernel/link/coded/link_adapter.h"
 #include "meter_base.h"
 #include <gnuradio/cellfree/detection/link_count.h>
+
+#include <utility>
 
 namespace gr::cellfree {
 namespace {
@@ -63,6 +66,8 @@ public:
     {
         for (const auto& kind : kinds)
             d_tallies.emplace_back(size, kind);
+        if (net->coding() && net->coding()->adapts())
+            d_warm_up_blocks = kernel::warm_up_slots * size.blocks_per_slot;
     }
 
     std::optional<figures> average(const std::string& kind) const override
@@ -101,6 +106,11 @@ private:
                job& block) override
     {
         block.drop_tags(cost_tag_key());
+        block.drop_tags(report_tag_key());
+        // The averages then cover the same slots as the goodput.
+        const bool is_warming_up = block.number < d_warm_up_blocks;
+        if (std::exchange(d_was_warming_up, is_warming_up) && !is_warming_up)
+            reset();
         bool usable = blind || d_meter.measure(symbols, sent, d_measured.data());
         {
             std::lock_guard lock(d_figures_lock);
@@ -152,6 +162,8 @@ private:
     const size_t d_shown_kind;
     kernel::sinr_meter d_meter;
     std::vector<float> d_measured;
+    uint64_t d_warm_up_blocks = 0; // Of link adaptation
+    bool d_was_warming_up = false;
 
     mutable std::mutex d_figures_lock;
     std::vector<kernel::tally> d_tallies;

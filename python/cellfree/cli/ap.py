@@ -11,7 +11,7 @@ from ..model.literals import parse_literal
 from ..testbed.blocks import DEFAULT_ADDRESS
 from .options import LinkOptions, add_scenario_arguments, add_seed_and_json, natural_option
 from .output import INTERRUPTED, describe_rate, say, write_json
-from .streaming import stop_requests
+from .streaming import require_no_feedback, stop_requests
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +50,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     rate = None if args.rate is None else positive("--rate", parse_literal(args.rate))
     bits = None if args.bits is None else natural_option("--bits", args.bits)
     network = options.scenario.drop(options.seed)
+    require_no_feedback(network)
+    blocks = network.whole_frames(blocks) if network.coding else blocks
     sender = Sender(network, args.connect, aps.start, len(aps), bits, args.keys)
 
     with stop_requests() as requests, contextlib.closing(sender):

@@ -11,7 +11,15 @@ from ..testbed import fronthaul_source
 from ..testbed.blocks import DEFAULT_ADDRESS
 from .options import LinkOptions, add_link_arguments
 from .output import describe_rate, say
-from .streaming import Report, add_recording, add_threads, record, stream, threads_from
+from .streaming import (
+    Report,
+    add_recording,
+    add_threads,
+    record,
+    require_no_feedback,
+    stream,
+    threads_from,
+)
 
 DROPPED = ("late", "malformed", "oversized", "mismatched", "unauthorised")
 
@@ -56,13 +64,15 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         else positive("--deadline-ms", parse_literal(args.deadline_ms)) / 1e3
     )
     network = options.scenario.drop(options.seed)
+    require_no_feedback(network)
     source = fronthaul_source(network, args.bind, deadline_s, args.keys)
     data_seed = None if args.unknown_data else options.seed
-    link = Link(
-        network, specs, Feed(source, [source], data_seed, notes=source.notes), threads_from(args)
-    )
+    feed = Feed(source, [source], None if network.coding else data_seed, notes=source.notes)
+    link = Link(network, specs, feed, threads_from(args))
     recording_notes = record(args, link, network, data_seed)
     notes = options.scenario.notes()
+    if network.coding:
+        notes.append("with coding, the CPU counts what passes its CRC, and measures no SINR")
     if not (args.keys or is_local(source.address)):
         notes.append("without --keys, anyone who reaches this address can read and send samples")
     for note in notes:

@@ -6,12 +6,14 @@ import sys
 import time
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import cellfree_python as native
-from ..flowgraph.link import Link
+from ..flowgraph.link import Branch, Link
 from .output import number, say, table
 
 BAR_RANGE_DB = (-10, 30)
+BAR_RANGE_MCS = (0, 28)
 LOG_PERIOD_S = 2.0
 
 
@@ -63,6 +65,8 @@ class LiveMeters:
                     f"{branch.spec.text} {mean.kind} sum SE {mean.sum_se:.1f} bit/s/Hz, "
                     f"median SINR {np.median(mean.sinr_db):.1f} dB"
                 )
+                if delivery := _delivery(branch):
+                    parts[-1] += "".join(f", {name} {cell}" for name, cell in delivery.items())
         return "; ".join(parts)
 
     def _draw(self) -> None:
@@ -79,22 +83,52 @@ class LiveMeters:
         low, high = BAR_RANGE_DB
         legend = f"SINR now: a bar per user, {low} to {high} dB, then the median"
         lines = [self._progress(), "", *table(rows), "", legend, *table(bars)]
+        lines[2:2] = self._coded_lines(columns)
         # A panel that wraps or scrolls could not be erased.
         self._show([line[: columns - 1] for line in lines[: height - 1]])
 
     def _bars(self, name: str, figures: native.Figures | None, columns: int) -> list[str]:
         if figures is None:
             return [name, "", "", ""]
+        bars = self._bar_chart(figures.sinr_db, BAR_RANGE_DB, columns)
+        return [name, bars, f"{np.median(figures.sinr_db):5.1f} dB", figures.kind]
+
+    def _coded_lines(self, columns: int) -> list[str]:
+        rows: list[list[str]] = []
+        bars = []
+        for branch in self._link.branches:
+            if delivery := _delivery(branch):
+                rows = rows or [["", *delivery]]
+                rows.append([branch.spec.text, *delivery.values()])
+                mcs = branch.decoder.latest()["user_mcs"]
+                bars.append([branch.spec.text, self._bar_chart(mcs, BAR_RANGE_MCS, columns)])
+        legend = "MCS now: a bar per user, {} to {}".format(*BAR_RANGE_MCS)
+        return [*table(rows), "", legend, *table(bars), ""] if rows else []
+
+    def _bar_chart(self, by_user: ArrayLike, span: tuple[int, int], columns: int) -> str:
         room = max(columns - 28 - max(len(b.spec.text) for b in self._link.branches), 1)
         # With more users than columns, a bar shows the mean of a few.
-        groups = np.array_split(figures.sinr_db, min(room, len(figures.sinr_db)))
-        top = len(self._levels) - 1
-        heights = np.interp([group.mean() for group in groups], BAR_RANGE_DB, (0, top))
-        bars = "".join(self._levels[round(height)] for height in heights)
-        return [name, bars, f"{np.median(figures.sinr_db):5.1f} dB", figures.kind]
+        groups = np.array_split(by_user, min(room, np.size(by_user)))
+        heights = np.interp([group.mean() for group in groups], span, (0, len(self._levels) - 1))
+        return "".join(self._levels[round(height)] for height in heights)
 
     def _show(self, lines: list[str]) -> None:
         erase = f"\x1b[{self._lines_shown}F\x1b[J" if self._lines_shown else ""
         sys.stderr.write(erase + "".join(f"{line}\n" for line in lines))
         sys.stderr.flush()
         self._lines_shown = len(lines)
+
+
+def _delivery(branch: Branch) -> dict[str, str]:
+    """A coded receiver's figures by their headings: the last slot's, and the means so far."""
+    mean = branch.delivery()
+    if mean is None:
+        return {}
+    now = branch.decoder.latest()
+    return {
+        "goodput now": number(now["goodput"]),
+        "mean goodput": number(mean["goodput"]),
+        "BLER": f"{mean['bler']:.3f}",
+        "MCS": f"{min(now['user_mcs']):.0f} to {max(now['user_mcs']):.0f}",
+        "passes": number(mean["passes"]),
+    }

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import Any, TextIO
 
 INTERRUPTED = 130
+USERS_PER_ROW, MOST_LISTED_USERS = 20, 100
 COST_FOOTNOTE = (
     "Multiplications (in the combiner) and fronthaul are complex values per data symbol."
 )
@@ -18,6 +19,10 @@ def say(message: str) -> None:
     """One line on standard error, whatever the message quotes."""
     line = "".join(char if char.isprintable() else repr(char)[1:-1] for char in message)
     print(f"cellfree: {line}", file=sys.stderr, flush=True)
+
+
+def sentence(note: str) -> str:
+    return f"{note[0].upper()}{note[1:]}."
 
 
 def write_json(report: dict[str, Any], out: TextIO) -> None:
@@ -98,6 +103,22 @@ def _goodput_cells(report: dict[str, Any]) -> dict[str, str]:
         "mean MCS": number(statistics.fmean(report["user_mcs"])),
         "passes": number(report["passes"]),
     }
+
+
+def mcs_table(reports: Sequence[dict[str, Any]]) -> list[str]:
+    """Each user's mean MCS with each coded receiver, in rows of a few users."""
+    coded = [report for report in reports if report["user_mcs"]]
+    if not coded:
+        return []
+    users = len(coded[0]["user_mcs"])
+    rows = []
+    for first in range(0, min(users, MOST_LISTED_USERS), USERS_PER_ROW):
+        shown = range(first, min(first + USERS_PER_ROW, users))
+        rows.append(["MCS of user", " ".join(f"{user:2}" for user in shown)])
+        for report in coded:
+            rows.append([report["spec"], " ".join(f"{report['user_mcs'][k]:2.0f}" for k in shown)])
+    rest = ["--json has the other users."] if users > MOST_LISTED_USERS else []
+    return ["", *table(rows, left=2), *rest]
 
 
 def half_width(interval: Sequence[float] | None) -> float | None:

@@ -14,7 +14,7 @@ import numpy as np
 from ..flowgraph.link import Link
 from ..gui.window import Window
 from ..link.receivers import KINDS
-from ..link.report import COSTS
+from ..link.report import COSTS, warm_up_notes
 from ..model.network import Network
 from ..testbed import sigmf_sink
 from .live import LiveMeters
@@ -25,6 +25,8 @@ from .output import (
     INTERRUPTED,
     describe_adaptation,
     error_table,
+    goodput_table,
+    mcs_table,
     number,
     say,
     table,
@@ -57,6 +59,15 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace a recording of that name")
 
 
+def require_no_feedback(network: Network) -> None:
+    if network.needs_feedback:
+        raise ValueError(
+            "the fronthaul carries no grants or feedback, which mcs = adaptive and "
+            "retransmissions need; give the APs and the CPU a fixed mcs, such as --set mcs=10, "
+            "and retransmissions = 0"
+        )
+
+
 def record(
     args: argparse.Namespace, link: Link, network: Network, data_seed: int | None
 ) -> Callable[[], list[str]]:
@@ -76,7 +87,13 @@ def record(
         overwrite=args.overwrite,
     )
     link.record(sink)
-    return lambda: [f"{sink.clipped():,} recorded values were clipped"] if sink.clipped() else []
+
+    def notes() -> list[str]:
+        clipped = f"{sink.clipped():,} recorded values were clipped"
+        whose = f"the recording holds the transmissions of {link.branches[0].spec.text} only"
+        return [clipped] * bool(sink.clipped()) + [whose] * link.has_own_transmissions
+
+    return notes
 
 
 def stream(
@@ -103,9 +120,11 @@ def stream(
             "blocks": link.blocks_done(),
             "blocks_per_second": link.blocks_per_second(),
             "interrupted": cut_short or blocks == 0,
+            "own_transmissions": link.has_own_transmissions,
             "notes": notes + link.notices(),
         }
         said = len(report["notes"])
+        report["notes"] += warm_up_notes(link.network.coding, report["receivers"])
         lines = closing(report)
         for note in report["notes"][said:]:
             say(f"note: {note}")
@@ -145,8 +164,8 @@ def _stream(link: Link, meters: LiveMeters, requests: list[float], window: Windo
             meters.update()
             link.raise_error()
             if requests:
-                # Draining leaves every receiver with the same frames.
-                link.source.finish()
+                # Draining leaves receivers that share their frames with the same ones.
+                link.finish()
                 if time.monotonic() > requests[0] + DRAIN_S:
                     break
     finally:
@@ -177,5 +196,13 @@ def _closing_table(report: dict[str, Any]) -> list[str]:
             footnotes.append(f"{receiver['spec']}: {bad:,} unusable blocks count with SE 0.")
     stopped = ", stopped by request" if report["interrupted"] else ""
     speed = f"{report['blocks']:,} blocks at {report['blocks_per_second']:,.1f} blocks/s{stopped}"
-    errors = [([receiver["spec"]], receiver["errors"]) for receiver in report["receivers"]]
-    return [*table(rows), *error_table(errors, ["receiver"]), "", *footnotes, speed]
+    labelled = [([receiver["spec"]], receiver) for receiver in report["receivers"]]
+    return [
+        *table(rows),
+        *error_table([(names, receiver["errors"]) for names, receiver in labelled], ["receiver"]),
+        *goodput_table(labelled, ["receiver"]),
+        *mcs_table(report["receivers"]),
+        "",
+        *footnotes,
+        speed,
+    ]

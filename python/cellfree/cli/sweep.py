@@ -30,6 +30,7 @@ from .output import (
     half_width,
     number,
     say,
+    sentence,
     table,
     write_json,
 )
@@ -94,6 +95,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     if args.json:
         progress = {"interrupted": result.interrupted, "resumed_drops": result.resumed_drops}
         report = {"receivers": summary, "drops": plan.drops, "blocks": plan.blocks, **progress}
+        report["own_transmissions"] = bool(plan.sharing_notes())
         write_json(report | {"notes": notes, **options.provenance()}, out)
     else:
         up_to = "up to " if plan.length.errors or plan.length.seconds else ""
@@ -131,6 +133,7 @@ def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
             footnotes.append(f"{entry['receiver']}{where}: only {entry['drops']:,} drops finished.")
     if any(entry["sum_se"]["ideal"] is not None for entry in summary):
         footnotes.insert(1, IDEAL_FOOTNOTE)
+    footnotes += map(sentence, plan.sharing_notes())
     labelled = [([*map(str, e["vary"].values()), e["receiver"]], e) for e in summary]
     return [
         *table(rows, left=len(plan.vary) + 2),

@@ -9,6 +9,7 @@ from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..model.network import Network
 from .blocks import combiner
+from .coded import coded_receiver
 
 Port = tuple[Any, int]
 OUTPUTS = ("symbols", "predicted", "ideal", "selection", "variance")
@@ -72,3 +73,20 @@ class ReceiverBlocks:
             ports |= {stream: (block, i) for i, stream in enumerate(_STAGES[name].outputs)}
             ports |= given
         return ports
+
+
+class CodedBlocks:
+    """The same for a coded link. The turbo loop ties its stages together, so they are one block."""
+
+    def __init__(self, network: Network, spec: ReceiverSpec, threads: int) -> None:
+        self._block = coded_receiver(network, spec, threads=threads)
+        self.blocks: dict[str, Any] = dict.fromkeys(
+            ["estimator", "combiner", "decoder"], self._block
+        )
+        self.own: list[Any] = [self._block]
+
+    def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
+        for index, stream in enumerate(["received", "state"]):
+            if stream in given:
+                flowgraph.connect(given[stream], (self._block, index))
+        return {stream: (self._block, i) for i, stream in enumerate(OUTPUTS)} | dict(given)

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The whole uplink as one flowgraph, with several receivers on the same frames."""
+"""The whole uplink as one flowgraph, with several receivers side by side."""
 
 import dataclasses
 import itertools
@@ -16,8 +16,12 @@ from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..link.report import Report, notices, receiver_report
 from ..model.network import Network
-from .chain import Port, ReceiverBlocks
-from .hier import air_blocks
+from .chain import CodedBlocks, Port, ReceiverBlocks
+from .coded import coded_source
+from .hier import air_blocks, keep_in_step
+
+# An emulated link loses no feedback, and giving up on a slow receiver would change the figures.
+FEEDBACK_TIMEOUT_S = 1e9
 
 
 @dataclasses.dataclass
@@ -32,12 +36,30 @@ class Feed:
     """The port of the sent data, or their seed. Without either, nothing is measured."""
     gives_state: bool = False
     notes: Callable[[], list[str]] = list
+    takes_feedback: bool = False
+    """Whether the source sends what one receiver's results call for."""
 
     @classmethod
     def emulated(cls, network: Network, blocks: int, seed: int, threads: int = 1) -> "Feed":
-        source = native.user_source(network, seed=seed, blocks=blocks)
+        source = (
+            coded_source(network, seed, blocks, FEEDBACK_TIMEOUT_S)
+            if network.coding
+            else native.user_source(network, seed=seed, blocks=blocks)
+        )
         chain = [source, *air_blocks(network, seed, threads).values()]
-        return cls(source, chain, (source, 1), network.estimate_error_db is not None)
+        gives_state = network.estimate_error_db is not None
+        return cls(source, chain, (source, 1), gives_state, takes_feedback=network.needs_feedback)
+
+    def connect(self, flowgraph: gr.top_block) -> dict[str, Port]:
+        """Wire its blocks, and return the ports that receivers take."""
+        for pair in itertools.pairwise(self.chain):
+            flowgraph.connect(*pair)
+        last = self.chain[-1]
+        if not self.gives_state:
+            return {"received": (last, 0)}
+        unused = stock.null_sink(last.output_signature().sizeof_stream_item(1))
+        flowgraph.connect((last, 1), unused)
+        return {"received": (last, 0), "state": (last, 2)}
 
 
 class Branch:
@@ -47,13 +69,14 @@ class Branch:
         self,
         network: Network,
         spec: ReceiverSpec,
-        chain: ReceiverBlocks,
+        chain: ReceiverBlocks | CodedBlocks,
         data: Port | int | None,
     ) -> None:
         self.spec = spec
         self._network, self._chain, self._data = network, chain, data
         self.estimator, self.combiner = chain.blocks["estimator"], chain.blocks["combiner"]
         self.tracker = chain.blocks.get("tracker")
+        self.decoder: Any = chain.blocks.get("decoder")
         self.ports: dict[str, Port] = {}
         self._kinds = spec.kinds(network)
         seed = None if isinstance(data, tuple) else data
@@ -82,6 +105,10 @@ class Branch:
     def errors(self) -> dict[str, Any] | None:
         return self.error_meter.totals() if self.error_meter else None
 
+    def delivery(self) -> dict[str, Any] | None:
+        """The goodput meter's averages, on a coded link."""
+        return self.decoder.average() if self.decoder else None
+
     def figures(self, kind: str) -> native.Figures | None:
         return self.meter.average(kind) if kind in self._kinds else None
 
@@ -109,38 +136,46 @@ class Branch:
             self.combiner.adaptation(),
             self.errors(),
             self.spec.whole_cost(self._network, self.combiner.cost()),
+            self.delivery(),
         )
 
 
 class Link:
     """A `Feed`, then a `Branch` per receiver. Receivers share an estimator where they can.
 
+    Where the transmissions depend on feedback, `feed` is a list with one for each receiver.
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
 
     def __init__(
-        self, network: Network, receivers: Sequence[ReceiverSpec], feed: Feed, threads: int = 1
+        self,
+        network: Network,
+        receivers: Sequence[ReceiverSpec],
+        feed: Feed | Sequence[Feed],
+        threads: int = 1,
     ) -> None:
         network.size.require_memory_for(len(receivers) * threads)
-        self.source, self._feed = feed.source, feed
-        shared: dict[str, Any] = {}
-        self.branches = [
-            Branch(network, spec, ReceiverBlocks(network, spec, threads, shared), feed.data)
-            for spec in receivers
-        ]
-
+        self._feeds = [feed] if isinstance(feed, Feed) else list(feed)
+        self.network, self.source = network, self._feeds[0].source
         self._flowgraph = gr.top_block("cellfree")
-        for pair in itertools.pairwise(feed.chain):
-            self._flowgraph.connect(*pair)
-        last = feed.chain[-1]
-        given = {"received": (last, 0)}
-        if feed.gives_state:
-            given["state"] = (last, 2)
-            unused = stock.null_sink(gr.sizeof_gr_complex * network.antennas)
-            self._flowgraph.connect((last, 1), unused)
-        self.blocks: list[native.framed_block] = [*feed.chain]
-        for branch in self.branches:
+        self.blocks: list[native.framed_block] = [b for one in self._feeds for b in one.chain]
+        self.branches: list[Branch] = []
+
+        fed = [(one, one.connect(self._flowgraph)) for one in self._feeds]
+        if len(fed) == 1 and not self._feeds[0].takes_feedback:
+            fed *= len(receivers)
+        shared: dict[str, Any] = {}
+        for spec, (own, given) in zip(receivers, fed, strict=True):
+            chain = (
+                CodedBlocks(network, spec, threads)
+                if network.coding
+                else ReceiverBlocks(network, spec, threads, shared)
+            )
+            self.branches.append(branch := Branch(network, spec, chain, own.data))
             self.blocks += branch.connect(self._flowgraph, given)
+            if own.takes_feedback:
+                self._flowgraph.msg_connect(branch.decoder, "feedback", own.source, "feedback")
+        keep_in_step(self._flowgraph, network, [(one.source, 1) for one in self._feeds])
         for block in self.blocks:
             block.set_log_level("off")
 
@@ -148,23 +183,43 @@ class Link:
         self._start_time = 0.0
         self._end_time: float | None = None
 
+    @classmethod
+    def emulated(
+        cls,
+        network: Network,
+        receivers: Sequence[ReceiverSpec],
+        blocks: int,
+        seed: int,
+        threads: int = 1,
+    ) -> "Link":
+        """All receivers get the same fading and noise, and if they can, the same frames."""
+        count = len(receivers) if network.needs_feedback else 1
+        feeds = [Feed.emulated(network, blocks, seed, threads) for _ in range(count)]
+        return cls(network, receivers, feeds, threads)
+
+    @property
+    def has_own_transmissions(self) -> bool:
+        return len(self._feeds) > 1
+
     def record(self, sink: native.framed_block) -> None:
-        """Give the received samples to this sink too. If it fails, the link ends."""
+        """Give the first receiver's samples to this sink too. If it fails, the link ends."""
         sink.set_log_level("off")
-        self._flowgraph.connect(self._feed.chain[-1], sink)
+        self._flowgraph.connect(self._feeds[0].chain[-1], sink)
         self.blocks.append(sink)
 
     def attach(self, display: Any) -> None:
         """Wire in a `dashboard` whose controls act on every JAPSIC and every estimator."""
         connect, msg_connect = self._flowgraph.connect, self._flowgraph.msg_connect
-        connect((self.source, 1), display)
-        msg_connect(display, "network", self.source, "network")
+        for index, feed in enumerate(self._feeds):
+            connect((feed.source, 1), (display, index))
+            msg_connect(display, "network", feed.source, "network")
         for index, branch in enumerate(self.branches):
             for group, stream in enumerate(["symbols", "predicted", "selection"]):
-                connect(branch.ports[stream], (display, 1 + group * len(self.branches) + index))
+                port = len(self._feeds) + group * len(self.branches) + index
+                connect(branch.ports[stream], (display, port))
             if branch.spec.name == "japsic":
                 msg_connect(display, "control", branch.combiner, "control")
-        for estimator in {branch.estimator for branch in self.branches}:
+        for estimator in {branch.estimator for branch in self.branches if not branch.decoder}:
             msg_connect(display, "refine", estimator, "control")
 
     def start(self) -> None:
@@ -176,6 +231,11 @@ class Link:
         """Whether the flowgraph has ended within this time."""
         self._waiter.join(timeout_s)
         return not self._waiter.is_alive()
+
+    def finish(self) -> None:
+        """End the sources, so that the flowgraph drains."""
+        for feed in self._feeds:
+            feed.source.finish()
 
     def abort(self) -> None:
         """Stop without draining, so that receivers may end on different blocks."""
@@ -193,7 +253,7 @@ class Link:
 
     def notices(self) -> list[str]:
         counts = sum((Counter(block.counts()) for block in self.blocks), Counter[str]())
-        return notices(counts) + self._feed.notes()
+        return notices(counts) + [note for feed in self._feeds for note in feed.notes()]
 
     def _wait_for_end(self) -> None:
         self._flowgraph.wait()

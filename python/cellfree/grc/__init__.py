@@ -94,7 +94,7 @@ def is_coded_receiver(network: Network, receiver: str, plugin: str) -> bool:
 
 def needs_feedback(network: Network) -> bool:
     """Whether a coded source's `feedback` port must be connected."""
-    return network.coding is None or network.coding.needs_feedback
+    return as_coded(network).needs_feedback
 
 
 def is_option(network: Network, name: str, value: Any) -> bool:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The slots that `coded_source` and an emulator would make, on arrays."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -35,9 +36,22 @@ class SlotSource:
 
     def next(self) -> Slot:
         network, grant = self._network, self.adapter.grant()
-        data = encode(network, grant, random_payloads(grant, self._seed))
+        data = slot_data(network, grant, self._seed)
         state = given_state(self.channel, len(data), grant.slot * len(data))
         return Slot(self.channel.transmit(data), grant, state, data)
+
+
+def slot_data(network: Network, grant: Grant, seed: int) -> Samples:
+    """The data symbols that `coded_source` sends with this grant and seed."""
+    return encode(network, grant, random_payloads(grant, seed))
+
+
+def fixed_grant(network: Network, slot: int) -> Grant:
+    """The grant of any slot, on a network that needs no feedback."""
+    assert network.coding
+    first = LinkAdapter(network).grant()
+    process, first_slot = slot % network.coding.feedback_slots, np.full(network.users, slot)
+    return dataclasses.replace(first, slot=slot, process=process, first_slot=first_slot)
 
 
 def given_state(channel: Channel, blocks: int, first_block: int) -> Samples | None:

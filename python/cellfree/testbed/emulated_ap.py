@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 from ..link.arrays import Channel
+from ..link.slots import fixed_grant, slot_data
 from ..model.network import Network
 from .frames import Samples
 from .sender import Sender
@@ -36,10 +37,15 @@ def serve(
         return True
 
     channel = Channel(network, seed)
+    step = network.whole_frames(1)
 
     @functools.lru_cache(1)
     def frames_from(first: int) -> Samples:
-        return channel.transmit(network.at(first).data(network.frame_blocks, seed, first), first)
+        if network.coding:
+            data = slot_data(network, fixed_grant(network, first // step), seed)
+        else:
+            data = network.at(first).data(step, seed, first)
+        return channel.transmit(data, first)
 
     if not until(sender.join):
         return 0.0
@@ -57,7 +63,7 @@ def serve(
         if (wait_s := time_of_first + number / rate - time.monotonic()) > 0:
             time.sleep(min(wait_s, 0.05))
             continue
-        place = number % network.frame_blocks
+        place = number % step
         frame = frames_from(number - place)[place]
         if not until(functools.partial(sender.take, number, None, frame)) or not until(
             sender.flush

@@ -93,6 +93,8 @@ def fingerprint(network: Network) -> int:
     digest = hashlib.sha256(
         f"{network.modulation} {network.tau_p} {network.random_los_phase} {network.ofdm}".encode()
     )
+    if network.coding:
+        digest.update(f"{network.coding} {network.blocks_per_slot}".encode())
     for values in (
         network.gain_db,
         10 * np.log10(powers),

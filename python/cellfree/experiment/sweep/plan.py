@@ -144,8 +144,11 @@ class Plan:
 
     def notes(self) -> list[str]:
         notes = [note for case in self.cases for note in case.scenario.notes()]
-        for case in self.cases:
-            notes += sharing_notes(case.coding, len(case.receivers))
+        return list(dict.fromkeys(notes)) + self.sharing_notes()
+
+    def sharing_notes(self) -> list[str]:
+        """Why receivers do not get the same frames, at any point where they do not."""
+        notes = [n for case in self.cases for n in sharing_notes(case.coding, len(case.receivers))]
         return list(dict.fromkeys(notes))
 
     def _check_varied_keys(self) -> None:
