@@ -21,6 +21,8 @@ struct block_supplier {
     virtual void fill(gr_complex* received, gr_complex* data) = 0;
     //! The flowgraph has stopped; this is the last call on its thread.
     virtual void pause() = 0;
+    //! The value of a grant tag for the block last offered, or null.
+    virtual pmt::pmt_t grant() { return nullptr; }
 };
 
 struct block_consumer {
@@ -36,6 +38,8 @@ struct block_consumer {
     virtual bool finish() = 0;
     //! The flowgraph has stopped, for whatever reason. It may start again.
     virtual void pause() = 0;
+    //! The value of a grant tag on the block that take() gets next.
+    virtual void take_grant(const pmt::pmt_t&) {}
 };
 
 //! Out 0: received samples. Out 1 (optional): the sent data.

@@ -49,6 +49,10 @@ private:
     void process(job& block) override
     {
         d_supplier->fill(block.output(0), block.output(1));
+        if (const pmt::pmt_t grant =
+                current_network().coding() ? d_supplier->grant() : nullptr)
+            for (size_t port = 0; port < block.out.size() && block.out[port]; ++port)
+                block.add_tag(port, grant_tag_key(), grant);
     }
 
     const std::shared_ptr<block_supplier> d_supplier;
@@ -83,6 +87,8 @@ private:
     {
         const gr_complex* data = block.in.size() > 1 ? block.input(1) : nullptr;
         const network::sptr changed = std::exchange(d_changed, nullptr);
+        for (const pmt::pmt_t& grant : block.read_tags(0, grant_tag_key()))
+            d_consumer->take_grant(grant);
         while (!d_consumer->take(block.number, changed, block.input(0), data))
             boost::this_thread::interruption_point();
     }

@@ -33,6 +33,14 @@ protected:
     {
         return d_object->attr(method)(std::forward<Arguments>(arguments)...);
     }
+    //! For what only some ends offer. The others give None.
+    template <class... Arguments>
+    py::object call_if_any(const char* method, Arguments&&... arguments) const
+    {
+        if (!py::hasattr(*d_object, method))
+            return py::none();
+        return call(method, std::forward<Arguments>(arguments)...);
+    }
     py::object received(const gr_complex* values) const
     {
         return window(values, d_size.tau_c, d_size.antennas());
@@ -89,6 +97,13 @@ struct python_supplier final : block_supplier, python_end {
         with_python([&] { call("fill", received(samples), data(sent)); });
     }
     void pause() override { drop_thread_state(); }
+    pmt::pmt_t grant() override
+    {
+        return with_python([&] {
+            const py::object tag = call_if_any("grant");
+            return tag.is_none() ? nullptr : tag.cast<pmt::pmt_t>();
+        });
+    }
 };
 
 struct python_consumer final : block_consumer, python_end {
@@ -121,6 +136,10 @@ struct python_consumer final : block_consumer, python_end {
     {
         drop_thread_state();
         with_python([&] { call("pause"); });
+    }
+    void take_grant(const pmt::pmt_t& tag) override
+    {
+        with_python([&] { call_if_any("take_grant", tag); });
     }
 };
 

@@ -38,6 +38,14 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         )
     if not recording.blocks:
         raise ValueError(f"recording {args.recording!r} has no whole block")
+    blocks = len(recording.slots) * network.blocks_per_slot if network.coding else recording.blocks
+    if not blocks:
+        raise ValueError(
+            f"recording {args.recording!r} is coded, but has no whole slot of "
+            f"{network.blocks_per_slot} blocks"
+        )
+    if network.needs_feedback and not recording.grants.keys() & recording.slots:
+        raise ValueError(f"recording {args.recording!r}: {'; '.join(recording.notes)}")
     specs = [ReceiverSpec.parse(text, network) for text in receivers_from(args)]
     source = sigmf_source(recording).source
     feed = Feed(source, [source], (source, 1) if recording.has_data else None)
@@ -45,6 +53,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     notes = recording.notes + ["it has no sent data, so nothing is measured"] * (
         not recording.has_data
     )
+    if network.needs_feedback:
+        notes.append("the grants are those of the recorded run, and do not follow these receivers")
     for note in notes:
         say(f"note: {note}")
 
@@ -57,4 +67,4 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         return []
 
     title = f"{args.recording}: {network.describe()}"
-    return stream(link, recording.blocks, title, out, args.json, notes, closing)
+    return stream(link, blocks, title, out, args.json, notes, closing)

@@ -102,9 +102,9 @@ class Grant:
         users = None
         for name, dtype in _USER_FIELDS.items():
             key = f"the grant's {name}"
-            values = checked_array(
-                key, np.asarray(getattr(self, name)) * 1, float, [("user", users)]
-            )
+            given = np.asarray(getattr(self, name))
+            numbers = given.astype(int) if given.dtype == bool else given
+            values = checked_array(key, numbers, float, [("user", users)])
             if not (np.isfinite(values).all() and np.array_equal(values, values.astype(dtype))):
                 kind = "true or false" if dtype is np.bool_ else "whole numbers"
                 raise refusal(key, getattr(self, name), kind)

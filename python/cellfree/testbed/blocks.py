@@ -20,7 +20,7 @@ Location = str | os.PathLike[str]
 
 
 class sigmf_sink(native.ExternalSink):
-    """Records the received samples as SigMF, with the network and its changes.
+    """Records the received samples as SigMF, with the network, its changes and any grants.
 
     In 0: A wide. In 1 (optional): the sent data, which `data_seed` makes needless.
     `per_ap` writes a collection with a file per AP. With "ci16_le", `full_scale` is the largest
@@ -52,7 +52,7 @@ class sigmf_sink(native.ExternalSink):
 class sigmf_source(gr.hier_block2):
     """Plays a SigMF recording once. `recording` describes it.
 
-    Out 0: a vector of all channels per sample; ours come with their block and network tags.
+    Out 0: a vector of all channels per sample; ours come with block, network and grant tags.
     Out 1 (optional), only if it has them: the sent data. `channels`, if given, is checked.
     """
 

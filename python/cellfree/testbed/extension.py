@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The `cellfree` extension of SigMF: its files, and a network as JSON."""
+"""The `cellfree` extension of SigMF: its files, and networks and grants as JSON."""
 
 import base64
 import os
@@ -11,11 +11,11 @@ import numpy as np
 
 from .. import cellfree_python as native
 from ..model.checks import refusal
-from ..model.coding import Coding
+from ..model.coding import Coding, Grant
 from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
 DATATYPES: dict[str, np.dtype[Any]] = {"cf32_le": np.dtype("<f4"), "ci16_le": np.dtype("<i2")}
 ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")
@@ -117,3 +117,19 @@ def decode_network(fields: Any) -> Network:
         raise ValueError(f"cellfree:network has no {missing}") from None
     except (TypeError, ValueError, RuntimeError) as error:
         raise ValueError(f"cellfree:network is damaged: {str(error).splitlines()[0]}") from None
+
+
+def encode_grant(grant: Grant) -> dict[str, Any]:
+    return {key: np.asarray(value).tolist() for key, value in vars(grant).items()}
+
+
+def decode_grant(fields: Any, network: Network, block: int) -> Grant:
+    """The grant of the slot that begins with this block."""
+    names = list(Grant.__dataclass_fields__)
+    if not isinstance(fields, dict) or not all(name in fields for name in names):
+        raise ValueError(f"cellfree:grant must have the keys {', '.join(names)}")
+    grant = Grant(**{name: fields[name] for name in names})
+    native.check_grant(network, grant)
+    if grant.slot * network.blocks_per_slot != block:
+        raise ValueError(f"the grant's slot {grant.slot} does not begin with block {block}")
+    return Grant.from_pmt(grant.to_pmt())  # A tag has limits of its own.

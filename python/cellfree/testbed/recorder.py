@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from .. import cellfree_python as native
 from ..model.checks import positive, refusal
+from ..model.coding import Grant
 from ..model.files import write_atomically
 from ..model.network import Network
-from .extension import DATATYPES, DECLARATION, Files, encode_network, import_sigmf
+from .extension import DATATYPES, DECLARATION, Files, encode_grant, encode_network, import_sigmf
 from .frames import Samples
 
 LARGEST = 32767
@@ -66,6 +67,7 @@ class Recorder:
             }
         ]
         self._next_number, self._open = 0, False
+        self._grant: Grant | None = None
         self.blocks = self.clipped = 0
         # What is to be overwritten stays until there is something to put in its place.
         self._to_replace = self._existing_files()
@@ -75,6 +77,15 @@ class Recorder:
             )
         if not self._to_replace:
             self._create()
+
+    def take_grant(self, tag: Any) -> None:
+        """It comes just before the block that it sat on."""
+        if not self._network.coding:
+            raise ValueError(
+                "the samples carry grants, but this network has no coding to replay them with; "
+                "give the sink network.with_coding()"
+            )
+        self._grant = Grant.from_pmt(tag)
 
     def take(
         self,
@@ -91,9 +102,11 @@ class Recorder:
             self._facts["cellfree:sent"] = True
         if not self._open or facts != self._facts:
             self._write_metadata(finished=False)
-        if network is not None or number != self._next_number:
+        changed = {} if network is None else {"cellfree:network": encode_network(network)}
+        if self._grant and self._grant.slot * self._network.blocks_per_slot == number:
+            changed["cellfree:grant"] = encode_grant(self._grant)
+        if changed or number != self._next_number:
             capture = {"core:sample_start": self.blocks * len(received), "cellfree:block": number}
-            changed = {} if network is None else {"cellfree:network": encode_network(network)}
             _append(self._files.journal, (json.dumps(capture | changed) + "\n").encode())
         if data is not None:
             _append(self._files.sent, data.data, self.blocks)
@@ -169,7 +182,7 @@ class Recorder:
             **(totals if finished else {}),
         }
         # The first stream speaks for all of them.
-        plain = [{k: v for k, v in c.items() if k != "cellfree:network"} for c in self._captures]
+        plain = [{k: c[k] for k in ("core:sample_start", "cellfree:block")} for c in self._captures]
         for index, stream in enumerate(self._streams):
             captures = plain if index else self._captures
             facts = shared | ({"cellfree:ap": index} if self._per_ap else {})

@@ -15,9 +15,19 @@ from typing import Any
 import numpy as np
 
 from .. import cellfree_python as native
+from ..link.slots import fixed_grant, slot_data
 from ..model.checks import allocate, count_in, positive, refusal
+from ..model.coding import Grant
 from ..model.network import Network
-from .extension import ARCHIVES, DATATYPES, VERSION, Files, decode_network, import_sigmf
+from .extension import (
+    ARCHIVES,
+    DATATYPES,
+    VERSION,
+    Files,
+    decode_grant,
+    decode_network,
+    import_sigmf,
+)
 from .frames import Samples
 from .recorder import merged, read_journal
 
@@ -61,7 +71,12 @@ class Recording:
         self.data_seed: int | None = None
         self.has_data = False
         """Whether it holds the sent data, or their seed."""
+        self.grants: dict[int, Grant] = {}
+        """On a coded link: by the place of each slot's first block in the recording."""
+        self.slots: list[int] = []
+        """On a coded link: the place of the first block of each slot that is whole."""
         self.notes: list[str] = []
+        self._slot_data: dict[int, Samples] = {}  # Of the slot that was last asked for
 
     def read(self, first: int = 0, count: int | None = None) -> Samples:
         """[sample, antenna]. Ours come at their true scale, and others' integers within ±1."""
@@ -79,12 +94,25 @@ class Recording:
 
     def sent_data(self, place: int, number: int, network: Network) -> Samples:
         """[tau_c - tau_p, user] of the block at this place, which has this number and network."""
+        if self.data_seed is not None and network.coding:
+            slot, block = divmod(number, network.blocks_per_slot)
+            if (first := place - block) not in self._slot_data:
+                self._slot_data = {first: self._encode(first, slot, network, self.data_seed)}
+            return np.asarray(self._slot_data[first][block])
         if self.data_seed is not None:
             return np.asarray(network.data(1, self.data_seed, number)[0])
         with _naming(self._files.stem):
             width = network.data_symbols * network.users
             values = _read_raw(self._files.sent, DATATYPES["cf32_le"], width, 1.0, place, 1)
             return values.reshape(network.data_symbols, network.users)
+
+    def _encode(self, place: int, slot: int, network: Network, seed: int) -> Samples:
+        """Zeros for a slot whose grant is not known."""
+        grant = self.grants.get(place)
+        if grant is None and network.needs_feedback:
+            shape = network.blocks_per_slot, network.data_symbols, network.users
+            return np.zeros(shape, np.complex64)
+        return slot_data(network, grant or fixed_grant(network, slot), seed)
 
     def _follow_extension(self, metadata: Any, first_stream: Files) -> None:
         facts = metadata["global"]
@@ -135,6 +163,36 @@ class Recording:
             )
             number = count_in("cellfree:block", capture["cellfree:block"], 0, MOST)
             self.segments.append(Segment(start // network.tau_c, number, changed))
+        if network.coding:
+            self._find_slots(network.blocks_per_slot)
+            self._read_grants(captures, network)
+
+    def _find_slots(self, length: int) -> None:
+        numbers = np.empty(self.blocks, np.int64)
+        ends = [segment.first for segment in self.segments[1:]] + [self.blocks]
+        for segment, end in zip(self.segments, ends, strict=True):
+            part = numbers[segment.first : end]
+            part[:] = segment.number + np.arange(len(part))
+        firsts = np.flatnonzero(numbers[: max(self.blocks - length + 1, 0)] % length == 0)
+        self.slots = firsts[numbers[firsts + length - 1] - numbers[firsts] == length - 1].tolist()
+
+    def _read_grants(self, captures: list[dict[str, Any]], network: Network) -> None:
+        """A damaged grant counts as a missing one, so that it costs only its slot."""
+        faults = []
+        for segment, capture in zip(self.segments, captures, strict=True):
+            if "cellfree:grant" in capture:
+                try:
+                    grant = decode_grant(capture["cellfree:grant"], network, segment.number)
+                    self.grants[segment.first] = grant
+                except ValueError as fault:
+                    faults.append(f"the grant at block {segment.number} is damaged: {fault}")
+        self.notes += faults[:1]
+        missing = sum(place not in self.grants for place in self.slots)
+        if missing and network.needs_feedback:
+            self.notes.append(
+                f"no usable cellfree:grant for {missing} of its {len(self.slots)} slots, "
+                "which cannot be decoded without one"
+            )
 
 
 def open_recording(path: str | os.PathLike[str]) -> Recording:
@@ -300,6 +358,11 @@ class Player:
             self._number, changed = segment.number, segment.network
             self._network = changed or self._network
         return self._number, changed
+
+    def grant(self) -> Any:
+        """The value of the tag on the block last offered, if it has one."""
+        grant = self._recording.grants.get(self._place)
+        return grant and grant.to_pmt()
 
     def ended(self) -> bool:
         return self._place + 1 >= self._recording.blocks
