@@ -14,6 +14,8 @@ from .cellfree_python import (
     multipath_emulator,
     ofdm_demodulator,
     ofdm_modulator,
+    packet_file_sink,
+    packet_file_source,
     phase_tracker,
     pilot_inserter,
     predicted_meter,
@@ -26,7 +28,7 @@ from .cellfree_python import (
 from .cellfree_python import version as __version__
 from .experiment.sweep import SweepResult, sweep
 from .flowgraph.blocks import combiner, python_combiner
-from .flowgraph.coded import coded_receiver, coded_source
+from .flowgraph.coded import coded_receiver, coded_source, packet_receiver, packet_transmitter
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
 from .gui import dashboard
@@ -106,6 +108,10 @@ __all__ = [
     "ofdm_demodulator",
     "ofdm_modulator",
     "open_recording",
+    "packet_file_sink",
+    "packet_file_source",
+    "packet_receiver",
+    "packet_transmitter",
     "phase_tracker",
     "pilot_inserter",
     "predicted_meter",

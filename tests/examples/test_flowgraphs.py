@@ -3,12 +3,15 @@
 
 import re
 import shutil
+import socket
+import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
-from gnuradio import cellfree
+from gnuradio import cellfree, gr
 
 from support import ROOT, transmit
 from support.processes import XVFB, compile_flowgraph, run
@@ -135,6 +138,34 @@ def test_the_ofdm_example_follows_its_sliders(folder):
 
 def program(name, folder):
     return [sys.executable, folder / f"cellfree_{name}.py"]
+
+
+def test_the_file_example_copies_both_files_and_ends(folder):
+    run(*program("files", folder), cwd=folder)
+    for user, module in enumerate([cellfree, gr]):
+        assert (folder / f"user_{user}.out").read_bytes() == Path(module.__file__).read_bytes()
+
+
+def test_the_udp_example_returns_each_users_datagrams(folder, start):
+    script = folder / "cellfree_udp.py"
+    clients = [socket.socket(type=socket.SOCK_DGRAM) for _ in range(2)]
+    for client, port in zip(clients, ["52001", "52002"], strict=True):
+        client.bind(("127.0.0.1", 0))
+        with socket.socket(type=socket.SOCK_DGRAM) as unused:
+            unused.bind(("127.0.0.1", 0))
+            client.connect(unused.getsockname())
+        script.write_text(script.read_text().replace(port, str(client.getpeername()[1])))
+    link = start(program=program("udp", folder), cwd=folder, stdin=subprocess.PIPE)
+    while link.stdout.read(1) != "P":  # It asks to press Enter once it runs.
+        assert link.poll() is None, link.stderr.read()
+    for user, client in enumerate(clients):
+        with client:
+            client.settimeout(30)
+            for datagram in (bytes([user]), bytes(range(256)) * 30):
+                client.send(datagram)
+                assert client.recv(65535) == datagram
+    link.communicate("\n", timeout=30)
+    assert link.returncode == 0
 
 
 def test_the_testbed_examples_all_measure_the_same_link(folder, start):

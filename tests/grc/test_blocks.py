@@ -25,6 +25,8 @@ from support.processes import compile_flowgraph, run
         ("uplink", "network", "waveform", '"ofdm"', "needs the OFDM Modulator"),
         ("bits", "network", "modulation", "None", "LLRs need a network with a constellation"),
         ("ofdm", "ap_radios", "outage", "[0.5, 2]", "Probability must be a number from 0 to 1"),
+        ("paper_link", "network", "coding", '"ldpc"', "needs the Coded Source"),
+        ("packets/files", "receiver", "receiver", "'mf:turbo=2'", "Receiver must suit"),
     ],
 )
 def test_a_mistake_turns_the_block_red_with_a_reason(

@@ -96,7 +96,7 @@ public:
     void set_network(network::sptr net);
 
     //! Coherence blocks processed ("blocks"), each kernel::event, and its own counts.
-    std::map<std::string, uint64_t> counts() const;
+    virtual std::map<std::string, uint64_t> counts() const;
 
     //! Why this block ended the flowgraph; empty if it did not.
     std::string error() const;

@@ -1,11 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "slot_receiver.h"
 
+#include "blocks/framing/message_delivery.h"
 #include "blocks/framing/ports.h"
 #include "blocks/meters/meter_base.h"
 #include "kernel/link/coded/link_adapter.h"
 #include <gnuradio/cellfree/coded_messages.h>
 #include <gnuradio/cellfree/model/sinr.h>
+#include <gnuradio/cellfree/packet_receiver.h>
 
 namespace gr::cellfree {
 namespace {
@@ -29,12 +31,13 @@ port_list slot_outputs(const kernel::dimensions& size)
 
 } // namespace
 
-slot_receiver::slot_receiver(const std::string& name,
-                             const network::sptr& net,
-                             const kernel::receiver_entry& receiver,
-                             const kernel::option_map& options,
-                             int64_t threads)
-    : coded_receiver(
+template <class Interface>
+slot_receiver<Interface>::slot_receiver(const std::string& name,
+                                        const network::sptr& net,
+                                        const kernel::receiver_entry& receiver,
+                                        const kernel::option_map& options,
+                                        int64_t threads)
+    : Interface(
           name, net, slot_inputs(ports::size_of(net)), slot_outputs(ports::size_of(net))),
       d_coding(net->require_coding(name)),
       d_receiver(receiver),
@@ -55,23 +58,25 @@ slot_receiver::slot_receiver(const std::string& name,
     for (size_t i = 0; i < d_unused.size(); ++i)
         d_unused[i].resize(outputs.ports[i].items * outputs.ports[i].item_bytes);
 
-    message_port_register_out(pmt::mp("feedback"));
-    message_port_register_out(pmt::mp("report"));
-    accept_control([this](const kernel::option_map& change) { configure(change); });
+    this->message_port_register_out(pmt::mp("feedback"));
+    this->message_port_register_out(pmt::mp("report"));
+    this->accept_control([this](const kernel::option_map& change) { configure(change); });
 }
 
-bool slot_receiver::check_topology(int ninputs, int noutputs)
+template <class Interface>
+bool slot_receiver<Interface>::check_topology(int ninputs, int noutputs)
 {
     if (const kernel::option_map& own = d_stages["estimator"];
         ninputs > 1 && !own.empty())
         throw std::invalid_argument(
-            name() + " makes its own estimate with " +
+            this->name() + " makes its own estimate with " +
             kernel::assignment(own.begin()->first, own.begin()->second) +
             ": connect no channel state to it");
-    return coded_receiver::check_topology(ninputs, noutputs);
+    return Interface::check_topology(ninputs, noutputs);
 }
 
-void slot_receiver::configure(const kernel::option_map& change)
+template <class Interface>
+void slot_receiver<Interface>::configure(const kernel::option_map& change)
 {
     for (const kernel::stage_type& stage : kernel::stage_types(d_receiver))
         for (const auto& [key, value] : change)
@@ -87,47 +92,54 @@ void slot_receiver::configure(const kernel::option_map& change)
     d_chain.detection().configure(change);
 }
 
-kernel::option_map slot_receiver::settings() const
+template <class Interface>
+kernel::option_map slot_receiver<Interface>::settings() const
 {
     return d_chain.detection().describe();
 }
 
-std::optional<kernel::cost> slot_receiver::cost() const
+template <class Interface>
+std::optional<kernel::cost> slot_receiver<Interface>::cost() const
 {
     return d_chain.detection().average_cost();
 }
 
-std::optional<kernel::search_report> slot_receiver::search() const
+template <class Interface>
+std::optional<kernel::search_report> slot_receiver<Interface>::search() const
 {
     return d_chain.detection().search();
 }
 
-kernel::goodput_figures slot_receiver::average() const
+template <class Interface>
+kernel::goodput_figures slot_receiver<Interface>::average() const
 {
     std::lock_guard lock(d_meter_lock);
     return d_meter.average();
 }
 
-kernel::goodput_figures slot_receiver::latest() const
+template <class Interface>
+kernel::goodput_figures slot_receiver<Interface>::latest() const
 {
     std::lock_guard lock(d_meter_lock);
     return d_meter.latest();
 }
 
-void slot_receiver::reset()
+template <class Interface>
+void slot_receiver<Interface>::reset()
 {
     std::lock_guard lock(d_meter_lock);
     d_meter.reset();
 }
 
-void slot_receiver::process(job& slot)
+template <class Interface>
+void slot_receiver<Interface>::process(job& slot)
 {
     const std::optional<kernel::grant> given = grant_of(slot);
     if (!given)
         return pass_over(slot);
     const kernel::decoded_slot& decoded =
-        d_chain.decode(current_network(), *given, buffers_of(slot));
-    message_port_pub(pmt::mp("feedback"), feedback_to_pmt(decoded.feedback));
+        d_chain.decode(this->current_network(), *given, buffers_of(slot));
+    this->message_port_pub(pmt::mp("feedback"), feedback_to_pmt(decoded.feedback));
 
     for (size_t i = 0; i < decoded.events.size(); ++i)
         record(kernel::event(i), decoded.events[i]);
@@ -143,7 +155,8 @@ void slot_receiver::process(job& slot)
     report(slot, given->slot);
 }
 
-std::optional<kernel::grant> slot_receiver::grant_of(const job& slot)
+template <class Interface>
+std::optional<kernel::grant> slot_receiver<Interface>::grant_of(const job& slot)
 {
     const uint64_t number = slot.number / d_size.blocks_per_slot;
     try {
@@ -171,7 +184,8 @@ std::optional<kernel::grant> slot_receiver::grant_of(const job& slot)
     return fixed;
 }
 
-kernel::slot_buffers slot_receiver::buffers_of(const job& slot)
+template <class Interface>
+kernel::slot_buffers slot_receiver<Interface>::buffers_of(const job& slot)
 {
     const auto output = [&](size_t port) -> void* {
         return slot.out[port] ? slot.out[port] : d_unused[port].data();
@@ -186,7 +200,8 @@ kernel::slot_buffers slot_receiver::buffers_of(const job& slot)
 }
 
 // The slot comes out as silence, and the source need not wait for its feedback.
-void slot_receiver::pass_over(const job& slot)
+template <class Interface>
+void slot_receiver<Interface>::pass_over(const job& slot)
 {
     for (size_t port = 0; port < d_unused.size() && slot.out[port]; ++port)
         std::fill_n(slot.output<char>(port), d_unused[port].size(), 0);
@@ -197,10 +212,11 @@ void slot_receiver::pass_over(const job& slot)
     nothing.slot = slot.number / d_size.blocks_per_slot;
     nothing.bad_blocks = d_size.blocks_per_slot;
     nothing.users.resize(d_size.users);
-    message_port_pub(pmt::mp("feedback"), feedback_to_pmt(nothing));
+    this->message_port_pub(pmt::mp("feedback"), feedback_to_pmt(nothing));
 }
 
-void slot_receiver::report(job& slot, uint64_t number)
+template <class Interface>
+void slot_receiver<Interface>::report(job& slot, uint64_t number)
 {
     const kernel::goodput_figures now = latest(), mean = average();
     pmt::pmt_t message = with(pmt::make_dict(), "slot", pmt::from_long(number));
@@ -214,10 +230,22 @@ void slot_receiver::report(job& slot, uint64_t number)
                                         { "user_bler", &now.user_bler },
                                         { "user_mcs", &now.user_mcs } })
         message = with(message, key, pmt::init_f64vector(figures->size(), *figures));
-    message_port_pub(pmt::mp("report"), message);
+    this->message_port_pub(pmt::mp("report"), message);
     if (slot.out[0])
         slot.add_tag(0, report_tag_key(), message);
 }
+
+template <class Interface>
+void slot_receiver<Interface>::input_ended()
+{
+    const pmt::pmt_t ports = this->message_ports_out();
+    for (size_t i = 0; i < pmt::length(ports); ++i)
+        if (pmt::vector_ref(ports, i) != pmt::mp("feedback")) // The source has ended.
+            await_delivery(*this, pmt::vector_ref(ports, i));
+}
+
+template class slot_receiver<coded_receiver>;
+template class slot_receiver<packet_receiver>;
 
 coded_receiver::sptr coded_receiver::make(network::sptr net,
                                           const std::string& receiver,
@@ -232,7 +260,7 @@ coded_receiver::sptr coded_receiver::make(network::sptr net,
                                           const kernel::option_map& options,
                                           int64_t threads)
 {
-    return gnuradio::make_block_sptr<slot_receiver>(
+    return gnuradio::make_block_sptr<slot_receiver<coded_receiver>>(
         "coded_receiver", net, receiver, options, threads);
 }
 

@@ -6,8 +6,10 @@
 
 namespace gr::cellfree {
 
-//! The coded_receiver. A block that has a use for the payloads derives from it.
-class slot_receiver : public coded_receiver
+//! Implements `Interface`, which is coded_receiver or one that has a use for the
+//! payloads.
+template <class Interface>
+class slot_receiver : public Interface
 {
 public:
     slot_receiver(const std::string& name,
@@ -34,7 +36,10 @@ protected:
         return decoded.deliveries;
     }
     void process(job& slot) override;
+    void input_ended() override;
 
+    using Interface::d_size;
+    using Interface::record;
     const kernel::coding_format d_coding;
 
 private:
@@ -51,7 +56,7 @@ private:
     std::map<std::string, kernel::option_map> d_stages; // As planned at the start
     std::optional<kernel::grant> d_fixed_grant;         // Of slot 0, if all are alike
     std::array<std::vector<char>, 5> d_unused;          // [output]
-    own_count& d_ungranted = add_count("ungranted_slots");
+    typename Interface::own_count& d_ungranted = this->add_count("ungranted_slots");
 
     mutable std::mutex d_meter_lock;
     kernel::goodput_meter d_meter;

@@ -105,6 +105,7 @@ private:
     }
 
     bool source_ended() const final { return d_has_ended; }
+    void input_ended() final { d_senders.end_generators(); }
 
     bool has_lost_its_receiver() const
     {

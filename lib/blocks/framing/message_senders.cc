@@ -4,6 +4,9 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/block_registry.h>
 
+#include <set>
+#include <utility>
+
 namespace gr::cellfree {
 namespace {
 
@@ -22,28 +25,76 @@ struct registry_access {
 };
 template struct registry_access<&block_registry::primitive_map, &block_registry::d_mutex>;
 
+struct message_edge {
+    gr::block* sender;
+    pmt::pmt_t receiver; // Its alias
+    std::string port;
+};
+
+//! The caller holds the registry's lock, which keeps the senders alive.
+std::vector<message_edge> message_edges()
+{
+    std::vector<message_edge> edges;
+    for (const auto& [name, sender] : registered_blocks()) {
+        if (!sender
+                 ->detail()) // It is in no flowgraph yet, and may be under construction.
+            continue;
+        const pmt::pmt_t ports = sender->message_ports_out();
+        for (size_t i = 0; i < pmt::length(ports); ++i)
+            for (auto rest = sender->message_subscribers(pmt::vector_ref(ports, i));
+                 pmt::is_pair(rest);
+                 rest = pmt::cdr(rest))
+                edges.push_back(
+                    { sender, pmt::caar(rest), pmt::symbol_to_string(pmt::cdar(rest)) });
+    }
+    return edges;
+}
+
+//! The blocks without streams or senders whose messages all lead to this one receiver.
+std::vector<std::weak_ptr<basic_block>>
+generators_for(const pmt::pmt_t& receiver, const std::vector<message_edge>& edges)
+{
+    const auto any_edge = [&](const auto& test) {
+        return std::any_of(edges.begin(), edges.end(), test);
+    };
+    std::set<pmt::pmt_t> serving{ receiver };
+    std::vector<std::weak_ptr<basic_block>> generators;
+    for (size_t before = 0; std::exchange(before, serving.size()) < serving.size();)
+        for (const message_edge& edge : edges) {
+            gr::block* sender = edge.sender;
+            if (sender->detail()->ninputs() + sender->detail()->noutputs() > 0 ||
+                any_edge([&](const message_edge& other) {
+                    return other.sender == sender && !serving.count(other.receiver);
+                }))
+                continue;
+            const pmt::pmt_t alias = sender->alias_pmt();
+            if (serving.insert(alias).second && !any_edge([&](const message_edge& other) {
+                    return other.receiver == alias;
+                }))
+                generators.push_back(sender->weak_from_this());
+        }
+    return generators;
+}
+
 } // namespace
 
 void message_senders::find(const gr::block& receiver)
 {
-    const pmt::pmt_t name = receiver.alias_pmt();
-    std::vector<connection> found;
-    {
-        gr::thread::scoped_lock guard(registry_mutex());
-        for (const auto& entry : registered_blocks()) {
-            gr::block& sender = *entry.second;
-            const pmt::pmt_t ports = sender.message_ports_out();
-            for (size_t i = 0; i < pmt::length(ports); ++i)
-                for (auto rest = sender.message_subscribers(pmt::vector_ref(ports, i));
-                     pmt::is_pair(rest);
-                     rest = pmt::cdr(rest))
-                    if (pmt::eqv(pmt::caar(rest), name))
-                        found.push_back(
-                            { pmt::symbol_to_string(pmt::cdar(rest)), sender.detail() });
-        }
-    }
+    gr::thread::scoped_lock guard(registry_mutex());
+    const std::vector<message_edge> edges = message_edges();
     std::lock_guard lock(d_lock);
-    d_connections = std::move(found);
+    d_connections.clear();
+    for (const message_edge& edge : edges)
+        if (edge.receiver == receiver.alias_pmt())
+            d_connections.push_back({ edge.port, edge.sender->detail() });
+    d_generators = generators_for(receiver.alias_pmt(), edges);
+}
+
+void message_senders::end_generators() const
+{
+    for (const auto& generator : d_generators)
+        if (const basic_block_sptr block = generator.lock())
+            block->post(pmt::mp("system"), pmt::cons(pmt::mp("done"), pmt::from_long(1)));
 }
 
 bool message_senders::note_end()

@@ -30,6 +30,12 @@ public:
     bool note_end();
     //! Of the connections to all ports whose names begin like this.
     tally of(const std::string& prefix) const;
+    /*!
+     * Ends the blocks, such as a Message Strobe, that only make messages for this one.
+     * Nothing else would, so they would keep the flowgraph from ending. For its own
+     * thread.
+     */
+    void end_generators() const;
 
 private:
     struct connection {
@@ -40,6 +46,7 @@ private:
 
     mutable std::mutex d_lock;
     std::vector<connection> d_connections;
+    std::vector<std::weak_ptr<basic_block>> d_generators;
 };
 
 } // namespace gr::cellfree

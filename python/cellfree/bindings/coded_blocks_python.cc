@@ -6,6 +6,9 @@
 #include <gnuradio/cellfree/coded_messages.h>
 #include <gnuradio/cellfree/coded_receiver.h>
 #include <gnuradio/cellfree/coded_source.h>
+#include <gnuradio/cellfree/packet_files.h>
+#include <gnuradio/cellfree/packet_receiver.h>
+#include <gnuradio/cellfree/packet_transmitter.h>
 
 namespace gr::cellfree::bindings {
 namespace {
@@ -28,16 +31,20 @@ void bind_coded_source(py::module_& module)
              "Start again from slot 0 and a cold link, for another run.");
 }
 
+template <class Block>
+typename Block::sptr make_receiver(value net,
+                                   const kernel::receiver_entry& type,
+                                   const py::dict& options,
+                                   value threads)
+{
+    return Block::make(
+        to_network(net), type, to_options(options), to_whole("threads", threads));
+}
+
 void bind_coded_receiver(py::module_& module)
 {
     block_class<coded_receiver>(module, "CodedReceiverBase")
-        .def(py::init([](value net,
-                         const kernel::receiver_entry& type,
-                         const py::dict& options,
-                         value threads) {
-            return coded_receiver::make(
-                to_network(net), type, to_options(options), to_whole("threads", threads));
-        }))
+        .def(py::init(&make_receiver<coded_receiver>))
         .def(
             "configure",
             [](coded_receiver& self, const py::kwargs& change) {
@@ -67,6 +74,120 @@ void bind_coded_receiver(py::module_& module)
         .def("reset", &coded_receiver::reset, "Start the averages again.");
 }
 
+// The link may need Python to make room, and a waiting script should heed Ctrl-C.
+void pause_without_gil(const std::function<void()>& pause)
+{
+    if (!Py_IsInitialized() || !PyGILState_Check())
+        return pause();
+    {
+        py::gil_scoped_release release;
+        pause();
+    }
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+}
+
+std::vector<uint8_t> to_packet(value data)
+{
+    if (PyObject_CheckBuffer(data.ptr())) {
+        const py::memoryview view(data);
+        if (view.attr("itemsize").cast<size_t>() == 1) {
+            const auto content = view.attr("tobytes")().cast<std::string>();
+            return { content.begin(), content.end() };
+        }
+    }
+    throw std::invalid_argument("the packet is of type " +
+                                py::type::of(data).attr("__name__").cast<std::string>() +
+                                ": must be bytes, a bytearray or an array of uint8");
+}
+
+std::string to_path(value path)
+{
+    const py::module_ os = py::module_::import("os");
+    if (!py::isinstance<py::str>(path) && !py::isinstance(path, os.attr("PathLike")))
+        throw std::invalid_argument("path = " + std::string(py::repr(path)) +
+                                    ": must be the name of a file");
+    return os.attr("fsencode")(os.attr("path").attr("expanduser")(path))
+        .cast<std::string>();
+}
+
+template <class Block>
+auto user_counts(const Block& self, value user)
+{
+    return self.user_counts(to_whole("user", user));
+}
+
+void bind_packet_link(py::module_& module)
+{
+    using namespace py::literals;
+    module.attr("packet_queue_bytes") = packet_queue_bytes;
+    block_class<packet_transmitter>(module, "PacketTransmitterBase")
+        .def(py::init([](value net, value queue_bytes, value when_full, value timeout_s) {
+            return packet_transmitter::make(to_network(net),
+                                            to_natural("queue_bytes", queue_bytes),
+                                            to_text("when_full", when_full),
+                                            to_real("timeout_s", timeout_s),
+                                            &pause_without_gil);
+        }))
+        .def(
+            "send",
+            [](packet_transmitter& self, value data, value user) {
+                return self.send(to_packet(data), to_whole("user", user));
+            },
+            "data"_a,
+            "user"_a,
+            "Queue a packet of 1 to 65,535 bytes. If the user's queue is full it waits, "
+            "or\n"
+            "with when_full='drop' returns False.")
+        .def("finish",
+             &packet_transmitter::finish,
+             "Take no more packets, and end the stream when those that wait are sent.")
+        .def("user_counts",
+             &user_counts<packet_transmitter>,
+             "user"_a,
+             "One user's sent, queued and dropped packets.");
+
+    block_class<packet_receiver, coded_receiver>(module, "PacketReceiverBase")
+        .def(py::init(&make_receiver<packet_receiver>))
+        .def("user_counts",
+             &user_counts<packet_receiver>,
+             "user"_a,
+             "One user's delivered and lost packets, and its delivered bytes.");
+}
+
+void bind_packet_files(py::module_& module)
+{
+    using namespace py::literals;
+    block_class<packet_file_source, gr::block>(
+        module,
+        "packet_file_source",
+        "Sends a file as one user's PDUs, from its port `out`, and then ends.")
+        .def(py::init([](value path, value user, value packet_bytes) {
+                 return packet_file_source::make(to_path(path),
+                                                 to_whole("user", user),
+                                                 to_whole("packet_bytes", packet_bytes));
+             }),
+             "path"_a,
+             "user"_a = 0,
+             "packet_bytes"_a = 1500)
+        .def("raise_error",
+             &raise_error<packet_file_source>,
+             "Raise RuntimeError if the file could not be read to its end.");
+
+    block_class<packet_file_sink, gr::block>(
+        module,
+        "packet_file_sink",
+        "Writes one user's PDUs, from its port `in`, to a file. It replaces the file.")
+        .def(py::init([](value path, value user) {
+                 return packet_file_sink::make(to_path(path), to_whole("user", user));
+             }),
+             "path"_a,
+             "user"_a = 0)
+        .def("raise_error",
+             &raise_error<packet_file_sink>,
+             "Raise RuntimeError if the file has a gap, or could not be written.");
+}
+
 } // namespace
 
 void bind_coded_blocks(py::module_& module)
@@ -78,6 +199,8 @@ void bind_coded_blocks(py::module_& module)
     });
     bind_coded_source(module);
     bind_coded_receiver(module);
+    bind_packet_link(module);
+    bind_packet_files(module);
 }
 
 } // namespace gr::cellfree::bindings

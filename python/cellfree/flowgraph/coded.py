@@ -60,3 +60,44 @@ class coded_receiver(native.CodedReceiverBase):
         network = as_coded(network)
         spec = decodable_spec(network, receiver, plugin)
         super().__init__(network, *spec.native_chain(), threads)
+
+
+class packet_transmitter(native.PacketTransmitterBase):
+    """Sends each user's packets over the coded link, and padding while a user has none.
+
+    A packet is a PDU of 1 to 65,535 bytes. The port `in` takes those whose metadata has `user`,
+    and `in0`, `in1` and so on take one user's. Scripts can call `send`. Each user's queue holds
+    `queue_bytes`, and `when_full` is "wait", which holds the sender up, or "drop".
+    The outputs, the `feedback` port and `timeout_s` are those of `coded_source`.
+
+    It ends after `finish()`, or when all blocks that send it packets have ended.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        queue_bytes: int = native.packet_queue_bytes,
+        when_full: str = "wait",
+        timeout_s: float = native.feedback_timeout_s,
+    ) -> None:
+        super().__init__(as_coded(network), queue_bytes, when_full, timeout_s)
+
+
+class packet_receiver(native.PacketReceiverBase):
+    """A `coded_receiver` that puts out each user's packets, whole and in order.
+
+    The port `out` sends all of them as PDUs, whose metadata has `user` and `number`. The ports
+    `out0`, `out1` and so on send one user's. `counts()` has the delivered and the lost packets,
+    and the goodput counts only the bytes of delivered ones.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        receiver: str | ReceiverSpec = "japsic",
+        plugin: str | os.PathLike[str] = "",
+        threads: int = 1,
+    ) -> None:
+        network = as_coded(network)
+        spec = decodable_spec(network, receiver, plugin)
+        super().__init__(network, *spec.native_chain(), threads)
