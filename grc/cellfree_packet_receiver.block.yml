@@ -78,7 +78,7 @@ outputs:
     label: out
     domain: message
     optional: true
-    multiplicity: ${ max(user_ports, 1) }
+    multiplicity: ${ max(user_ports, 2) }  # GRC numbers no single port.
     hide: ${ user_ports == 0 }
 -   id: feedback
     domain: message
@@ -95,7 +95,7 @@ documentation: |-
     A Coded Receiver that puts out each user's packets, whole and in order. A packet that is lost is counted, and no part of it comes out.
 
     Receiver: a spec such as "mmse" or "japsic:turbo=20".
-    User Ports: with 0, the port out sends all packets. With more, that many users have a port each: out0, out1 and so on.
+    User Ports: with 0, the port out sends all packets. With more, that many users have a port each: out0, out1 and so on. At least two are shown.
 
     A packet is a PDU of bytes whose metadata has its user, and its number among that user's packets.
     Connect feedback to the Packet Transmitter. The goodput in report counts only the bytes of delivered packets.

@@ -46,7 +46,7 @@ inputs:
     label: in
     domain: message
     optional: true
-    multiplicity: ${ max(user_ports, 1) }
+    multiplicity: ${ max(user_ports, 2) }  # GRC numbers no single port.
     hide: ${ user_ports == 0 }
 -   id: feedback
     domain: message
@@ -74,7 +74,7 @@ documentation: |-
     Sends each user's packets over the coded link, and padding while a user has none. The network sets the MCS and the retransmissions.
 
     A packet is a PDU of 1 to 65,535 bytes.
-    User Ports: with 0, the port in takes PDUs whose metadata has a user. With more, that many users have a port each, which needs no metadata: in0, in1 and so on.
+    User Ports: with 0, the port in takes PDUs whose metadata has a user. With more, that many users have a port each, which needs no metadata: in0, in1 and so on. At least two are shown.
     Queue: how much may wait for each user.
     When Full: Wait holds up the block that sends the packet. Drop counts the packet and goes on.
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Packets come out whole and in order, or are counted as lost."""
 
+import gc
 import zlib
 
 import numpy as np
@@ -196,6 +197,23 @@ def test_files_of_any_length_pass_a_small_queue_and_the_flowgraph_ends(tmp_path)
     sinks[0].raise_error()
 
 
+@pytest.mark.parametrize("same_transmitter", [False, True])
+def test_the_senders_of_an_earlier_flowgraph_are_not_waited_for(same_transmitter, tmp_path):
+    (tmp_path / "file").write_bytes(b"content")
+    network, files = small(mcs=4), []
+    transmitter = cellfree.packet_transmitter(network)
+    for _ in range(3):
+        graph = CodedGraph(network, transmitter, cellfree.packet_receiver(network))
+        files.append(cellfree.packet_file_source(tmp_path / "file"))
+        graph.msg_connect(files[-1], "out", transmitter, "in")
+        assert graph.complete().receiver.counts()["delivered_bytes"] == 7
+        del graph
+        if not same_transmitter:
+            del transmitter
+            gc.collect()
+            transmitter = cellfree.packet_transmitter(network)
+
+
 def test_a_file_with_a_gap_is_reported(tmp_path):
     graph = PacketGraph(small(mcs=4), {"spoiled": {3}}).send_all([random_packets([30] * 20)])
     sink = cellfree.packet_file_sink(tmp_path / "got")
@@ -245,6 +263,18 @@ def test_a_full_queue_counts_its_drops_and_leaves_other_users_alone():
     graph.finish()
     assert graph.assert_accounted([packets[:3], packets[:1]]) == 0
     assert graph.source.counts()["dropped_packets"] == 3
+
+
+def test_a_receiver_that_relays_to_its_own_transmitter_is_not_held_up():
+    graph = PacketGraph(small(mcs=[10, 0, 0], retransmissions=1), queue_bytes=300)
+    graph.msg_connect(graph.receiver, "out0", graph.source, "in1")
+    graph.start()
+    for packet in random_packets([100] * 40):
+        graph.source.send(packet, 0)
+    graph.finish()
+    relayed = graph.source.user_counts(1)
+    assert relayed["dropped_packets"] > 20
+    assert relayed["sent_packets"] + relayed["dropped_packets"] == 40
 
 
 def test_send_does_not_wait_for_ever_on_a_flowgraph_that_is_not_running():

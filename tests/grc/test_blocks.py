@@ -55,6 +55,20 @@ def test_every_block_has_a_documented_definition():
     assert all(definition["documentation"] for definition in definitions)
 
 
+def headless(blocks, connections):
+    options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
+    states = {"state": "enabled"}
+    return {
+        "options": {"parameters": options, "states": states},
+        "blocks": [
+            {"name": name, "id": kind, "parameters": parameters, "states": states}
+            for name, (kind, parameters) in blocks.items()
+        ],
+        "connections": [connection.split() for connection in connections.split(",")],
+        "metadata": {"file_format": 1},
+    }
+
+
 def test_the_blocks_that_the_example_leaves_out(tmp_path):
     blocks = {
         "network": (
@@ -89,19 +103,34 @@ def test_the_blocks_that_the_example_leaves_out(tmp_path):
     connections += ", adaptive choice choices print"
     connections += """, combiner 0 errors 0, source 1 errors 1, combiner 4 errors 2,
         combiner 0 llrs 0, combiner 4 llrs 1, llrs 0 floats 0"""
-    options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
-    states = {"state": "enabled"}
-    flowgraph = {
-        "options": {"parameters": options, "states": states},
-        "blocks": [
-            {"name": name, "id": kind, "parameters": parameters, "states": states}
-            for name, (kind, parameters) in blocks.items()
-        ],
-        "connections": [connection.split() for connection in connections.split(",")],
-        "metadata": {"file_format": 1},
-    }
-    compile_flowgraph(flowgraph, tmp_path)
+    compile_flowgraph(headless(blocks, connections), tmp_path)
     output = run(sys.executable, "headless.py", cwd=tmp_path)
     assert "(block . 11)" in output
     assert "(reached . #f)" in output
     assert "(aps_selected . 5)" in output
+
+
+def test_the_coded_blocks_run_and_show_a_missing_feedback_wire(tmp_path):
+    keys = {"scenario": "testbed", "users": "1", "coding": '"ldpc"', "mcs_table": '"qam64"'}
+    blocks = {
+        "network": ("variable_cellfree_network", keys),
+        "source": ("cellfree_coded_source", {"blocks": "72"}),
+        "emulator": ("cellfree_channel_emulator", {}),
+        "receiver": ("cellfree_coded_receiver", {}),
+        "file": ("cellfree_packet_file_source", {"path": "flowgraph.grc", "user": "5"}),
+        "sender": ("cellfree_packet_transmitter", {"user_ports": "1"}),
+        "air": ("cellfree_channel_emulator", {}),
+        "packets": ("cellfree_packet_receiver", {"user_ports": "1"}),
+        "copy": ("cellfree_packet_file_sink", {"path": "copy.grc"}),
+        "debug": ("blocks_message_debug", {}),
+    }
+    connections = """source 0 emulator 0, emulator 0 receiver 0, receiver report debug print,
+        file out sender in0, sender 0 air 0, air 0 packets 0, packets out0 copy in,
+        packets feedback sender feedback"""
+    with pytest.raises(AssertionError, match=r"feedback\):\s*Port is not connected"):
+        compile_flowgraph(headless(blocks, connections), tmp_path)
+    blocks["network"][1]["retransmissions"] = "8"
+    connections += ", receiver feedback source feedback"
+    compile_flowgraph(headless(blocks, connections), tmp_path)
+    assert "(slot . 2)" in run(sys.executable, "headless.py", cwd=tmp_path)
+    assert (tmp_path / "copy.grc").read_bytes() == (tmp_path / "flowgraph.grc").read_bytes()

@@ -26,7 +26,7 @@ class slot_source : public Interface
 public:
     bool start() override
     {
-        d_senders.find(*this);
+        d_senders.find();
         // Starting again empties the buffers, so no feedback comes of the slots in them.
         d_awaits_from = d_adapter->next_slot();
         d_waits_since.reset();
@@ -89,7 +89,7 @@ protected:
     }
 
     const kernel::coding_format d_coding;
-    message_senders d_senders;
+    message_senders d_senders{ *this };
 
 private:
     using clock = std::chrono::steady_clock;

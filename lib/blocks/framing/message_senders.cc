@@ -32,12 +32,17 @@ struct message_edge {
 };
 
 //! The caller holds the registry's lock, which keeps the senders alive.
-std::vector<message_edge> message_edges()
+std::vector<message_edge>
+message_edges(const std::vector<std::weak_ptr<block_detail>>& left_out)
 {
     std::vector<message_edge> edges;
     for (const auto& [name, sender] : registered_blocks()) {
-        if (!sender
-                 ->detail()) // It is in no flowgraph yet, and may be under construction.
+        // One without a detail is in no flowgraph yet, and may be under construction.
+        const block_detail_sptr detail = sender->detail();
+        if (!detail ||
+            std::any_of(left_out.begin(), left_out.end(), [&](const auto& other) {
+                return other.lock() == detail;
+            }))
             continue;
         const pmt::pmt_t ports = sender->message_ports_out();
         for (size_t i = 0; i < pmt::length(ports); ++i)
@@ -78,16 +83,32 @@ generators_for(const pmt::pmt_t& receiver, const std::vector<message_edge>& edge
 
 } // namespace
 
-void message_senders::find(const gr::block& receiver)
+// Connections go by name, and outlive their flowgraph. GNU Radio gives the name of a
+// deleted block to the next one, which would then seem to have the old one's senders.
+message_senders::message_senders(gr::block& receiver) : d_receiver(receiver)
+{
+    receiver.set_block_alias(receiver.name() + "_" +
+                             std::to_string(receiver.unique_id()));
+}
+
+void message_senders::find()
 {
     gr::thread::scoped_lock guard(registry_mutex());
-    const std::vector<message_edge> edges = message_edges();
     std::lock_guard lock(d_lock);
+    if (std::exchange(d_run, d_receiver.detail()).lock() != d_receiver.detail())
+        for (const connection& earlier : d_connections)
+            d_left_over.push_back(earlier.sender);
+    d_left_over.erase(std::remove_if(d_left_over.begin(),
+                                     d_left_over.end(),
+                                     [](const run_id& run) { return run.expired(); }),
+                      d_left_over.end());
+
+    const std::vector<message_edge> edges = message_edges(d_left_over);
     d_connections.clear();
     for (const message_edge& edge : edges)
-        if (edge.receiver == receiver.alias_pmt())
+        if (edge.receiver == d_receiver.alias_pmt())
             d_connections.push_back({ edge.port, edge.sender->detail() });
-    d_generators = generators_for(receiver.alias_pmt(), edges);
+    d_generators = generators_for(d_receiver.alias_pmt(), edges);
 }
 
 void message_senders::end_generators() const
@@ -97,14 +118,26 @@ void message_senders::end_generators() const
             block->post(pmt::mp("system"), pmt::cons(pmt::mp("done"), pmt::from_long(1)));
 }
 
+bool message_senders::connection::is_calling() const
+{
+    const block_detail_sptr own = sender.lock();
+    return own && own->threaded && own->thread == gr::thread::get_current_thread_id();
+}
+
+bool message_senders::is_calling(const std::string& port) const
+{
+    std::lock_guard lock(d_lock);
+    return std::any_of(d_connections.begin(), d_connections.end(), [&](const auto& each) {
+        return each.port == port && each.is_calling();
+    });
+}
+
 bool message_senders::note_end()
 {
     bool is_known = false;
     std::lock_guard lock(d_lock);
     for (connection& each : d_connections)
-        if (const auto sender = each.sender.lock();
-            sender && sender->threaded &&
-            sender->thread == gr::thread::get_current_thread_id())
+        if (each.is_calling())
             is_known = each.has_ended = true;
     return is_known;
 }

@@ -65,7 +65,9 @@ public:
     {
         if (const auto own = d_ports.find(port); own != d_ports.end())
             take(message, own->second, [this](int64_t user, const kernel::bytes& packet) {
-                return d_queues.offer(user, packet, d_waits);
+                // Room comes only with feedback, so whoever sends that must not wait.
+                return d_queues.offer(
+                    user, packet, d_waits && !d_senders.is_calling("feedback"));
             });
         else
             slot_source::post(port, message);
