@@ -30,6 +30,7 @@ void feedback_fields(Dict& dict, Feedback& feedback)
 {
     dict.field("slot", feedback.slot);
     dict.field("bad_blocks", feedback.bad_blocks);
+    dict.field("effort", feedback.effort);
     dict.column("ok", feedback.users, &kernel::user_feedback::ok);
     dict.column("heard", feedback.users, &kernel::user_feedback::heard);
     dict.column("expected_sinr", feedback.users, &kernel::user_feedback::sinr);

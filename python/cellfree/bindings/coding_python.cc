@@ -245,6 +245,7 @@ public:
             events.add(event(i), result.events[i]);
         const py::dict fields(py::arg("slot") = given.slot,
                               py::arg("bad_blocks") = result.feedback.bad_blocks,
+                              py::arg("effort") = result.feedback.effort,
                               py::arg("payloads") = bits);
         return { delivery_columns.write(
                      result.deliveries,
@@ -311,7 +312,8 @@ void bind_coded_link(py::module_& module)
         .def("update", [](link_adapter& self, value decoded) {
             self.update({ to_natural("slot", decoded.attr("slot")),
                           to_whole("bad_blocks", decoded.attr("bad_blocks")),
-                          feedback_columns.read(decoded) });
+                          feedback_columns.read(decoded),
+                          to_real("effort", decoded.attr("effort")) });
         });
 
     py::class_<coded_chain_on_arrays>(module, "CodedChain")

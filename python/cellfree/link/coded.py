@@ -40,6 +40,8 @@ class Decoded:
     """[user]: false if the slot held nothing of this user."""
     expected_sinr: NDArray[np.float32]
     """[user], linear: the receiver expects to carry log2(1 + this) bits per symbol."""
+    effort: float
+    """The passes that most users needed, over one more than they may have. 1 if many failed."""
     bad_blocks: int
     symbols: NDArray[np.complex64]
     """[block, tau_c - tau_p, user], with unit gain."""

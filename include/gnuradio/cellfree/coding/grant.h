@@ -40,6 +40,9 @@ struct slot_feedback {
     uint64_t slot = 0;
     int64_t bad_blocks = 0; //!< How many of its coherence blocks were unusable
     std::vector<user_feedback> users;
+    //! The passes that most users needed, over one more than they may have. 1 if many
+    //! failed.
+    double effort = 0;
 };
 
 } // namespace gr::cellfree::kernel

@@ -29,8 +29,9 @@ constexpr float mixing_per_doubt = 4, mixing_limit = 1.3f;
 //! An estimate this many standard deviations from the pilots' has locked on wrongly.
 constexpr double implausible_deviations = 5;
 
-//! The fit absorbs this many times its degrees of freedom of a sample, up to the limit.
-constexpr double pull_factor = 1.2;
+//! A sample is pushed back as if the fit had this many times its degrees of freedom, up
+//! to the limit. That also undoes its pull toward the decoder's symbols.
+constexpr double pull_factor = 2.3;
 constexpr double pull_limit = 0.6;
 
 } // namespace gr::cellfree::kernel::fitted

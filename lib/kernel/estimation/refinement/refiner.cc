@@ -17,6 +17,8 @@ namespace {
 constexpr size_t fit_steps = 3;
 //! The first round starts far from its solution.
 constexpr size_t first_fit_steps = 7;
+//! A later pass of a turbo loop starts near it.
+constexpr size_t resumed_fit_steps = 2;
 //! Links weaker than this SNR keep their pilot-only estimate.
 constexpr double weakest_link = 1e-12;
 //! No direction at an AP counts as weaker than this share, which single precision can
@@ -179,7 +181,8 @@ bool refiner::resume(const link_priors& links,
             if (!simd::usable(d_symbols.data, d_symbols.rows * d_symbols.stride))
                 return false;
             keep_gaussian_symbols(covariance);
-            fit_channel(samples, round == 0 && !prior ? first_fit_steps : fit_steps);
+            const size_t blind_steps = round == 0 ? first_fit_steps : fit_steps;
+            fit_channel(samples, prior ? resumed_fit_steps : blind_steps);
             update_errors();
             // The Newton step moves the channel without the symbols.
             if (round + 1 == rounds)

@@ -2,21 +2,38 @@
 #include "coded_chain.h"
 
 #include "kernel/estimation/refinement/refiner.h"
+#include "kernel/math/real_dot.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "fitted.h"
 #include "user_decoder.h"
 #include <gnuradio/cellfree/model/sinr.h>
 
+#include <numeric>
+
 namespace gr::cellfree::kernel {
+
+namespace {
+
+size_t rounds_for(const soft_symbols& prior)
+{
+    const size_t users = prior.variance.cols;
+    const double doubt =
+        std::accumulate(prior.variance[0], prior.variance[0] + users, 0.0);
+    return doubt > fitted::doubt_for_second_round * users ? 2 : 1;
+}
+
+} // namespace
 
 struct coded_chain::block_state {
     explicit block_state(const dimensions& size)
-        : rows(size.state_rows() * size.antennas()), mixing(size.users)
+        : rows(size.state_rows() * size.antennas()),
+          mixing(size.users),
+          first_ideal(size.users)
     {
     }
 
     std::vector<cfloat> rows, scaled;
-    std::vector<float> mixing;
+    std::vector<float> mixing, first_ideal;
     const cfloat* received = nullptr; //!< In the units of the state
     outcome estimated, detected;
 };
@@ -94,7 +111,7 @@ coded_chain::decode(const network& net, const grant& given, const slot_buffers& 
             d_users.begin(), d_users.end(), [](auto& user) { return user.is_done(); });
     };
     for (size_t pass = 1;; ++pass) {
-        const bool is_last = pass >= d_turbo_passes || has_stalled();
+        const bool is_last = pass == passes() || has_stalled();
         decode_users(slot, is_last);
         if (is_last || all_done())
             break;
@@ -155,7 +172,7 @@ void coded_chain::detect(size_t block,
         if (d_refiners[worker].resume(d_links[block % d_links.size()],
                                       own.received,
                                       prior ? &*prior : nullptr,
-                                      prior ? fitted::rounds : fitted::first_rounds,
+                                      prior ? rounds_for(*prior) : fitted::blind_rounds,
                                       state,
                                       d_unfitted[worker].data()))
             samples = d_unfitted[worker].data();
@@ -176,8 +193,10 @@ void coded_chain::detect(size_t block,
                                     slot.symbols + first,
                                     slot.variance + first,
                                     nullptr });
-    if (pass == 0)
-        d_chain.detection().account(worker, figures.selected);
+    if (pass > 0)
+        return;
+    d_chain.detection().account(worker, figures.selected);
+    std::copy_n(figures.ideal, users, own.first_ideal.data());
 }
 
 void coded_chain::track(const network& net, const slot_buffers& slot)
@@ -195,8 +214,8 @@ void coded_chain::track(const network& net, const slot_buffers& slot)
 
 void coded_chain::decode_users(const slot_buffers& slot, bool is_last)
 {
-    const size_t iterations =
-        is_last ? d_chain.decoding().count(options::ldpc_iterations) : fitted::iterations;
+    const size_t iterations = is_last ? d_chain.decoding().count(options::ldpc_iterations)
+                                      : fitted::iterations_per_pass;
     d_workers.run(d_users.size(), [&](size_t k, size_t worker) {
         const simd::flush_denormals quiet_input;
         if (!d_users[k].is_done())
@@ -211,17 +230,42 @@ void coded_chain::decode_users(const slot_buffers& slot, bool is_last)
     d_progress.push_back(sum);
 }
 
-bool coded_chain::has_stalled()
+bool coded_chain::has_stalled() const
 {
-    const size_t span = fitted::stall_span;
+    const size_t span = fitted::stall_passes;
+    const double waiting = std::count_if(
+        d_users.begin(), d_users.end(), [](auto& user) { return !user.is_done(); });
     return d_progress.size() > span &&
-           d_progress.back() - d_progress.end()[-1 - span] < fitted::stall;
+           d_progress.back() - d_progress.end()[-1 - span] < fitted::stall_bits * waiting;
 }
 
+// A turbo loop takes a user part of the way from its first SINR to the ideal one, in dB.
+// Each doubling of the passes takes it equally far.
 double coded_chain::expected_sinr(size_t user) const
 {
-    return d_users[user].first_sinr() *
-           std::pow(10, (d_turbo_passes > 1 ? fitted::turbo_db : fitted::plain_db) / 10);
+    const double first = d_users[user].first_sinr();
+    double ideal_rate = 0;
+    for (size_t block : d_slot.data_blocks)
+        ideal_rate += bits_per_symbol(d_blocks[block].first_ideal[user]);
+    const double ideal = std::exp2(ideal_rate / d_slot.data_blocks.size()) - 1;
+    const double room_db = sinr_to_db(std::max(ratio_or_zero(ideal, first), 1.0));
+    const double way = std::min(std::log(passes()) / std::log(fitted::full_passes), 1.0);
+    const double gain_db = way * (fitted::loop_share * room_db + fitted::loop_gain_db);
+    return first * std::pow(10, (gain_db - fitted::code_gap_db) / 10);
+}
+
+double coded_chain::effort() const
+{
+    std::vector<double> efforts;
+    for (const user_decoder& user : d_users)
+        if (user.heard() && !user.is_repeated())
+            efforts.push_back(user.ok() ? user.passes() / (passes() + 1.0) : 1);
+    if (efforts.empty())
+        return 0;
+    const auto late =
+        efforts.begin() + size_t(fitted::effort_quantile * (efforts.size() - 1));
+    std::nth_element(efforts.begin(), late, efforts.end());
+    return *late;
 }
 
 void coded_chain::finish(const grant& given, const slot_buffers& slot)
@@ -248,6 +292,7 @@ void coded_chain::finish(const grant& given, const slot_buffers& slot)
 
     d_result.feedback.slot = given.slot;
     d_result.feedback.bad_blocks = d_result.events[size_t(event::bad)];
+    d_result.feedback.effort = effort();
     d_result.feedback.users.resize(users);
     d_result.deliveries.resize(users);
     d_result.payloads.resize(users);

@@ -71,9 +71,11 @@ private:
     void detect(size_t block, size_t worker, const slot_buffers& slot, size_t pass);
     void track(const network& net, const slot_buffers& slot);
     void decode_users(const slot_buffers& slot, bool is_last);
-    bool has_stalled();
+    size_t passes() const { return std::max<size_t>(d_turbo_passes, 1); }
+    bool has_stalled() const;
     void finish(const grant& given, const slot_buffers& slot);
     double expected_sinr(size_t user) const;
+    double effort() const;
 
     const slot_format d_slot;
     const dimensions d_size;

@@ -1,29 +1,47 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-// The constants of the turbo loop and of link adaptation that come from data and not from
-// theory. All were fitted on the preset paper, for the most goodput.
+// The constants of the turbo loop and of link adaptation that do not follow from theory.
+// All were fitted on the preset paper, for the most goodput.
 
 #include <cstddef>
 
 namespace gr::cellfree::kernel::fitted {
 
-constexpr size_t first_rounds = 6;
-constexpr size_t rounds = 2;
-constexpr size_t iterations = 5;
-constexpr double alpha = 0.98;
-constexpr double most_u = 1.5;
-constexpr double least_cal = 0.5;
-constexpr double most_cal = 20;
-constexpr size_t stall_span = 3;
-constexpr double stall = -1000;
-constexpr double turbo_db = 0.5;
-constexpr double plain_db = -3.5;
-constexpr double sinr_memory = 8;
-constexpr double first_step_db = 2;
-constexpr double last_step_db = 0.5;
-constexpr double settling_slots = 4;
-constexpr double searching_bler = 0.3;
-constexpr size_t searching_slots = 6;
+//! Rounds of refinement before the first pass.
+constexpr size_t blind_rounds = 6;
+//! A block gets a second round in a later pass while its users' mean doubt is above this.
+constexpr double doubt_for_second_round = 0.075;
+//! LDPC iterations in each pass but the last.
+constexpr size_t iterations_per_pass = 5;
+
+//! Limits of alpha and of u in expectation propagation.
+constexpr double alpha_limit = 0.98, doubt_limit = 1.5;
+//! A prior is given as this share of its variance. The estimate then follows it faster.
+constexpr double doubt_factor = 0.8;
+//! The errors of one pass raise the variances of the next by at most this factor.
+constexpr double calibration_limit = 20;
+
+//! The loop ends if so many passes gain fewer bits per symbol for each user still open.
+constexpr size_t stall_passes = 3;
+constexpr double stall_bits = 0.05;
+
+//! One pass carries as much as Shannon's formula at this much less SINR.
+constexpr double code_gap_db = 3.5;
+//! This many passes gain a share of the way to the ideal SINR in dB, and a little more.
+constexpr double full_passes = 20, loop_share = 0.45, loop_gain_db = 2.2;
+
+//! A slot's effort is that within which this share of its users was decoded.
+constexpr double effort_quantile = 0.8;
+
+//! Adaptation takes the mean of the expected SINR over about this many slots.
+constexpr size_t sinr_memory = 8;
+//! A failure lowers the offset by about this step, and by the extra one at first.
+constexpr double step_db = 0.5, extra_step_db = 1;
+//! Each of the first few failures in a row makes the next step so many times as large.
+constexpr double repeat_factor = 1.5;
+constexpr size_t most_repeats = 3;
+//! The search takes so many verdicts. It starts at so many dB per unit of spare effort.
+constexpr double search_verdicts = 16, search_db = 1.5, wanted_effort = 0.6;
 
 } // namespace gr::cellfree::kernel::fitted

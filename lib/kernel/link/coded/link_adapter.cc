@@ -17,6 +17,14 @@ constexpr int64_t version_order[] = { 0, 2, 3, 1 };
 constexpr double wind_up_db = 1.5;
 constexpr size_t damage_memory = 8;
 
+// Shannon's SINR, and more as the rate nears all that the constellation can carry.
+double needed_db(const transport_format& format)
+{
+    const double bits = format.effective_rate() * format.qm;
+    const double spare = std::exp2(-2 * bits) - std::exp2(-2.0 * format.qm);
+    return sinr_to_db(1 / std::sqrt(spare) - 1);
+}
+
 } // namespace
 
 link_adapter::link_adapter(const network& net, const coding_format& coding)
@@ -35,9 +43,7 @@ link_adapter::link_adapter(const network& net, const coding_format& coding)
             const transport_format format =
                 d_slot.format_of("mcs", mcs, coding.mcs_table);
             carried = format.payload_bits;
-            d_ladder.push_back(
-                { int64_t(mcs),
-                  sinr_to_db(std::exp2(format.effective_rate() * format.qm) - 1) });
+            d_ladder.push_back({ int64_t(mcs), needed_db(format) });
         }
     if (d_ladder.empty())
         throw std::invalid_argument(
@@ -130,30 +136,38 @@ void link_adapter::learn(const process& ended)
         if (!result.heard || !(result.sinr > 0 && result.sinr <= max_sinr) ||
             (is_damaged && user.sinr_db))
             continue;
-        const double weight =
-            1.0 / std::min<double>(++user.readings, fitted::sinr_memory);
+        const double weight = 1.0 / std::min(++user.readings, fitted::sinr_memory);
         user.sinr_db =
             (1 - weight) * user.sinr_db.value_or(0) + weight * sinr_to_db(result.sinr);
         if (ended.granted.users[k].new_data && ended.sent[k].informed)
-            judge(user, result.ok);
+            judge(user, result.ok, ended.feedback->effort);
     }
 }
 
-void link_adapter::judge(user_state& user, bool ok) const
+/*!
+ * The offset falls at a failure and rises at a success, by steps that balance at the
+ * target BLER. At that rate it would take hundreds of slots to rise by a few dB. So the
+ * first verdicts also search: up while the receiver has passes to spare, and else down.
+ */
+void link_adapter::judge(user_state& user, bool ok, double effort) const
 {
-    const double level_db = *user.sinr_db + user.offset_db;
-    if (ok ? level_db > d_ladder.back().needed_db + wind_up_db
-           : level_db < d_ladder.front().needed_db - wind_up_db)
-        return;
-    const double step_db = std::max<double>(
-        fitted::last_step_db,
-        fitted::first_step_db / (1 + user.verdicts / fitted::settling_slots));
-    const double target =
-        user.verdicts < fitted::searching_slots
-            ? std::max<double>(fitted::searching_bler, d_coding.target_bler)
-            : d_coding.target_bler;
-    user.offset_db += step_db * (ok ? target : target - 1);
+    const double early = std::max(1 - user.verdicts / fitted::search_verdicts, 0.0);
+    // Grants that are under way cannot take a step into account.
+    const double boldness = early * std::min(2.0 / d_coding.feedback_slots, 1.0);
+    const double step_db = fitted::step_db + boldness * fitted::extra_step_db;
+    const double search_db =
+        boldness * fitted::search_db * (fitted::wanted_effort - effort);
+    const double urgency = std::pow(
+        fitted::repeat_factor, std::min(user.failures_in_a_row, fitted::most_repeats));
+    const double change_db = ok ? d_coding.target_bler * step_db + search_db
+                                : (d_coding.target_bler - 1) * step_db * urgency;
+    user.failures_in_a_row = ok ? 0 : user.failures_in_a_row + 1;
     ++user.verdicts;
+
+    const double level_db = *user.sinr_db + user.offset_db;
+    if (change_db > 0 ? level_db < d_ladder.back().needed_db + wind_up_db
+                      : level_db > d_ladder.front().needed_db - wind_up_db)
+        user.offset_db += change_db;
 }
 
 int64_t link_adapter::choose_mcs(size_t user) const

@@ -38,7 +38,7 @@ private:
     struct user_state {
         std::optional<double> sinr_db; //!< The mean of what the receiver expects
         double offset_db = 0;          //!< What the CRCs have taught beyond that
-        size_t readings = 0, verdicts = 0;
+        size_t readings = 0, verdicts = 0, failures_in_a_row = 0;
     };
     struct transmission {
         size_t retries = 0;    //!< Of this transport block so far
@@ -56,7 +56,7 @@ private:
     };
 
     void learn(const process& ended);
-    void judge(user_state& user, bool ok) const;
+    void judge(user_state& user, bool ok, double effort) const;
     bool is_unusually_damaged(const slot_feedback& feedback);
     int64_t choose_mcs(size_t user) const;
 

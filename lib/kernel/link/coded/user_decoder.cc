@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "user_decoder.h"
 
-#include "kernel/model/soft_symbols.h"
+#include "kernel/math/real_dot.h"
 #include "fitted.h"
 #include <gnuradio/cellfree/model/sinr.h>
 
@@ -82,7 +82,8 @@ void user_decoder::begin(const grant& given)
 
     d_is_repeated = ok();
     d_passes = 0;
-    d_calibration = 1;
+    for (block_figures& block : d_blocks)
+        block.calibration = 1;
     d_code_blocks.resize(std::max(d_code_blocks.size(), d_format->blocks));
     for (code_block& block : d_code_blocks) {
         block.has_llrs = block.is_known = false;
@@ -108,17 +109,17 @@ void user_decoder::gather(const slot_symbols& detected)
 {
     const double rows = d_slot.size.data_symbols();
     for (block_figures& block : d_blocks)
-        block.sum = block.other_sum = 0;
+        block.variance = block.energy = 0;
     for_each_symbol([&](size_t symbol, block_figures& block, size_t at) {
-        block.sum += detected.variance[at];
-        block.other_sum += std::norm(d_symbols[symbol] = detected.mean[at]);
-        d_variance[symbol] = d_calibration * detected.variance[at];
+        block.variance += detected.variance[at];
+        block.energy += std::norm(d_symbols[symbol] = detected.mean[at]);
+        d_variance[symbol] = block.calibration * detected.variance[at];
     });
     for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
         block_figures& block = d_blocks[turn];
-        const double energy = block.other_sum / rows;
-        block.predicted = block.sum / rows;
-        block.used = d_calibration * block.predicted;
+        const double energy = block.energy / rows;
+        block.predicted = block.variance / rows;
+        block.used = block.calibration * block.predicted;
         if (energy <= jammed_energy * (1 + block.used))
             continue;
         block.predicted = block.used = energy - 1;
@@ -134,7 +135,7 @@ void user_decoder::listen()
     for (block_figures& block : d_blocks) {
         const double weight =
             block.predicted < useless_variance ? 1 / (1 + block.predicted) : 0;
-        energy += weight * block.other_sum / d_slot.size.data_symbols();
+        energy += weight * block.energy / d_slot.size.data_symbols();
         weights += weight;
         block.first = block.predicted;
     }
@@ -193,36 +194,34 @@ void user_decoder::decode_block(size_t index,
  * p. Taking out what x of variance t has said leaves, with alpha = p / t:
  *
  *     m = (mu - alpha x) / (1 - alpha)      u = p / (1 - alpha)
+ *
+ * Each block is calibrated alone, since its estimate settles or strays by itself.
  */
 void user_decoder::write_prior(slot_prior& prior)
 {
     const double rows = d_slot.size.data_symbols();
     for (block_figures& block : d_blocks)
-        block.sum = block.other_sum = 0;
+        block.doubt = block.error = 0;
     for_each_symbol([&](size_t symbol, block_figures& block, size_t) {
-        block.sum += d_doubt[symbol];
-        block.other_sum += std::norm(d_symbols[symbol] - d_mean[symbol]);
+        block.doubt += d_doubt[symbol];
+        block.error += std::norm(d_symbols[symbol] - d_mean[symbol]);
     });
 
-    double excess = 0, usable = 0;
     for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
         block_figures& block = d_blocks[turn];
-        if (block.predicted < useless_variance) {
-            excess += (block.sum + block.other_sum) / rows / block.predicted;
-            ++usable;
-        }
-        const double p = std::max(block.sum / rows, soft_symbols::least_uncertainty);
-        const double alpha = ok() ? 0 : std::min(p / block.used, fitted::alpha);
+        const double p = block.doubt / rows;
+        block.alpha = std::min(ratio_or_zero<double>(p, block.used), fitted::alpha_limit);
         prior.variance[d_slot.data_blocks[turn]][d_user] =
-            std::min(p / (1 - alpha), fitted::most_u);
-        block.sum = alpha;
+            fitted::doubt_factor * std::min(p / (1 - block.alpha), fitted::doubt_limit);
+        block.calibration =
+            std::clamp(ratio_or_zero<double>(p + block.error / rows, block.predicted),
+                       1.0,
+                       fitted::calibration_limit);
     }
     for_each_symbol([&](size_t symbol, block_figures& block, size_t at) {
-        const float alpha = block.sum;
-        prior.mean[at] = (d_mean[symbol] - alpha * d_symbols[symbol]) * (1 / (1 - alpha));
+        prior.mean[at] =
+            (d_mean[symbol] - block.alpha * d_symbols[symbol]) * (1 / (1 - block.alpha));
     });
-    if (usable > 0)
-        d_calibration = std::clamp(excess / usable, fitted::least_cal, fitted::most_cal);
 }
 
 void user_decoder::end(const slot_symbols& seen)
@@ -245,13 +244,13 @@ void user_decoder::measure_first_pass()
     if (!d_heard)
         return;
     for (block_figures& block : d_blocks)
-        block.sum = 0;
+        block.error = 0;
     for_each_symbol([&](size_t symbol, block_figures& block, size_t) {
-        block.sum += std::norm(d_first_symbols[symbol] - d_mean[symbol]);
+        block.error += std::norm(d_first_symbols[symbol] - d_mean[symbol]);
     });
     const double rows = d_slot.size.data_symbols();
     const double measured = mean_rate(d_blocks, [&](const block_figures& block) {
-        return block.first < useless_variance ? block.sum / rows : block.first;
+        return block.first < useless_variance ? block.error / rows : block.first;
     });
     const double predicted =
         mean_rate(d_blocks, [](const block_figures& block) { return block.first; });

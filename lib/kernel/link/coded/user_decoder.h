@@ -83,10 +83,12 @@ private:
     };
     //! One data block's figures.
     struct block_figures {
-        float predicted; //!< The detector's mean variance
-        float used;      //!< The one that the decoder was given
-        float first;     //!< `predicted` in the first pass
-        double sum, other_sum;
+        float predicted;   //!< The detector's mean variance
+        float used;        //!< The one that the decoder was given
+        float first;       //!< `predicted` in the first pass
+        float calibration; //!< The last pass's errors over its predicted variance
+        float alpha;       //!< How much the posterior leans on the detector's symbols
+        double variance, energy, doubt, error; //!< Sums over its symbols
     };
 
     void gather(const slot_symbols& detected);
@@ -114,7 +116,6 @@ private:
     const uint8_t* d_scrambling = nullptr;
     size_t d_passes = 0;
     bool d_is_repeated = false, d_heard = false;
-    float d_calibration = 1; // The last pass's errors over its predicted variances
     std::vector<code_block> d_code_blocks;
     std::vector<block_figures> d_blocks; // [data block]
     // In the transport block's order: x and its variance, x of the first pass, and the
