@@ -284,6 +284,14 @@ def test_send_does_not_wait_for_ever_on_a_flowgraph_that_is_not_running():
         source.send(b"x", 0)
 
 
+def test_send_names_the_error_that_ended_the_transmitter():
+    graph, source = Graph(), cellfree.packet_transmitter(small())
+    graph.tap(source)
+    graph.complete()
+    with pytest.raises(RuntimeError, match="the feedback port is not connected"):
+        source.send(b"x", 0)
+
+
 def test_bad_pdus_are_named_and_counted_and_the_link_goes_on(capfd):
     bad = {
         "has 0 bytes": make_pdu(b"", user=0),
@@ -292,6 +300,8 @@ def test_bad_pdus_are_named_and_counted_and_the_link_goes_on(capfd):
         "user = 3: must be": make_pdu(b"x", user=3),
         "user = -1: must be": make_pdu(b"x", user=-1),
         "user = 0.5: must be an integer": make_pdu(b"x", user=0.5),
+        "user = 1: must be an integer, not a float": make_pdu(b"x", user=1.0),
+        "user = 1: must be an integer, not text": make_pdu(b"x", user="1"),
         "not a PDU of bytes": pmt.cons(pmt.to_pmt({"user": 0}), pmt.make_f32vector(3, 0)),
         "must be a pair": pmt.intern("text"),
     }

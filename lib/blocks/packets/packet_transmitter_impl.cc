@@ -34,6 +34,8 @@ public:
 
     bool send(const std::vector<uint8_t>& packet, int64_t user) override
     {
+        if (const std::string failure = error(); d_is_stopped && !failure.empty())
+            throw std::runtime_error("the transmitter has ended: " + failure);
         const result outcome = d_queues.offer(user, packet, d_waits);
         if (outcome == result::closed || outcome == result::stalled)
             throw std::runtime_error(why_dropped(outcome));
@@ -73,8 +75,15 @@ public:
             slot_source::post(port, message);
     }
 
+    bool start() override
+    {
+        d_is_stopped = false;
+        return slot_source::start();
+    }
+
     bool stop() override
     {
+        d_is_stopped = true;
         d_queues.set_running(false);
         return slot_source::stop();
     }
@@ -116,8 +125,8 @@ private:
         return kernel::text("a user's queue is full at queue_bytes = ",
                             d_queue_bytes,
                             outcome == result::stalled
-                                ? ", and the flowgraph is not running: start it first, "
-                                  "or raise queue_bytes"
+                                ? ", and the flowgraph has ended or is not running: "
+                                  "start it first, or raise queue_bytes"
                                 : "");
     }
 
@@ -151,6 +160,7 @@ private:
     const bool d_waits;
     const uint64_t d_queue_bytes;
     packet_queues d_queues;
+    std::atomic<bool> d_is_stopped{ false }; // An error outlasts the run that it ended.
     std::map<pmt::pmt_t, std::optional<int64_t>>
         d_ports; // With the user that each is for
     own_count& d_refused = add_count("refused_packets");

@@ -34,8 +34,13 @@ std::optional<int64_t> pdu_field(const pmt::pmt_t& pdu, const char* key)
         return pmt::to_long(value);
     if (pmt::is_uint64(value) && pmt::to_uint64(value) <= INT64_MAX)
         return pmt::to_uint64(value);
-    kernel::refuse(
-        kernel::text("the PDU's ", key), pmt::write_string(value), "an integer");
+    // A float or a text may print just like the integer that it should have been.
+    kernel::refuse(kernel::text("the PDU's ", key),
+                   pmt::write_string(value),
+                   kernel::text("an integer",
+                                pmt::is_real(value)     ? ", not a float"
+                                : pmt::is_symbol(value) ? ", not text"
+                                                        : ""));
 }
 
 int64_t pdu_user(const pmt::pmt_t& pdu)
