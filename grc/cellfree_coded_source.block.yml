@@ -52,7 +52,7 @@ templates:
     imports: from gnuradio import cellfree
     make: cellfree.coded_source(${network}, seed=${seed}, blocks=${blocks}, timeout_s=${timeout_s})
     callbacks:
-    - set_network(cellfree.grc.as_coded(${network}))
+    - set_network(${network})
 
 documentation: |-
     Random payloads for every user, with the LDPC code of 5G NR. The network sets the MCS and the retransmissions.

@@ -56,7 +56,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ decisions != 'soft' or schedule == 'serial' and network.modulation != 'gaussian'  # Soft decisions need a constellation and the serial schedule }"
+- "${ decisions != 'soft' or schedule == 'serial' and network.modulation != 'gaussian' and not network.is_coded  # Soft decisions need a constellation, no coding and the serial schedule }"
 - "${ cellfree.grc.is_option(network, 'target_db', target_db)  # Target SINR (dB) must be from -100 to 200 (dB), or peak }"  # from option target_db
 - "${ rule in ('mu', 'theta', 'cluster', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
 - "${ schedule == 'serial' or not rule.startswith('adapt')  # Adaptation needs the serial schedule }"

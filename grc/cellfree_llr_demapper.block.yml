@@ -17,7 +17,7 @@ parameters:
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ 0 <= user < network.users  # User counts from 0, and must be one of the network's }"
-- "${ network.modulation != 'gaussian'  # LLRs need a network with a constellation }"
+- "${ network.is_coded or network.modulation != 'gaussian'  # LLRs need a network with a constellation or with coding }"
 
 inputs:
 -   label: symbols
@@ -39,7 +39,7 @@ documentation: |-
     One user's soft bits for the decoders of gr-fec.
 
     Inputs: symbols and variance, from a combiner.
-    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35. The number of bits follows the network's modulation, also when that changes.
+    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35. The number of bits follows the network's modulation, also when that changes. On a coded link it follows each slot's grant.
 
     User: counts from 0.
 

@@ -68,7 +68,7 @@ templates:
     imports: from gnuradio import cellfree
     make: cellfree.packet_transmitter(${network}, ${queue_bytes}, "${when_full}", ${timeout_s})
     callbacks:
-    - set_network(cellfree.grc.as_coded(${network}))
+    - set_network(${network})
 
 documentation: |-
     Sends each user's packets over the coded link, and padding while a user has none. The network sets the MCS and the retransmissions.

@@ -157,6 +157,104 @@ def test_a_grant_that_does_not_fit_is_refused_by_name(capfd):
     assert "the grant's payload_bits[0]" in "".join(capfd.readouterr())
 
 
+def with_modulation(network, modulation):
+    """The same sizes without coding."""
+    return cellfree.Network.from_gains(
+        network.gain_db, [0, 1, 2], tau_c=63, tau_p=3, power_mw=1, modulation=modulation
+    )
+
+
+@pytest.mark.parametrize("modulation", ["gaussian", "qam16"])
+@pytest.mark.parametrize(("mcs", "ungranted"), [("adaptive", {4}), ([2, 8, 22], set())])
+def test_bit_errors_and_llrs_follow_the_grants(modulation, mcs, ungranted):
+    network = with_modulation(small(20), modulation).with_coding(SLOT, mcs=mcs, feedback_slots=1)
+    graph = link(network, 8, ungranted=ungranted or {4})  # A fixed MCS needs no tag.
+    meter, demapper = cellfree.error_meter(network), cellfree.llr_demapper(network, 2)
+    sent, outputs = graph.tap(graph.source, 1), graph.tap_combiner(graph.receiver)
+    for port, given in enumerate([graph.receiver, (graph.source, 1), (graph.receiver, 4)]):
+        graph.connect(given, (meter, port))
+    graph.connect(graph.receiver, demapper)
+    graph.connect((graph.receiver, 4), (demapper, 1))
+    llrs = graph.tap(demapper, 0, "f")
+    graph.complete()
+
+    symbols, data, variance = (collected(s, SLOT, 60, 3) for s in (outputs[0], sent, outputs[4]))
+    names, bits, errors, expected = set(), 0, 0, []
+    for report in messages(graph.reports):
+        slot, table = report["slot"], cellfree.nr.MCS_TABLES["qam256"]
+        used = [f"qam{2 ** table[int(m)][0]}".replace("qam4", "qpsk") for m in report["user_mcs"]]
+        uncoded = with_modulation(network, used)
+        counted = cellfree.count_errors(uncoded, symbols[slot], data[slot])
+        bits, errors = bits + counted["bits"], errors + counted["bit_errors"]
+        expected.append(cellfree.llrs(uncoded, symbols[slot], variance[slot], 2).ravel())
+        names |= set(used)
+    assert len(names) > 1
+    assert (meter.totals()["bits"], meter.totals()["bit_errors"]) == (bits, errors)
+    np.testing.assert_array_equal(np.float32(llrs.data()), np.concatenate(expected))
+    for block in meter, demapper:
+        assert block.counts()["ungranted_blocks"] == SLOT * len(ungranted)
+
+
+@pytest.mark.parametrize(
+    ("make", "inputs"),
+    [
+        (cellfree.error_meter, [0, 0]),
+        (lambda net: cellfree.llr_demapper(net, 0), [0, 4]),
+        (lambda net: cellfree.link_meter(net, seed=0), [0]),
+        (cellfree.phase_tracker, [0, 1]),
+        (lambda net: cellfree.uplink_receiver(net, "mmse:refine=2"), None),
+        (lambda net: cellfree.uplink_receiver(net, "mmse-sic"), None),
+        (lambda net: cellfree.uplink_receiver(net, "japsic:decisions=soft"), None),
+    ],
+)
+def test_a_block_that_goes_by_an_uncoded_network_refuses_a_coded_stream(make, inputs):
+    graph, block = link(small(mcs=2), 2), make(with_modulation(small(), "qam16"))
+    graph.tap_combiner(graph.receiver)
+    for port, output in enumerate(inputs or ()):
+        graph.connect((graph.receiver, output), (block, port))
+    if inputs is None:
+        graph.connect(graph.air[0], block)
+    if inputs != [0] and inputs != [0, 0]:
+        graph.tap(block, 0, "f" if inputs == [0, 4] else "c")
+    graph.complete()
+    with pytest.raises(RuntimeError, match="the stream is from a coded link"):
+        block.raise_error()
+
+
+def test_a_coded_network_has_no_constellation_outside_a_coded_receiver():
+    network = with_modulation(small(), "qam16").with_coding(SLOT)
+    symbols = np.ones((1, 60, 3), np.complex64)
+    for use in [
+        lambda: cellfree.Receiver(network, "japsic:decisions=soft"),
+        lambda: cellfree.Receiver(network, "mmse:tracking=on"),
+        lambda: cellfree.Receiver(network, "mmse:turbo=2"),
+        lambda: cellfree.uplink_receiver(network, "japsic:decisions=soft"),
+        lambda: cellfree.phase_tracker(network),
+        lambda: cellfree.llrs(network, symbols, symbols.real, 0),
+    ]:
+        with pytest.raises(ValueError, match="grant"):
+            use()
+    assert cellfree.count_errors(network, symbols, symbols)["ber"] is None
+    assert "measured" not in cellfree.Receiver(network, "mmse-sic").kinds
+    assert "measured" in cellfree.CodedReceiver(network, "mmse-sic").kinds
+
+
+def test_the_receivers_tell_their_threads():
+    for make in cellfree.coded_receiver, cellfree.packet_receiver:
+        assert make(small(), threads=2).threads() == 2
+
+
+def test_a_network_without_coding_can_be_replaced_while_it_runs():
+    network = with_modulation(small(), "gaussian")
+    source = cellfree.coded_source(network, blocks=8 * 24)
+    graph = CodedGraph(network, source, cellfree.coded_receiver(network, "mmse"))
+    source.set_network(with_modulation(small(-40), "gaussian"))
+    graph.complete()
+    graph.air[0].raise_error()
+    assert graph.receiver.counts()["blocks"] == 8 * 24
+    assert graph.receiver.average()["bler"] == 1
+
+
 def test_a_source_that_needs_feedback_refuses_to_run_without_it():
     graph, source = Graph(), cellfree.coded_source(small())
     graph.tap(source)

@@ -102,7 +102,7 @@ public:
     std::string error() const;
 
     //! How many coherence blocks it works on at once.
-    size_t threads() const { return d_workers.size(); }
+    virtual size_t threads() const { return d_workers.size(); }
 
     bool check_topology(int ninputs, int noutputs) override;
     bool start() override;

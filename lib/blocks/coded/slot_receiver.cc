@@ -5,6 +5,7 @@
 #include "blocks/framing/ports.h"
 #include "blocks/meters/meter_base.h"
 #include "kernel/link/coded/link_adapter.h"
+#include "slot_modulation.h"
 #include <gnuradio/cellfree/coded_messages.h>
 #include <gnuradio/cellfree/model/sinr.h>
 #include <gnuradio/cellfree/packet_receiver.h>
@@ -43,13 +44,14 @@ slot_receiver<Interface>::slot_receiver(const std::string& name,
       d_receiver(receiver),
       d_slot(*net),
       d_chain(*net, receiver, options, threads),
+      d_threads(threads),
       d_link(kernel::traits_of(*net)),
       d_meter(d_size, d_coding.adapts() ? kernel::warm_up_slots : 0)
 {
     if (!d_chain.detection().has_measured_figure())
         throw std::invalid_argument("receiver " + receiver.name +
                                     " is only a bound, and has no symbols to decode");
-    d_link.is_coded = d_link.has_qam = true;
+    d_link.has_qam = true;
     for (const auto& stage : kernel::plan_stages(receiver, options, d_link))
         d_stages.insert(stage);
     if (!d_coding.needs_feedback())
@@ -162,12 +164,8 @@ std::optional<kernel::grant> slot_receiver<Interface>::grant_of(const job& slot)
     try {
         if (slot.number % d_size.blocks_per_slot)
             kernel::refuse("its first block", slot.number, "the first of a slot");
-        // The tag of a lost slot may have moved on to this one.
-        for (const pmt::pmt_t& tag : slot.read_tags(0, grant_tag_key()))
-            if (const kernel::grant tagged = grant_from_pmt(tag); tagged.slot == number) {
-                d_slot.check(tagged);
-                return tagged;
-            }
+        if (auto tagged = tagged_grant(slot, d_slot))
+            return tagged;
         if (!d_fixed_grant)
             throw std::invalid_argument("it has no cellfree_grant tag, which a link that "
                                         "adapts its MCS or retransmits needs");

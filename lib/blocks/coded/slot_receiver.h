@@ -25,6 +25,7 @@ public:
     kernel::goodput_figures average() const override;
     kernel::goodput_figures latest() const override;
     void reset() override;
+    size_t threads() const override { return d_threads; }
 
     bool check_topology(int ninputs, int noutputs) override;
 
@@ -52,6 +53,7 @@ private:
     const kernel::receiver_entry d_receiver;
     const kernel::slot_format d_slot;
     kernel::coded_chain d_chain;
+    const size_t d_threads; // They share one slot, so there is one job at a time.
     kernel::link_traits d_link;
     std::map<std::string, kernel::option_map> d_stages; // As planned at the start
     std::optional<kernel::grant> d_fixed_grant;         // Of slot 0, if all are alike

@@ -229,8 +229,9 @@ int framed_block::general_work(int,
             made += count;
             const auto before = std::exchange(now, std::chrono::steady_clock::now());
             const size_t in_time = longest_call * count / (now - before + 1ns);
-            d_batch_blocks = std::clamp(in_time / threads() * threads(),
-                                        std::min(2 * threads(), d_jobs.size()),
+            const size_t at_once = d_workers.size();
+            d_batch_blocks = std::clamp(in_time / at_once * at_once,
+                                        std::min(2 * at_once, d_jobs.size()),
                                         d_jobs.size());
         }
         close_inputs();

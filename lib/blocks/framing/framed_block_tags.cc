@@ -132,8 +132,13 @@ pmt::pmt_t framed_block::switch_network()
         next = std::exchange(d_pending_network, nullptr);
     }
     const pmt::pmt_t tag = next ? nullptr : network_tag_in_front();
-    if (tag)
-        next = std::make_shared<network>(network_from_pmt(tag), d_network.get());
+    if (tag) {
+        kernel::network_spec spec = network_from_pmt(tag);
+        // The ends of a coded link add coding to a network that the others have without.
+        if (!d_first_network->coding())
+            spec.coding.reset();
+        next = std::make_shared<network>(std::move(spec), d_network.get());
+    }
     if (next)
         d_future = next->future();
     const uint64_t epoch = d_future.epoch_of(number_in_front());

@@ -19,6 +19,7 @@ public:
                      report_blocks,
                      { { ports::variance(size) }, 0 },
                      { { 3, ports::per_block() }, 0 }),
+          d_modulation(*net),
           d_counter(size)
     {
     }
@@ -46,11 +47,15 @@ private:
                job& block) override
     {
         const std::vector<void*>& out = block.out;
-        if (comparable) {
+        const kernel::modulation_plan* modulation =
+            d_modulation.of(block, current_network());
+        if (!modulation) {
+            record(d_ungranted, d_modulation.why_none());
+        } else if (comparable) {
             std::lock_guard lock(d_counter_lock);
             const auto* variance = static_cast<const float*>(further[0]);
             record(kernel::event::bad,
-                   !d_counter.add(current_network(), symbols, sent, variance));
+                   !d_counter.add(*modulation, symbols, sent, variance));
         }
         if (!out[0])
             return;
@@ -68,6 +73,8 @@ private:
         return message;
     }
 
+    slot_modulation d_modulation;
+    own_count& d_ungranted = add_count("ungranted_blocks");
     mutable std::mutex d_counter_lock;
     kernel::error_counter d_counter;
 };

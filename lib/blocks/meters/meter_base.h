@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/math/checks.h"
+#include "blocks/coded/slot_modulation.h"
 #include "blocks/framing/ports.h"
 #include <gnuradio/cellfree/waveform/transmitter.h>
 
@@ -68,9 +69,12 @@ private:
 
     void process(job& block) final
     {
-        if (d_seed)
+        if (d_seed) {
+            refuse_coded_stream(block,
+                                "leave the seed out, and connect the source's output 1");
             kernel::make_data(
                 this->current_network(), *d_seed, block.number, d_remade.data());
+        }
         if (d_blind)
             meter(nullptr, nullptr, false, block.in.data(), block);
         else

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/channel_estimator.h>
 
+#include "blocks/coded/slot_modulation.h"
 #include "blocks/framing/ports.h"
 #include "kernel/link/receiver_stages.h"
 
@@ -46,6 +47,8 @@ private:
 
     void process(job& block) override
     {
+        if (d_stage->refines() && current_network().has_qam())
+            refuse_coded_stream(block, decide_in_coded_receiver);
         std::vector<gr_complex>& unused = d_unused_state[block.worker];
         if (!block.out[1])
             unused.resize(d_size.state_rows() * d_size.antennas());

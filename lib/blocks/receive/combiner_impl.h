@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/coded/slot_modulation.h"
 #include "blocks/framing/control_message.h"
 #include "blocks/framing/ports.h"
 #include "kernel/link/receiver_stages.h"
@@ -70,6 +71,8 @@ private:
 
     void process(job& block) override
     {
+        if (d_stage.makes_decisions())
+            refuse_coded_stream(block, decide_in_coded_receiver);
         unused_ports& unused = d_unused[block.worker];
         const kernel::detector_figures figures{
             connected_or(block.out[1], unused.predicted),

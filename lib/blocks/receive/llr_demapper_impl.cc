@@ -3,6 +3,7 @@
 #include <gnuradio/cellfree/llr_demapper.h>
 
 #include "kernel/math/checks.h"
+#include "blocks/coded/slot_modulation.h"
 #include "blocks/framing/ports.h"
 
 namespace gr::cellfree {
@@ -25,30 +26,35 @@ public:
                        { { ports::symbols(size), ports::variance(size) }, 2 },
                        { { llr_port(size) }, 1 }),
           d_user(user),
-
+          d_modulation(*net),
           d_demapper(size.data_symbols())
     {
-        net->require_qam("LLRs");
+        if (!net->coding())
+            net->require_qam("LLRs");
     }
 
 private:
     void process(job& block) override
     {
-        const network& net = current_network();
-        // Gaussian symbols carry no bits.
-        block.shorten(0,
-                      net.has_qam() ? d_size.data_symbols() * net.qam(d_user).bits() : 0);
-        if (net.has_qam())
-            record(kernel::event::bad,
-                   !kernel::user_llrs(net,
-                                      d_user,
-                                      d_demapper,
-                                      block.input(0),
-                                      block.input<float>(1),
-                                      block.output<float>(0)));
+        const kernel::modulation_plan* modulation =
+            d_modulation.of(block, current_network());
+        if (!modulation)
+            record(d_ungranted, d_modulation.why_none());
+        if (!modulation || !modulation->has_qam()) // Gaussian symbols carry no bits.
+            return block.shorten(0, 0);
+        block.shorten(0, d_size.data_symbols() * modulation->qam(d_user).bits());
+        record(kernel::event::bad,
+               !kernel::user_llrs(*modulation,
+                                  d_user,
+                                  d_demapper,
+                                  block.input(0),
+                                  block.input<float>(1),
+                                  block.output<float>(0)));
     }
 
     const size_t d_user;
+    slot_modulation d_modulation;
+    own_count& d_ungranted = add_count("ungranted_blocks");
     kernel::demapper d_demapper;
 };
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/phase_tracker.h>
 
+#include "blocks/coded/slot_modulation.h"
 #include "blocks/framing/ports.h"
 
 #include "kernel/link/receiver_stages.h"
@@ -32,6 +33,8 @@ private:
 
     void process(job& frame) override
     {
+        if (current_network().has_qam())
+            refuse_coded_stream(frame, decide_in_coded_receiver);
         record(kernel::event::bad,
                d_stage.kernel(frame.worker)
                    .track(frame.input(0), frame.input<float>(1), frame.output(0)));

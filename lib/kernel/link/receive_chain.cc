@@ -74,7 +74,7 @@ receive_chain::receive_chain(const network& net,
     : d_size(net.size())
 {
     link_traits link = traits_of(net);
-    link.is_coded = is_coded;
+    link.is_coded |= is_coded;
     for (const auto& [name, options] : plan_stages(receiver, given, link))
         if (name == "estimator")
             d_estimator.emplace(net, options, threads);

@@ -75,6 +75,12 @@ bool detector_stage::has_measured_figure() const
     return has_figure(d_receiver.figures, "measured", modulation().has_qam());
 }
 
+bool detector_stage::makes_decisions() const
+{
+    return modulation().has_qam() && (d_receiver.figures == receiver_class::deciding ||
+                                      d_options.asks_for(need::constellation, chosen()));
+}
+
 void detector_stage::keep(const search_report* report)
 {
     std::lock_guard lock(d_search_lock);

@@ -68,6 +68,8 @@ public:
     //! Adds and returns the cost of the block that this worker has just detected.
     cost account(size_t worker, const uint8_t* selected);
     bool has_measured_figure() const;
+    //! Whether it decides on the points of the network's constellations.
+    bool makes_decisions() const;
     //! Whether a block changes what becomes of the next.
     bool has_memory() const { return d_options.asks_for(need::one_thread, chosen()); }
 

@@ -8,9 +8,11 @@ namespace gr::cellfree::kernel {
 
 link_traits traits_of(const network& net)
 {
-    return {
+    link_traits link{
         net.size(), net.has_gains(), net.has_qam(), net.part<waveform_plan>()->has_tones()
     };
+    link.is_coded = net.coding().has_value();
+    return link;
 }
 
 stage::stage(std::string name,

@@ -100,7 +100,8 @@ void network::check_waveform() const
         refuse(
             "update_blocks",
             d_future.update_blocks,
-            text("whole slots of ", d_size.blocks_per_slot, " blocks on a coded link"));
+            text("whole slots of ", d_size.blocks_per_slot, " blocks on a coded link; ") +
+                "a scenario with coding = ldpc rounds it up by itself");
     if (const int64_t last = truth().multipath.size() - 1; last >= 0)
         if (const int64_t guard = require_ofdm("multipath").guard_samples; last > guard)
             refuse("guard_samples",
@@ -121,12 +122,13 @@ const network_spec& network::spec() const
     return *d_gathered->spec;
 }
 
+// It has no coding, since a network with coding has no constellations.
 network network::with_modulation(std::vector<std::string> names) const
 {
     network changed = *this;
     std::get<shared_part<modulation_plan>>(changed.d_parts) = {
         std::make_shared<const modulation_plan>(
-            d_size, modulation_fields{ std::move(names), coding() })
+            d_size, modulation_fields{ std::move(names), std::nullopt })
     };
     changed.d_gathered = std::make_shared<gathered_spec>();
     return changed;

@@ -238,12 +238,18 @@ modulation_plan::modulation_plan(const dimensions& sizes, modulation_fields give
 {
     if (modulation.size() != 1)
         require_length("modulation", modulation.size(), size.users);
-    if (coding)
+    if (coding) {
         coding->check(size);
+        d_qam.clear(); // Each slot's grant sets them, so nothing may go by these.
+    }
 }
 
 void modulation_plan::require_qam(const std::string& who) const
 {
+    if (coding)
+        throw std::invalid_argument(
+            "a coded network has no constellation for " + who +
+            ", since each slot's grant sets it: use CodedReceiver or coded_receiver");
     if (!has_qam())
         refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
 }

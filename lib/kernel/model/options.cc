@@ -121,8 +121,15 @@ void option::require(double number, const link_traits& link) const
         name + "=" + (has_choices(*this) ? words[number] : text(number));
     if (needs == need::gains && !link.has_gains)
         refuse_without_gains(who);
-    if (!link.has_qam && (needs == need::constellation ||
-                          (needs == need::constellation_or_tones && !link.has_tones)))
+    const bool lacks_qam =
+        !link.has_qam && (needs == need::constellation ||
+                          (needs == need::constellation_or_tones && !link.has_tones));
+    // On a coded link, only a receiver with a decoder has the grants' constellations.
+    if (link.is_coded && !link.has_qam && (lacks_qam || needs == need::coding))
+        throw std::invalid_argument(
+            who + " needs the grants of this coded link: use CodedReceiver on arrays, or "
+                  "coded_receiver or packet_receiver in a flowgraph");
+    if (lacks_qam)
         refuse(
             "modulation", "'gaussian'", "a constellation for " + who + ", such as qpsk");
     if (needs == need::estimator && link.state_is_given)

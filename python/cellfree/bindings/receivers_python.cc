@@ -171,10 +171,12 @@ void bind_receivers(py::module_& module)
                                    return receiver.figures == receiver_class::linear ||
                                           receiver.figures == receiver_class::cancelling;
                                })
-        .def("gives",
-             [](self receiver, const std::string& kind, const network& net) {
-                 return has_figure(receiver.figures, kind, net.has_qam() || net.coding());
-             })
+        .def(
+            "gives",
+            [](self receiver, const std::string& kind, const network& net, bool decodes) {
+                return has_figure(
+                    receiver.figures, kind, net.has_qam() || (decodes && net.coding()));
+            })
         .def("resolve",
              [](self receiver, const dimensions& size, const py::dict& given) {
                  return receiver.options.describe(settings_of(receiver, given, size));

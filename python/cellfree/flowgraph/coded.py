@@ -4,6 +4,7 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
@@ -24,7 +25,13 @@ def decodable_spec(
     return spec
 
 
-class coded_source(native.CodedSourceBase):
+class _TakesUncoded:
+    def set_network(self, network: Any) -> None:
+        """Switch at the next slot. Call it on the most upstream block only."""
+        super().set_network(as_coded(network))  # type: ignore[misc]
+
+
+class coded_source(_TakesUncoded, native.CodedSourceBase):
     """Random payloads for every user, LDPC-coded; `blocks=0` runs until stopped.
 
     Out 0: pilots then data, K wide. Out 1 (optional): the data alone. Each slot has a
@@ -42,7 +49,7 @@ class coded_source(native.CodedSourceBase):
         super().__init__(as_coded(network), seed, blocks, timeout_s)
 
 
-class coded_receiver(native.CodedReceiverBase):
+class coded_receiver(_TakesUncoded, native.CodedReceiverBase):
     """Estimator, combiner and LDPC decoders, named by a spec such as "japsic:turbo=20".
 
     In 0: the received samples. In 1 (optional): a channel state to use in place of the estimate.
@@ -62,7 +69,7 @@ class coded_receiver(native.CodedReceiverBase):
         super().__init__(network, *spec.native_chain(), threads)
 
 
-class packet_transmitter(native.PacketTransmitterBase):
+class packet_transmitter(_TakesUncoded, native.PacketTransmitterBase):
     """Sends each user's packets over the coded link, and padding while a user has none.
 
     A packet is a PDU of 1 to 65,535 bytes. The port `in` takes those whose metadata has `user`,
@@ -83,7 +90,7 @@ class packet_transmitter(native.PacketTransmitterBase):
         super().__init__(as_coded(network), queue_bytes, when_full, timeout_s)
 
 
-class packet_receiver(native.PacketReceiverBase):
+class packet_receiver(_TakesUncoded, native.PacketReceiverBase):
     """A `coded_receiver` that puts out each user's packets, whole and in order.
 
     The port `out` sends all of them as PDUs, whose metadata has `user` and `number`. The ports

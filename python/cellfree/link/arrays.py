@@ -140,7 +140,7 @@ class Receiver:
         parsed = ReceiverSpec.parse(spec, network)
         self.network = network
         self.spec = parsed.text
-        self.kinds = parsed.kinds(network)
+        self.kinds = parsed.kinds(network, decodes=False)
         self.settings = parsed.all_settings
         self.counts: Counter[str] = Counter()
         self._spec = parsed

@@ -189,9 +189,10 @@ class ReceiverSpec:
             return custom.BUILT_IN[self.name], self.settings
         return custom.native_type(self.name, self.weights, self.settings), {}
 
-    def kinds(self, network: native.NetworkBase) -> list[str]:
+    def kinds(self, network: native.NetworkBase, decodes: bool = True) -> list[str]:
+        """On a coded network, only a receiver that `decodes` has the grants' constellations."""
         receiver, _ = self.native_type()
-        return [kind for kind in KINDS if receiver.gives(kind, network)]
+        return [kind for kind in KINDS if receiver.gives(kind, network, decodes)]
 
 
 def _typed_option(key: str, text: str) -> object:

@@ -334,6 +334,8 @@ class Network(native.NetworkBase):
     def points(self, user: int = 0) -> NDArray[np.complex64]:
         """A user's unit-energy constellation points, by bit label."""
         user, names = count_in("user", user, 0, self.users - 1), self.modulations
+        if self.coding:
+            raise ValueError("a coded network has no constellation: each slot's grant sets it")
         if gaussian(names):
             raise refusal("modulation", "gaussian", "a constellation, such as qpsk, to carry bits")
         return native.constellation_points([names[user % len(names)]])[0]
