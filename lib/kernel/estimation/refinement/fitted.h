@@ -29,6 +29,13 @@ constexpr float mixing_per_doubt = 4, mixing_limit = 1.3f;
 //! An estimate this many standard deviations from the pilots' has locked on wrongly.
 constexpr double implausible_deviations = 5;
 
+//! In a turbo loop, the Newton step adds this share of an antenna's power to its pilots'
+//! noise. Far above that SNR it would overshoot.
+constexpr float pilot_floor = 3e-4f;
+//! A decoder's symbols follow the last step. Unless they count as this many times as
+//! stiff, for a mixture and for a user's own gain, the steps swing from pass to pass.
+constexpr float mixture_stiffness = 2, gain_stiffness = 4;
+
 //! A sample is pushed back as if the fit had this many times its degrees of freedom, up
 //! to the limit. That also undoes its pull toward the decoder's symbols.
 constexpr double pull_factor = 2.3;

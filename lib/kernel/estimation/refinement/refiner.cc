@@ -32,6 +32,21 @@ bool makes_decisions(const estimator_input& in)
     return in.modulation.has_qam() && size.users <= size.antennas();
 }
 
+std::vector<std::vector<size_t>> pilot_groups(const matrix<cfloat>& gram)
+{
+    constexpr double same_pilot = 0.999;
+    std::vector<std::vector<size_t>> groups;
+    for (size_t k = 0; k < gram.rows; ++k) {
+        const auto own = std::find_if(groups.begin(), groups.end(), [&](auto& users) {
+            const size_t i = users[0];
+            return std::norm(cdouble(gram[i][k])) >
+                   same_pilot * gram[i][i].real() * gram[k][k].real();
+        });
+        (own == groups.end() ? groups.emplace_back() : *own).push_back(k);
+    }
+    return groups;
+}
+
 } // namespace
 
 refiner::refiner(const pilot_plan& pilots)
@@ -46,6 +61,8 @@ refiner::refiner(const pilot_plan& pilots)
       d_product(d_g.rows, d_g.cols),
       d_g_by_user(d_g.cols, d_g.rows),
       d_push(d_g.rows),
+      d_pilot_weight(d_g.rows),
+      d_energy(d_size.users),
       d_diagonal(d_size),
       d_error(d_size),
       d_z(d_size),
@@ -78,6 +95,7 @@ refiner::refiner(const pilot_plan& pilots)
         for (size_t t = 0; t < d_size.tau_p; ++t)
             d_pilots[t][k] = float(pilots.scale(k)) * pilots.matrix()[t][k];
     simd::multiply_adjoint(d_pilot_gram, d_pilots, d_pilots);
+    d_pilot_groups = pilot_groups(d_pilot_gram);
 }
 
 // With no more symbols than users, any channel explains the data.
@@ -150,7 +168,7 @@ bool refiner::refine(const link_priors& links,
             fit_channel(samples, round == 0 ? first_fit_steps : fit_steps);
             update_errors();
             if (!decide)
-                unmix(in.prior);
+                unmix(in.prior, false);
         }
         if (has_broken_down())
             return false;
@@ -187,7 +205,7 @@ bool refiner::resume(const link_priors& links,
             // The Newton step moves the channel without the symbols.
             if (round + 1 == rounds)
                 undo_pull(samples, unfitted);
-            unmix(prior);
+            unmix(prior, true);
         }
         if (has_broken_down())
             return false;

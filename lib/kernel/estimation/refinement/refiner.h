@@ -76,7 +76,10 @@ private:
                         bool after_decisions);
     void fit_channel(view<const cfloat> samples, size_t steps);
     void update_errors();
-    void unmix(const soft_symbols* prior);
+    void unmix(const soft_symbols* prior, bool in_loop);
+    void apply_pilot_curvature(const matrix<cfloat>& g, matrix<cfloat>& out);
+    void solve_pairs();
+    void solve_pilot_groups();
 
     void apply_curvature(const matrix<cfloat>& g,
                          const matrix<cfloat>& gram,
@@ -90,9 +93,11 @@ private:
     bool d_sound = false;        // False once a covariance could not be factored
     matrix<cfloat> d_pilots;     // [tau_p, user], scaled by sqrt(q / p)
     matrix<cfloat> d_pilot_gram; // [user, user]
+    std::vector<std::vector<size_t>> d_pilot_groups; // The users of each pilot
     matrix<cfloat> d_g, d_previous, d_pilot_match, d_residual, d_direction, d_product;
-    matrix<cfloat> d_g_by_user; // [user, antenna], not conjugated
-    std::vector<float> d_push;  // [antenna]
+    matrix<cfloat> d_g_by_user;                // [user, antenna], not conjugated
+    std::vector<float> d_push, d_pilot_weight; // [antenna]
+    std::vector<float> d_energy; // [user]: of its channel, as the pilots weigh it
     link_matrices d_diagonal, d_error;
     noise_covariance<double> d_z;
     small_matrix d_block;

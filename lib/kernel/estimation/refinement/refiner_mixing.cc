@@ -21,7 +21,7 @@ constexpr size_t unmix_steps = 2;
 // can, and plain rounds crawl along U. This takes a Newton step on G (I + E) directly.
 // A prior on the symbols does tell. It turns the data's slope Q - n I into
 // diag(1 / u) (Q - m^H S) - n I, and stiffens each E_ki.
-void refiner::unmix(const soft_symbols* prior)
+void refiner::unmix(const soft_symbols* prior, bool in_loop)
 {
     simd::vectorised([&] {
         const size_t users = d_size.users;
@@ -32,10 +32,20 @@ void refiner::unmix(const soft_symbols* prior)
                     body(k, i);
         };
 
-        apply_curvature(d_g, d_pilot_gram, d_product);
         for (size_t a = 0; a < d_g.rows; ++a)
+            d_pilot_weight[a] =
+                in_loop
+                    ? 1 / (1 + fitted::pilot_floor * real_dot(d_g[a], d_g[a], d_g.stride))
+                    : 1;
+        apply_pilot_curvature(d_g, d_product);
+        for (size_t a = 0; a < d_g.rows; ++a) {
+            // The match holds the pull of the links' means too, which keeps its weight.
+            const float weight = d_pilot_weight[a],
+                        rest = (1 - weight) * d_present[a / d_size.antennas_per_ap];
             for (size_t k = 0; k < users; ++k)
-                d_product[a][k] = d_pilot_match[a][k] - d_product[a][k];
+                d_product[a][k] = weight * d_pilot_match[a][k] +
+                                  rest * d_links->pull[a][k] - d_product[a][k];
+        }
         d_diagonal.set_outer(d_g);
         simd::multiply_adjoint(d_slope, d_g, d_product);
         if (prior)
@@ -45,31 +55,29 @@ void refiner::unmix(const soft_symbols* prior)
             d_slope[k][i] += d_gram[k][i] / float(d_prior_variance[k]);
         });
         const auto stiffening = [&](size_t k, size_t i) -> float {
-            return prior ? symbols * (d_prior_energy[i] / d_prior_variance[k] - 1) : 0;
+            const float factor = !in_loop ? 1
+                                 : k == i ? fitted::gain_stiffness
+                                          : fitted::mixture_stiffness;
+            return factor * symbols *
+                   std::max(d_prior_energy[i] / d_prior_variance[k] - 1, 0.0);
         };
         for (size_t k = 0; k < users; ++k)
             d_slope[k][k] -= symbols;
 
-        // The preconditioner solves for each pair E_ki, E_ik as if the others were fixed.
         simd::multiply_real(d_weights, d_diagonal, d_links->prior, true);
         for (size_t k = 0; k < users; ++k) {
             float energy = 0;
             for (size_t a = 0; a < d_g.rows; ++a)
-                energy += std::norm(d_g[a][k]);
+                energy += d_pilot_weight[a] * std::norm(d_g[a][k]);
+            d_energy[k] = energy;
             for (size_t i = 0; i < users; ++i)
-                d_weights[k][i] +=
-                    1 + energy * d_pilot_gram[i][i].real() + stiffening(k, i);
+                d_weights[k][i] += 1 + stiffening(k, i);
         }
         d_step.set_zero();
         d_search.set_zero();
         double progress = 0;
         for (size_t step = 0; step < unmix_steps; ++step) {
-            for_pairs([&](size_t k, size_t i) {
-                const float own = d_weights[k][i], mirrored = d_weights[i][k];
-                const float share = symbols / (mirrored + symbols);
-                d_response[k][i] = (d_slope[k][i] - share * std::conj(d_slope[i][k])) *
-                                   (1 / (own + share * mirrored));
-            });
+            in_loop ? solve_pilot_groups() : solve_pairs();
             const double before = std::exchange(progress, real_dot(d_slope, d_response));
             const float memory = ratio_or_zero(progress, before);
             for_pairs([&](size_t k, size_t i) {
@@ -77,7 +85,7 @@ void refiner::unmix(const soft_symbols* prior)
             });
 
             simd::multiply(d_direction, d_g, d_search);
-            apply_curvature(d_direction, d_pilot_gram, d_product);
+            apply_pilot_curvature(d_direction, d_product);
             simd::multiply_adjoint(d_response, d_g, d_product);
             for_pairs([&](size_t k, size_t i) {
                 d_response[k][i] +=
@@ -98,6 +106,58 @@ void refiner::unmix(const soft_symbols* prior)
         for (size_t i = 0; i < d_g.rows * d_g.stride; ++i)
             d_g.data[i] += d_direction.data[i];
     });
+}
+
+//! out = weight g X^H X + (p R)^-1 g
+void refiner::apply_pilot_curvature(const matrix<cfloat>& g, matrix<cfloat>& out)
+{
+    for (size_t a = 0; a < g.rows; ++a)
+        for (size_t k = 0; k < g.cols; ++k)
+            d_residual[a][k] = d_pilot_weight[a] * g[a][k];
+    d_links->prior.apply(g, out);
+    simd::multiply_add(out, d_residual, d_pilot_gram);
+}
+
+// A preconditioner. It solves for each pair E_ki, E_ik as if the others were fixed.
+void refiner::solve_pairs()
+{
+    const float symbols = d_symbols.rows;
+    const auto curvature = [&](size_t k, size_t i) {
+        return d_weights[k][i] + d_energy[k] * d_pilot_gram[i][i].real();
+    };
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (size_t i = 0; i < d_size.users; ++i) {
+            const float mirrored = curvature(i, k),
+                        share = symbols / (mirrored + symbols);
+            d_response[k][i] = (d_slope[k][i] - share * std::conj(d_slope[i][k])) *
+                               (1 / (curvature(k, i) + share * mirrored));
+        }
+}
+
+// The other preconditioner. At a high SNR, a shared pilot pins the sum of its users' E_ki
+// far harder than anything pins their differences, and pairs then hardly move. This one
+// solves for those E_ki together, by the formula of Sherman and Morrison.
+void refiner::solve_pilot_groups()
+{
+    for (size_t k = 0; k < d_size.users; ++k)
+        for (const auto& users : d_pilot_groups) {
+            const cfloat* pilot = d_pilot_gram[users[0]];
+            const auto give = [&](size_t i) {
+                return 1.0 / (d_weights[k][i] + d_symbols.rows);
+            };
+            const double strength =
+                ratio_or_zero<double>(d_energy[k], pilot[users[0]].real());
+            cdouble match = 0;
+            double size = 1;
+            for (size_t i : users) {
+                match += give(i) * cdouble(d_slope[k][i]) * cdouble(std::conj(pilot[i]));
+                size += give(i) * strength * std::norm(cdouble(pilot[i]));
+            }
+            match *= strength / size;
+            for (size_t i : users)
+                d_response[k][i] = cfloat(
+                    give(i) * (cdouble(d_slope[k][i]) - match * cdouble(pilot[i])));
+        }
 }
 
 // Z holds the errors that are independent between APs, but not how much of one user's

@@ -232,11 +232,13 @@ void coded_chain::decode_users(const slot_buffers& slot, bool is_last)
 
 bool coded_chain::has_stalled() const
 {
-    const size_t span = fitted::stall_passes;
+    if (d_progress.size() <= fitted::stall_passes)
+        return false;
     const double waiting = std::count_if(
         d_users.begin(), d_users.end(), [](auto& user) { return !user.is_done(); });
-    return d_progress.size() > span &&
-           d_progress.back() - d_progress.end()[-1 - span] < fitted::stall_bits * waiting;
+    const auto [least, most] = std::minmax_element(
+        d_progress.end() - fitted::stall_passes - 1, d_progress.end());
+    return *most - *least < fitted::stall_bits * waiting;
 }
 
 // A turbo loop takes a user part of the way from its first SINR to the ideal one, in dB.
@@ -247,7 +249,8 @@ double coded_chain::expected_sinr(size_t user) const
     double ideal_rate = 0;
     for (size_t block : d_slot.data_blocks)
         ideal_rate += bits_per_symbol(d_blocks[block].first_ideal[user]);
-    const double ideal = std::exp2(ideal_rate / d_slot.data_blocks.size()) - 1;
+    const double ideal = std::min(std::exp2(ideal_rate / d_slot.data_blocks.size()) - 1,
+                                  fitted::most_ideal_sinr);
     const double room_db = sinr_to_db(std::max(ratio_or_zero(ideal, first), 1.0));
     const double way = std::min(std::log(passes()) / std::log(fitted::full_passes), 1.0);
     const double gain_db = way * (fitted::loop_share * room_db + fitted::loop_gain_db);

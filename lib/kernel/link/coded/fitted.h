@@ -22,7 +22,7 @@ constexpr double doubt_factor = 0.8;
 //! The errors of one pass raise the variances of the next by at most this factor.
 constexpr double calibration_limit = 20;
 
-//! The loop ends if so many passes gain fewer bits per symbol for each user still open.
+//! The loop ends if so many passes change fewer bits per symbol for each open user.
 constexpr size_t stall_passes = 3;
 constexpr double stall_bits = 0.05;
 
@@ -30,6 +30,9 @@ constexpr double stall_bits = 0.05;
 constexpr double code_gap_db = 3.5;
 //! This many passes gain a share of the way to the ideal SINR in dB, and a little more.
 constexpr double full_passes = 20, loop_share = 0.45, loop_gain_db = 2.2;
+
+//! A higher ideal SINR than this, linear, does not take the loop any further.
+constexpr double most_ideal_sinr = 3000;
 
 //! A slot's effort is that within which this share of its users was decoded.
 constexpr double effort_quantile = 0.8;

@@ -164,8 +164,12 @@ void link_adapter::judge(user_state& user, bool ok, double effort) const
     user.failures_in_a_row = ok ? 0 : user.failures_in_a_row + 1;
     ++user.verdicts;
 
+    // Beyond the table's ends, a level changes no MCS, and so it must not stray there.
     const double level_db = *user.sinr_db + user.offset_db;
-    if (change_db > 0 ? level_db < d_ladder.back().needed_db + wind_up_db
+    const double top_db = d_ladder.back().needed_db + wind_up_db;
+    if (!ok && level_db > top_db)
+        user.offset_db -= level_db - top_db;
+    if (change_db > 0 ? level_db < top_db
                       : level_db > d_ladder.front().needed_db - wind_up_db)
         user.offset_db += change_db;
 }

@@ -17,6 +17,10 @@ constexpr float useless_variance = 1e6;
 constexpr double least_energy = 0.5;
 //! A block with this many times its expected energy has met something unforeseen.
 constexpr double jammed_energy = 4;
+//! A block is clean if its distances to the nearest points have less than this share of
+//! the variance of symbols that lie anywhere. Fewer symbols could do that by chance.
+constexpr float clean_share = 0.4f;
+constexpr size_t least_symbols_to_measure = 12;
 //! The bias of the predicted SINR is a mean over about this many decoded slots.
 constexpr size_t bias_memory = 8;
 
@@ -97,6 +101,8 @@ void user_decoder::decode(const slot_symbols& detected,
                           slot_prior* prior)
 {
     gather(detected);
+    if (prior)
+        measure_clean_blocks();
     if (d_passes++ == 0)
         listen();
     for (size_t index = 0; index < d_format->blocks; ++index)
@@ -120,12 +126,40 @@ void user_decoder::gather(const slot_symbols& detected)
         const double energy = block.energy / rows;
         block.predicted = block.variance / rows;
         block.used = block.calibration * block.predicted;
-        if (energy <= jammed_energy * (1 + block.used))
-            continue;
-        block.predicted = block.used = energy - 1;
-        for (size_t row = 0; row < rows; ++row)
-            d_variance[d_slot.symbol_at(turn, row)] = block.used;
+        if (energy > jammed_energy * (1 + block.used))
+            set_variance(turn, block.predicted = energy - 1);
     }
+}
+
+// Where the symbols lie close around the constellation's points, nearly all decisions are
+// right, and their distances are the errors. Such a block has settled beyond what the
+// detector can know.
+void user_decoder::measure_clean_blocks()
+{
+    const size_t rows = d_slot.size.data_symbols();
+    if (rows < least_symbols_to_measure)
+        return;
+    const constellation& qam = constellation_of(d_format->qm);
+    const auto miss = [&](float value) {
+        return value - qam.level(qam.nearest_level(value));
+    };
+    const float spacing = qam.level(1) - qam.level(0);
+    for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
+        float error = 0;
+        for (size_t row = 0; row < rows; ++row) {
+            const cfloat x = d_symbols[d_slot.symbol_at(turn, row)];
+            error += std::norm(cfloat(miss(x.real()), miss(x.imag()))) / rows;
+        }
+        if (error < clean_share * spacing * spacing / 6)
+            set_variance(turn, std::max<float>(error, 1 / max_sinr));
+    }
+}
+
+void user_decoder::set_variance(size_t turn, float variance)
+{
+    d_blocks[turn].used = variance;
+    for (size_t row = 0; row < d_slot.size.data_symbols(); ++row)
+        d_variance[d_slot.symbol_at(turn, row)] = variance;
 }
 
 // It goes by the energies that gather() has just summed.

@@ -92,6 +92,8 @@ private:
     };
 
     void gather(const slot_symbols& detected);
+    void measure_clean_blocks();
+    void set_variance(size_t turn, float variance);
     void listen();
     void
     decode_block(size_t index, size_t iterations, user_workspace& work, bool feeds_back);
