@@ -41,9 +41,9 @@ constexpr double effort_quantile = 0.8;
 constexpr size_t sinr_memory = 8;
 //! A failure lowers the offset by about this step, and by the extra one at first.
 constexpr double step_db = 0.5, extra_step_db = 1;
-//! Each of the first few failures in a row makes the next step so many times as large.
-constexpr double repeat_factor = 1.5;
-constexpr size_t most_repeats = 3;
+//! A second failure in a row backs off by this much. Each further one doubles that, up to
+//! the limit, and each success keeps this share of it.
+constexpr double back_off_db = 1, back_off_limit_db = 32, back_off_memory = 0.9;
 //! The search takes so many verdicts. It starts at so many dB per unit of spare effort.
 constexpr double search_verdicts = 16, search_db = 1.5, wanted_effort = 0.6;
 

@@ -136,9 +136,10 @@ void link_adapter::learn(const process& ended)
         if (!result.heard || !(result.sinr > 0 && result.sinr <= max_sinr) ||
             (is_damaged && user.sinr_db))
             continue;
-        const double weight = 1.0 / std::min(++user.readings, fitted::sinr_memory);
-        user.sinr_db =
-            (1 - weight) * user.sinr_db.value_or(0) + weight * sinr_to_db(result.sinr);
+        const double mean_db = user.sinr_db.value_or(0);
+        user.trend_db = (sinr_to_db(result.sinr) - mean_db) /
+                        std::min(++user.readings, fitted::sinr_memory);
+        user.sinr_db = mean_db + user.trend_db;
         if (ended.granted.users[k].new_data && ended.sent[k].informed)
             judge(user, result.ok, ended.feedback->effort);
     }
@@ -157,19 +158,23 @@ void link_adapter::judge(user_state& user, bool ok, double effort) const
     const double step_db = fitted::step_db + boldness * fitted::extra_step_db;
     const double search_db =
         boldness * fitted::search_db * (fitted::wanted_effort - effort);
-    const double urgency = std::pow(
-        fitted::repeat_factor, std::min(user.failures_in_a_row, fitted::most_repeats));
-    const double change_db = ok ? d_coding.target_bler * step_db + search_db
-                                : (d_coding.target_bler - 1) * step_db * urgency;
-    user.failures_in_a_row = ok ? 0 : user.failures_in_a_row + 1;
+    const double change_db = step_db * (d_coding.target_bler - !ok) + ok * search_db;
+    // After a sudden fade, the back-off finds a working MCS until the mean has caught up.
+    // The offset stays out of that, since it would take hundreds of slots to return.
+    const bool is_fade = !ok && user.has_failed && user.trend_db < -fitted::step_db;
+    if (ok)
+        user.back_off_db *= fitted::back_off_memory;
+    else if (user.has_failed)
+        user.back_off_db = std::clamp(
+            2 * user.back_off_db, fitted::back_off_db, fitted::back_off_limit_db);
+    user.has_failed = !ok;
     ++user.verdicts;
+    if (is_fade)
+        return;
 
     // Beyond the table's ends, a level changes no MCS, and so it must not stray there.
     const double level_db = *user.sinr_db + user.offset_db;
-    const double top_db = d_ladder.back().needed_db + wind_up_db;
-    if (!ok && level_db > top_db)
-        user.offset_db -= level_db - top_db;
-    if (change_db > 0 ? level_db < top_db
+    if (change_db > 0 ? level_db < d_ladder.back().needed_db + wind_up_db
                       : level_db > d_ladder.front().needed_db - wind_up_db)
         user.offset_db += change_db;
 }
@@ -181,7 +186,8 @@ int64_t link_adapter::choose_mcs(size_t user) const
     const user_state& state = d_users[user];
     int64_t chosen = d_ladder.front().mcs;
     for (const step& next : d_ladder)
-        if (state.sinr_db && next.needed_db <= *state.sinr_db + state.offset_db)
+        if (state.sinr_db &&
+            next.needed_db <= *state.sinr_db + state.offset_db - state.back_off_db)
             chosen = next.mcs;
     return chosen;
 }

@@ -37,8 +37,11 @@ public:
 private:
     struct user_state {
         std::optional<double> sinr_db; //!< The mean of what the receiver expects
+        double trend_db = 0;           //!< How the last reading has moved that mean
         double offset_db = 0;          //!< What the CRCs have taught beyond that
-        size_t readings = 0, verdicts = 0, failures_in_a_row = 0;
+        double back_off_db = 0;        //!< For a while, after failures in a row
+        size_t readings = 0, verdicts = 0;
+        bool has_failed = false; //!< At its last verdict
     };
     struct transmission {
         size_t retries = 0;    //!< Of this transport block so far
