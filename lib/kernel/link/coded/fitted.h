@@ -2,7 +2,7 @@
 #pragma once
 
 // The constants of the turbo loop and of link adaptation that do not follow from theory.
-// All were fitted on the preset paper, for the most goodput.
+// All were fitted on the preset paper, for the most goodput and true variances.
 
 #include <cstddef>
 
@@ -21,6 +21,8 @@ constexpr double alpha_limit = 0.98, doubt_limit = 1.5;
 constexpr double doubt_factor = 0.8;
 //! The errors of one pass raise the variances of the next by at most this factor.
 constexpr double calibration_limit = 20;
+//! Each pass forgets this share of that factor, in dB. It was fitted at 30 dB more power.
+constexpr double calibration_decay = 0.15;
 
 //! The loop ends if so many passes change fewer bits per symbol for each open user.
 constexpr size_t stall_passes = 3;

@@ -247,10 +247,12 @@ void user_decoder::write_prior(slot_prior& prior)
         block.alpha = std::min(ratio_or_zero<double>(p, block.used), fitted::alpha_limit);
         prior.variance[d_slot.data_blocks[turn]][d_user] =
             fitted::doubt_factor * std::min(p / (1 - block.alpha), fitted::doubt_limit);
-        block.calibration =
-            std::clamp(ratio_or_zero<double>(p + block.error / rows, block.predicted),
-                       1.0,
-                       fitted::calibration_limit);
+        // Among dense points, a posterior confirms any variance that it is given. A
+        // factor would then never come down by itself.
+        const double decay = std::pow(block.calibration, -fitted::calibration_decay);
+        const double excess =
+            ratio_or_zero<double>(p + block.error / rows, block.predicted);
+        block.calibration = std::clamp(excess * decay, 1.0, fitted::calibration_limit);
     }
     for_each_symbol([&](size_t symbol, block_figures& block, size_t at) {
         prior.mean[at] =
