@@ -25,10 +25,13 @@ for row in rows:
 
 figure, (panel,) = plotting.panels(1, 1, (6, 3.6))
 panel.plot(list(BY_PASSES), [row["goodput"] for row in turbo], **plotting.look(0))
-panel.annotate("Turbo JAPSIC", (5, turbo[2]["goodput"]), (6, -12), "data", "offset points")
-for level, label in [(PAPER_SE, "The paper's ideal SE"), (plain["goodput"], "Plain MMSE")]:
+panel.annotate("Turbo JAPSIC", (2, turbo[1]["goodput"]), (8, -8), "data", "offset points")
+for level, label in [
+    (PAPER_SE, f"The paper's ideal SE, {PAPER_SE}"),
+    (plain["goodput"], "Plain MMSE"),
+]:
     panel.axhline(level, color="0.35", linestyle=":")
-    panel.annotate(label, (2, level), (0, 4), "data", "offset points")
+    panel.annotate(label, (20, level), (0, 4), "data", "offset points", ha="right")
 panel.set(xlabel="Most passes per slot", ylabel="Goodput (bit/s/Hz)", xscale="log")
 panel.set_xticks(list(BY_PASSES), [str(passes) for passes in BY_PASSES])
 panel.minorticks_off()
