@@ -20,7 +20,7 @@ def crowd(**keys):
 
 
 def run_link(network, spec, slots, damage=None, lost_feedback=(), genie=False, threads=1, **coding):
-    """`damage` may change a slot's frames in place. Every delivered payload must be the sent one."""
+    """`damage` may change a slot's frames in place. A delivered payload must be the sent one."""
     adapter = cellfree.LinkAdapter(network, **coding)
     receiver = cellfree.CodedReceiver(network, spec, threads)
     channel, blocks, history = cellfree.Channel(network, seed=2), network.blocks_per_slot, []

@@ -6,6 +6,7 @@ import dataclasses
 import numpy as np
 import pytest
 from gnuradio import cellfree
+
 from support.coded import small
 from support.coded_arrays import column, crowd, delivered, run_link
 from support.networks import POISON, flat, town
@@ -72,9 +73,11 @@ def test_turbo_gains_and_predicts_its_errors_far_from_the_paper(keys):
 
 def test_the_loop_ends_once_all_have_passed_or_none_gains():
     easy = run_link(small(), "mmse:turbo=50", 1, mcs=0)
-    assert column(easy, "ok").all() and column(easy, "passes").max() == 1
+    assert column(easy, "ok").all()
+    assert column(easy, "passes").max() == 1
     hopeless = run_link(small(-10), "mmse:turbo=50", 1, mcs=27)
-    assert not column(hopeless, "ok").any() and 3 < column(hopeless, "passes").max() < 10
+    assert not column(hopeless, "ok").any()
+    assert 3 < column(hopeless, "passes").max() < 10
 
 
 @pytest.mark.parametrize("spec", ["japsic", "japsic:turbo=6"])

@@ -6,6 +6,7 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio import cellfree
+
 from support.coded import SLOT, small
 from support.coded_arrays import column, delivered, run_link
 
@@ -23,7 +24,8 @@ def test_it_holds_the_target_and_beats_any_common_mcs(target_bler, delay):
 @pytest.mark.parametrize(("table", "top"), [("qam256", 27), ("qam64", 28), ("low_se", 28)])
 def test_it_reaches_both_ends_of_each_table(table, top):
     strong, weak = (run_link(small(db), "mmse", 4, mcs_table=table) for db in (45, -25))
-    assert (strong[-1].grant.mcs >= top - 1).all() and strong[-1].decoded.ok.all()
+    assert (strong[-1].grant.mcs >= top - 1).all()
+    assert strong[-1].decoded.ok.all()
     assert (weak[-1].grant.mcs == 0).all()
 
 
