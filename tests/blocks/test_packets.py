@@ -62,6 +62,7 @@ class PacketGraph(CodedGraph):
         return self.receiver.counts()["lost_packets"]
 
 
+@pytest.mark.unsanitized
 def test_harq_delivers_every_size_in_order_beside_a_silent_user():
     network = small(retransmissions=6, feedback_slots=4, target_bler=0.3)
     by_user = [random_packets([1, 65535, 2, 300]), [], random_packets(range(1, 200), 1)]

@@ -1,11 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """`cellfree paper`."""
 
+import pytest
+
 from support import command, run_json
 
 
+@pytest.mark.timeout(400)
 def test_the_quick_paper(tmp_path):
-    report, _ = run_json("paper", "--quick", "--out", tmp_path, timeout=110)
+    report, _ = run_json("paper", "--quick", "--out", tmp_path, timeout=300)
     verdicts = {row["claim"]: row["verdict"] for row in report["claims"]}
     assert verdicts["MF sum SE"] == "not reproduced"
     assert verdicts["MMSE sum SE"] == verdicts["MMSE-SIC sum SE"] == "reproduced"

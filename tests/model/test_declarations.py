@@ -4,6 +4,7 @@
 import json
 import pickle
 import re
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,6 +12,8 @@ from gnuradio import cellfree
 from gnuradio.cellfree.link.custom import BUILT_IN, OPTIONS
 from gnuradio.cellfree.model.network import FIELDS
 from gnuradio.cellfree.testbed.extension import decode_network, encode_network
+
+from support import coded
 
 ARRAYS = [key for key, field in FIELDS.items() if field.dtype]
 
@@ -60,9 +63,12 @@ def test_a_changed_network_shares_the_parts_that_stay(networks):
 def test_an_option_takes_what_it_declares_and_no_more(mixed, key):
     option = OPTIONS[key]
     name = next((name for name, row in BUILT_IN.items() if key in row.keys), "mf")
+    make = partial(cellfree.Receiver, mixed)
+    if option.needs == "a coded link":
+        name, make = "mmse", partial(cellfree.CodedReceiver, coded.small())
     limits = [limit for limit in (option.low, option.high) if limit is not None]
     for value in [*option.choices, *limits]:
-        cellfree.Receiver(mixed, f"{name}:{key}={value}")
+        make(f"{name}:{key}={value}")
 
     beyond = [] if option.low is None else [option.low - 1]
     beyond += [] if option.high is None else [option.high + 1]
@@ -71,7 +77,7 @@ def test_an_option_takes_what_it_declares_and_no_more(mixed, key):
         with pytest.raises(
             ValueError, match=f"{key} = .*: must be {re.escape(option.allowed[:12])}"
         ):
-            cellfree.Receiver(mixed, f"{name}:{key}={value}")
+            make(f"{name}:{key}={value}")
 
 
 def test_the_estimator_cannot_be_swapped_while_running(small):

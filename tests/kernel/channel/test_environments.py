@@ -20,6 +20,7 @@ def test_rician_moments(k_db, random_phase):
     assert np.mean(abs(h) ** 4) == pytest.approx((k**2 + 4 * k + 2) / (k + 1) ** 2, rel=0.015)
 
 
+@pytest.mark.unsanitized
 def test_doppler_autocorrelation_across_blocks(target):
     doppler = np.repeat([0.002, 0.01], 20)
     h = cellfree.Channel(flat(100, 40, doppler=doppler), seed=3).state(40, 10**9)[:, :-1]

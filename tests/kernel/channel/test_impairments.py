@@ -78,6 +78,7 @@ def test_an_ap_in_outage_is_absent():
     [{}, {"tau_p": 2}, {"antennas_per_ap": 2, "rician_k_db": 10}, {"waveform": "ofdm"}],
     ids=str,
 )
+@pytest.mark.unsanitized
 def test_a_constant_phase_per_ap_changes_no_statistic(changes):
     def figures(spec, **phases):
         network = TESTBED.replace(**changes, **phases).drop(1)

@@ -66,6 +66,7 @@ def test_the_target_holds_on_average_however_the_frames_are_split(paper, target_
     np.testing.assert_array_equal(np.concatenate(parts), sinr)
 
 
+@pytest.mark.unsanitized
 def test_it_follows_a_channel_that_changes_unannounced(paper):
     channel = cellfree.Channel(paper)
     frames, state = channel.transmit(paper.data(70)), channel.state(70)

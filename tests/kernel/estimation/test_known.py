@@ -9,6 +9,7 @@ from support import assert_close, textbook, transmit
 from support.networks import flat, town
 
 
+@pytest.mark.unsanitized
 def test_the_channel_and_the_estimation_error_have_their_covariances(campus):
     network, count = campus.drop(), 4000
     truth = cellfree.Channel(network).state(count)

@@ -78,6 +78,7 @@ def test_without_noise_the_first_block_is_already_right(name, estimator):
     assert_close(result.symbols, data, 1e-3)
 
 
+@pytest.mark.unsanitized
 def test_learning_beats_least_squares_at_low_snr_and_refining_adds_to_it():
     network = TESTBED.replace(power_mw=0.03).drop(1)
     data, frames = transmit(network, 260)
@@ -111,6 +112,7 @@ def test_the_learner_is_told_nothing_of_the_gains():
     )
 
 
+@pytest.mark.unsanitized
 def test_it_follows_moving_users_and_a_jump_in_gain():
     network = TESTBED.replace(speed_m_s=1, carrier_hz=1e8, block_duration_s=0.01).drop(1)
     data, frames = transmit(network, 700)

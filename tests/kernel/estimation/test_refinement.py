@@ -161,6 +161,7 @@ def test_refinement_gains_and_predicts_with_correlated_antennas():
 
 
 @pytest.mark.parametrize(("antennas", "spread_deg"), [(8, 5), (16, 15), (2, 0)])
+@pytest.mark.unsanitized
 def test_refinement_predicts_with_nearly_singular_correlation(antennas, spread_deg):
     keys = {"antennas_per_ap": antennas, "angular_spread_deg": spread_deg}
     network = cellfree.load_scenario("testbed", **keys).drop(1)

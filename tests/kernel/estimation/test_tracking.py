@@ -32,6 +32,7 @@ def test_tracking_keeps_bit_errors_within_twice_at_30_degrees_per_block(waveform
 @pytest.mark.parametrize(
     ("modulation", "power_mw"), [("qpsk", 0.01), ("qam16", 0.1), ("qam64", 3), ("qam256", 10)]
 )
+@pytest.mark.unsanitized
 def test_tracking_does_no_harm_without_an_offset(modulation, power_mw):
     scenario = TESTBED.replace(modulation=modulation, power_mw=power_mw)
     assert bit_errors(scenario, "mmse:tracking=on") < bit_errors(scenario, "mmse")

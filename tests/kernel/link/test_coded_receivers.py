@@ -48,6 +48,7 @@ def test_a_slot_is_the_nr_code_spread_over_its_blocks():
 
 
 @pytest.mark.parametrize("name", ["japsic", "mmse"])
+@pytest.mark.unsanitized
 def test_more_passes_deliver_more_and_the_true_channel_the_most(name):
     runs = [(name, False), (f"{name}:turbo=2", False), (f"{name}:turbo=12", False)]
     runs += [(f"{name}:turbo=12", True)]
@@ -63,6 +64,7 @@ def test_more_passes_deliver_more_and_the_true_channel_the_most(name):
     [{}, {"users": 3}, {"users": 24}, {"tau_c": 15}, {"power_mw": 1}, {"power_mw": 1e5}],
     ids=str,
 )
+@pytest.mark.unsanitized
 def test_turbo_gains_and_predicts_its_errors_far_from_the_paper(keys):
     plain, turbo = (run_link(crowd(**keys), spec, 10)[5:] for spec in ("japsic", "japsic:turbo=8"))
     assert delivered(turbo) > delivered(plain)

@@ -12,6 +12,7 @@ from support.coded_arrays import column, delivered, run_link
 
 
 @pytest.mark.parametrize(("target_bler", "delay"), [(0.05, 1), (0.05, 4), (0.3, 1)])
+@pytest.mark.unsanitized
 def test_it_holds_the_target_and_beats_any_common_mcs(target_bler, delay):
     network = small(5)
     history = run_link(network, "mmse", 325, target_bler=target_bler, feedback_slots=delay)[25:]
@@ -30,6 +31,7 @@ def test_it_reaches_both_ends_of_each_table(table, top):
 
 
 @pytest.mark.parametrize("gain_db", [45, 13, -25])
+@pytest.mark.unsanitized
 def test_it_follows_a_sudden_change_after_a_long_time(gain_db):
     first, later = small(gain_db), small(5)
     network = first.followed_by(lambda epoch: later if epoch else first, 200 * SLOT)

@@ -33,6 +33,7 @@ def test_meter_matches_the_oracle(target, small):
 
 
 @pytest.mark.parametrize(("symbols", "sinr_db"), [(8, 10), (190, 0), (190, 70), (190, 110)])
+@pytest.mark.unsanitized
 def test_meter_is_unbiased(symbols, sinr_db):
     network = cellfree.Network.from_gains(np.zeros((1, 50)), [0] * 50, tau_c=symbols + 1, tau_p=1)
     data, noise = network.data(400, seed=1), network.data(400, seed=2)

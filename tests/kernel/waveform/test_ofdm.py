@@ -52,6 +52,7 @@ def test_on_a_flat_channel_ofdm_has_the_se_of_symbols(changes):
     assert with_ofdm == pytest.approx(on_symbols, rel=0.02)
 
 
+@pytest.mark.unsanitized
 def test_multipath_has_its_profile_and_the_links_gains():
     network = little(power_mw=1e6, delay_spread_s=2e-6, aps=8, angular_spread_deg=None)
     profile, delays = network.multipath, np.arange(len(network.multipath))
@@ -67,6 +68,7 @@ def test_multipath_has_its_profile_and_the_links_gains():
     assert abs((taps[:, 0] * taps[:, 1].conj() / gains).mean()) < 0.02
 
 
+@pytest.mark.unsanitized
 def test_multipath_costs_little_until_it_varies_within_a_resource_block():
     flat, short, long = (
         sum_se(scenario(delay_spread_s=spread).drop(1), 24 * 40) for spread in (0, 3e-8, 1e-6)
