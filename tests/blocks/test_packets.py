@@ -74,6 +74,12 @@ def test_harq_delivers_every_size_in_order_beside_a_silent_user():
     assert graph.got(0, own) == []
 
 
+def test_the_smallest_and_the_largest_packet_arrive_whole():
+    by_user = [random_packets([1, 65535])]
+    graph = PacketGraph(small(40.0, mcs=27)).send_all(by_user)
+    assert graph.complete().assert_accounted(by_user) == 0
+
+
 slots = st.sets(st.integers(0, 25), max_size=4)
 
 
