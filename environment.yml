@@ -17,6 +17,9 @@ dependencies:
   - matplotlib-base
   - scipy
   - tqdm
+  # For MATLAB 7.3 files and Excel workbooks
+  - h5py
+  - openpyxl
   # For the fronthaul. Recordings also need `pip install sigmf`.
   - pyzmq
   # To build. The pins are those of GNU Radio's own build.
