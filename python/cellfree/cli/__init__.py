@@ -2,15 +2,14 @@
 """The `cellfree` command."""
 
 import argparse
-import contextlib
-import os
-import sys
-from collections.abc import Iterator, Sequence
-from typing import NoReturn, TextIO
+from collections.abc import Sequence
+from typing import NoReturn
 
 from .. import cellfree_python as native
+from ..model.progress import reporting_slow_work
 from . import ap, bench, cpu, doctor, keys, paper, replay, run, sweep
 from .output import INTERRUPTED, say
+from .standard_streams import dispensable_messages, results_only
 
 COMMANDS = {
     "run": run,
@@ -30,11 +29,12 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see '{self.prog} --help')")
 
 
+@dispensable_messages()
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, or 2 for a user's mistake, 1 for a failure and 130 if cut short."""
     try:
         args = _parser().parse_args(argv)
-        with _results_only() as results:
+        with results_only() as results, reporting_slow_work(say):
             return int(COMMANDS[args.command].execute(args, results))
     except ValueError as mistake:
         say(f"error: {mistake}")
@@ -63,16 +63,3 @@ def _parser() -> argparse.ArgumentParser:
             )
         )
     return parser
-
-
-@contextlib.contextmanager
-def _results_only() -> Iterator[TextIO]:
-    """Standard output for the results alone; GNU Radio's log goes to standard error."""
-    sys.stdout.flush()
-    with os.fdopen(os.dup(1), "w", errors="backslashreplace") as results:
-        os.dup2(2, 1)
-        try:
-            yield results
-        finally:
-            sys.stdout.flush()
-            os.dup2(results.fileno(), 1)

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from ..model.checks import positive, refusal
 from ..model.literals import parse_literal
+from ..model.progress import doing
 from ..testbed.blocks import DEFAULT_ADDRESS
 from .options import LinkOptions, add_scenario_arguments, add_seed_and_json, natural_option
 from .output import INTERRUPTED, describe_rate, say, write_json
@@ -54,7 +55,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     blocks = network.whole_frames(blocks) if network.coding else blocks
     sender = Sender(network, args.connect, aps.start, len(aps), bits, args.keys)
 
-    with stop_requests() as requests, contextlib.closing(sender):
+    with stop_requests() as requests, contextlib.closing(sender), doing(None):
         say(f"APs {aps[0]} to {aps[-1]} are looking for the CPU at {args.connect}")
         seconds = serve(network, options.seed, sender, blocks, rate, lambda: bool(requests))
     report = sender.report()

@@ -25,6 +25,7 @@ from ..experiment.bench import (
 )
 from ..model.checks import LinkWarning, positive, refusal
 from ..model.literals import parse_literal
+from ..model.progress import doing
 from .options import LinkOptions, add_link_arguments
 from .output import number, say, table, write_json
 
@@ -72,7 +73,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     reports = []
     for options, peak_mb in zip(asked, peaks_mb, strict=True):
         say(f"timing {options.name}")
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), doing(f"timing {options.name}"):
             warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
             reports.append(_measure(options, _coded_receivers(args, options), seconds, args.numpy))
         reports[-1]["flowgraph"]["peak_memory_mb"] = peak_mb

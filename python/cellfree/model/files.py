@@ -1,14 +1,45 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Writing a file so that a reader sees the old one or the new one, never a part."""
+"""Writing files so that a reader sees the old ones or the new ones, never a part."""
 
+import contextlib
+import os
+from collections.abc import Callable, Iterator
 from pathlib import Path
+
+Write = Callable[[Path, bytes], None]
+
+
+@contextlib.contextmanager
+def replacing_together() -> Iterator[Write]:
+    """Gives a function that writes a file. None replaces an old one until all are whole."""
+    partials: dict[Path, Path] = {}
+
+    def write(path: Path, content: bytes) -> None:
+        partials[path] = path.with_name(f".{path.name}.partial")
+        with _naming(path), partials[path].open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+    try:
+        yield write
+        for path, partial in partials.items():
+            with _naming(path):
+                partial.replace(path)
+    finally:
+        for partial in partials.values():
+            with contextlib.suppress(OSError):
+                partial.unlink()
 
 
 def write_atomically(path: Path, content: bytes) -> None:
-    partial = path.with_name(f".{path.name}.partial")
+    with replacing_together() as write:
+        write(path, content)
+
+
+@contextlib.contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        partial.write_bytes(content)
-        partial.replace(path)
+        yield
     except OSError as error:
-        partial.unlink(missing_ok=True)
         raise OSError(f"cannot write {path}: {error.strerror}") from None
