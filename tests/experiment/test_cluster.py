@@ -21,7 +21,7 @@ LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address",
 
 @pytest.fixture(scope="module")
 def expected():
-    return run_json(*SWEEP, "--workers", 2)[0]["receivers"]
+    return run_json(*SWEEP, "--workers", 1)[0]["receivers"]
 
 
 def saved_drops(folder):
@@ -33,6 +33,13 @@ def under_way(start, folder, *options):
     process = start(*SWEEP, "--json", "--out", folder, *options)
     wait_until(lambda: saved_drops(folder) >= 8)
     return process
+
+
+def has_ended(worker):
+    try:
+        return worker.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def results(process):
@@ -56,36 +63,37 @@ def start_worker(start, address, folder):
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
 def test_a_stopped_sweep_resumes_and_leaves_no_workers(start, tmp_path, expected, stop):
-    process = under_way(start, tmp_path, "--workers", 1)
-    [worker] = psutil.Process(process.pid).children()
-    worker.suspend()  # So that the sweep cannot finish meanwhile
+    process = under_way(start, tmp_path, "--workers", 2)
+    first, second = workers = psutil.Process(process.pid).children()
+    for worker in workers:
+        worker.suspend()  # So that the sweep cannot finish meanwhile
     try:
         assert "in use" in command(*SWEEP, "--out", tmp_path).stderr
         process.send_signal(stop)
     finally:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            worker.resume()
+        for worker in workers:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                worker.resume()
     output, errors = process.communicate(timeout=30)
     if stop == signal.SIGINT:
         assert (process.returncode, json.loads(output)["interrupted"]) == (130, True)
         assert "Traceback" not in errors
-    wait_until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    wait_until(lambda: has_ended(first) and has_ended(second), timeout=60)
 
     saved = saved_drops(tmp_path)
-    report, _ = run_json(*SWEEP, "--out", tmp_path)
+    report, _ = run_json(*SWEEP, "--out", tmp_path, "--workers", 1)
     assert report["resumed_drops"] == saved < 120
     assert report["receivers"] == expected
     assert saved_drops(tmp_path) == 120
 
 
 def test_a_killed_local_worker_is_replaced(start, tmp_path, expected):
-    process = under_way(start, tmp_path, "--workers", 1)
-    [worker] = psutil.Process(process.pid).children()
-    listening = [
-        c for p in (worker, worker.parent()) for c in p.net_connections() if c.status == "LISTEN"
-    ]
+    process = under_way(start, tmp_path, "--workers", 2)
+    workers = (sweep := psutil.Process(process.pid)).children()
+    listening = [c for p in (sweep, *workers) for c in p.net_connections() if c.status == "LISTEN"]
     assert {connection.laddr.ip for connection in listening} == {"127.0.0.1"}
-    worker.kill()
+    for worker in workers:
+        worker.kill()
     assert saved_drops(tmp_path) < 120
     assert results(process) == expected
 

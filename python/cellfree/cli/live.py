@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The meters of a running link, on standard error."""
 
+import contextlib
 import os
 import sys
 import time
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from .. import cellfree_python as native
 from ..flowgraph.link import Branch, Link
+from ..link.report import sends_qam
 from .output import number, say, table
 
 BAR_RANGE_DB = (-10, 30)
@@ -22,6 +24,7 @@ class LiveMeters:
 
     def __init__(self, link: Link, blocks: int) -> None:
         self._link = link
+        self._se = "Gaussian SE" if sends_qam(link.network) else "sum SE"
         self._of_total = f" of {blocks:,}" if blocks else ""
         self._redraws = sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
         self._levels = "▁▂▃▄▅▆▇█" if "utf" in sys.stderr.encoding.lower() else "_.:-=+*#"
@@ -34,7 +37,8 @@ class LiveMeters:
         if not self._link.blocks_done():
             return
         if self._redraws:
-            self._draw()
+            with contextlib.suppress(OSError):  # The terminal may have gone.
+                self._draw()
         elif time.monotonic() >= self._next_log_time:
             self._next_log_time = time.monotonic() + LOG_PERIOD_S
             say(self._log_line())
@@ -61,18 +65,17 @@ class LiveMeters:
         parts = [self._progress()]
         for branch in self._link.branches:
             if mean := branch.figures("measured") or branch.figures("predicted"):
+                carried = "".join(f"{name} {cell}, " for name, cell in _carried(branch).items())
                 parts.append(
-                    f"{branch.spec.text} {mean.kind} sum SE {mean.sum_se:.1f} bit/s/Hz, "
-                    f"median SINR {np.median(mean.sinr_db):.1f} dB"
+                    f"{branch.spec.text} {carried}{mean.kind} {self._se} {mean.sum_se:.1f} "
+                    f"bit/s/Hz, median SINR {np.median(mean.sinr_db):.1f} dB"
                 )
-                if delivery := _delivery(branch):
-                    parts[-1] += "".join(f", {name} {cell}" for name, cell in delivery.items())
         return "; ".join(parts)
 
     def _draw(self) -> None:
         columns, height = os.get_terminal_size(sys.stderr.fileno())
         columns, height = columns or 80, height or 24
-        rows = [["sum SE, bit/s/Hz", "measured now", "measured mean", "predicted mean"]]
+        rows = [[f"{self._se}, bit/s/Hz", "measured now", "measured mean", "predicted mean"]]
         bars = []
         for branch in self._link.branches:
             now = branch.latest("measured")
@@ -83,7 +86,7 @@ class LiveMeters:
         low, high = BAR_RANGE_DB
         legend = f"SINR now: a bar per user, {low} to {high} dB, then the median"
         lines = [self._progress(), "", *table(rows), "", legend, *table(bars)]
-        lines[2:2] = self._coded_lines(columns)
+        lines[2:2] = self._carried_lines(columns)
         # A panel that wraps or scrolls could not be erased.
         self._show([line[: columns - 1] for line in lines[: height - 1]])
 
@@ -93,17 +96,18 @@ class LiveMeters:
         bars = self._bar_chart(figures.sinr_db, BAR_RANGE_DB, columns)
         return [name, bars, f"{np.median(figures.sinr_db):5.1f} dB", figures.kind]
 
-    def _coded_lines(self, columns: int) -> list[str]:
+    def _carried_lines(self, columns: int) -> list[str]:
         rows: list[list[str]] = []
         bars = []
         for branch in self._link.branches:
-            if delivery := _delivery(branch):
-                rows = rows or [["", *delivery]]
-                rows.append([branch.spec.text, *delivery.values()])
+            if carried := _carried(branch):
+                rows = rows or [["", *carried]]
+                rows.append([branch.spec.text, *carried.values()])
+            if carried and branch.decoder:
                 mcs = branch.decoder.latest()["user_mcs"]
                 bars.append([branch.spec.text, self._bar_chart(mcs, BAR_RANGE_MCS, columns)])
         legend = "MCS now: a bar per user, {} to {}".format(*BAR_RANGE_MCS)
-        return [*table(rows), "", legend, *table(bars), ""] if rows else []
+        return [*table(rows), ""] * bool(rows) + [legend, *table(bars), ""] * bool(bars)
 
     def _bar_chart(self, by_user: ArrayLike, span: tuple[int, int], columns: int) -> str:
         room = max(columns - 28 - max(len(b.spec.text) for b in self._link.branches), 1)
@@ -119,8 +123,13 @@ class LiveMeters:
         self._lines_shown = len(lines)
 
 
-def _delivery(branch: Branch) -> dict[str, str]:
-    """A coded receiver's figures by their headings: the last slot's, and the means so far."""
+def _carried(branch: Branch) -> dict[str, str]:
+    """What a constellation carries, by heading. With coding, some figures are the last slot's."""
+    if (rates := branch.rates())["llr_rate_ceiling"]:
+        return {
+            "mean LLR rate": number(rates["llr_rate"]),
+            "ceiling": number(rates["llr_rate_ceiling"]),
+        }
     mean = branch.delivery()
     if mean is None:
         return {}

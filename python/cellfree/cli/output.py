@@ -7,22 +7,27 @@ import sys
 from collections.abc import Sequence
 from typing import Any, TextIO
 
+import numpy as np
+
+from ..experiment.sweep.series import QUANTILE_LEVELS
+from ..link.report import COSTS, IDEAL_CAPTION
+from ..model.notes import printable, sentence
+
 INTERRUPTED = 130
 USERS_PER_ROW, MOST_LISTED_USERS = 20, 100
 COST_FOOTNOTE = (
     "Multiplications (in the combiner) and fronthaul are complex values per data symbol."
 )
-IDEAL_FOOTNOTE = "Ideal is not delivered: it assumes that all interference is gone."
+
+
+IDEAL_FOOTNOTE = sentence(IDEAL_CAPTION)
+Labelled = Sequence[tuple[list[str], dict[str, Any]]]
+"""Each receiver's labels, and its report or sweep summary."""
 
 
 def say(message: str) -> None:
     """One line on standard error, whatever the message quotes."""
-    line = "".join(char if char.isprintable() else repr(char)[1:-1] for char in message)
-    print(f"cellfree: {line}", file=sys.stderr, flush=True)
-
-
-def sentence(note: str) -> str:
-    return f"{note[0].upper()}{note[1:]}."
+    print(f"cellfree: {printable(message)}\n", end="", file=sys.stderr, flush=True)
 
 
 def write_json(report: dict[str, Any], out: TextIO) -> None:
@@ -66,30 +71,63 @@ def error_table(
             f"{e['implied_ber']:.2e}",
             f"{e['ser']:.2e}",
             f"{e['evm']:.1%}",
-            number(e["llr_rate"]),
         ]
         for names, e in rows
         if e and e["bits"]
     ]
-    header = [*labels, "BER", "bit errors", "LLRs imply", "SER", "EVM", "LLR rate"]
-    footnote = "The LLR rate is measured, in bit/s/Hz."
-    return ["", *table([header, *lines], left=len(labels)), footnote] if lines else []
+    header = [*labels, "BER", "bit errors", "LLRs imply", "SER", "EVM"]
+    return ["", *table([header, *lines], left=len(labels))] if lines else []
 
 
-def goodput_table(rows: Sequence[tuple[list[str], dict[str, Any]]], labels: list[str]) -> list[str]:
-    """Lines for the coded receivers, from each one's labels and its report or sweep summary."""
+def carried_tables(rows: Labelled, labels: list[str]) -> list[str]:
+    """What the constellations carry, to stand above the SE. Gaussian symbols give no lines."""
+    return _llr_rate_table(rows, labels) + _goodput_table(rows, labels)
+
+
+def cost_footnotes(reports: Sequence[dict[str, Any]]) -> list[str]:
+    # A run that ended before its first block knows no costs at all.
+    unknown = any(r["counts"]["blocks"] and r[key] is None for r in reports for key in COSTS)
+    return [COST_FOOTNOTE] + ["The APs and costs of your own receivers are not known."] * unknown
+
+
+def _llr_rate_table(rows: Labelled, labels: list[str]) -> list[str]:
+    cells = [(names, _llr_rate_cells(r)) for names, r in rows if r["llr_rate_ceiling"] is not None]
+    return [*_labelled_table(cells, labels), ""] if cells else []
+
+
+def _llr_rate_cells(report: dict[str, Any]) -> dict[str, str]:
+    spread, quantiles = {}, [None, None]
+    if "llr_rate_ci95" in report:
+        spread = {"±": number(half_width(report["llr_rate_ci95"]))}
+        quantiles = [report[f"user_llr_rate_{name}"] for name in QUANTILE_LEVELS]
+    elif report["user_llr_rate"]:
+        quantiles = np.quantile(report["user_llr_rate"], [*QUANTILE_LEVELS.values()]).tolist()
+    return {
+        "sum LLR rate": number(report["llr_rate"]),
+        **spread,
+        "ceiling": number(report["llr_rate_ceiling"]),
+        "5 % user": number(quantiles[0], 2),
+        "median user": number(quantiles[1], 2),
+    }
+
+
+def _labelled_table(cells: list[tuple[list[str], dict[str, str]]], labels: list[str]) -> list[str]:
+    lines = [[*names, *row.values()] for names, row in cells]
+    return table([[*labels, *cells[0][1]], *lines], left=len(labels))
+
+
+def _goodput_table(rows: Labelled, labels: list[str]) -> list[str]:
     coded = [(names, report) for names, report in rows if report["goodput"] is not None]
     if not coded:
         return []
-    cells = [_goodput_cells(report) for _, report in coded]
-    lines = [[*names, *row.values()] for (names, _), row in zip(coded, cells, strict=True)]
+    cells = [(names, _goodput_cells(report)) for names, report in coded]
     footnotes = [
         "Goodput is the payload that passed its CRC, in bit/s/Hz, summed over the users.",
         "BLER and block errors count first transmissions; lost blocks never passed.",
     ]
     if warm_up := max(report["warm_up_slots"] for _, report in coded):
         footnotes.append(f"Goodput, BLER and SE leave out adaptation's first {warm_up} slots.")
-    return ["", *table([[*labels, *cells[0]], *lines], left=len(labels)), *footnotes]
+    return [*_labelled_table(cells, labels), *footnotes, ""]
 
 
 def _goodput_cells(report: dict[str, Any]) -> dict[str, str]:
@@ -127,6 +165,7 @@ def half_width(interval: Sequence[float] | None) -> float | None:
 
 def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
     """Lines with the first `left` columns aligned left and the others right."""
+    rows = [[*map(printable, row)] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "   ".join(

@@ -8,12 +8,18 @@ from typing import Any, TextIO
 from .. import cellfree_python as native
 from ..experiment.paper.claims import claims, table_3
 from ..experiment.paper.study import FULL, QUICK, conduct
-from ..experiment.sweep.result import write_csv
-from ..model.files import write_atomically
+from ..experiment.sweep.result import with_notes, write_csv
+from ..model.files import replacing_together
+from ..model.notes import sentence
+from ..model.progress import doing
 from .options import add_cluster_arguments, add_seed_and_json, cluster_from, natural_option
-from .output import IDEAL_FOOTNOTE, number, table, write_json
+from .output import number, table, write_json
 
 OUR_FILES = ["report.md", "claims.csv", "table_3.csv", "figure_1.*", "figure_2.*", "stages.*"]
+COSTS_NOTE = (
+    "the counts are complex multiplications per symbol; the times are those of this software on "
+    "this machine"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,27 +49,28 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
 
     from ..experiment.paper.figures import FILES, draw_all
 
-    draw_all(study, folder)
     verdicts, costs = claims(study), table_3(study)
-    write_csv(folder / "claims.csv", verdicts)
-    write_csv(folder / "table_3.csv", costs)
     method = (
-        f"gr-cellfree {native.version}, seed {seed}, {drops:,} drops of {effort.blocks} blocks. "
-        "SE in bit/s/Hz; a number is reproduced if within 2.5 %."
+        f"these come from gr-cellfree {native.version}, seed {seed}, {drops:,} drops of "
+        f"{effort.blocks} blocks. SE is in bit/s/Hz; a number is reproduced if within 2.5 %"
     )
+    notes = [method, *study.notes(*FILES)]
+    footnotes = [*map(sentence, [*notes, COSTS_NOTE])]
     tables = [[list(verdicts[0]), *(list(row.values()) for row in verdicts)], _cost_rows(costs)]
-    pages = [method, *map(_markdown, tables), *(f"![{name}]({name}.png)" for name in FILES)]
-    write_atomically(
-        folder / "report.md",
-        ("# The JAPSIC paper, reproduced\n\n" + "\n\n".join(pages) + "\n").encode(),
-    )
+    pages = [" ".join(footnotes), *map(_markdown, tables), *(f"![{n}]({n}.png)" for n in FILES)]
+    with doing("writing tables and plots"), replacing_together() as write:
+        draw_all(study, folder, write)
+        write_csv(folder / "claims.csv", with_notes(verdicts, notes), write)
+        write_csv(folder / "table_3.csv", with_notes(costs, [COSTS_NOTE]), write)
+        page = "# The JAPSIC paper, reproduced\n\n" + "\n\n".join(pages) + "\n"
+        write(folder / "report.md", page.encode())
 
     if args.json:
         report = {"receivers": study.figure_1.summary(), "claims": verdicts, "table_3": costs}
         run = {"drops": drops, "blocks": effort.blocks, "seed": seed, "version": native.version}
-        write_json(report | run | {"out": str(folder)}, out)
+        write_json(report | run | {"out": str(folder), "notes": notes}, out)
     else:
-        lines = [*table(tables[0], left=4), "", *table(tables[1]), "", method, IDEAL_FOOTNOTE]
+        lines = [*table(tables[0], left=4), "", *table(tables[1]), "", *footnotes]
         print(*lines, f"Figures and tables are in {folder}", sep="\n", file=out)
     return 0
 

@@ -8,8 +8,10 @@ from ..flowgraph.link import Link
 from ..gui.window import Window
 from ..link.report import MEASURED_SLOTS, coded_blocks, sharing_notes
 from ..model.network import Network
+from ..model.notes import sentence
+from ..model.progress import doing
 from .options import LinkOptions, add_link_arguments, natural_option
-from .output import say, sentence
+from .output import say
 from .streaming import Report, add_recording, add_threads, record, stream, threads_from
 
 DEFAULT_BLOCKS = 5000
@@ -32,7 +34,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     options = LinkOptions.from_args(args)
     asked = natural_option("--blocks", args.blocks) if args.blocks else None
     specs, threads = options.specs(), threads_from(args)
-    network = options.scenario.drop(options.seed)
+    with doing("making the network"):
+        network = options.scenario.drop(options.seed)
     blocks = network.whole_frames(_default_blocks(network, args.gui) if asked is None else asked)
     link = Link.emulated(network, specs, blocks, options.seed, threads)
     window = Window(link, network, options.title()) if args.gui else None

@@ -14,18 +14,19 @@ import numpy as np
 from ..flowgraph.link import Link
 from ..gui.window import Window
 from ..link.receivers import KINDS
-from ..link.report import COSTS, warm_up_notes
+from ..link.report import COSTS, captions, sends_qam, warm_up_notes
 from ..model.network import Network
+from ..model.notes import sentence
+from ..model.progress import doing
 from ..testbed import sigmf_sink
 from .live import LiveMeters
 from .options import natural_option
 from .output import (
-    COST_FOOTNOTE,
-    IDEAL_FOOTNOTE,
     INTERRUPTED,
+    carried_tables,
+    cost_footnotes,
     describe_adaptation,
     error_table,
-    goodput_table,
     mcs_table,
     number,
     say,
@@ -123,6 +124,7 @@ def stream(
             "own_transmissions": link.has_own_transmissions,
             "notes": notes + link.notices(),
         }
+        report["captions"] = captions(link.network, report["receivers"])
         said = len(report["notes"])
         report["notes"] += warm_up_notes(link.network.coding, report["receivers"])
         lines = closing(report)
@@ -131,7 +133,7 @@ def stream(
         if as_json:
             write_json(report, out)
         else:
-            print(title, "", *_closing_table(report), *lines, sep="\n", file=out)
+            print(title, "", *_closing_table(report, link.network), *lines, sep="\n", file=out)
         out.flush()
     status = INTERRUPTED if cut_short and blocks and not (window and window.closed_by_user) else 0
     if not link.wait(0):
@@ -158,33 +160,43 @@ def _stream(link: Link, meters: LiveMeters, requests: list[float], window: Windo
     link.start()
     try:
         if window:
-            window.show_until(lambda: bool(requests) or link.wait(0))
+            with doing(None):
+                window.show_until(lambda: bool(requests) or link.wait(0))
             requests.append(time.monotonic())
-        while not link.wait(REFRESH_S):
+
+        def goes_on() -> bool:
+            if link.wait(REFRESH_S):
+                return False
             meters.update()
             link.raise_error()
             if requests:
                 # Draining leaves receivers that share their frames with the same ones.
                 link.finish()
-                if time.monotonic() > requests[0] + DRAIN_S:
-                    break
+            return not requests or time.monotonic() <= requests[0] + DRAIN_S
+
+        with doing("working on the first block"):
+            while not link.blocks_done() and goes_on():
+                pass
+        with doing(None):
+            while goes_on():
+                pass
     finally:
         link.abort()
         link.wait(DRAIN_S)
         meters.close()
 
 
-def _closing_table(report: dict[str, Any]) -> list[str]:
+def _closing_table(report: dict[str, Any], network: Network) -> list[str]:
+    se = "Gaussian SE" if sends_qam(network) else "sum SE"
     rows = [
-        ["", "sum SE", "sum SE", "sum SE", "median SINR", "APs", "multipli-", "front-"],
+        ["", se, se, se, "median SINR", "APs", "multipli-", "front-"],
         ["receiver", *KINDS, "measured", "per user", "cations", "haul"],
     ]
     footnotes = [
-        "SE in bit/s/Hz and SINR in dB, for this one drop.",
-        COST_FOOTNOTE,
+        "Rates and SE in bit/s/Hz and SINR in dB, for this one drop.",
+        *map(sentence, report["captions"]),
+        *cost_footnotes(report["receivers"]),
     ]
-    if any(receiver["sum_se"]["ideal"] is not None for receiver in report["receivers"]):
-        footnotes.append(IDEAL_FOOTNOTE)
     for receiver in report["receivers"]:
         sinr_db = receiver["user_sinr_db"]["measured"]
         figures = [*receiver["sum_se"].values(), sinr_db and np.median(sinr_db)]
@@ -198,9 +210,9 @@ def _closing_table(report: dict[str, Any]) -> list[str]:
     speed = f"{report['blocks']:,} blocks at {report['blocks_per_second']:,.1f} blocks/s{stopped}"
     labelled = [([receiver["spec"]], receiver) for receiver in report["receivers"]]
     return [
+        *carried_tables(labelled, ["receiver"]),
         *table(rows),
         *error_table([(names, receiver["errors"]) for names, receiver in labelled], ["receiver"]),
-        *goodput_table(labelled, ["receiver"]),
         *mcs_table(report["receivers"]),
         "",
         *footnotes,

@@ -10,8 +10,9 @@ from ..experiment.sweep import Plan, run_sweep
 from ..experiment.sweep.engine import DEFAULT_DROPS
 from ..experiment.sweep.plan import DEFAULT_BLOCKS
 from ..link.receivers import KINDS
-from ..link.report import COSTS, MEASURED_SLOTS
+from ..link.report import COSTS, MEASURED_SLOTS, sends_qam
 from ..model.literals import parse_literal, parse_value, split_assignments
+from ..model.notes import sentence
 from ..scenario import Scenario
 from .options import (
     LinkOptions,
@@ -21,16 +22,14 @@ from .options import (
     natural_option,
 )
 from .output import (
-    COST_FOOTNOTE,
-    IDEAL_FOOTNOTE,
     INTERRUPTED,
+    carried_tables,
+    cost_footnotes,
     describe_adaptation,
     error_table,
-    goodput_table,
     half_width,
     number,
     say,
-    sentence,
     table,
     write_json,
 )
@@ -96,11 +95,13 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         progress = {"interrupted": result.interrupted, "resumed_drops": result.resumed_drops}
         report = {"receivers": summary, "drops": plan.drops, "blocks": plan.blocks, **progress}
         report["own_transmissions"] = bool(plan.sharing_notes())
-        write_json(report | {"notes": notes, **options.provenance()}, out)
+        write_json(
+            report | {"notes": notes, "captions": result.captions(), **options.provenance()}, out
+        )
     else:
         up_to = "up to " if plan.length.errors or plan.length.seconds else ""
         title = f"{options.title(plan.vary)}; {plan.drops:,} drops of {up_to}{plan.blocks:,} blocks"
-        print(title, "", *_table(summary, plan), sep="\n", file=out)
+        print(title, "", *_table(summary, plan, result.captions()), sep="\n", file=out)
     return INTERRUPTED if result.interrupted else 0
 
 
@@ -114,10 +115,12 @@ def _values(key: str, text: str) -> list[Any]:
     return [value if type(value) in (int, float) else item.strip() for item, value in pairs]
 
 
-def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
-    header = [*plan.vary, "receiver", "kind", "sum SE", "±", "5 % user", "median user", "APs"]
+def _table(summary: list[dict[str, Any]], plan: Plan, captions: list[str]) -> list[str]:
+    se = "Gaussian SE" if any(sends_qam(case.scenario) for case in plan.cases) else "sum SE"
+    header = [*plan.vary, "receiver", "kind", se, "±", "5 % user", "median user", "APs"]
     rows = [[*header, "multiplications", "fronthaul"]]
-    footnotes = ["SE in bit/s/Hz; ± is the 95 % confidence interval over drops.", COST_FOOTNOTE]
+    footnotes = ["Rates and SE in bit/s/Hz; ± is the 95 % confidence interval over drops."]
+    footnotes += [*map(sentence, captions), *cost_footnotes(summary)]
     for entry in summary:
         labels = [*map(str, entry["vary"].values()), entry["receiver"]]
         for kind in (kind for kind in KINDS if entry["sum_se"][kind] is not None):
@@ -131,14 +134,12 @@ def _table(summary: list[dict[str, Any]], plan: Plan) -> list[str]:
             footnotes.append(f"{entry['receiver']}{where}: on average {describe_adaptation(entry)}")
         if entry["drops"] < plan.drops:
             footnotes.append(f"{entry['receiver']}{where}: only {entry['drops']:,} drops finished.")
-    if any(entry["sum_se"]["ideal"] is not None for entry in summary):
-        footnotes.insert(1, IDEAL_FOOTNOTE)
     footnotes += map(sentence, plan.sharing_notes())
     labelled = [([*map(str, e["vary"].values()), e["receiver"]], e) for e in summary]
     return [
+        *carried_tables(labelled, [*plan.vary, "receiver"]),
         *table(rows, left=len(plan.vary) + 2),
         *error_table([(names, e["errors"]) for names, e in labelled], [*plan.vary, "receiver"]),
-        *goodput_table(labelled, [*plan.vary, "receiver"]),
         "",
         *footnotes,
     ]

@@ -2,20 +2,26 @@
 """One look for all plots. Colour tells receivers apart, and line style the kind of figure."""
 
 import io
-from collections.abc import Iterable, Mapping
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
-from ..model.files import write_atomically
+from ..model.files import Write, write_atomically
+from ..model.notes import joined, printable
 from ..model.palette import COLOURS
 
 MARKERS = "osD^vP*X<>h"
 LINE_STYLES = {"measured": "-", "predicted": "--", "ideal": ":"}
+DPI = 200
+MOST_NOTES = 12
+NOTE_POINTS, NOTE_CHARACTERS_PER_INCH = 7, 19
 
 
 def look(index: int) -> dict[str, Any]:
@@ -25,7 +31,7 @@ def look(index: int) -> dict[str, Any]:
 
 def plain(text: str) -> str:
     """A user's text, which Matplotlib must not read as mathematics."""
-    return text.replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def panels(
@@ -69,12 +75,35 @@ def add_legend(figure: Any, styles: Mapping[str, Mapping[str, Any]], kinds: Iter
     )
 
 
-def save(figure: Any, stem: Path) -> None:
+def add_notes(figure: Any, notes: Sequence[str]) -> None:
+    """Below the panels, so that they stay with the picture wherever it is pasted."""
+    shown = [f"Note: {note}." for note in notes[:MOST_NOTES]]
+    if len(notes) > MOST_NOTES:
+        shown.append(f"The tables have {len(notes) - MOST_NOTES:,} more notes.")
+    width = int(NOTE_CHARACTERS_PER_INCH * figure.get_figwidth())
+    lines = [plain(line) for note in shown for line in textwrap.wrap(printable(note), width)]
+    if lines:
+        figure.text(0.01, -0.01, "\n".join(lines), va="top", fontsize=NOTE_POINTS, color="0.25")
+
+
+def save(
+    figure: Any, stem: Path, notes: Sequence[str] = (), write: Write = write_atomically
+) -> None:
     """As PNG and PDF, the latter with embedded TrueType fonts, as publishers ask."""
     from matplotlib import rc_context
 
-    for kind, metadata in [("png", {}), ("pdf", {"CreationDate": None})]:
+    add_notes(figure, notes)
+    # Laying it out is the slow part, which `savefig` would repeat for each file.
+    figure.set_dpi(DPI)
+    FigureCanvasAgg(figure)
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    figure.set_layout_engine(None)
+    box = figure.get_tightbbox().padded(0.1)
+    text = joined(notes) or None
+    kinds = {"png": {"Description": text}, "pdf": {"CreationDate": None, "Subject": text}}
+    for kind, metadata in kinds.items():
         content = io.BytesIO()
         with rc_context({"pdf.fonttype": 42}):
-            figure.savefig(content, format=kind, dpi=200, bbox_inches="tight", metadata=metadata)
-        write_atomically(stem.with_suffix(f".{kind}"), content.getvalue())
+            figure.savefig(content, format=kind, dpi=DPI, bbox_inches=box, metadata=metadata)
+        write(stem.with_suffix(f".{kind}"), content.getvalue())

@@ -14,8 +14,9 @@ from gnuradio import gr
 
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
-from ..link.report import Report, notices, receiver_report
+from ..link.report import Report, llr_rates, notices, path_counts, receiver_report
 from ..model.network import Network
+from ..model.progress import doing
 from .chain import CodedBlocks, Port, ReceiverBlocks
 from .coded import coded_source
 from .hier import air_blocks, keep_in_step
@@ -40,6 +41,7 @@ class Feed:
     """Whether the source sends what one receiver's results call for."""
 
     @classmethod
+    @doing("setting up the channel")
     def emulated(cls, network: Network, blocks: int, seed: int, threads: int = 1) -> "Feed":
         source = (
             coded_source(network, seed, blocks, FEEDBACK_TIMEOUT_S)
@@ -63,7 +65,7 @@ class Feed:
 
 
 class Branch:
-    """One receiver and its meters."""
+    """One receiver and its meters. What the blocks `upstream` count is counted for it too."""
 
     def __init__(
         self,
@@ -71,8 +73,10 @@ class Branch:
         spec: ReceiverSpec,
         chain: ReceiverBlocks | CodedBlocks,
         data: Port | int | None,
+        upstream: Sequence[Any] = (),
     ) -> None:
         self.spec = spec
+        self._upstream = upstream
         self._network, self._chain, self._data = network, chain, data
         self.estimator, self.combiner = chain.blocks["estimator"], chain.blocks["combiner"]
         self.tracker = chain.blocks.get("tracker")
@@ -84,7 +88,7 @@ class Branch:
             native.predicted_meter(network) if data is None else native.link_meter(network, seed)
         )
         counts_bits = data is not None and spec.carries_bits(network)
-        self.error_meter = native.error_meter(network, seed) if counts_bits else None
+        self.error_meter: Any = native.error_meter(network, seed) if counts_bits else None
 
     def connect(self, flowgraph: gr.top_block, given: dict[str, Port]) -> list[Any]:
         """Wire the receiver and its meters, and return the blocks that are new."""
@@ -116,14 +120,13 @@ class Branch:
         return self.meter.latest(kind) if kind in self._kinds else None
 
     def counts(self) -> dict[str, int]:
-        combined = self.combiner.counts()
-        own = ("diverged_blocks", "unreached_blocks")
-        estimated = self.estimator.counts()
-        return (
-            self.meter.counts()
-            | {event: combined[event] for event in own}
-            | {event: estimated[event] for event in ("unrefined_blocks", "confused_blocks")}
-        )
+        metered = self.meter.counts()
+        earlier = [block.counts() for block in [*self._upstream, *self._chain.blocks.values()]]
+        return path_counts(metered["blocks"], [*earlier, metered])
+
+    def rates(self) -> dict[str, Any]:
+        by_user = (self.error_meter.totals(user) for user in range(self._network.users))
+        return llr_rates(self._network, self.errors(), by_user)
 
     def report(self) -> Report:
         """The averages so far."""
@@ -137,6 +140,7 @@ class Branch:
             self.errors(),
             self.spec.whole_cost(self._network, self.combiner.cost()),
             self.delivery(),
+            self.rates(),
         )
 
 
@@ -147,6 +151,7 @@ class Link:
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
 
+    @doing("setting up the receivers")
     def __init__(
         self,
         network: Network,
@@ -171,7 +176,7 @@ class Link:
                 if network.coding
                 else ReceiverBlocks(network, spec, threads, shared)
             )
-            self.branches.append(branch := Branch(network, spec, chain, own.data))
+            self.branches.append(branch := Branch(network, spec, chain, own.data, own.chain))
             self.blocks += branch.connect(self._flowgraph, given)
             if own.takes_feedback:
                 self._flowgraph.msg_connect(branch.decoder, "feedback", own.source, "feedback")

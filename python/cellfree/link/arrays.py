@@ -151,7 +151,7 @@ class Receiver:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
         return self._kernel.adaptation()
 
-    def cost(self) -> dict[str, float] | None:
+    def cost(self) -> dict[str, float | None] | None:
         """Mean `multiplications` and `fronthaul` values per data symbol time; None at first."""
         return self._spec.whole_cost(self.network, self._kernel.cost())
 

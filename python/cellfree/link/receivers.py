@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers by name: `NAME[:key=value,...]`."""
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, make_dataclass, replace
 from typing import Any, Protocol
 
@@ -22,6 +22,8 @@ class LinkFormat(Protocol):
 
     @property
     def size(self) -> native.Dimensions: ...
+    @property
+    def tau_c(self) -> int: ...
     @property
     def modulation(self) -> str | Sequence[str]: ...
     @property
@@ -163,14 +165,22 @@ class ReceiverSpec:
     def combiner_alone(self) -> "ReceiverSpec":
         return replace(self, stages=Stages())
 
+    @property
+    def needs_all_samples(self) -> bool:
+        """Whether it refines or learns, for which the CPU needs every sample of every AP."""
+        stages = self.stages
+        return bool(stages.refine or stages.turbo or stages.estimator in ("learned", "ls"))
+
     def whole_cost(
-        self, network: Network, combiner: dict[str, float] | None
-    ) -> dict[str, float] | None:
-        """A combiner's cost. Refining and learning need every sample of every AP at the CPU."""
-        learns = self.stages.estimator in ("learned", "ls") or network.gain_db is None
-        if combiner is None or not (self.stages.refine or self.stages.turbo or learns):
-            return combiner
-        return combiner | {"fronthaul": network.antennas * network.tau_c / network.data_symbols}
+        self, network: Network, combiner: Mapping[str, float] | None
+    ) -> dict[str, float | None] | None:
+        """From a combiner's cost. What a registered function needs is not known, and is None."""
+        if combiner is None:
+            return None
+        cost = {key: None if self.weights else value for key, value in combiner.items()}
+        if self.needs_all_samples or network.gain_db is None:
+            cost["fronthaul"] = network.antennas * network.tau_c / network.data_symbols
+        return cost
 
     def require_symbols(self, network: Network) -> None:
         if "measured" not in self.kinds(network):

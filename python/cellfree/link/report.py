@@ -1,21 +1,32 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """One receiver's figures on one drop, in the form that runs and sweeps share."""
 
-from collections.abc import Iterable, Mapping
+import math
+import statistics
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .. import cellfree_python as native
 from ..model.coding import Coding
-from .receivers import KINDS, ReceiverSpec
+from ..model.modulation import gaussian
+from .receivers import KINDS, LinkFormat, ReceiverSpec
 
 Report = dict[str, Any]
 COSTS = ("multiplications", "fronthaul")
+RATE_KEYS = ("llr_rate", "llr_rate_ceiling", "user_llr_rate")
 DELIVERY_MEANS = ("goodput", "bler", "passes")
 DELIVERY_COUNTS = ("slots", "warm_up_slots", "transport_blocks", "block_errors", "lost_blocks")
 DELIVERY_BY_USER = ("user_goodput", "user_bler", "user_mcs")
 DELIVERY_KEYS = DELIVERY_MEANS + DELIVERY_COUNTS + DELIVERY_BY_USER
 # By default a coded link runs for this many slots after any warm-up.
 MEASURED_SLOTS = 25
+LLR_RATE_CAPTION = (
+    "the LLR rate is what a good code could carry on this constellation; no link passes the ceiling"
+)
+GAUSSIAN_SE_CAPTION = (
+    "the SE is what Gaussian symbols would carry at the same SINR; this link's QAM carries less"
+)
+IDEAL_CAPTION = "ideal is not delivered: it assumes that all interference is gone"
 
 
 def receiver_report(
@@ -25,17 +36,20 @@ def receiver_report(
     counts: Mapping[str, int],
     adaptation: dict[str, Any] | None,
     errors: dict[str, Any] | None,
-    cost: dict[str, float] | None,
+    cost: Mapping[str, float | None] | None,
     delivery: Mapping[str, Any] | None = None,
+    rates: Mapping[str, Any] | None = None,
 ) -> Report:
-    """`delivery` is a goodput meter's average, on a coded link."""
+    """`delivery` is a goodput meter's average, on a coded link. `rates` is from `llr_rates`."""
     means = {kind: figures.get(kind) for kind in KINDS}
     return {
         "spec": spec.text,
         "settings": spec.all_settings,
-        "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
+        **(rates or dict.fromkeys(RATE_KEYS)),
         **{key: delivery and delivery[key] for key in DELIVERY_KEYS},
-        "aps_selected": aps_selected,
+        "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
+        # A registered function is given all APs, whichever of them it uses.
+        "aps_selected": None if spec.weights else aps_selected,
         **(cost or dict.fromkeys(COSTS)),
         "ber": errors and errors["ber"],
         "errors": errors,
@@ -44,6 +58,45 @@ def receiver_report(
         "adaptation": adaptation,
         "counts": dict(counts),
     }
+
+
+def sends_qam(link: LinkFormat) -> bool:
+    return link.is_coded or not gaussian(link.modulation)
+
+
+def llr_rates(
+    link: LinkFormat, errors: Mapping[str, Any] | None, by_user: Iterable[Mapping[str, Any]] = ()
+) -> dict[str, Any]:
+    """What an uncoded constellation carries and could carry, from any error figures."""
+    if link.is_coded or gaussian(link.modulation):
+        return dict.fromkeys(RATE_KEYS)
+    if errors and errors["bits"]:  # The modulation may have changed on the way.
+        rate, user_rates = errors["llr_rate"], [user["llr_rate"] for user in by_user]
+        bits = errors["bits"] / errors["symbols"]
+    else:
+        rate, user_rates = None, []
+        names = [link.modulation] if isinstance(link.modulation, str) else list(link.modulation)
+        bits = statistics.fmean(math.log2(len(p)) for p in native.constellation_points(names))
+    ceiling = bits * link.size.users * (link.tau_c - link.size.tau_p) / link.tau_c
+    return dict(zip(RATE_KEYS, [rate, ceiling, user_rates or None], strict=True))
+
+
+def captions(link: LinkFormat, reports: Iterable[Report]) -> list[str]:
+    """What a reader must know, so as not to take one of these figures for another."""
+    return (
+        [LLR_RATE_CAPTION] * (sends_qam(link) and not link.is_coded)
+        + [GAUSSIAN_SE_CAPTION] * sends_qam(link)
+        + [IDEAL_CAPTION] * any(report["sum_se"]["ideal"] is not None for report in reports)
+    )
+
+
+def path_counts(blocks: int, stages: Sequence[Mapping[str, int]]) -> dict[str, int]:
+    """Every event's count, from those of the stages between the users and a receiver's meter.
+
+    Several stages may notice the same block, so each count is that of the one that saw most.
+    """
+    events = {event: max(stage.get(event, 0) for stage in stages) for event in native.notices}
+    return {"blocks": blocks} | events
 
 
 def notices(counts: Mapping[str, int]) -> list[str]:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A scenario, and the checks between its keys."""
 
+import copy
 import dataclasses
 import inspect
 from collections.abc import Collection
@@ -8,6 +9,7 @@ from dataclasses import InitVar, dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import cellfree_python as native
 from ..link.power import linear_receiver
@@ -98,6 +100,13 @@ class Scenario(Settings):
         if "antennas_per_ap" in changes and self.channels:
             stated -= {"aps"} - {*changes}
         return dataclasses.replace(self, **checked, stated=stated)
+
+    def _playing(self, channels: NDArray[np.complex64]) -> "Scenario":
+        """With this part of its channel file. The mean gains stay those of the whole."""
+        part, own = copy.copy(self), copy.copy(self.own_data)
+        own.channels = channels
+        object.__setattr__(part, "_own_data", own)
+        return part
 
     def to_dict(self) -> dict[str, Any]:
         """Every key and the format's version. Saved as YAML or JSON, it loads again."""

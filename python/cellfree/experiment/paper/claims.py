@@ -79,6 +79,7 @@ def _figure_1_numbers(study: Study) -> list[Row]:
     ]
     for theta, paper in [("1e-2", "10.55"), ("1e-4", "43.20")]:
         aps = study.figure_1.find(f"japsic:theta={theta}").aps_selected
+        assert aps is not None
         rows.append(_number(f"APs per user at theta = {theta}", paper, aps))
     return rows
 

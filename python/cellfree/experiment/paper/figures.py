@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...model.files import Write, write_atomically
 from .. import plotting
 from .study import JAPSIC, PUBLISHED, Study
 
@@ -28,9 +29,9 @@ STYLES["japsic:theta=1e-2"]["color"] = STYLES["japsic:mu=10"]["color"]
 FILES = ["figure_1", "figure_2", "stages"]
 
 
-def draw_all(study: Study, folder: Path) -> None:
+def draw_all(study: Study, folder: Path, write: Write = write_atomically) -> None:
     for name, draw in zip(FILES, [_figure_1, _figure_2, _stages], strict=True):
-        plotting.save(draw(study), folder / name)
+        plotting.save(draw(study), folder / name, study.notes(name), write)
 
 
 def _legend(figure: Any, receivers: list[str], extra: dict[str, Any] | None = None) -> None:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...model.notes import distinct
+from ...model.progress import doing
 from ...scenario import load_scenario
 from ..bench import time_stages
 from ..sweep import Plan, SweepResult, run_sweep
@@ -58,6 +60,11 @@ class Study:
     time_us: dict[str, float]
     """Per coherence block, by row of Table III."""
 
+    def notes(self, *names: str) -> list[str]:
+        """On the sweeps of these names."""
+        sweeps: list[SweepResult] = [getattr(self, name) for name in names]
+        return distinct(note for one in sweeps for note in one.captions() + one.notes())
+
     def sum_se(self, receiver: str, kind: str) -> float:
         return float(self.figure_1.find(receiver).values("sum_se", kind).mean())
 
@@ -89,6 +96,7 @@ def conduct(effort: Effort, drops: int, seed: int, cluster: Cluster, out: Path) 
         if results[name].interrupted:
             raise KeyboardInterrupt
     network = load_scenario("paper").drop(seed)
-    timed = time_stages(network, list(TABLE_3_RECEIVERS.values()), seed, effort.timing_seconds)
+    with doing("timing the receivers"):
+        timed = time_stages(network, list(TABLE_3_RECEIVERS.values()), seed, effort.timing_seconds)
     best_us = {row["stage"]: row["best_us"] for row in timed["stages"]}
     return Study(time_us={row: best_us[spec] for row, spec in TABLE_3_RECEIVERS.items()}, **results)

@@ -2,18 +2,21 @@
 """The Dask cluster of a sweep: local worker processes, or someone's scheduler."""
 
 import contextlib
-import importlib
 import logging
 import os
+import pickle
 import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ...model.checks import count_in, refusal
+from ...model.packages import optional_package
+from .tasks import packed
 
 LOOPBACK = "127.0.0.1"
 CONNECT_TIMEOUT_S = 10
@@ -22,7 +25,7 @@ RESTARTS_PER_WORKER = 5
 
 
 class Cluster:
-    """Starts on first use, so that a sweep with nothing left to do needs no Dask."""
+    """Starts on first use, so that a sweep that needs no workers needs no Dask."""
 
     def __init__(self, workers: int | None, scheduler: str | None) -> None:
         if scheduler is not None:
@@ -48,16 +51,29 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self._cleanup.close()
 
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def prepare_for(self, tasks: int) -> bool:
+        """Start or connect, unless one local process would do all: then it returns False."""
+        local = 0 if self._scheduler else min(self._workers, tasks)
+        if local == 1:
+            return False
         if self._client is None:
             self._start()
-        return self._client.submit(function, *arguments, pure=False)
+        while len(self._processes) < local:
+            self._processes.append(self._start_worker())
+        return True
+
+    def submit(
+        self, function: Callable[..., Any], *arguments: Any, by_value: Sequence[object] = ()
+    ) -> Any:
+        task = packed(function, arguments, by_value)
+        with warnings.catch_warnings():
+            # One drop's stretch of a channel file cannot be made smaller.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(pickle.loads, task, pure=False)
 
     def slots(self) -> int:
         """How many tasks can run at once."""
-        if self._scheduler is None or self._client is None:
-            return self._workers
-        return int(sum(self._client.nthreads().values()))
+        return len(self._processes) or int(sum(self._client.nthreads().values()))
 
     def keep_alive(self) -> None:
         """Replace local workers that died; Dask runs their tasks again."""
@@ -66,7 +82,7 @@ class Cluster:
         for index, process in enumerate(self._processes):
             if process.poll() is not None:
                 self._restarts += 1
-                if self._restarts > RESTARTS_PER_WORKER * self._workers:
+                if self._restarts > RESTARTS_PER_WORKER * len(self._processes):
                     last_words = self._log.read_text(errors="replace").strip().splitlines()[-1:]
                     raise RuntimeError(
                         f"workers keep dying (status {process.returncode}): {last_words}"
@@ -74,10 +90,7 @@ class Cluster:
                 self._processes[index] = self._start_worker()
 
     def _start(self) -> None:
-        try:
-            distributed: Any = importlib.import_module("distributed")
-        except ImportError as error:
-            raise RuntimeError(f"sweeps need Dask's package 'distributed': {error}") from None
+        distributed = optional_package("distributed", "sweeps on several workers")
         # Failures come back through the tasks; Dask's own log would bury their messages.
         for name in list(logging.root.manager.loggerDict):
             if name.partition(".")[0] in ("distributed", "tornado"):
@@ -109,7 +122,6 @@ class Cluster:
         self._cleanup.callback(cluster.close)
         self._cleanup.callback(self._stop_workers)
         self._address = str(cluster.scheduler_address)
-        self._processes = [self._start_worker() for _ in range(self._workers)]
         return self._address
 
     def _start_worker(self) -> subprocess.Popen[bytes]:

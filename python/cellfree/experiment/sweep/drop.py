@@ -16,7 +16,7 @@ from ...link.arrays import Channel, Receiver, Result
 from ...link.coded import CodedReceiver, Decoded
 from ...link.meter import measure
 from ...link.receivers import ReceiverSpec
-from ...link.report import Report, receiver_report
+from ...link.report import Report, llr_rates, path_counts, receiver_report
 from ...link.slots import Samples, Slot, SlotSource, given_state
 from ...model.checks import LinkWarning
 from ...model.coding import Coding
@@ -34,7 +34,8 @@ class _Run(abc.ABC):
     ) -> None:
         self._spec, self._chain, self._channel = spec, receiver, channel
         self._network = receiver.network
-        self._counts: Counter[str] = Counter()
+        self._blocks = 0
+        self._metered: Counter[str] = Counter()
         self._start_means()
 
     @abc.abstractmethod
@@ -50,29 +51,34 @@ class _Run(abc.ABC):
 
     def _add_to_means(self, result: Result | Decoded, data: Samples) -> None:
         sinr = {"predicted": result.sinr, "ideal": result.ideal}
-        if "measured" in self._tallies:
-            measured = measure(self._network, result.symbols, data).sinr
-            if measured is None:
-                self._counts["unmeasured_blocks"] += len(data)
-            else:
-                sinr["measured"] = measured
+        measured = measure(self._network, result.symbols, data)
+        self._metered["bad_blocks"] += measured.bad_blocks
+        if measured.sinr is None:
+            self._metered["unmeasured_blocks"] += len(data)
+        else:
+            sinr["measured"] = measured.sinr
         for kind in self._tallies.keys() & sinr.keys():
             self._tallies[kind].add(sinr[kind])
         self._links += np.count_nonzero(result.selected)
         self._selections += len(data) * self._network.users
-        self._counts["blocks"] += len(data)
+        self._blocks += len(data)
 
-    def _report(self, errors: dict[str, Any] | None, delivery: dict[str, Any] | None) -> Report:
+    def _report(
+        self, counter: native.ErrorCounter | None, delivery: dict[str, Any] | None
+    ) -> Report:
+        errors = counter.of_all() if counter else None
+        by_user = map(counter.of_user, range(self._network.users)) if counter else ()
         means = [tally.average() for tally in self._tallies.values()]
         return receiver_report(
             self._spec,
             {mean.kind: mean for mean in means if mean.blocks},
             self._links / self._selections,
-            self._counts + self._chain.counts + self._channel.counts,
+            path_counts(self._blocks, [self._channel.counts, self._chain.counts, self._metered]),
             self._chain.adaptation(),
             errors,
             self._chain.cost(),
             delivery,
+            llr_rates(self._network, errors, by_user),
         )
 
 
@@ -93,7 +99,7 @@ class _UncodedRun(_Run):
         return self._errors.of_all()["bit_errors"] if self._errors else None
 
     def report(self) -> Report:
-        return self._report(self._errors.of_all() if self._errors else None, None)
+        return self._report(self._errors, None)
 
 
 class _CodedRun(_Run):
@@ -193,11 +199,11 @@ def _fewest_errors(runs: Sequence[_Run]) -> int:
 
 
 def evaluate_drops(
-    case: Case, seeds: list[int], length: Length, version: str
+    drops: list[tuple[Case, int]], length: Length, version: str
 ) -> tuple[list[dict[str, Report]], float]:
-    """Each drop's reports, and the seconds that one drop took."""
+    """The reports for each case and seed, and the seconds that one drop took."""
     if version != native.version:
         raise RuntimeError(f"a worker has gr-cellfree {native.version}, and this sweep {version}")
     start = time.perf_counter()
-    reports = [evaluate_drop(case, seed, length) for seed in seeds]
-    return reports, (time.perf_counter() - start) / len(seeds)
+    reports = [evaluate_drop(case, seed, length) for case, seed in drops]
+    return reports, (time.perf_counter() - start) / len(drops)

@@ -3,7 +3,6 @@
 
 import contextlib
 import os
-import pickle
 import queue
 import sys
 import warnings
@@ -14,18 +13,23 @@ from typing import Any
 from ... import cellfree_python as native
 from ...link.report import Report
 from ...model.checks import LinkWarning
+from ...model.progress import Dispensable, doing, every
 from ...scenario import Scenario
 from .cluster import Cluster
 from .drop import evaluate_drop, evaluate_drops
 from .folder import Folder
 from .plan import Case, Length, Plan
 from .result import SweepResult
+from .tasks import result_of
 
 DEFAULT_RECEIVERS = ("mf", "mmse", "japsic")
 DEFAULT_DROPS = 100
 # Long enough to hide Dask's cost per task, short enough that a kill loses little.
 TASK_SECONDS = 0.3
+TASK_BYTES = 4 << 20
 POLL_SECONDS = 0.5
+Entry = tuple[int, int, dict[str, Report]]
+"""A case, a drop and its reports."""
 
 
 def sweep(
@@ -54,7 +58,7 @@ def sweep(
         errors: End a drop early once every receiver has this many bit errors, or with coding
             this many block errors after the warm-up.
         seconds: End a drop early after this time; the results then depend on the machine.
-        workers: Local processes; by default one per core.
+        workers: Local processes; by default one per core. With 1 it runs in this process.
         scheduler: The address of a Dask scheduler to use instead.
         out: A folder for tables and plots. The same call again resumes from it.
         progress: Whether to show a progress bar on standard error.
@@ -75,47 +79,60 @@ def run_sweep(
     plan: Plan, cluster: Cluster, out: str | os.PathLike[str] | None, label: str | None
 ) -> SweepResult:
     """On Ctrl-C it returns the drops so far. `label` names the progress bar, if any."""
-    from tqdm import tqdm
-
     result = SweepResult(plan)
-    probes = _probe_registered_receivers(plan)
-    with contextlib.ExitStack() as stack:
-        folder = None if out is None else stack.enter_context(Folder(out, plan, probes))
+    with doing("trying your own receivers"):
+        probes = _probe_registered_receivers(plan)
+    with contextlib.nullcontext() if out is None else Folder(out, plan, probes) as folder:
         for entry in folder.finished() if folder else []:
             result.add(*entry)
         result.resumed_drops = result.finished_drops
-        bar: Any = None
-
-        def show_progress(status: str = "") -> None:
-            nonlocal bar
-            if bar is None:  # Only now: a refusal to connect must be the only line.
-                bar = tqdm(
-                    desc=label,
-                    total=plan.drops * len(plan.cases),
-                    initial=result.resumed_drops,
-                    unit="drop",
-                    disable=label is None,
-                    mininterval=0.2 if sys.stderr.isatty() else 5,
-                    smoothing=0.05,
-                )
-                stack.callback(bar.close)
-            if status != (getattr(bar, "postfix", None) or ""):
-                bar.set_postfix_str(status)
-            bar.update(result.finished_drops - bar.n)
-
         try:
-            for entry in _compute(plan, result.missing(), cluster, show_progress):
-                if folder:
-                    folder.save(*entry)
-                result.add(*entry)
+            with doing(None):
+                _finish(result, cluster, folder, label)
         except KeyboardInterrupt:
             result.interrupted = True
-        if bar is not None:
-            show_progress()
-            bar.close()
         if folder and not result.interrupted:
-            result.save(folder.path)
+            with doing("writing tables and plots"), folder.completing() as write:
+                result.save(folder.path, write)
     return result
+
+
+def _finish(
+    result: SweepResult, cluster: Cluster, folder: Folder | None, label: str | None
+) -> None:
+    from tqdm import tqdm
+
+    plan, missing = result.plan, result.missing()
+    if not any(missing):
+        return
+    # Before the bar, since a refusal to connect must be the only line.
+    has_workers = cluster.prepare_for(sum(map(len, missing)))
+    is_shown = label is not None and sys.stderr is not None
+    period_s = 0.2 if is_shown and sys.stderr.isatty() else 5
+    bar = tqdm(
+        desc=label,
+        total=plan.drops * len(plan.cases),
+        initial=result.resumed_drops,
+        unit="drop",
+        file=Dispensable(sys.stderr),
+        disable=not is_shown,
+        dynamic_ncols=period_s < 1,
+        mininterval=period_s,
+        miniters=0,
+        smoothing=0.05,
+    )
+    entries = (
+        _on_workers(plan, missing, cluster, lambda text: bar.set_postfix_str(text, refresh=False))
+        if has_workers
+        else _in_this_process(plan, missing)
+    )
+    # Its clock goes on while a slow drop runs.
+    with bar, every(max(period_s, 1), bar.refresh):
+        for entry in entries:
+            if folder:
+                folder.save(*entry)
+            result.add(*entry)
+            bar.update()
 
 
 def _probe_registered_receivers(plan: Plan) -> dict[str, float]:
@@ -123,81 +140,73 @@ def _probe_registered_receivers(plan: Plan) -> dict[str, float]:
     probes: dict[str, float] = {}
     for number, case in enumerate(plan.cases):
         if own := {text: spec for text, spec in case.receivers.items() if spec.weights}:
-            reports = evaluate_drop(Case(case.scenario, own), plan.drop_seed(0), Length(blocks=1))
+            one = Length(blocks=1)
+            reports = evaluate_drop(
+                Case(case.scenario, own).for_drop(0, one), plan.drop_seed(0), one
+            )
             probes |= {f"{number} {text}": r["sum_se"]["predicted"] for text, r in reports.items()}
     return probes
 
 
-def _compute(
-    plan: Plan, missing: list[deque[int]], cluster: Cluster, show_progress: Callable[[str], None]
-) -> Iterator[tuple[int, int, dict[str, Report]]]:
-    """Yields each missing (case, drop) with its reports, in the order in which they finish."""
+def _turns(missing: list[deque[int]]) -> Iterator[int]:
+    """Cases take turns, so that the time left is a fair guess and a stopped sweep has all points.
+
+    The caller takes one or more drops from each case that it gets.
+    """
+    turns = deque(case for case, drops in enumerate(missing) if drops)
+    while turns:
+        yield (case := turns.popleft())
+        if missing[case]:
+            turns.append(case)
+
+
+def _in_this_process(plan: Plan, missing: list[deque[int]]) -> Iterator[Entry]:
+    for case in _turns(missing):
+        drop = missing[case].popleft()
+        yield case, drop, evaluate_drop(*plan.job(case, drop), plan.length)
+
+
+def _on_workers(
+    plan: Plan, missing: list[deque[int]], cluster: Cluster, show_status: Callable[[str], None]
+) -> Iterator[Entry]:
+    """In the order in which they finish."""
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     running: dict[Any, tuple[int, list[int]]] = {}
     seconds_per_drop: dict[int, float] = {}
-    # Cases take turns, so that the time left is a fair guess and a stopped sweep has all points.
-    turns = deque(case for case, drops in enumerate(missing) if drops)
-    packed = {case: _pack(plan.cases[case]) for case in turns}
-    left = sum(map(len, missing))
+    turns, left = _turns(missing), sum(map(len, missing))
 
-    while turns or running:
+    while left or running:
         slots = cluster.slots()
-        while turns and len(running) < 2 * slots + 1:
-            case = turns.popleft()
+        while left and len(running) < 2 * slots + 1:
+            case = next(turns)
             wanted = TASK_SECONDS / seconds_per_drop.get(case, TASK_SECONDS)
-            count = max(1, int(min(wanted, left / (2 * slots + 1), len(missing[case]))))
+            fitting = TASK_BYTES / _bytes_per_drop(plan.cases[case], plan.length)
+            count = max(1, int(min(wanted, fitting, left / (2 * slots + 1), len(missing[case]))))
             drops = [missing[case].popleft() for _ in range(count)]
             left -= count
-            seeds = [plan.drop_seed(drop) for drop in drops]
             future = cluster.submit(
-                _unpack_and_evaluate, packed[case], seeds, plan.length, native.version
+                evaluate_drops,
+                [plan.job(case, drop) for drop in drops],
+                plan.length,
+                native.version,
+                by_value=[s.weights for s in plan.cases[case].receivers.values() if s.weights],
             )
             running[future] = case, drops
             future.add_done_callback(finished.put)
-            if missing[case]:
-                turns.append(case)
 
         cluster.keep_alive()
-        show_progress("" if slots else "waiting for a worker")
+        show_status("" if slots else "waiting for a worker")
         try:
             future = finished.get(timeout=POLL_SECONDS)
         except queue.Empty:
             continue
         case, drops = running.pop(future)
-        reports, seconds_per_drop[case] = _result(future)
+        reports, seconds_per_drop[case] = result_of(future)
         for drop, report in zip(drops, reports, strict=True):
             yield case, drop, report
 
 
-def _result(future: Any) -> Any:
-    if future.cancelled():
-        raise RuntimeError("Dask cancelled a task, or the connection to its scheduler was lost")
-    try:
-        return future.result()
-    except (ValueError, RuntimeError):
-        raise
-    except Exception as error:
-        raise RuntimeError(f"a Dask task failed: {type(error).__name__}: {error}") from error
-
-
-def _pack(case: Case) -> bytes:
-    """Registered functions go by value, since a worker may lack the module that holds them."""
-    functions = [spec.weights for spec in case.receivers.values() if spec.weights]
-    if not functions:
-        return pickle.dumps(case)
-    import cloudpickle
-
-    names = {getattr(function, "__module__", "") for function in functions}
-    names -= cloudpickle.list_registry_pickle_by_value()
-    with contextlib.ExitStack() as stack:
-        for module in filter(None, map(sys.modules.get, names)):
-            cloudpickle.register_pickle_by_value(module)
-            stack.callback(cloudpickle.unregister_pickle_by_value, module)
-        try:
-            return bytes(cloudpickle.dumps(case))
-        except (pickle.PicklingError, TypeError) as error:
-            raise ValueError(f"a registered receiver cannot be sent to workers: {error}") from None
-
-
-def _unpack_and_evaluate(case: bytes, *arguments: Any) -> Any:
-    return evaluate_drops(pickle.loads(case), *arguments)
+def _bytes_per_drop(case: Case, length: Length) -> int:
+    """Of its channel file; 1 without one."""
+    channels = case.for_drop(0, length).scenario.own_data.channels
+    return 1 if channels is None else channels.nbytes

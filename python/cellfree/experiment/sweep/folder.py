@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's folder: its settings, and a journal of finished drops from which it resumes."""
 
+import contextlib
 import fcntl
 import json
 import math
@@ -9,14 +10,17 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ... import cellfree_python as native
-from ...link.report import DELIVERY_KEYS, Report
+from ...link.receivers import ReceiverSpec
+from ...link.report import DELIVERY_KEYS, Report, llr_rates, path_counts
 from ...model.checks import refusal
-from ...model.files import write_atomically
+from ...model.files import Write, replacing_together, write_atomically
 from ...scenario import Scenario
-from .plan import Plan
+from .plan import MAX_DROPS, Plan
 
 FORMAT = "cellfree-sweep"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+# In it all drops played a channel file from its start. Any other sweep is still written as this.
+FIRST_FORMAT_VERSION = 1
 SETTINGS, JOURNAL = "settings.json", "drops.jsonl"
 TABLES = ("summary", "drops", "users", "errors")
 PLOTS = (
@@ -42,9 +46,11 @@ class Folder:
             raise refusal("out", path, "the path of a folder")
         self.path = Path(path).expanduser()
         self._plan = plan
+        stretches = filter(None, (case.stretches(plan.length) for case in plan.cases))
+        as_at_first = all(one.all_start_at_0 for one in stretches)
         self._settings = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": FIRST_FORMAT_VERSION if as_at_first else FORMAT_VERSION,
             "version": native.version,
             "vector_target": native.vector_target(),
             **plan.settings(),
@@ -78,11 +84,12 @@ class Folder:
                     return
                 try:
                     entry = self._read_line(line)
-                except (ValueError, LookupError, TypeError):
+                except (ValueError, LookupError, TypeError, AttributeError):
                     raise self._refusal(
                         f"has a damaged line {number} in {JOURNAL}; delete it to run its drop anew"
                     ) from None
-                yield entry
+                if entry[1] < self._plan.drops:  # The rest are of an unfinished extension.
+                    yield entry
 
     def save(self, case: int, drop: int, reports: dict[str, Report]) -> None:
         line = json.dumps({"case": case, "drop": drop, "receivers": reports})
@@ -92,18 +99,32 @@ class Folder:
         except OSError as error:
             raise OSError(f"cannot write {self.path / JOURNAL}: {error.strerror}") from None
 
+    @contextlib.contextmanager
+    def completing(self) -> Iterator[Write]:
+        """Writes tables and plots. With the settings, they replace the old ones together."""
+        try:
+            with replacing_together() as write:
+                yield write
+                self._write_settings(write)
+        except OSError as error:
+            raise OSError(f"{error}; the drops are kept, and the same sweep resumes") from None
+
+    def _write_settings(self, write: Write) -> None:
+        write(self.path / SETTINGS, json.dumps(self._settings, indent=2).encode())
+
     def _read_line(self, line: bytes) -> tuple[int, int, dict[str, Report]]:
         entry = json.loads(line)
         case = range(len(self._plan.cases)).index(entry["case"])
-        drop = range(self._plan.drops).index(entry["drop"])
-        reports = {spec: entry["receivers"][spec] for spec in self._plan.cases[case].receivers}
+        drop = range(MAX_DROPS).index(entry["drop"])
+        scenario, specs = self._plan.cases[case].scenario, self._plan.cases[case].receivers
+        reports = {spec: entry["receivers"][spec] for spec in specs}
         needed = {"sum_se", "user_se", "user_sinr_db", "aps_selected", "counts"}
-        if self._plan.cases[case].scenario.is_coded:
+        if scenario.is_coded:
             needed |= {*DELIVERY_KEYS}
         for report in reports.values():
             if not needed <= report.keys():
                 raise KeyError("a report is incomplete")
-        return case, drop, reports
+        return case, drop, {k: _up_to_date(r, specs[k], scenario) for k, r in reports.items()}
 
     def _claim(self) -> None:
         try:
@@ -113,10 +134,11 @@ class Folder:
         if (self.path / SETTINGS).exists():
             if difference := self._difference():
                 raise self._refusal(f"holds another sweep ({difference}); choose another folder")
-        elif clashes := [name for name in OUR_FILES if (self.path / name).exists()]:
+            return
+        if clashes := [name for name in OUR_FILES if (self.path / name).exists()]:
             raise self._refusal(f"already holds {clashes[0]}; choose another folder")
         try:
-            write_atomically(self.path / SETTINGS, json.dumps(self._settings, indent=2).encode())
+            self._write_settings(write_atomically)
         except OSError as error:
             raise ValueError(f"out: {error}") from None
 
@@ -125,7 +147,7 @@ class Folder:
         ours = self._settings
         try:
             theirs = json.loads((self.path / SETTINGS).read_bytes())
-            if (theirs["format"], theirs["format_version"]) != (FORMAT, FORMAT_VERSION):
+            if theirs["format"] != FORMAT or theirs["format_version"] > ours["format_version"]:
                 return f"its format is {theirs['format']} {theirs['format_version']}"
             pairs = {
                 key: (theirs[key], ours[key])
@@ -142,6 +164,8 @@ class Folder:
             for path, digest in ours["files"].items():
                 if theirs["files"][path] != digest:
                     return f"the file {path!r} has changed"
+            if theirs["format_version"] != ours["format_version"]:
+                return "its drops all played the start of the channel file, which drops now cover"
             for probe, figure in ours["probes"].items():
                 if not math.isclose(theirs["probes"][probe], figure, rel_tol=1e-5):
                     return f"the function of receiver {probe.partition(' ')[2]!r} has changed"
@@ -151,3 +175,14 @@ class Folder:
 
     def _refusal(self, reason: str) -> ValueError:
         return ValueError(f"out = {str(self.path)!r} {reason}")
+
+
+def _up_to_date(report: Report, spec: ReceiverSpec, scenario: Scenario) -> Report:
+    """An earlier release stored fewer keys, and made up the costs of registered receivers."""
+    unknown = ["aps_selected", "multiplications"] + ["fronthaul"] * (not spec.needs_all_samples)
+    return (
+        ({} if "llr_rate" in report else llr_rates(scenario, report.get("errors")))
+        | report
+        | dict.fromkeys(unknown if spec.weights else [])
+        | {"counts": path_counts(report["counts"]["blocks"], [report["counts"]])}
+    )

@@ -5,7 +5,8 @@ import dataclasses
 import itertools
 import math
 import os
-from collections.abc import Iterable, Mapping, Sequence
+import statistics
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,14 +18,16 @@ from ...link.report import coded_blocks, sharing_notes
 from ...model.checks import count_in, positive, refusal, unknown
 from ...model.coding import Coding
 from ...model.modulation import gaussian
+from ...model.notes import distinct
 from ...scenario import Scenario, load_scenario
-from ...scenario.keys import KEYS
+from ...scenario.keys import FILE_KEYS, KEYS, checked_value
 from ...scenario.settings import blocks_per_slot, coding_of
+from .stretches import Stretches
 
 DEFAULT_BLOCKS = 20
 MAX_POINTS = 10_000
 MAX_DROPS = 10**7
-_BYTES_PER_USER_RESULT = 250
+_BYTES_PER_RESULT, _BYTES_PER_USER_RESULT = 3000, 250
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,29 @@ class Case:
         if coding := self.coding:
             return coded_blocks(coding, blocks_per_slot(self.scenario))
         return DEFAULT_BLOCKS
+
+    def stretches(self, length: "Length") -> Stretches | None:
+        """How drops of this length share its channel file, if it has one."""
+        if (channels := self.scenario.own_data.channels) is None:
+            return None
+        slot = blocks_per_slot(self.scenario)
+        played = slots = -(-length.blocks // slot)
+        if not self.scenario.ofdm:
+            played = slots * slot if self.coding else length.blocks
+        warm_up = self.coding.warm_up_slots if self.coding else 0
+        counted = played - played // slots * warm_up if slots > warm_up else played
+        # Drops that may end at any time start all over the file.
+        return Stretches(len(channels), played, 1 if length.errors or length.seconds else counted)
+
+    def for_drop(self, drop: int, length: "Length") -> "Case":
+        """It holds only the stretch that this drop plays, which is all that a worker is sent."""
+        channels, stretches = self.scenario.own_data.channels, self.stretches(length)
+        if channels is None or stretches is None:
+            return self
+        return Case(self.scenario._playing(stretches.cut(channels, drop)), self.receivers)
+
+    def notes(self) -> list[str]:
+        return self.scenario.notes() + sharing_notes(self.coding, len(self.receivers))
 
 
 @dataclass(frozen=True)
@@ -92,6 +118,8 @@ class Plan:
         labels = [without_keys(text, self.vary) for text in self.receivers]
         self.receivers = _distinct("receivers, less the varied keys,", labels)
 
+        self._require_memory(self._least_results())
+
         self.cases: list[Case] = []
         self._case_numbers: dict[Scenario, int] = {}
         self.points = [
@@ -117,15 +145,16 @@ class Plan:
             raise refusal(
                 "modulation", "gaussian", "a constellation, such as qpsk, to stop on errors"
             )
-        results = sum(len(case.receivers) * (case.scenario.users + 8) for case in self.cases)
-        native.require_memory(
-            float(results * self.drops * _BYTES_PER_USER_RESULT), f"keeping drops = {self.drops}"
-        )
+        self._require_memory([(len(case.receivers), case.scenario.users) for case in self.cases])
 
     def drop_seed(self, drop: int) -> int:
         """The same at every point, so that points differ by the varied keys alone."""
         # 48 bits survive a spreadsheet and any JSON reader.
         return int(np.random.SeedSequence([self.seed, drop]).generate_state(1, np.uint64)[0]) >> 16
+
+    def job(self, case: int, drop: int) -> tuple[Case, int]:
+        """What one drop runs, and its seed."""
+        return self.cases[case].for_drop(drop, self.length), self.drop_seed(drop)
 
     def settings(self) -> dict[str, Any]:
         return {
@@ -143,13 +172,12 @@ class Plan:
         }
 
     def notes(self) -> list[str]:
-        notes = [note for case in self.cases for note in case.scenario.notes()]
-        return list(dict.fromkeys(notes)) + self.sharing_notes()
+        return distinct(note for case in self.cases for note in case.notes())
 
     def sharing_notes(self) -> list[str]:
         """Why receivers do not get the same frames, at any point where they do not."""
         notes = [n for case in self.cases for n in sharing_notes(case.coding, len(case.receivers))]
-        return list(dict.fromkeys(notes))
+        return distinct(notes)
 
     def _check_varied_keys(self) -> None:
         taken = [key for text in self.receivers for key in receiver_keys(split_spec(text)[0])]
@@ -159,6 +187,23 @@ class Plan:
                 raise unknown("key of this scenario or these receivers:", key, known)
         if (points := math.prod(map(len, self.vary.values()))) > MAX_POINTS:
             raise ValueError(f"vary makes {points} points: must be at most {MAX_POINTS}")
+        for key in self.vary.keys() & KEYS:  # Making the points before a bad one takes time.
+            for value in self.vary[key]:
+                checked_value(key, value)
+
+    def _least_results(self) -> list[tuple[int, float]]:
+        """What `_require_memory` takes, as far as it is known before any point is made."""
+        follows_files = self.vary.keys() & FILE_KEYS
+        users = statistics.fmean(
+            self.vary.get("users", [1 if follows_files else self.scenario.users])
+        )
+        keys = [{*KEYS, *receiver_keys(split_spec(text)[0])} for text in self.receivers]
+        return [(math.prod(len(self.vary[k]) for k in own & {*self.vary}), users) for own in keys]
+
+    def _require_memory(self, results: Iterable[tuple[int, float]]) -> None:
+        """For so many results per drop, each of so many users."""
+        size = sum(n * (_BYTES_PER_RESULT + users * _BYTES_PER_USER_RESULT) for n, users in results)
+        native.require_memory(float(size * self.drops), f"keeping drops = {self.drops}")
 
     def _add_point(self, values: dict[str, Any]) -> Point:
         scenario_keys = Scenario.keys()
@@ -169,7 +214,7 @@ class Plan:
         settings = {key: value for key, value in values.items() if key not in scenario_keys}
         specs = [_with_settings(text, settings) for text in self.receivers]
         receivers = self.cases[number].receivers
-        receivers.update({spec: ReceiverSpec.parse(spec, scenario) for spec in specs})
+        receivers.update({s: ReceiverSpec.parse(s, scenario) for s in specs if s not in receivers})
         scenario.size.require_memory_for(len(receivers))
         return Point(values, number, specs)
 
@@ -195,11 +240,19 @@ def _distinct(key: str, values: Iterable[Any]) -> list[Any]:
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise refusal(key, values, "a list of values")
     items = list(itertools.islice(values, MAX_POINTS + 1))
+    if len(items) > MAX_POINTS:
+        raise ValueError(f"{key} has too many values: a sweep has at most {MAX_POINTS} points")
     items = [os.fspath(v) if isinstance(v, os.PathLike) else v for v in items]
     plain = [
         np.asarray(v).tolist() if isinstance(v, np.generic | np.ndarray | tuple) else v
         for v in items
     ]
-    if not plain or any(value in plain[:i] for i, value in enumerate(plain)):
+    if not plain or len({*map(_hashable, plain)}) < len(plain):
         raise refusal(key, plain, "one or more values, all different")
     return plain
+
+
+def _hashable(value: Any) -> Hashable:
+    if isinstance(value, list | tuple):
+        return tuple(map(_hashable, value))
+    return value if isinstance(value, Hashable) else repr(value)

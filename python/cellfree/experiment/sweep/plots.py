@@ -1,16 +1,18 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's plots: distributions at each point, and curves over the first varied key."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...link.receivers import split_spec
+from ...model.files import Write, write_atomically
+from ...model.notes import distinct
 from ...scenario import Scenario
 from .. import plotting
-from .series import Series
+from .series import QUANTILE_LEVELS, Series
 
 MAX_PANELS = 12
 LABELS = {
@@ -19,70 +21,110 @@ LABELS = {
     "user_se_p5": "5th percentile of user SE (bit/s/Hz)",
     "user_se_median": "Median user SE (bit/s/Hz)",
     "ber": "Bit error rate",
+    "llr_rate": "Sum LLR rate (bit/s/Hz)",
+    "user_llr_rate": "LLR rate per user (bit/s/Hz)",
+    "user_llr_rate_p5": "5th percentile of user LLR rate (bit/s/Hz)",
+    "user_llr_rate_median": "Median user LLR rate (bit/s/Hz)",
     "goodput": "Goodput (bit/s/Hz)",
     "user_goodput": "Goodput per user (bit/s/Hz)",
+    "user_goodput_p5": "5th percentile of user goodput (bit/s/Hz)",
+    "user_goodput_median": "Median user goodput (bit/s/Hz)",
     "bler": "Block error rate",
 }
 # These are counted, so they have one solid line each, and no kinds.
-COUNTED = ("ber", "bler", "goodput", "user_goodput")
+COUNTED = tuple(name for name, label in LABELS.items() if "SE" not in label)
+CEILING = {"color": "0.35", "linestyle": "-.", "linewidth": 1}
 
 
-def plot_sweep(series: list[Series], vary: Mapping[str, list[Any]], folder: Path) -> None:
-    for figure in ("sum_se", "user_se"):
-        plotting.save(_distributions(series, figure), folder / f"{figure}_cdf")
+def plot_sweep(
+    series: list[Series],
+    vary: Mapping[str, list[Any]],
+    folder: Path,
+    write: Write = write_atomically,
+) -> None:
+    notes = distinct(note for one in series for note in one.notes)
+    for name, figure in _plots(series, next(iter(vary), None)):
+        plotting.save(figure, folder / name, notes, write)
+
+
+def _plots(series: list[Series], key: str | None) -> Iterator[tuple[str, Any]]:
+    """Each plot of the SE leads with what any constellation carries."""
+    sums = [name for name in ("llr_rate", "goodput") if any(one.has(name) for one in series)]
+    users = [f"user_{name}" for name in sums if any(one.has(f"user_{name}") for one in series)]
+    sums, users = [*sums, "sum_se"], [*users, "user_se"]
     coded = [one for one in series if one.is_coded]
-    for figure in ("goodput", "user_goodput") if coded else ():
-        plotting.save(_distributions(coded, figure), folder / f"{figure}_cdf")
-    if vary:
-        key = next(iter(vary))
-        plotting.save(_curves(series, key, ["sum_se"]), folder / "sum_se_curves")
-        quantiles = ["user_se_p5", "user_se_median"]
-        plotting.save(_curves(series, key, quantiles), folder / "user_se_curves")
-        if any(one.errors() for one in series):
-            plotting.save(_curves(series, key, ["ber"]), folder / "ber_curves")
-        for figure in ("goodput", "bler") if coded else ():
-            plotting.save(_curves(coded, key, [figure]), folder / f"{figure}_curves")
+    yield "sum_se_cdf", _distributions(series, sums)
+    yield "user_se_cdf", _distributions(series, users)
+    for name in ("goodput", "user_goodput") if coded else ():
+        yield f"{name}_cdf", _distributions(coded, [name])
+    if key is None:
+        return
+    yield "sum_se_curves", _curves(series, key, sums)
+    quantiles = [f"{name}_{level}" for name in users for level in QUANTILE_LEVELS]
+    yield "user_se_curves", _curves(series, key, quantiles)
+    if any(one.errors() for one in series):
+        yield "ber_curves", _curves(series, key, ["ber"])
+    for name in ("goodput", "bler") if coded else ():
+        yield f"{name}_curves", _curves(coded, key, [name])
 
 
 def _kinds(series: Series, name: str) -> list[str]:
     return ["measured"] if name in COUNTED else series.kinds
 
 
-def _legend_kinds(series: list[Series], name: str) -> list[str]:
-    return [] if name in COUNTED else [kind for one in series for kind in one.kinds]
+def _label(series: list[Series], name: str) -> str:
+    has_qam = any(one.carried for one in series)
+    return LABELS[name].replace("SE", "Gaussian SE") if has_qam else LABELS[name]
+
+
+def _add_legend(
+    figure: Any, styles: dict[str, Any], series: list[Series], names: list[str]
+) -> None:
+    kinds = [kind for one in series for kind in one.kinds] if {*names} - {*COUNTED} else []
+    plotting.add_legend(
+        figure, styles | ({"ceiling": CEILING} if "llr_rate" in names else {}), kinds
+    )
 
 
 def _describe(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in values.items())
 
 
-def _distributions(series: list[Series], name: str) -> Any:
+def _distributions(series: list[Series], names: list[str]) -> Any:
     points: dict[str, list[Series]] = {}
     for one in series:
         points.setdefault(_describe(one.vary), []).append(one)
     picks = np.linspace(0, len(points) - 1, min(len(points), MAX_PANELS)).round().astype(int)
     titles = [list(points)[pick] for pick in picks]
-    columns = 2 if len(titles) == 4 else min(len(titles), 3)
-    figure, panels = plotting.panels(len(titles), columns, (5, 3.6) if columns == 1 else (3.6, 2.9))
+    shown = [(t, name) for t in titles for name in names if any(s.has(name) for s in points[t])]
+    if len(names) == 1:
+        columns = 2 if len(shown) == 4 else min(len(shown), 3)
+    else:  # A point's panels stay side by side.
+        columns = 4 if len(shown) > 6 else 2
+    figure, panels = plotting.panels(len(shown), columns, (5, 3.6) if columns == 1 else (3.6, 2.9))
     styles = {one.receiver: plotting.look(i) for i, one in enumerate(points[titles[0]])}
-    for panel, title in zip(panels, titles, strict=True):
+    for panel, (title, name) in zip(panels, shown, strict=True):
         for one in points[title]:
-            for kind in _kinds(one, name):
+            for kind in _kinds(one, name) if one.has(name) else ():
                 plotting.draw_cdf(panel, one.values(name, kind), kind, styles[one.receiver])
-        panel.set(xlabel=LABELS[name], ylabel="CDF", ylim=(0, 1))
+        if name == "llr_rate":
+            panel.axvline(points[title][0].rates()["llr_rate_ceiling"], **CEILING)
+        panel.set(xlabel=_label(points[title], name), ylabel="CDF", ylim=(0, 1))
         panel.set_title(plotting.plain(title), fontsize=10)
     if len(titles) < len(points):
         figure.suptitle(f"{len(titles)} of the {len(points)} points", fontsize=10)
-    plotting.add_legend(figure, styles, _legend_kinds(series, name))
+    _add_legend(figure, styles, series, names)
     return figure
 
 
-def _figures(series: Series, kind: str, names: list[str]) -> dict[str, Any] | None:
-    if kind not in _kinds(series, names[0]):
+def _figures(series: Series, kind: str, name: str) -> dict[str, Any] | None:
+    """A row that has this figure and its interval."""
+    if kind not in _kinds(series, name):
         return None
-    if names[0] in COUNTED:
-        return series.errors() if names == ["ber"] else series.delivery()
-    return series.statistics(kind)
+    if name not in COUNTED:
+        return series.statistics(kind)
+    row = series.errors() if name == "ber" else series.delivery() | series.carried_statistics()
+    return row if row and row.get(name) is not None else None
 
 
 def _least_bler(series: Series) -> float:
@@ -103,15 +145,15 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
     numeric = all(type(value) in (int, float) for value in values)
     x = np.array(values) if numeric else np.arange(len(values))
 
-    figure, panels = plotting.panels(len(names), len(names), (4.8, 3.6))
+    figure, panels = plotting.panels(len(names), len(names) if len(names) < 4 else 2, (4.8, 3.6))
     styles = {label: plotting.look(i) for i, label in enumerate(lines)}
     # A waterfall may skip all small rates, so points without errors are drawn on the lower edge.
     edge = min(map(_least_bler, series)) / 2 if names == ["bler"] else -np.inf
     for label, line in lines.items():
-        for kind, line_style in plotting.LINE_STYLES.items():
-            found = {i: _figures(line[i], kind, names) for i in np.argsort(x)}
-            shown, rows = [i for i in found if found[i]], [row for row in found.values() if row]
-            for panel, name in zip(panels, names, strict=True):
+        for panel, name in zip(panels, names, strict=True):
+            for kind, line_style in plotting.LINE_STYLES.items():
+                found = {i: _figures(line[i], kind, name) for i in np.argsort(x)}
+                shown, rows = [i for i in found if found[i]], [r for r in found.values() if r]
                 y = [max(row[name], edge) for row in rows]
                 panel.plot(x[shown], y, linestyle=line_style, **styles[label])
                 # One band per line: those of its other kinds are about as wide.
@@ -120,9 +162,12 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
                     panel.fill_between(
                         x[shown], low, high, color=styles[label]["color"], alpha=0.12, lw=0
                     )
+            if name == "llr_rate":
+                ceilings = np.array([one.rates()["llr_rate_ceiling"] for one in line], float)
+                panel.plot(np.sort(x), ceilings[np.argsort(x)], marker="_", **CEILING)
 
     for panel, name in zip(panels, names, strict=True):
-        panel.set(xlabel=key, ylabel=LABELS[name])
+        panel.set(xlabel=key, ylabel=_label(series, name))
         if name == "bler":
             panel.set(
                 yscale="log", ylim=(edge, 1.2), ylabel=f"{LABELS[name]} (0 on the lower edge)"
@@ -137,5 +182,5 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
             panel.xaxis.get_major_locator().set_params(integer=True)
     if len(series[0].drops) > 1:
         figure.suptitle(f"Bands: 95 % confidence over {len(series[0].drops)} drops", fontsize=9)
-    plotting.add_legend(figure, styles, _legend_kinds(series, names[0]))
+    _add_legend(figure, styles, series, names)
     return figure

@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A sweep's drops, and their summaries and tables."""
 
+import contextlib
 import csv
 import io
 import json
 import os
 import re
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,16 @@ from ...link.report import (
     DELIVERY_COUNTS,
     DELIVERY_MEANS,
     Report,
+    captions,
     notices,
+    sends_qam,
     warm_up_notes,
 )
-from ...model.files import write_atomically
+from ...model.files import Write, replacing_together, write_atomically
+from ...model.notes import distinct, joined
+from ...scenario.settings import blocks_per_slot
 from .folder import TABLES
-from .plan import Plan
+from .plan import Case, Plan
 from .series import Row, Series
 
 
@@ -34,6 +39,7 @@ class SweepResult:
         self.interrupted = False
         self.resumed_drops = 0
         self._cases: list[dict[int, dict[str, Report]]] = [{} for _ in plan.cases]
+        self._has_rates = any(sends_qam(c.scenario) and not c.coding for c in plan.cases)
 
     def add(self, case: int, drop: int, reports: dict[str, Report]) -> None:
         self._cases[case][drop] = reports
@@ -47,19 +53,25 @@ class SweepResult:
 
     def series(self) -> list[Series]:
         """By point, then by receiver."""
-        user_names = self._user_names()
-        return [
-            Series(
-                receiver,
-                self.plan.cases[point.case].receivers[spec],
-                point.values,
-                {drop: reports[spec] for drop, reports in sorted(self._cases[point.case].items())},
-                user_names[point.case],
-            )
-            for point in self.plan.points
-            for receiver, spec in zip(self.plan.receivers, point.specs, strict=True)
-            if self._cases[point.case]
-        ]
+        user_names, found = self._user_names(), []
+        for point in self.plan.points:
+            case, drops = self.plan.cases[point.case], sorted(self._cases[point.case].items())
+            for receiver, spec in (
+                zip(self.plan.receivers, point.specs, strict=True) if drops else ()
+            ):
+                own = {drop: reports[spec] for drop, reports in drops}
+                notes = captions(case.scenario, own.values()) + self._notes(case, [*own.values()])
+                found.append(
+                    Series(
+                        receiver,
+                        case.receivers[spec],
+                        point.values,
+                        own,
+                        user_names[point.case],
+                        notes,
+                    )
+                )
+        return found
 
     def _user_names(self) -> list[list[str] | None]:
         """By case."""
@@ -87,61 +99,100 @@ class SweepResult:
         return [series.summary() for series in self.series()]
 
     def notes(self) -> list[str]:
-        counts = sum((series.counts() for series in self.series()), Counter[str]())
-        notes = self.plan.notes() + notices(counts)
-        for case, drops in zip(self.plan.cases, self._cases, strict=True):
-            notes += warm_up_notes(case.coding, (r for d in drops.values() for r in d.values()))
-        return list(dict.fromkeys(notes))
+        """What may not be as it was meant."""
+        by_receiver = (
+            self._notes(case, [reports[spec] for reports in drops.values()])
+            for case, drops in zip(self.plan.cases, self._cases, strict=True)
+            for spec in case.receivers
+        )
+        return distinct(note for notes in by_receiver for note in notes)
+
+    def captions(self) -> list[str]:
+        """What the figures are, where one could be taken for another."""
+        return distinct(
+            caption
+            for case, drops in zip(self.plan.cases, self._cases, strict=True)
+            for caption in captions(case.scenario, (r for d in drops.values() for r in d.values()))
+        )
+
+    def _notes(self, case: Case, reports: list[Report]) -> list[str]:
+        """On one receiver's drops."""
+        counts = {event: 1 for r in reports for event, count in r["counts"].items() if count}
+        notes = case.notes() + notices(counts) + warm_up_notes(case.coding, reports)
+        if stretches := case.stretches(self.plan.length):
+            slot = blocks_per_slot(case.scenario)
+            blocks = sum(
+                r["slots"] * slot if case.coding else r["counts"]["blocks"] for r in reports
+            )
+            played = blocks // slot if case.scenario.ofdm else blocks
+            if played < stretches.in_file:
+                notes.append(
+                    f"the figures cover {played:,} of the channel file's {stretches.in_file:,} "
+                    "blocks; more drops or blocks cover the rest"
+                )
+        return notes
 
     def table(self, name: str = "summary") -> Iterator[Row]:
         """Tidy rows: one per point, receiver and kind in "summary"; per drop in "drops"; and
         per drop and user in "users". "errors" has one per point and receiver that carries bits.
 
-        With coding, the first three also have goodput and BLER, which are the same for each kind.
+        With a constellation, the first three lead with the LLR rate, and with coding with goodput
+        and BLER. These are the same for each kind. If there are notes, a last column has them in
+        the first row of each point, receiver and kind.
         """
         if name not in TABLES:
             raise ValueError(f"name = {name!r}: must be one of {', '.join(TABLES)}")
-        tables = [self._summary_rows, self._drop_rows, self._user_rows, _error_rows]
-        rows = tables[TABLES.index(name)]
-        return (
-            {**series.vary, "receiver": series.receiver, "kind": kind, **row}
-            for series in self.series()
-            for kind in series.kinds
-            for row in rows(series, kind)
-        )
+        return self._table(name, self.series())
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the tables and plots into an existing folder."""
+    def save(self, folder: str | os.PathLike[str], write: Write | None = None) -> None:
+        """Write the tables and plots into an existing folder, or give each file to `write`.
+
+        If one cannot be written, the folder keeps all its old ones.
+        """
         from .plots import plot_sweep
 
-        for name in TABLES:
-            if next(self.table(name), None):
-                write_csv(Path(folder) / f"{name}.csv", self.table(name))
-        plot_sweep(self.series(), self.plan.vary, Path(folder))
+        series = self.series()
+        with contextlib.nullcontext(write) if write else replacing_together() as staged:
+            for name in TABLES:
+                if next(self._table(name, series), None):
+                    write_csv(Path(folder) / f"{name}.csv", self._table(name, series), staged)
+            plot_sweep(series, self.plan.vary, Path(folder), staged)
+
+    def _table(self, name: str, all_series: list[Series]) -> Iterator[Row]:
+        tables = [self._summary_rows, self._drop_rows, self._user_rows, _error_rows]
+        has_notes = any(series.notes for series in all_series)
+        for series in all_series:
+            for kind in series.kinds:
+                rows = tables[TABLES.index(name)](series, kind)
+                for row in with_notes(rows, series.notes) if has_notes else rows:
+                    yield {**series.vary, "receiver": series.receiver, "kind": kind, **row}
 
     def _summary_rows(self, series: Series, kind: str) -> Iterator[Row]:
-        figures = series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
-        yield _flat(series, figures | (series.delivery() if self.plan.has_coding else {}))
+        figures = series.rates() if self._has_rates else {}
+        figures |= series.delivery() if self.plan.has_coding else {}
+        figures |= series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
+        yield _flat(series, figures)
 
     def _drop_rows(self, series: Series, kind: str) -> Iterator[Row]:
-        coded = DELIVERY_MEANS + DELIVERY_COUNTS if self.plan.has_coding else ()
+        carried = ["llr_rate", "llr_rate_ceiling"] * self._has_rates
+        carried += (DELIVERY_MEANS + DELIVERY_COUNTS) * self.plan.has_coding
         for drop, report in series.drops.items():
             yield {
                 "drop": drop,
                 "drop_seed": self.plan.drop_seed(drop),
+                **{key: report.get(key) for key in carried},
                 "sum_se": report["sum_se"][kind],
-                "aps_selected": report["aps_selected"],
-                **{key: report.get(key) for key in COSTS + coded},
+                **{key: report.get(key) for key in ("aps_selected", *COSTS)},
             }
 
     def _user_rows(self, series: Series, kind: str) -> Iterator[Row]:
-        coded = DELIVERY_BY_USER if self.plan.has_coding else ()
+        keys = [*["user_llr_rate"] * self._has_rates, *DELIVERY_BY_USER * self.plan.has_coding]
         for drop, report in series.drops.items():
             pairs = zip(report["user_se"][kind], report["user_sinr_db"][kind], strict=True)
             for user, (se, sinr_db) in enumerate(pairs):
                 name = {"name": series.user_names[user]} if series.user_names else {}
-                row = {"drop": drop, "user": user, **name, "se": se, "sinr_db": sinr_db}
-                yield row | {k.removeprefix("user_"): report[k] and report[k][user] for k in coded}
+                carried = {k.removeprefix("user_"): report.get(k) and report[k][user] for k in keys}
+                yield {"drop": drop, "user": user, **name, **carried, "se": se, "sinr_db": sinr_db}
 
 
 def _error_rows(series: Series, kind: str) -> Iterator[Row]:
@@ -159,14 +210,22 @@ def _flat(series: Series, figures: Row) -> Row:
     return row
 
 
-def write_csv(path: Path, rows: Iterable[Row]) -> None:
+def with_notes(rows: Iterable[Row], notes: Iterable[str]) -> Iterator[Row]:
+    """With a last column, which has the notes in the first row. Readers of CSV know no comments."""
+    text = joined(notes)
+    for row in rows:
+        yield row | {"notes": text}
+        text = ""
+
+
+def write_csv(path: Path, rows: Iterable[Row], write: Write = write_atomically) -> None:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for index, row in enumerate(rows):
         if index == 0:
             writer.writerow(map(_cell, row))
         writer.writerow(map(_cell, row.values()))
-    write_atomically(path, text.getvalue().encode(errors="backslashreplace"))
+    write(path, text.getvalue().encode(errors="backslashreplace"))
 
 
 def _cell(value: Any) -> Any:

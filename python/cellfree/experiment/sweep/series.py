@@ -2,22 +2,27 @@
 """The drops of one receiver at one point of a sweep, and their statistics."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...link.receivers import KINDS, ReceiverSpec
-from ...link.report import COSTS, DELIVERY_BY_USER, DELIVERY_KEYS, DELIVERY_MEANS, Report
+from ...link.report import COSTS, DELIVERY_BY_USER, DELIVERY_KEYS, DELIVERY_MEANS, RATE_KEYS, Report
 from .statistics import mean_interval, positive_interval, quantile_interval
 
-QUANTILES = {"user_se_p5": 0.05, "user_se_median": 0.5}
+QUANTILE_LEVELS = {"p5": 0.05, "median": 0.5}
+QUANTILES = {f"user_se_{name}": level for name, level in QUANTILE_LEVELS.items()}
 Row = dict[str, Any]
 _TOTALS = ("transport_blocks", "block_errors", "lost_blocks")
 DELIVERY_COLUMNS = (
     *("goodput", "goodput_ci95", "bler", "bler_ci95", "passes", "passes_ci95"),
     *("mcs", "user_goodput_p5", "slots", "warm_up_slots", *_TOTALS),
+)
+RATE_COLUMNS = (
+    *("llr_rate", "llr_rate_ci95", "llr_rate_ceiling"),
+    *(f"user_llr_rate_{name}{end}" for name in QUANTILE_LEVELS for end in ("", "_ci95")),
 )
 
 
@@ -33,6 +38,8 @@ class Series:
     drops: dict[int, Report]
     user_names: list[str] | None = None
     """From the user sites' file; empty texts if only other points have names."""
+    notes: list[str] = field(default_factory=list)
+    """What a reader of its figures should know."""
 
     @property
     def kinds(self) -> list[str]:
@@ -44,28 +51,43 @@ class Series:
         return next(iter(self.drops.values())).get("goodput") is not None
 
     @property
-    def aps_selected(self) -> float:
-        return float(np.mean([report["aps_selected"] for report in self.drops.values()]))
+    def carried(self) -> str | None:
+        """The figure for what its constellation carries; None with Gaussian symbols."""
+        has_ceiling = next(iter(self.drops.values())).get("llr_rate_ceiling") is not None
+        return "goodput" if self.is_coded else "llr_rate" if has_ceiling else None
+
+    @property
+    def aps_selected(self) -> float | None:
+        """None for a registered receiver."""
+        return self._mean("aps_selected")
+
+    def has(self, figure: str) -> bool:
+        return all(report.get(figure) is not None for report in self.drops.values())
 
     def cost(self) -> Row:
-        """Per data symbol time; None from a folder whose drops do not have it."""
-        columns = {key: [report.get(key) for report in self.drops.values()] for key in COSTS}
-        return {
-            key: None if None in v else float(np.mean(np.array(v))) for key, v in columns.items()
-        }
+        """Per data symbol time; None where it is not known."""
+        return {key: self._mean(key) for key in COSTS}
+
+    def _mean(self, figure: str) -> float | None:
+        if not self.has(figure):
+            return None
+        return float(np.mean([report[figure] for report in self.drops.values()]))
 
     def values(self, figure: str, kind: str | None = None) -> NDArray[np.float64]:
         """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user].
 
-        A coded link's figures, such as "goodput", "bler" and "user_mcs", have no `kind`.
+        "llr_rate", "user_llr_rate" and a coded link's figures, such as "goodput", "bler" and
+        "user_mcs", have no `kind`.
         """
-        if figure in DELIVERY_KEYS:
-            if not self.is_coded:
-                raise ValueError(f"{self.spec.text} has no {figure}, which needs coding = ldpc")
+        if figure in DELIVERY_KEYS + RATE_KEYS:
+            if not self.has(figure):
+                needs = "an uncoded constellation" if figure in RATE_KEYS else "coding = ldpc"
+                raise ValueError(f"{self.spec.text} has no {figure}, which needs {needs}")
             return np.array([report[figure] for report in self.drops.values()])
         if figure not in ("sum_se", "user_se", "user_sinr_db"):
             raise ValueError(
-                f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db; or with coding, "
+                f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db; with a "
+                "constellation, llr_rate or user_llr_rate; or with coding, "
                 f"one of {', '.join(DELIVERY_KEYS)}"
             )
         if kind not in self.kinds:
@@ -75,16 +97,35 @@ class Series:
     def statistics(self, kind: str) -> Row:
         sum_se, user_se = self.values("sum_se", kind), self.values("user_se", kind)
         row: Row = {"sum_se": float(sum_se.mean()), "sum_se_ci95": mean_interval(sum_se)}
-        for name, level in QUANTILES.items():
-            row[name] = float(np.quantile(user_se, level))
-            row[f"{name}_ci95"] = quantile_interval(user_se, level)
+        row |= _quantiles("user_se", user_se)
         row["mean_sinr_db"] = float(
             10 * np.log10(np.mean(10 ** (self.values("user_sinr_db", kind) / 10)))
         )
         return row
 
+    def carried_statistics(self) -> Row:
+        """The same for the `carried` figure, as far as the drops have it."""
+        row: Row = {}
+        if (name := self.carried) and self.has(name):
+            per_drop, ceiling = self.values(name), self._mean(f"{name}_ceiling")
+            row = {
+                name: float(per_drop.mean()),
+                f"{name}_ci95": positive_interval(per_drop, ceiling),
+            }
+        if self.has(by_user := f"user_{name}"):
+            row |= _quantiles(by_user, self.values(by_user))
+        return row
+
+    def rates(self) -> Row:
+        """The LLR rates. Without an uncoded constellation all are None."""
+        known = self.carried_statistics() | {"llr_rate_ceiling": self._mean("llr_rate_ceiling")}
+        return {name: known.get(name) for name in RATE_COLUMNS}
+
     def counts(self) -> Counter[str]:
-        return sum((Counter(report["counts"]) for report in self.drops.values()), Counter[str]())
+        total = Counter[str]()
+        for report in self.drops.values():
+            total.update(report["counts"])
+        return total
 
     def adaptation(self) -> dict[str, float] | None:
         """Means over drops. The choice and `reached` are those of each drop's last search."""
@@ -130,8 +171,9 @@ class Series:
             "vary": self.vary,
             "settings": self.spec.all_settings,
             "drops": len(self.drops),
-            **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
+            **self.rates(),
             **self.delivery(),
+            **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
             **{
                 name: self.values(name).mean(0).tolist() if self.is_coded else None
                 for name in DELIVERY_BY_USER
@@ -144,3 +186,11 @@ class Series:
             "adaptation": self.adaptation(),
             "counts": dict(self.counts()),
         }
+
+
+def _quantiles(figure: str, by_user: NDArray[np.float64]) -> Row:
+    row: Row = {}
+    for name, level in QUANTILE_LEVELS.items():
+        row[f"{figure}_{name}"] = float(np.quantile(by_user, level))
+        row[f"{figure}_{name}_ci95"] = quantile_interval(by_user, level)
+    return row
