@@ -28,6 +28,20 @@ private:
         float re[lanes], im[lanes];
     };
 
+    //! The same, in the vectors of one instruction set.
+    template <class Vector>
+    struct __attribute__((may_alias)) packed {
+        static constexpr size_t parts = lanes * sizeof(float) / sizeof(Vector);
+        Vector re[parts], im[parts];
+    };
+
+    //! Returns false if a sample of the users shows that this is too far off.
+    bool predict_from_neighbours(const channel_state& state);
+    //! For up to `lanes` users.
+    void
+    predict_from_all_links(const size_t* users, size_t count, const channel_state& state);
+    template <class Vector>
+    void filter(size_t k, packed<Vector>& sum) const;
     template <class Vector>
     void visit(size_t k);
     void load(const cfloat* samples, size_t length);
@@ -42,7 +56,7 @@ private:
     std::vector<symbols> d_estimates; // s [user]
     // Of the last weigh():
     size_t d_stages = 0;
-    const float* d_predicted = nullptr;
+    float* d_predicted = nullptr;
 };
 
 } // namespace gr::cellfree::kernel

@@ -38,14 +38,21 @@ bool sparse_links::load(const channel_state& state,
         if (!(z[m].real() > 0 && std::isfinite(d_noise[m])))
             return false;
     }
+    d_roughness = 0;
     for (size_t k = 0; k < d_size.users; ++k) {
-        double signal = 0, disturbance = 0;
+        double signal = 0, disturbance = 0, strength = 0, unselected = 0;
         for (size_t i = d_start[k]; i < d_start[k + 1]; ++i) {
             link& one = d_links[i];
             one.filter = std::conj(one.v) / d_noise[one.ap];
             signal += std::norm(cdouble(one.v));
             disturbance += std::norm(cdouble(one.v)) * z[one.ap].real();
+            const double weight = std::norm(cdouble(one.v)) / d_noise[one.ap];
+            strength += weight;
+            unselected += weight * (1 - z[one.ap].real() / d_noise[one.ap]);
         }
+        if (strength > 0)
+            d_roughness += unselected / strength /
+                           std::sqrt(d_start[k + 1] - d_start[k]) / d_size.users;
         out.ideal[k] = reportable_sinr(signal * signal, disturbance);
     }
     index_by_ap();

@@ -35,6 +35,13 @@ public:
         return { &d_links[d_start[k]], &d_links[d_start[k + 1]] };
     }
     const matrix<cfloat>& gram() const { return d_gram; }
+    /*!
+     * How badly noise stands in for the links that are not selected: their share of Z' at
+     * a user's APs, over the root of the number of those APs, as a mean over the users.
+     */
+    double roughness() const { return d_roughness; }
+    //! Z' [ap]
+    const std::vector<float>& noise() const { return d_noise; }
     //! a_k = B_kk
     const std::vector<float>& strength() const { return d_strength; }
     //! The other users that share an AP with k.
@@ -53,6 +60,7 @@ private:
     dimensions d_size;
     ap_selector d_selector;
     std::vector<float> d_noise; // Z'
+    double d_roughness = 0;
     std::vector<link> d_links;
     std::vector<uint32_t> d_start;                    // [user + 1]
     std::vector<std::pair<uint32_t, cfloat>> d_by_ap; // The user and v of each link
