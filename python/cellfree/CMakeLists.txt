@@ -44,9 +44,14 @@ file(RELATIVE_PATH library_from_package ${full_package_dir} ${CMAKE_INSTALL_FULL
 if(SKBUILD)
     set(library_from_package .)
 endif()
+if(APPLE)
+    set(own_folder @loader_path)
+else()
+    set(own_folder $ORIGIN)
+endif()
 set_target_properties(cellfree_python PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${build_package}
-    INSTALL_RPATH "$ORIGIN/${library_from_package}")
+    INSTALL_RPATH "${own_folder}/${library_from_package}")
 
 install(TARGETS cellfree_python DESTINATION ${package_dir})
 install(DIRECTORY ./ DESTINATION ${package_dir}

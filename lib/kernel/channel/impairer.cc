@@ -16,12 +16,21 @@ constexpr uint64_t longest_walk = uint64_t{ 1 } << 32;
 
 double fraction_of(double value) { return value - std::nearbyint(value); }
 
+// Clang's standard library has no std::cyl_bessel_i. This is exact up to kaiser_beta.
+double bessel_i0(double x)
+{
+    double sum = 1, term = 1;
+    for (int k = 1; k <= 20; ++k)
+        sum += term *= x * x / (4 * k * k);
+    return sum;
+}
+
 double interpolator(double time)
 {
     const double edge = time / (filter_taps / 2);
     const double window =
-        std::cyl_bessel_i(0, kaiser_beta * std::sqrt(std::max(1 - edge * edge, 0.0))) /
-        std::cyl_bessel_i(0, kaiser_beta);
+        bessel_i0(kaiser_beta * std::sqrt(std::max(1 - edge * edge, 0.0))) /
+        bessel_i0(kaiser_beta);
     return time == 0 ? 1 : window * std::sin(M_PI * time) / (M_PI * time);
 }
 
