@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Modulations by name, and to and from GNU Radio's constellation objects."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import cellfree_python as native
-from .checks import refusal
+from .checks import LinkWarning, refusal
 
 Modulation = str | Sequence[Any] | Any
 """A name or a GNU Radio constellation object, or a list with one per user."""
@@ -38,7 +40,7 @@ def _name(modulation: Any) -> str:
         raise refusal("modulation", modulation, f"one of {names}, or a GNU Radio constellation")
 
     # Stock constellations are not of unit energy, and each has its own labels.
-    points = np.array(modulation.points())
+    points = _points_by_label(modulation)
     points /= np.sqrt(np.mean(abs(points) ** 2))
     for name in native.modulation_names()[1:]:
         [gray] = native.constellation_points([name])
@@ -51,3 +53,23 @@ def _name(modulation: Any) -> str:
         f"modulation is a constellation of {len(points)} points: must be square QAM with "
         "4, 16, 64 or 256 points, parallel to the axes"
     )
+
+
+def _points_by_label(constellation: Any) -> NDArray[np.complex128]:
+    """With its Symbol Map, as the object's own soft decisions use that."""
+    points = np.array(constellation.points(), complex)
+    if not constellation.apply_pre_diff_code():
+        return points
+    labels = list(constellation.pre_diff_code())
+    if sorted(labels) != list(range(len(points))):
+        raise refusal("the Symbol Map", labels, f"each of 0 to {len(points) - 1} once")
+    places = np.argsort(labels)
+    if list(places) != labels:
+        warnings.warn(
+            f"GNU Radio's soft decoder and its Constellation Modulator read the Symbol Map "
+            f"{labels} in opposite ways. The labels here are the decoder's; for the modulator's, "
+            f"give the map {places.tolist()}",
+            LinkWarning,
+            stacklevel=2,
+        )
+    return points[places]
