@@ -13,10 +13,15 @@ parameters:
     label: User
     dtype: int
     default: '0'
+-   id: scale
+    label: Scale
+    dtype: real
+    default: '1.0'
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ 0 <= user < network.users  # User counts from 0, and must be one of the network's }"
+- "${ 1e-6 <= abs(scale) <= 1e6  # Scale must be from 1e-6 to 1e6 in size }"
 - "${ network.is_coded or network.modulation != 'gaussian'  # LLRs need a network with a constellation or with coding }"
 
 inputs:
@@ -33,7 +38,7 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.llr_demapper(${network}, ${user})
+    make: cellfree.llr_demapper(${network}, ${user}, ${scale})
 
 documentation: |-
     One user's soft bits for the decoders of gr-fec.

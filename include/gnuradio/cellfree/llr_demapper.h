@@ -16,6 +16,8 @@ public:
     using sptr = std::shared_ptr<llr_demapper>;
 
     static sptr make(network::sptr net, int64_t user);
+    //! Each LLR is multiplied by `scale`, since decoders differ in what they expect.
+    static sptr make(network::sptr net, int64_t user, double scale);
 
 protected:
     using framed_block::framed_block;

@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/error_meter.h>
 
 #include "meter_base.h"
+#include <gnuradio/cellfree/meters/meter.h>
 
 namespace gr::cellfree {
 namespace {
@@ -20,7 +21,9 @@ public:
                      { { ports::variance(size) }, 0 },
                      { { 3, ports::per_block() }, 0 }),
           d_modulation(*net),
-          d_counter(size)
+          d_counter(size),
+          d_meter(size),
+          d_measured(size.users)
     {
     }
 
@@ -56,6 +59,9 @@ private:
             const auto* variance = static_cast<const float*>(further[0]);
             record(kernel::event::bad,
                    !d_counter.add(*modulation, symbols, sent, variance));
+            if (d_meter.measure(symbols, sent, d_measured.data()))
+                record(kernel::event::degraded,
+                       d_meter.falls_short(d_measured.data(), nullptr));
         }
         if (!out[0])
             return;
@@ -77,6 +83,9 @@ private:
     own_count& d_ungranted = add_count("ungranted_blocks");
     mutable std::mutex d_counter_lock;
     kernel::error_counter d_counter;
+    // Only to notice symbols that are not the sent ones:
+    kernel::sinr_meter d_meter;
+    std::vector<float> d_measured;
 };
 
 } // namespace

@@ -122,6 +122,10 @@ private:
             write(d_tallies[d_shown_kind].latest(), block.out);
         }
         record(kernel::event::bad, !usable);
+        if (usable && comparable)
+            record(kernel::event::degraded,
+                   d_meter.falls_short(d_measured.data(),
+                                       static_cast<const float*>(further[0])));
         record(kernel::event::unmeasured, !blind && !d_meter.can_measure());
     }
 

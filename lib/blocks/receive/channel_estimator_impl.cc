@@ -72,8 +72,8 @@ private:
 
         if (const std::vector<float>* noise = estimator.noise_rms())
             block.add_tag(0, noise_tag_key(), pmt::init_f32vector(noise->size(), *noise));
-        if (d_stage->refines() && block.out[1] &&
-            (!status || status == kernel::event::confused))
+        if (d_stage->refines() && block.out[1] && status != kernel::event::bad &&
+            status != kernel::event::unrefined)
             block.add_tag(
                 1, mixing_tag_key(), pmt::init_f32vector(d_size.users, state.mixing));
     }

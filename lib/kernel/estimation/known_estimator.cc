@@ -2,6 +2,7 @@
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/rows.h"
 #include "kernel/math/simd/vectorised.h"
+#include "level_check.h"
 #include "link_estimators.h"
 #include "state_estimator.h"
 
@@ -18,21 +19,18 @@ public:
     outcome estimate(const estimator_input& in, const estimator_target& out) override
     {
         const bool usable = simd::usable(in.received, d_size.tau_c * d_size.antennas());
-        from_pilots(in.received, usable, out);
-        return usable ? outcome() : event::bad;
+        return from_pilots(in.received, usable, out);
     }
-    bool estimate_unchecked(const estimator_input& in,
-                            const estimator_target& out) override
+    std::optional<outcome> estimate_unchecked(const estimator_input& in,
+                                              const estimator_target& out) override
     {
-        from_pilots(in.received,
-                    simd::usable(in.received, d_size.tau_p * d_size.antennas()),
-                    out);
-        return true;
+        const bool usable = simd::usable(in.received, d_size.tau_p * d_size.antennas());
+        return from_pilots(in.received, usable, out);
     }
     link_beliefs beliefs() override;
 
 private:
-    void from_pilots(const cfloat* received, bool usable, const estimator_target& out);
+    outcome from_pilots(const cfloat* received, bool usable, const estimator_target& out);
     void weigh_scalars(view<cfloat> estimates) const;
     void weigh_vectors(view<cfloat> estimates) const;
     bool is_absent(size_t ap) const;
@@ -50,6 +48,7 @@ private:
     std::vector<cfloat> d_error, d_noise; // C and Z, as they are put out
     matrix<cdouble> d_samples;            // [tau_p, antenna]
     matrix<cdouble> d_despread;           // [pilot in use, antenna]: r
+    std::optional<level_check> d_level;
 };
 
 known_estimator::known_estimator(const knowledge& known,
@@ -97,6 +96,7 @@ known_estimator::known_estimator(const knowledge& known,
             for (size_t a = 0; a < antennas; ++a)
                 d_mean_samples[t][a] += sent * d_means[k * antennas + a];
         }
+    d_level.emplace(known, d_mean_samples);
 }
 
 link_beliefs known_estimator::beliefs()
@@ -109,9 +109,9 @@ link_beliefs known_estimator::beliefs()
     return { covariance, d_means, d_error.data() };
 }
 
-void known_estimator::from_pilots(const cfloat* received,
-                                  bool usable,
-                                  const estimator_target& out)
+outcome known_estimator::from_pilots(const cfloat* received,
+                                     bool usable,
+                                     const estimator_target& out)
 {
     const simd::flush_denormals quiet_input;
     const size_t antennas = d_size.antennas();
@@ -137,6 +137,9 @@ void known_estimator::from_pilots(const cfloat* received,
     for (size_t m = 0; m < d_size.aps; ++m)
         if (is_absent(m))
             mark_absent(m, out);
+    if (!usable)
+        return event::bad;
+    return d_level->accepts(d_samples) ? outcome() : event::misscaled;
 }
 
 void known_estimator::weigh_scalars(view<cfloat> estimates) const

@@ -57,11 +57,12 @@ public:
     /*!
      * A short cut for a caller that is about to read the data anyway: it judges the block
      * by its pilots, and estimate() must follow if the data prove unusable. Returns
-     * false, having done nothing, if the estimate depends on the data.
+     * nothing, having done nothing, if the estimate depends on the data.
      */
-    virtual bool estimate_unchecked(const estimator_input&, const estimator_target&)
+    virtual std::optional<outcome> estimate_unchecked(const estimator_input&,
+                                                      const estimator_target&)
     {
-        return false;
+        return std::nullopt;
     }
     //! Those of the last estimate.
     virtual link_beliefs beliefs() = 0;

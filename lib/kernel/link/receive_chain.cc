@@ -85,7 +85,6 @@ receive_chain::receive_chain(const network& net,
         else
             d_decoding = decoder_options().apply({}, options, d_size, receiver.name);
     d_size.require_memory_for(d_tracker ? threads : this->threads());
-    d_mixing = { this->threads(), d_size.users };
     follow(net, false); // A caller who gives all states never pays for the estimator.
 }
 
@@ -106,18 +105,19 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
         return std::array{ estimated == event::bad ? outcome() : estimated, detected };
     };
     const size_t pilots = d_size.tau_p * d_size.antennas();
+    const writable_state state(d_size, block.state, block.mixing);
     if (!d_estimates)
-        return accounted(
-            {}, detect(worker, block.received + pilots, { d_size, block.state }, block));
+        return accounted({}, detect(worker, block.received + pilots, state, block));
 
     state_estimator& estimator = d_estimator->kernel(worker);
     const estimator_input in = d_estimator->input(block.received, block.prior);
-    const writable_state state(d_size, block.state, d_mixing[worker]);
     // The data cost little to check once the detector has brought them into the cache.
-    if (!d_detector->has_memory() && estimator.estimate_unchecked(in, { state })) {
+    if (const std::optional<outcome> estimated =
+            d_detector->has_memory() ? std::nullopt
+                                     : estimator.estimate_unchecked(in, { state })) {
         const outcome detected = detect(worker, block.received + pilots, state, block);
         if (simd::usable(block.received, d_size.tau_c * d_size.antennas()))
-            return accounted({}, detected);
+            return accounted(*estimated, detected);
     }
     const outcome estimated = estimator.estimate(in, { state });
     const outcome detected =

@@ -29,6 +29,7 @@ CELLFREE_API std::vector<stage_spec> plan_stages(const receiver_entry& receiver,
 struct block_buffers {
     const cfloat* received;    //!< [tau_c, antenna]
     cfloat* state;             //!< [user + N, antenna]: written unless it is given
+    float* mixing;             //!< [user]: the rest of that state
     const soft_symbols* prior; //!< Or null
     detector_figures figures;
     cfloat* symbols; //!< [tau_c - tau_p, user]; null to stop at the weights
@@ -77,7 +78,6 @@ private:
     std::optional<tracker_stage> d_tracker;
     settings d_decoding;
     bool d_estimates = true;
-    matrix<float> d_mixing{ 0, 0 }; // [worker, user]
 };
 
 } // namespace gr::cellfree::kernel

@@ -7,6 +7,17 @@
 
 namespace gr::cellfree::kernel {
 
+namespace {
+
+//! A block falls short if it carries less than this share of the predicted bits,
+constexpr double least_share = 0.5;
+//! or without a prediction, this share of the one bit that symbols of unit power promise.
+constexpr double least_unpredicted_share = 0.05;
+//! Chance alone does not add up to a shortfall of so many bits.
+constexpr double telling_shortfall = 40;
+
+} // namespace
+
 sinr_meter::sinr_meter(const dimensions& size)
     : d_symbols(size.data_symbols()), d_sums(4, size.users)
 {
@@ -57,14 +68,40 @@ bool sinr_meter::measure(const cfloat* symbols, const cfloat* sent, float* sinr)
     simd::vectorised([&] { fit(symbols, sent); });
     const double n = d_symbols;
     for (size_t k = 0; k < users; ++k) {
-        const double signal =
-            std::norm(cdouble(d_sums[0][k], d_sums[1][k])) * d_sums[2][k];
+        const double signal = signal_energy(k);
         // The fit absorbs some noise; this removes the bias of the plain ratio.
         if (signal > 0)
             sinr[k] =
                 std::clamp(((n - 2) * signal / d_sums[3][k] - 1) / n, 0.0, max_sinr);
     }
     return true;
+}
+
+double sinr_meter::signal_energy(size_t user) const
+{
+    return std::norm(cdouble(d_sums[0][user], d_sums[1][user])) * d_sums[2][user];
+}
+
+// Page's cumulative sum, capped so that it soon forgets a fault that has ended.
+bool sinr_meter::falls_short(const float* measured, const float* predicted)
+{
+    if (!can_measure())
+        return false;
+    double missing = 0;
+    for (size_t k = 0; k < d_sums.cols; ++k) {
+        const double carried = bits_per_symbol(measured[k]);
+        const double power = (signal_energy(k) + d_sums[3][k]) / d_symbols;
+        if (d_sums[2][k] == 0) // This user has sent nothing.
+            continue;
+        if (predicted)
+            missing += bits_per_symbol(predicted[k]) - carried / least_share;
+        else
+            missing += (power > 0.5 && power < 2) - carried / least_unpredicted_share;
+    }
+    if (!std::isfinite(missing))
+        return false;
+    d_shortfall = std::clamp(d_shortfall + missing, 0.0, 2 * telling_shortfall);
+    return missing > 0 && d_shortfall > telling_shortfall;
 }
 
 tally::tally(const dimensions& size, const std::string& kind)

@@ -303,12 +303,14 @@ void bind_bit_blocks(py::module_& module)
         "One user's bit LLRs for gr-fec: positive for 1, the most significant bit "
         "first.\n\n"
         "In 0: a combiner's symbols. In 1: its output 4. Out: one float per bit of each\n"
-        "block's modulation.")
-        .def(py::init([](value net, value user) {
-                 return llr_demapper::make(to_network(net), to_whole("user", user));
+        "block's modulation, multiplied by `scale` to suit the decoder.")
+        .def(py::init([](value net, value user, value scale) {
+                 return llr_demapper::make(
+                     to_network(net), to_whole("user", user), to_real("scale", scale));
              }),
              "network"_a,
-             "user"_a = 0);
+             "user"_a = 0,
+             "scale"_a = 1.0);
 }
 
 } // namespace

@@ -74,7 +74,8 @@ public:
         const batch<cfloat> state(
             arrays["state"], blocks, { size.state_rows(), antennas });
         const batch<float> predicted(arrays["predicted"], blocks, { users }),
-            ideal(arrays["ideal"], blocks, { users });
+            ideal(arrays["ideal"], blocks, { users }),
+            mixing(arrays["mixing"], blocks, { users });
         const batch<uint8_t> selected(arrays["selected"], blocks, { users, size.aps });
         const bool detects = arrays.contains("symbols"),
                    has_prior = arrays.contains("prior_mean");
@@ -106,6 +107,7 @@ public:
                          d_chain.receive(worker,
                                          { frames[b],
                                            state[b],
+                                           mixing[b],
                                            has_prior ? &prior : nullptr,
                                            { predicted[b], ideal[b], selected[b] },
                                            symbols[b],

@@ -12,20 +12,29 @@ namespace {
 
 using namespace kernel;
 
-counts
-measure(value net, const py::array& in, const py::array& data, const py::array& out)
+counts measure(sinr_meter& meter,
+               const py::array& in,
+               const py::array& data,
+               value predictions,
+               const py::array& out)
 {
-    const dimensions size = to_network(net)->size();
     const size_t blocks = py::len(in);
-    const batch<const cfloat> symbols(in, blocks, { size.data_symbols(), size.users });
-    const batch<const cfloat> sent(data, blocks, { size.data_symbols(), size.users });
-    const batch<float> sinr(out, blocks, { size.users });
+    const std::vector<size_t> shape{ meter.symbols(), meter.users() };
+    const batch<const cfloat> symbols(in, blocks, shape), sent(data, blocks, shape);
+    const auto predicted =
+        batch<const float>::unless_none(predictions, blocks, { meter.users() });
+    const batch<float> sinr(out, blocks, { meter.users() });
     py::gil_scoped_release release;
-    sinr_meter meter(size);
-    size_t bad = 0;
+    size_t bad = 0, degraded = 0;
     for (size_t b = 0; b < blocks; ++b)
-        timed([&] { bad += !meter.measure(symbols[b], sent[b], sinr[b]); });
+        timed([&] {
+            if (meter.measure(symbols[b], sent[b], sinr[b]))
+                degraded += meter.falls_short(sinr[b], predicted[b]);
+            else
+                ++bad;
+        });
     return { { name(event::bad), bad },
+             { name(event::degraded), degraded },
              { name(event::unmeasured), meter.can_measure() ? 0 : blocks } };
 }
 
@@ -135,7 +144,9 @@ py::dict to_python(const kernel::error_counter::named_figures& figures)
 void bind_meters(py::module_& module)
 {
     bind_figures(module);
-    module.def("measure", &measure);
+    py::class_<sinr_meter>(module, "SinrMeter")
+        .def(py::init<const dimensions&>())
+        .def("measure", &measure);
     module.def("fill_llrs", &fill_llrs);
     py::class_<error_counter>(module, "ErrorCounter")
         .def(py::init<const dimensions&>())

@@ -4,6 +4,8 @@
 from __future__ import annotations
 
 import functools
+import threading
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -12,13 +14,21 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import cellfree_python as native
-from ..model.checks import add_counts, allocate, checked_array, refusal
+from ..model.checks import LinkWarning, add_counts, allocate, checked_array, refusal
 from ..model.network import Network
 from .custom import OPTIONS
 from .receivers import ReceiverSpec
+from .refined_state import RefinedState, mixing_of
 
 LARGEST_PRIOR = 1000
 """Symbols have unit energy, so a prior beyond this is a mistake."""
+
+
+class _LeftOut(int):
+    """A default that can be told from the same number when that is given."""
+
+
+_START = _LeftOut(0)
 
 
 class Channel:
@@ -26,7 +36,8 @@ class Channel:
 
     A block's fading and noise depend only on the seed and the block's number, and match
     `channel_emulator`. With OFDM it is the whole way from modulator to demodulator, and takes
-    whole slots. `counts` holds the numbers of unusable and undetected blocks.
+    whole slots. `counts` holds the numbers of unusable and undetected blocks. Threads may share
+    one: each call gets the next blocks.
     """
 
     def __init__(self, network: Network, seed: int = 0, threads: int = 1) -> None:
@@ -34,7 +45,8 @@ class Channel:
         seed = native.natural_number("seed", seed)
         self.network = network
         self.counts: Counter[str] = Counter()
-        self._next_block = 0
+        self._last_batch = range(0)
+        self._one_caller = threading.Lock()
         self._kernel = native.ChannelKernel(network, seed, threads)
 
     def transmit(self, data: ArrayLike, first_block: int | None = None) -> NDArray[np.complex64]:
@@ -42,14 +54,16 @@ class Channel:
 
         It adds the pilots, and goes on from its last block unless given `first_block`.
         """
-        frames, counts = self._send(data, first_block, over_the_air=False)
-        add_counts(self.counts, counts)
+        with self._one_caller:
+            frames, counts = self._send(data, first_block, over_the_air=False)
+            add_counts(self.counts, counts)
         return frames
 
     def samples(self, data: ArrayLike, first_block: int | None = None) -> NDArray[np.complex64]:
         """The same, but as the antennas' stream [time, antenna]: with OFDM, before detection."""
-        frames, counts = self._send(data, first_block, over_the_air=True)
-        add_counts(self.counts, counts)
+        with self._one_caller:
+            frames, counts = self._send(data, first_block, over_the_air=True)
+            add_counts(self.counts, counts)
         return frames.reshape(-1, self.network.antennas)
 
     def _send(
@@ -57,27 +71,39 @@ class Channel:
     ) -> tuple[NDArray[np.complex64], dict[str, int]]:
         network = self.network
         symbols = checked_symbols("data", data, network)
-        first, blocks = _first_block(first_block, self._next_block), len(symbols)
+        first, blocks = _first_block(first_block, self._last_batch.stop), len(symbols)
         frames = (
             _antenna_rows(network, blocks // network.frame_blocks, network.frame_samples)
             if over_the_air
             else _antenna_rows(network, blocks, network.tau_c)
         )
         counts = self._kernel.transmit(first, symbols, over_the_air, frames)
-        self._next_block = first + blocks
+        self._last_batch = range(first, first + blocks)
         return frames, counts
 
-    def state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
-        """The true state in the middle of each block, [block, user + N, antenna]: G, then Z = I."""
+    def state(self, blocks: int, first_block: int = _START) -> NDArray[np.complex64]:
+        """The true state in the middle of each block, [block, user + N, antenna]: G, then Z = I.
+
+        It starts at block 0 unless given `first_block`, however far `transmit` has gone.
+        """
         return self._draw_state(blocks, first_block, noisy=False)
 
-    def noisy_state(self, blocks: int, first_block: int = 0) -> NDArray[np.complex64]:
+    def noisy_state(self, blocks: int, first_block: int = _START) -> NDArray[np.complex64]:
         """The state in the error model g + c, with the network's `estimate_error_db`."""
         return self._draw_state(blocks, first_block, noisy=True)
 
     def _draw_state(self, blocks: int, first_block: int, noisy: bool) -> NDArray[np.complex64]:
         blocks = native.natural_number("blocks", blocks)
         first = native.natural_number("first_block", first_block)
+        last = self._last_batch
+        if first_block is _START and last.start > 0 and blocks < last.stop:
+            warnings.warn(
+                f"this state begins at block 0, but the channel has moved on: its last frames "
+                f"began at block {last.start}. Give first_block={last.start} for their state, or "
+                "first_block=0",
+                LinkWarning,
+                stacklevel=3,
+            )
         state = _antenna_rows(self.network, blocks, self.network.state_rows)
         self._kernel.state(first, noisy, state)
         return state
@@ -90,7 +116,11 @@ class Result:
     symbols: NDArray[np.complex64]
     """[block, tau_c - tau_p, user], with unit gain."""
     state: NDArray[np.complex64]
-    """[block, user + N, antenna]: the estimates, then Z."""
+    """[block, user + N, antenna]: the estimates, then Z.
+
+    After refinement, give a receiver this very array, its `copy()` or a slice of its blocks. An
+    array made anew from its values lacks a term of the predicted SINR.
+    """
     sinr: NDArray[np.float32]
     """[block, user]: the predicted SINR, linear."""
     ideal: NDArray[np.float32]
@@ -111,7 +141,7 @@ class Result:
     @property
     def estimate(self) -> NDArray[np.complex64]:
         """[block, user, antenna], with the square root of each user's power."""
-        return self.state[:, : self.sinr.shape[1]]
+        return np.asarray(self.state)[:, : self.sinr.shape[1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +160,8 @@ class Receiver:
     """Estimator, combiner and any phase tracker, named by a spec such as "japsic:mu=50".
 
     `kinds` lists the kinds of SINR that mean something for it. `counts` holds the numbers of
-    unusable, diverged and off-target blocks; the first of each gives a `LinkWarning`.
+    unusable, diverged, off-target and wrongly scaled blocks; the first of each gives a
+    `LinkWarning`.
     """
 
     def __init__(
@@ -145,6 +176,7 @@ class Receiver:
         self.counts: Counter[str] = Counter()
         self._spec = parsed
         self._next_block = 0
+        self._one_caller = threading.Lock()
         self._kernel = native.ReceiveChain(network, *parsed.native_chain(), threads)
 
     def adaptation(self) -> dict[str, Any] | None:
@@ -173,7 +205,7 @@ class Receiver:
         variance, both [block, tau_c - tau_p, user]. A mean of 0 and a variance of 1 say nothing.
         The combiner cancels the means, and any `refine` rounds use them as further pilots.
         """
-        arrays = self._arrays(frames, state)
+        arrays = self._arrays(frames, state, mixing_of(state))
         shape = (len(arrays["frames"]), self.network.data_symbols, self.network.users)
         symbols = allocate("the symbols", shape, np.complex64)
         variance = np.empty(shape, np.float32) if "decisions" in self.settings else None
@@ -182,7 +214,10 @@ class Receiver:
         counts = self._run(first_block, state is None, symbols=symbols, variance=variance, **arrays)
         add_counts(self.counts, counts)
         figures = arrays["predicted"], arrays["ideal"], arrays["selected"].view(np.bool_)
-        return Result(symbols, arrays["state"], *figures, variance)
+        used, mixing = arrays["state"], arrays["mixing"]
+        if mixing.any():
+            used = RefinedState.of(used, mixing)
+        return Result(symbols, used, *figures, variance)
 
     def weigh(
         self, frames: ArrayLike, state: ArrayLike | None = None, first_block: int | None = None
@@ -190,13 +225,15 @@ class Receiver:
         """The first half of `process`: the estimates and the weights, but no symbols."""
         if not self._spec.is_linear:
             raise ValueError(f"receiver {self.spec!r} is not linear, so it has no weights to give")
-        arrays = self._arrays(frames, state)
+        arrays = self._arrays(frames, state, mixing_of(state))
         shape = (len(arrays["frames"]), self.network.antennas, self.network.users)
         weights = allocate("the weights", shape, np.complex64)
         add_counts(self.counts, self._run(first_block, state is None, weights=weights, **arrays))
         return Weighing(weights.swapaxes(1, 2), arrays["state"][:, : shape[2]], arrays["predicted"])
 
-    def _arrays(self, frames: ArrayLike, state: ArrayLike | None) -> dict[str, NDArray[Any]]:
+    def _arrays(
+        self, frames: ArrayLike, state: ArrayLike | None, mixing: NDArray[np.float32] | None
+    ) -> dict[str, NDArray[Any]]:
         network = self.network
         received = checked_frames(frames, network)
         blocks = len(received)
@@ -208,15 +245,17 @@ class Receiver:
         return {
             "frames": received,
             "state": channel,
+            "mixing": np.zeros_like(predicted) if mixing is None else mixing.copy(),
             "predicted": predicted,
             "ideal": ideal,
             "selected": np.empty((blocks, network.users, network.aps), np.uint8),
         }
 
     def _run(self, first_block: int | None, estimates: bool, **arrays: Any) -> dict[str, int]:
-        first = _first_block(first_block, self._next_block)
-        counts = self._kernel.process(first, estimates, **arrays)
-        self._next_block = first + len(arrays["frames"])
+        with self._one_caller:
+            first = _first_block(first_block, self._next_block)
+            counts = self._kernel.process(first, estimates, **arrays)
+            self._next_block = first + len(arrays["frames"])
         return counts
 
 

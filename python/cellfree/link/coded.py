@@ -18,6 +18,7 @@ from ..model.network import Network
 from .arrays import checked_frames, checked_state
 from .nr import checked_bits
 from .receivers import ReceiverSpec
+from .refined_state import mixing_of
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -167,6 +168,7 @@ class CodedReceiver:
         _check_grant(network, grant)
         received = checked_frames(frames, network, blocks)
         given = None if state is None else checked_state(state, network, blocks, self._spec)
+        mixing_of(state, usable=False)
         selected = np.empty((blocks, users, network.aps), np.uint8)
         arrays: dict[str, Any] = {
             "symbols": np.empty(shape, np.complex64),

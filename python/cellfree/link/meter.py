@@ -31,18 +31,26 @@ class Measurement:
     kind: str = "measured"
 
 
-def measure(network: Network, symbols: ArrayLike, data: ArrayLike) -> Measurement:
+def measure(
+    network: Network, symbols: ArrayLike, data: ArrayLike, predicted: ArrayLike | None = None
+) -> Measurement:
     """Compare received symbols with the sent data, both [block, tau_c - tau_p, user].
 
     Per block and user it fits one complex gain g to x = g s + residual. With n symbols and
     ratio = |g|^2 sum |s|^2 / sum |x - g s|^2, the SINR is max(((n - 2) ratio - 1) / n, 0).
+
+    A `LinkWarning` says if the result is far below the `predicted` SINR (`Result.sinr`). Without
+    that, it only warns of symbols that have nothing to do with the data.
     """
     native.require_network(network)
     received = checked_symbols("symbols", symbols, network)
     blocks = len(received)
     sent = checked_symbols("data", data, network, blocks)
     sinr = np.empty((blocks, network.users), np.float32)
-    counts = native.measure(network, received, sent, sinr)
+    if predicted is not None:
+        axes = [("block", blocks), ("user", network.users)]
+        predicted = checked_array("predicted", predicted, np.float32, axes)
+    counts = native.SinrMeter(network.size).measure(received, sent, predicted, sinr)
     add_counts(Counter(), counts)
     if counts["unmeasured_blocks"] or not blocks:
         return Measurement(None, None, None, blocks, counts["bad_blocks"])
@@ -89,6 +97,9 @@ def count_errors(
     for now, part in network._by_modulation(first, len(received)):
         variances = None if variance is None else variance[part]
         add_counts(counts, counter.add(now, received[part], sent[part], variances))
+    unused = np.empty((len(received), network.users), np.float32)
+    doubts = native.SinrMeter(network.size).measure(received, sent, None, unused)
+    add_counts(counts, {"degraded_blocks": doubts["degraded_blocks"]})
     return counter.of_all() | {"users": [counter.of_user(k) for k in range(network.users)]}
 
 

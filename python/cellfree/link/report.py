@@ -100,7 +100,7 @@ def path_counts(blocks: int, stages: Sequence[Mapping[str, int]]) -> dict[str, i
 
 
 def notices(counts: Mapping[str, int]) -> list[str]:
-    return [notice for event, notice in native.notices.items() if counts.get(event)]
+    return list(dict.fromkeys(text for event, text in native.notices.items() if counts.get(event)))
 
 
 def coded_blocks(coding: Coding, blocks_per_slot: int) -> int:

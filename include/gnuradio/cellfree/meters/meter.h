@@ -15,6 +15,8 @@ class CELLFREE_API sinr_meter
 public:
     explicit sinr_meter(const dimensions& size);
 
+    size_t symbols() const { return d_symbols; }
+    size_t users() const { return d_sums.cols; }
     //! False with fewer than three data symbols per block, where every SINR reads 0.
     bool can_measure() const { return d_symbols >= 3; }
 
@@ -24,12 +26,21 @@ public:
      */
     bool measure(const cfloat* symbols, const cfloat* sent, float* sinr);
 
+    /*!
+     * Whether the blocks up to the last measured one fall far short of their `predicted`
+     * SINR [user]. Without that, it only notices symbols of about unit power that have
+     * nothing to do with the sent ones. Call it once for each usable block, in order.
+     */
+    bool falls_short(const float* measured, const float* predicted);
+
 private:
     void fit(const cfloat* symbols, const cfloat* sent);
+    double signal_energy(size_t user) const;
 
     size_t d_symbols;
     // Rows over the users: the gain's real and imaginary part, the energy, the residual.
     matrix<double> d_sums;
+    double d_shortfall = 0; // In bits per symbol, summed over users and blocks
 };
 
 //! One kind of SINR and its spectral efficiency, as means over blocks.

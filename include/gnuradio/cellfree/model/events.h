@@ -19,7 +19,9 @@ enum class event {
     missing,
     partial,
     unmeasured,
-    refused
+    refused,
+    misscaled,
+    degraded
 };
 
 //! What happened to one coherence block, if anything.
@@ -30,8 +32,15 @@ struct event_text {
     const char* notice;
 };
 
+//! Two symptoms of the same causes, which are therefore named once.
+inline constexpr const char* nonsense_notice =
+    "the link does not behave as its network implies: the input's power is far off, or "
+    "the measured SINR is far below the predicted one. Check that all parts have the "
+    "same seed and the same network, and check the samples' timing and scale (a radio's "
+    "samples need estimator=learned). Strong radio faults or fast motion do this too";
+
 //! In the order of `event`.
-inline constexpr std::array<event_text, 11> event_texts{ {
+inline constexpr std::array<event_text, 13> event_texts{ {
     { "bad_blocks",
       "a coherence block is unusable (NaN, infinity, values above 1e15, only zeros, a "
       "variance that is not positive, or no user heard); such blocks carry nothing and "
@@ -60,6 +69,8 @@ inline constexpr std::array<event_text, 11> event_texts{ {
     { "unmeasured_blocks",
       "there is no measured SINR with fewer than 3 data symbols per coherence block" },
     { "refused_messages", "a control message was refused" },
+    { "misscaled_blocks", nonsense_notice },
+    { "degraded_blocks", nonsense_notice },
 } };
 
 } // namespace gr::cellfree::kernel

@@ -20,14 +20,16 @@ public:
         const outcome status = d_inner->estimate(in, out);
         if (status == event::bad || in.chosen.count(options::refine) == 0)
             return status;
-        return refiner::can_help(in) && refine(in, out) ? status : event::unrefined;
+        const bool refined = refiner::can_help(in) && refine(in, out);
+        return refined || status == event::misscaled ? status : event::unrefined;
     }
 
-    bool estimate_unchecked(const estimator_input& in,
-                            const estimator_target& out) override
+    std::optional<outcome> estimate_unchecked(const estimator_input& in,
+                                              const estimator_target& out) override
     {
-        return in.chosen.count(options::refine) == 0 &&
-               d_inner->estimate_unchecked(in, out);
+        if (in.chosen.count(options::refine) > 0)
+            return std::nullopt;
+        return d_inner->estimate_unchecked(in, out);
     }
 
     bool follow(const shared_part<pilot_plan>& pilots) override

@@ -176,7 +176,7 @@ void coded_chain::detect(size_t block,
                                       state,
                                       d_unfitted[worker].data()))
             samples = d_unfitted[worker].data();
-        else
+        else if (own.estimated != event::misscaled)
             own.estimated = event::unrefined;
     }
 
@@ -188,6 +188,7 @@ void coded_chain::detect(size_t block,
                                   state,
                                   { own.received,
                                     own.rows.data(),
+                                    own.mixing.data(),
                                     prior ? &*prior : nullptr,
                                     figures,
                                     slot.symbols + first,

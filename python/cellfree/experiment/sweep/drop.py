@@ -14,7 +14,6 @@ import numpy as np
 from ... import cellfree_python as native
 from ...link.arrays import Channel, Receiver, Result
 from ...link.coded import CodedReceiver, Decoded
-from ...link.meter import measure
 from ...link.receivers import ReceiverSpec
 from ...link.report import Report, llr_rates, path_counts, receiver_report
 from ...link.slots import Samples, Slot, SlotSource, given_state
@@ -36,6 +35,7 @@ class _Run(abc.ABC):
         self._network = receiver.network
         self._blocks = 0
         self._metered: Counter[str] = Counter()
+        self._sinr_meter = native.SinrMeter(self._network.size)
         self._start_means()
 
     @abc.abstractmethod
@@ -51,12 +51,10 @@ class _Run(abc.ABC):
 
     def _add_to_means(self, result: Result | Decoded, data: Samples) -> None:
         sinr = {"predicted": result.sinr, "ideal": result.ideal}
-        measured = measure(self._network, result.symbols, data)
-        self._metered["bad_blocks"] += measured.bad_blocks
-        if measured.sinr is None:
-            self._metered["unmeasured_blocks"] += len(data)
-        else:
-            sinr["measured"] = measured.sinr
+        measured = np.empty_like(result.sinr)
+        self._metered.update(self._sinr_meter.measure(result.symbols, data, result.sinr, measured))
+        if not self._metered["unmeasured_blocks"]:
+            sinr["measured"] = measured
         for kind in self._tallies.keys() & sinr.keys():
             self._tallies[kind].add(sinr[kind])
         self._links += np.count_nonzero(result.selected)
