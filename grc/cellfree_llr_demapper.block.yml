@@ -44,8 +44,9 @@ documentation: |-
     One user's soft bits for the decoders of gr-fec.
 
     Inputs: symbols and variance, from a combiner.
-    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35. The number of bits follows the network's modulation, also when that changes. On a coded link it follows each slot's grant.
+    Output: ln P(1) / P(0) for each bit, the most significant first, within ±35 times Scale. The number of bits follows the network's modulation, also when that changes. On a coded link it follows each slot's grant.
 
     User: counts from 0.
+    Scale: multiplies each LLR. Take 0.25 for the CC Decoder, and 2 sigma^2 for the LDPC Decoder, which is 0.5 by default. With 1, both make many more errors.
 
 file_format: 1

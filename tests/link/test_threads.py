@@ -3,6 +3,7 @@
 
 import multiprocessing
 import os
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from gnuradio import cellfree
@@ -32,3 +33,11 @@ def test_threads_go_on_in_a_forked_process(small):
     status = child.exitcode
     child.kill()
     assert status == 0
+
+
+def test_threads_that_share_a_channel_get_distinct_blocks(small):
+    data, channel = small.data(200), cellfree.Channel(small)
+    with ThreadPoolExecutor(4) as pool:
+        firsts = pool.map(lambda _: channel.transmit(data)[0, 0, 0], range(20), timeout=30)
+    alone = cellfree.Channel(small)
+    assert set(firsts) == {alone.transmit(data)[0, 0, 0] for _ in range(20)}

@@ -6,7 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
-from gnuradio import digital
+from gnuradio import cellfree, digital
 
 from support.constellations import SMALL, STOCK
 from support.networks import flat_network
@@ -58,3 +58,25 @@ def test_constellations_are_gray_uniform_and_of_unit_energy(name, order):
     used, counts = np.unique(network.data(1000), return_counts=True)
     assert set(used) == set(points)
     assert abs(counts - counts.mean()).max() < 5 * math.sqrt(counts.mean())
+
+
+def mapped(symbol_map):
+    return digital.constellation_calcdist([-1 - 1j, -1 + 1j, 1 + 1j, 1 - 1j], symbol_map, 4, 1)
+
+
+def assert_has_its_own_labels(stock):
+    points = flat_network(modulation=stock).points()
+    bits = [np.array(stock.calc_soft_dec(complex(point), 0.05)) > 0 for point in points]
+    assert [2 * high + low for high, low in bits] == [0, 1, 2, 3]
+
+
+@pytest.mark.parametrize("stock", [mapped([0, 1, 3, 2]), digital.constellation_dqpsk()])
+def test_a_symbol_map_gives_the_labels(stock):
+    assert_has_its_own_labels(stock)
+
+
+def test_a_symbol_map_that_gnu_radio_reads_in_two_ways_is_named():
+    with pytest.warns(cellfree.LinkWarning, match=r"give the map \[3, 0, 1, 2\]"):
+        assert_has_its_own_labels(mapped([1, 2, 3, 0]))
+    with pytest.raises(ValueError, match="Symbol Map"):
+        flat_network(modulation=mapped([0, 0, 1, 2]))

@@ -3,7 +3,6 @@
 
 import argparse
 import dataclasses
-import os
 import shutil
 import sys
 import warnings
@@ -23,6 +22,7 @@ from ..experiment.bench import (
     time_waveform,
     without_coding,
 )
+from ..experiment.cores import usable_cores
 from ..model.checks import LinkWarning, positive, refusal
 from ..model.literals import parse_literal
 from ..model.progress import doing
@@ -119,7 +119,7 @@ def _measure(
     scenario, last = options.scenario, options.specs()[-1]
     network = on_symbols(scenario).drop(options.seed)
     with_ofdm = scenario.ofdm or (options.name == "testbed" and scenario.estimate_error_db is None)
-    cores = len(os.sched_getaffinity(0))
+    cores = usable_cores()
     return {
         "name": options.name,
         "cores": cores,

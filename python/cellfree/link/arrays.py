@@ -35,9 +35,10 @@ class Channel:
     """The network's fading and unit noise: y = G s + n.
 
     A block's fading and noise depend only on the seed and the block's number, and match
-    `channel_emulator`. With OFDM it is the whole way from modulator to demodulator, and takes
-    whole slots. `counts` holds the numbers of unusable and undetected blocks. Threads may share
-    one: each call gets the next blocks.
+    `channel_emulator`. The drop's seed plays no part, so give each drop a `seed` of its own. With
+    OFDM it is the whole way from modulator to demodulator, and takes whole slots. `counts` holds
+    the numbers of unusable and undetected blocks. Threads may share one: each call gets the next
+    blocks.
     """
 
     def __init__(self, network: Network, seed: int = 0, threads: int = 1) -> None:

@@ -348,7 +348,10 @@ class Network(native.NetworkBase):
         return digital.constellation_calcdist(self.points(user).tolist(), [], 4, 1, unscaled).base()
 
     def data(self, blocks: int, seed: int = 0, first_block: int = 0) -> NDArray[np.complex64]:
-        """The symbols that `user_source` sends with this seed: [block, tau_c - tau_p, user]."""
+        """The symbols that `user_source` sends with this seed: [block, tau_c - tau_p, user].
+
+        They do not depend on the drop's seed, so give each drop a `seed` of its own.
+        """
         shape = (native.natural_number("blocks", blocks), self.data_symbols, self.users)
         seed = native.natural_number("seed", seed)
         first_block = native.natural_number("first_block", first_block)

@@ -97,7 +97,10 @@ class Ofdm:
 
     @classmethod
     def wifi(cls, users: int, sample_rate_hz: float = 20e6) -> "Ofdm":
-        """802.11a's symbols and tones, behind a long training field from each user in turn.
+        """802.11a's symbols, behind a long training field from each user in turn.
+
+        The four pilot tones are the RENEW capture's. They lie on 802.11a's subcarriers, but have
+        other signs, and lack its change of polarity from symbol to symbol.
 
         Each of the 52 subcarriers is a coherence block, by rising bin. The pilots are
         `np.repeat(np.eye(users), 2, axis=0)`.

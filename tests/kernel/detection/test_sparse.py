@@ -44,6 +44,35 @@ def test_it_matches_the_oracle_up_to_the_approximate_gain(target, town, case):
 
 
 @pytest.mark.unsanitized
+@pytest.mark.parametrize(
+    "keys", [{}, {"tau_p": 141, "tau_c": 150}, {"aps": 200, "users": 300}, {"tau_c": 200}], ids=str
+)
+def test_it_is_within_half_a_db_at_every_mu(keys):
+    town = {"aps": 401, "users": 141, "side_m": 2000, "tau_c": 20} | keys
+    network = cellfree.load_scenario("large", **town).drop(3)
+    frames = transmit(network, 1)[1]
+    for mu in [1, 2, 3, 5, 8, 12, 16, 20, 32]:
+        ours, exact = (
+            cellfree.Receiver(network, f"japsic:mu={mu},form={form}").process(frames)
+            for form in ("auto", "folded")
+        )
+        power_ratio = (abs(ours.symbols) ** 2).sum(1) / (abs(exact.symbols) ** 2).sum(1)
+        for ratio in (power_ratio, ours.sinr / exact.sinr):
+            assert np.quantile(abs(10 * np.log10(ratio)), 0.95) < 0.5
+
+
+@pytest.mark.parametrize("tau_c", [45, 200], ids=["by neighbourhoods", "on all links"])
+def test_the_usual_selection_takes_the_sparse_form(target, tau_c):
+    network = cellfree.load_scenario("large", aps=401, users=141, side_m=2000, tau_c=tau_c).drop(1)
+    frames = transmit(network, 1)[1]
+    ours, exact = (
+        cellfree.Receiver(network, f"japsic:mu=20,form={form}").process(frames).sinr
+        for form in ("auto", "folded")
+    )
+    assert 1e-3 < np.median(abs(10 * np.log10(ours / exact))) < 0.1
+
+
+@pytest.mark.unsanitized
 def test_it_keeps_96_percent_of_mmse_at_1024_aps():
     network = cellfree.load_scenario("large").drop()
     data, frames = transmit(network, 3)

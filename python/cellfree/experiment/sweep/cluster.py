@@ -16,6 +16,7 @@ from typing import Any
 
 from ...model.checks import count_in, refusal
 from ...model.packages import optional_package
+from ..cores import usable_cores
 from .tasks import packed
 
 LOOPBACK = "127.0.0.1"
@@ -37,7 +38,7 @@ class Cluster:
                 r"(\w+://)?\S+:\d{1,5}", scheduler
             ):
                 raise refusal("scheduler", scheduler, "an address such as tcp://host:8786")
-        cores = len(os.sched_getaffinity(0))
+        cores = usable_cores()
         self._workers = count_in("workers", cores if workers is None else workers, 1, MAX_WORKERS)
         self._scheduler = scheduler
         self._client: Any = None
