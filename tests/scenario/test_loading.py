@@ -83,3 +83,10 @@ def test_any_value_gives_a_network_or_a_refusal_that_names_a_key(key, value):
 
 def test_the_example_scenario_drops():
     assert load(ROOT / "examples" / "hall.yaml").drop().users == 6
+
+
+def test_spaces_from_web_pages_are_spaces(tmp_path):
+    text = "users:\u00a02\u00a0# two\npower_mw\u00a0:\n\u00a0\u00a0-\u00a01\n\u00a0\u00a0-\u202f2\n"
+    (tmp_path / "s.yaml").write_text(text + "speed_m_s: &v [1, 3]\npilot_power_mw:\t*v", "utf-8")
+    expected = load(users=2, power_mw=[1, 2], speed_m_s=[1, 3], pilot_power_mw=[1, 3])
+    assert load(tmp_path / "s.yaml") == expected

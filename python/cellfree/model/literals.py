@@ -20,7 +20,7 @@ def parse_literal(text: str) -> Literal:
     text = text.strip()
     if re.fullmatch(r"[-+]?\d{1,30}", text):
         return int(text)
-    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
+    if re.fullmatch(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
         return float(text)
     return _WORDS.get(text.lower(), text)
 

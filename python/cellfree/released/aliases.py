@@ -47,8 +47,17 @@ ALIASES = {
     "power": Alias("link.power"),
     "radios": Alias("model.radios", impairments="flowgraph.impairments"),
     "receivers": Alias("link.receivers"),
+    "scenario.array_files": Alias(
+        "scenario.files.arrays", arrange="released.readers", read_array="released.readers"
+    ),
     "scenario.keys": Alias(
         "scenario.keys", PER_USER="released.tables", file_path="scenario.values"
+    ),
+    "scenario.own_data": Alias(
+        "scenario.own_data",
+        FARTHEST_PLAUSIBLE_M="scenario.files.placing",
+        LEAST_PLAUSIBLE_SNR_DB="scenario.files.links",
+        MAX_SITE_BYTES="scenario.files.sheets:MAX_TABLE_BYTES",
     ),
     "scenario.recipe": Alias(
         "scenario.recipe",
@@ -56,6 +65,20 @@ ALIASES = {
         checked_setting="scenario.keys:checked_value",
         require_key="scenario.keys",
     ),
+    "scenario.site_table": Alias(
+        "scenario.files.site_columns",
+        Row="scenario.files.sheets",
+        TOTALS="scenario.files.sheets",
+        Table="released.readers",
+        read_table="released.readers",
+    ),
+    "scenario.sites": Alias(
+        "scenario.files.globe",
+        FARTHEST_M="scenario.files.site_values",
+        Sites="scenario.files.sites",
+        read_sites="released.readers",
+    ),
+    "scenario.text": Alias("scenario.files.text"),
     "scenario.waveform": Alias(
         "scenario.waveform",
         FORMAT_KEYS="scenario.keys",

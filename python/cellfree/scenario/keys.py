@@ -32,7 +32,16 @@ _ANTENNAS = size(f"from 1, with at most {native.max_antennas} antennas in all")
 _POWER = real(native.min_power_mw, native.max_power_mw).per("user")
 _WITHOUT_OFDM = Idle("unless waveform is ofdm", lambda s: s.waveform != "ofdm")
 _WITHOUT_CODING = Idle("unless coding is ldpc", lambda s: s.coding != "ldpc")
-_WITH_FILE = Idle("on links from a file", lambda s: s.gains or s.channels)
+_WITH_GIVEN_GAINS = Idle(
+    "with snr_db, or on links from a file",
+    lambda s: s.gains or s.channels or s.snr_db is not None,
+)
+_WITH_GIVEN_SNR = Idle(
+    "with snr_db, or on a file whose file_unit is over noise",
+    lambda s: (
+        s.snr_db is not None or ((s.gains or s.channels) and s.file_unit not in ("db", "linear"))
+    ),
+)
 _WITHOUT_FILE = Idle("without gains or channels", lambda s: not (s.gains or s.channels))
 
 
@@ -65,10 +74,20 @@ class Keys:
         "users, rounded up.",
     )
 
-    side_m: float = AREA.key(1000.0, real(1e-2, 1e7), unit="m", help="The side of the square area.")
+    side_m: float = AREA.key(
+        1000.0,
+        real(1e-2, 1e7),
+        unit="m",
+        idle=Idle(
+            "among sites from a file",
+            lambda s: any(len(xyz) > 1 for xyz in s.own_data.xyz_m.values()),
+        ),
+        help="The side of the square area.",
+    )
     ap_layout: str = AREA.key(
         "grid",
         one_of("grid", "random"),
+        idle=Idle("with ap_sites", lambda s: s.ap_sites),
         help="How the APs are placed. If their number is not a square, some rows of the grid "
         "hold one more than the others.",
     )
@@ -99,29 +118,33 @@ class Keys:
     )
 
     bandwidth_hz: float = GAINS.key(
-        20e6, real(1, 1e13), unit="Hz", help="The bandwidth, which sets the noise power."
+        20e6,
+        real(1, 1e13),
+        unit="Hz",
+        idle=_WITH_GIVEN_SNR,
+        help="The bandwidth, which sets the noise power.",
     )
     noise_figure_db: float = GAINS.key(
-        5.0, real(0, 200), unit="dB", help="The noise figure of the APs."
+        5.0, real(0, 200), unit="dB", idle=_WITH_GIVEN_SNR, help="The noise figure of the APs."
     )
     gain_at_1m_db: float = GAINS.key(
         -30.5,
         real(-300, 300),
         unit="dB",
-        idle=_WITH_FILE,
+        idle=_WITH_GIVEN_GAINS,
         help="The path gain at a distance of 1 m.",
     )
     path_loss_exponent: float = GAINS.key(
         3.67,
         real(0, 10),
-        idle=_WITH_FILE,
+        idle=_WITH_GIVEN_GAINS,
         help="The path gain falls with the distance to this power.",
     )
     shadowing_db: float = GAINS.key(
         4.0,
         real(0, 30),
         unit="dB",
-        idle=_WITH_FILE,
+        idle=_WITH_GIVEN_GAINS,
         help="The standard deviation of the shadowing.",
     )
     shadowing_distance_m: float = GAINS.key(
@@ -346,30 +369,33 @@ class Keys:
         "ap_outage", help="The probability that an AP is silent for a block or slot."
     )
 
-    ap_sites: str | None = FILES.key(None, FILE, help="A CSV file with the positions of the APs.")
+    ap_sites: str | None = FILES.key(
+        None, FILE, help="A CSV, .xlsx or GeoJSON file with the positions of the APs."
+    )
     user_sites: str | None = FILES.key(
-        None, FILE, help="A CSV file with the positions of the users."
+        None, FILE, help="A CSV, .xlsx or GeoJSON file with the positions of the users."
     )
     gains: str | None = FILES.key(
         None,
         FILE,
         clashes=("channels", "snr_db"),
-        help="A .npy, .npz or .mat file of large-scale gains [ap, user], around which the "
-        "emulator fades.",
+        help="A .npy, .npz, .mat, HDF5, CSV or .xlsx file of large-scale gains [ap, user], around "
+        "which the emulator fades.",
     )
     channels: str | None = FILES.key(
         None,
         FILE,
         clashes=("snr_db", "rician_k_db", "speed_m_s", "delay_spread_s"),
-        help="A .npy, .npz or .mat file of complex channels [block, antenna, user], which the "
-        "emulator plays in a loop.",
+        help="A .npy, .npz, .mat or HDF5 file of complex channels [block, antenna, user], which "
+        "the emulator plays in a loop.",
     )
     file_axes: str | None = FILES.key(
         None,
         AXES,
         idle=_WITHOUT_FILE,
-        help="The order of the axes in the file of gains or channels. With none, it is the order "
-        "that fits the numbers of APs and users.",
+        help="The order of the axes in the file of gains or channels. An axis of real and "
+        "imaginary parts is called complex. With none, it is the order that fits the numbers of "
+        "APs and users.",
     )
     file_unit: str | None = FILES.key(
         None,

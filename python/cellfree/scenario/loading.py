@@ -2,16 +2,18 @@
 """Scenarios from presets and YAML files."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from .. import cellfree_python as native
 from ..model.checks import refusal, unknown
 from ..model.literals import parse_literal
+from .files.text import decode, read_bytes
 from .keys import FILE_KEYS, checked_value, require_key
 from .recipe import FORMAT_VERSION, Scenario
-from .text import decode, read_bytes
 from .values import file_path
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -40,6 +42,12 @@ PRESETS: dict[str, dict[str, Any]] = {
 """Each preset's changes to the defaults of `Scenario`."""
 
 MAX_FILE_BYTES = 1 << 20
+MAX_VALUES = 100_000
+"""In a whole file, with an alias counted as all that it stands for."""
+LONGEST_TEXT = 4096
+LONGEST_LIST_ITEM = 100
+DEEPEST = 20
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
 def load_scenario(scenario: str | os.PathLike[str] = "paper", /, **changes: Any) -> Scenario:
@@ -96,25 +104,64 @@ def _read_text(path: Path) -> str:
 
 
 def _parse(text: str) -> yaml.MappingNode:
-    # Nodes keep line numbers and repeated keys, and leave `20e6` and `010` to us.
+    # Text from web pages and word processors has other spaces, which YAML takes for letters.
+    text = re.sub(r"(?m)(?:^|(?<=[:,-]))[^\S\r\n]+|[^\S\r\n](?=#)", lambda m: " " * len(m[0]), text)
     try:
-        root = yaml.compose(text, Loader=yaml.BaseLoader)
+        _require_small(text)
+        # Nodes keep line numbers and repeated keys, and leave `20e6` and `010` to us.
+        root = yaml.compose(text, Loader=_LOADER)
     except yaml.MarkedYAMLError as error:
-        line = error.problem_mark.line + 1 if error.problem_mark else "?"
+        line = _line(error.problem_mark, text)
         problem = ", ".join(filter(None, [error.context, error.problem]))
         raise ValueError(f"line {line}: not valid YAML: {problem}") from None
     except yaml.YAMLError as error:
         raise ValueError(f"not a text file: {str(error).splitlines()[0]}") from None
-    except RecursionError:
-        raise ValueError("is nested too deeply to be a scenario") from None
     if not isinstance(root, yaml.MappingNode):
         raise ValueError("must hold lines of the form 'key: value', such as 'users: 40'")
     return root
 
 
+def _require_small(text: str) -> None:
+    """Stops at the first thing that no scenario can hold, before any of it is built."""
+    values = 0
+    open_lists: list[tuple[str | None, int]] = []
+    sizes: dict[str | None, int] = {}
+    for event in yaml.parse(text, Loader=_LOADER):
+        problem = None
+        if isinstance(event, yaml.CollectionStartEvent):
+            open_lists.append((event.anchor, values := values + 1))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = open_lists.pop()
+            sizes[anchor] = values - before
+        elif isinstance(event, yaml.AliasEvent):
+            values += max(sizes.get(event.anchor, 1), 1)
+        elif isinstance(event, yaml.ScalarEvent):
+            values += 1
+            if len(event.value) > LONGEST_TEXT:
+                problem = f"{event.value[:20]!r}... is longer than {LONGEST_TEXT} characters"
+        if len(open_lists) > DEEPEST:
+            problem = "is nested too deeply to be a scenario"
+        elif len(open_lists) > 1 and values - open_lists[1][1] > native.max_antennas:
+            problem = (
+                f"a list has more than {native.max_antennas} values, the most APs there can be"
+            )
+        elif values > MAX_VALUES:
+            problem = f"the file has more than {MAX_VALUES} values"
+        if problem:
+            raise ValueError(f"line {_line(event.start_mark, text)}: {problem}")
+
+
+def _line(mark: Any, text: str) -> int:
+    """The parser puts the end of a file on a line of its own."""
+    return min(mark.line + 1 if mark else 1, len(text.splitlines()))
+
+
 def _value(key: str, node: yaml.Node) -> Any:
     if isinstance(node, yaml.SequenceNode):
-        return [parse_literal(_text(item, key)) for item in node.value]
+        items = [_text(item, key) for item in node.value]
+        if len(longest := max(items, key=len, default="")) > LONGEST_LIST_ITEM:
+            raise refusal(key, longest, f"at most {LONGEST_LIST_ITEM} characters long")
+        return [parse_literal(item) for item in items]
     return parse_literal(_text(node, key))
 
 

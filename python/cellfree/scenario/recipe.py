@@ -15,7 +15,7 @@ from .. import cellfree_python as native
 from ..link.power import linear_receiver
 from ..model.checks import refusal
 from ..model.network import Network
-from . import dropping, pilots, waveform
+from . import dropping, notes, waveform
 from .keys import KEYS, checked_value
 from .own_data import OwnData
 from .settings import Settings
@@ -30,13 +30,19 @@ class Scenario(Settings):
     `cellfree run --help-keys` explains every key.
     """
 
-    stated: InitVar[Collection[str]] = ()
+    stated: InitVar[Collection[str] | None] = None
     """The keys that the user has set, which a file may not contradict."""
+    _earlier: InitVar["Scenario | None"] = None
+    """The scenario that this one replaces, whose files it need not read again."""
 
-    def __post_init__(self, stated: Collection[str]) -> None:
+    def __post_init__(self, stated: Collection[str] | None, _earlier: "Scenario | None") -> None:
         for key in self.keys():
             object.__setattr__(self, key, checked_value(key, getattr(self, key)))
-        self._follow_files(stated)
+        chosen = {*(self._changed_keys() if stated is None else stated)}
+        object.__setattr__(
+            self, "_chosen", chosen.union(vars(_earlier)["_chosen"] if _earlier else ())
+        )
+        self._follow_files(stated or (), _earlier.own_data if _earlier else None)
         users = self.size.users
         for key in (name for name in KEYS if KEYS[name].values.each == "user"):
             values = getattr(self, key)
@@ -54,14 +60,14 @@ class Scenario(Settings):
         if self.power_control in ("max-min", "sum-se"):
             linear_receiver(self.power_receiver, self)
 
-    def _follow_files(self, stated: Collection[str]) -> None:
+    def _follow_files(self, stated: Collection[str], earlier: OwnData | None) -> None:
         changed = self._changed_keys()
         for key in changed:
             if other := next((name for name in KEYS[key].clashes if name in changed), None):
                 raise ValueError(f"{key} and {other} both say what the links are: give one")
         if self.gains and self.rician_k_db is not None and not (self.ap_sites and self.user_sites):
             raise ValueError("rician_k_db with gains needs ap_sites and user_sites, for its angles")
-        own = OwnData(self, stated)
+        own = OwnData(self, stated, earlier)
         object.__setattr__(self, "_own_data", own)
         for key, (value, source) in own.fixed.items():
             if key in stated and getattr(self, key) != value:
@@ -73,33 +79,16 @@ class Scenario(Settings):
         return list(KEYS)
 
     def notes(self) -> list[str]:
-        """What is allowed, but probably not meant."""
-        notes = [*self.own_data.notes, *waveform.notes(self)]
-        used = pilots.users_per_cell(self.users)
-        if self.pilot_rule == "cells" and self.pilot_rule_in_use != "cells":
-            notes.append("pilot_rule=cells needs user_sites here, so the pilots are greedy")
-        elif self.pilot_rule == "cells" and used < min(self.size.tau_p, self.users):
-            notes.append(f"pilot_rule=cells uses only {used} of the pilots; greedy uses them all")
-        if np.any(self.speed_m_s or 0):
-            notes.append("the predicted SINR leaves out the channel's change within a block")
-            if self.power_control in ("max-min", "sum-se") and not self.gains:
-                notes.append("power control runs again at every update; see update_blocks")
-        for key in self._changed_keys():
-            if (idle := KEYS[key].idle) and idle.applies(self):
-                notes.append(f"{key} has no effect {idle.why}")
-        return notes
+        """What was read from files, the defaults that decide the result, and likely mistakes."""
+        return notes.notes(self, vars(self)["_chosen"])
 
     def _changed_keys(self) -> list[str]:
         return [name for name, key in KEYS.items() if getattr(self, name) != key.default]
 
     def replace(self, /, **changes: Any) -> "Scenario":
+        """With these keys changed. A file is read again only if its key is among them."""
         checked = {key: checked_value(key, value) for key, value in changes.items()}
-        # The counts have settled which axis of a file is which, and still do.
-        same_links = (self.gains or self.channels) and not {"gains", "channels"} & {*changes}
-        stated = {*changes, "aps", "users"} if same_links else {*changes}
-        if "antennas_per_ap" in changes and self.channels:
-            stated -= {"aps"} - {*changes}
-        return dataclasses.replace(self, **checked, stated=stated)
+        return dataclasses.replace(self, **checked, stated={*changes}, _earlier=self)
 
     def _playing(self, channels: NDArray[np.complex64]) -> "Scenario":
         """With this part of its channel file. The mean gains stay those of the whole."""

@@ -102,7 +102,7 @@ def _truth(key: str, value: Any, allowed: str) -> bool:
 def _axes(key: str, value: Any, allowed: str) -> str:
     listed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     axes = [word.removesuffix("s") for word in re.findall(r"\w+", listed.lower())]
-    if not axes or not {*axes} <= {"ap", "user", "block", "antenna"}:
+    if not axes or not {*axes} <= {"ap", "user", "block", "antenna", "complex"}:
         raise refusal(key, value, allowed)
     return ",".join(axes)
 
