@@ -107,11 +107,11 @@ class Drop:
             "user_xyz_m": user_xyz if modelled or "users" in own.xyz_m else None,
         }
         gain_db = self._gain_db(user_xyz, shadowing_db)
-        if own.channels is None:
+        if (channels := own.channels) is None:
             options |= self._fading(user_xyz, velocity, first_block)
         network = Network.from_gains(gain_db, self.pilot_index, **options)
-        if own.channels is not None:
-            network = network._with(channels=own.channels)
+        if channels is not None:
+            network = network._with(channels=channels)
         return control_power(
             waveform.equip(network, scenario, self.seed),
             scenario.power_control,

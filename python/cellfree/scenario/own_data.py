@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """All that a scenario takes from the user's files, read once and checked against each other."""
 
+import copy
 from collections.abc import Collection
 from typing import Any
 
@@ -35,18 +36,30 @@ class OwnData:
             self._fix(count, len(self.xyz_m[count]), f"{SITE_KEYS[count]} {path!r}")
             self.fixed["wrap_around"] = False, f"{SITE_KEYS[count]} {path!r}"
 
+        self.gain_db: Floats | None = None
         self._links: Links | None = None
+        self._part: NDArray[np.complex64] | None = None
+        self._scale = 1.0
         if scenario.gains or scenario.channels:
             same_links = earlier and not {"gains", "channels"} & {*stated}
             self._read_links(scenario, stated, earlier._links if earlier and same_links else None)
 
     @property
-    def gain_db(self) -> Floats | None:
-        return self._links.gain_db if self._links else None
+    def file_channels(self) -> NDArray[np.complex64] | None:
+        """[block, antenna, user] in the file's unit. They are shared, and cost nothing to get."""
+        return self._links.channels if self._links else self._part
 
     @property
     def channels(self) -> NDArray[np.complex64] | None:
-        return self._links.channels if self._links else None
+        """The same over noise."""
+        channels = self.file_channels
+        return channels if channels is None or self._scale == 1 else channels * self._scale
+
+    def playing(self, part: NDArray[np.complex64]) -> "OwnData":
+        """A copy that holds only this part of `file_channels`, and the gains of the whole."""
+        own = copy.copy(self)
+        own._links, own._part = None, part
+        return own
 
     def _fix(self, key: str, value: Any, source: str) -> None:
         earlier, other = self.fixed.setdefault(key, (value, source))
@@ -61,5 +74,6 @@ class OwnData:
             self._links = links = Links(scenario, counts, earlier)
             for name, value in links.fixed.items():
                 self._fix(name, value, f"{key} {text!r}")
+        self.gain_db, self._scale = links.gain_db, 10 ** (links.lift_db / 20)
         self.digests[key] = links.stored.digest
         self.notes.append(links.note)

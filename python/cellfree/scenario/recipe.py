@@ -92,9 +92,8 @@ class Scenario(Settings):
 
     def _playing(self, channels: NDArray[np.complex64]) -> "Scenario":
         """With this part of its channel file. The mean gains stay those of the whole."""
-        part, own = copy.copy(self), copy.copy(self.own_data)
-        own.channels = channels
-        object.__setattr__(part, "_own_data", own)
+        part = copy.copy(self)
+        object.__setattr__(part, "_own_data", self.own_data.playing(channels))
         return part
 
     def to_dict(self) -> dict[str, Any]:

@@ -208,5 +208,5 @@ def _on_workers(
 
 def _bytes_per_drop(case: Case, length: Length) -> int:
     """Of its channel file; 1 without one."""
-    channels = case.for_drop(0, length).scenario.own_data.channels
+    channels = case.for_drop(0, length).scenario.own_data.file_channels
     return 1 if channels is None else channels.nbytes

@@ -49,7 +49,7 @@ class Case:
 
     def stretches(self, length: "Length") -> Stretches | None:
         """How drops of this length share its channel file, if it has one."""
-        if (channels := self.scenario.own_data.channels) is None:
+        if (channels := self.scenario.own_data.file_channels) is None:
             return None
         slot = blocks_per_slot(self.scenario)
         played = slots = -(-length.blocks // slot)
@@ -62,7 +62,7 @@ class Case:
 
     def for_drop(self, drop: int, length: "Length") -> "Case":
         """It holds only the stretch that this drop plays, which is all that a worker is sent."""
-        channels, stretches = self.scenario.own_data.channels, self.stretches(length)
+        channels, stretches = self.scenario.own_data.file_channels, self.stretches(length)
         if channels is None or stretches is None:
             return self
         return Case(self.scenario._playing(stretches.cut(channels, drop)), self.receivers)

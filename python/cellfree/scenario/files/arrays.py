@@ -40,10 +40,10 @@ class StoredArray:
     source: str
     left_out: tuple[str, ...]
     derived: dict[Any, Array] = field(default_factory=dict)
-    """Small results that take a pass over all the values."""
+    """Results that take a pass over all the values. They are not pickled."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _shared, tuple(getattr(self, f.name) for f in fields(self))
+        return _shared, tuple(getattr(self, f.name) for f in fields(self)[:-1])
 
 
 def _shared(*values: Any) -> StoredArray:

@@ -48,13 +48,13 @@ class Links:
 
         self.unit = scenario.file_unit or ("db" if scenario.gains else "linear") + "_over_noise"
         noise_db = noise_dbm(scenario.bandwidth_hz, scenario.noise_figure_db)
-        self._lift_db = 0 if self.unit.endswith("over_noise") else -noise_db
+        self.lift_db = 0 if self.unit.endswith("over_noise") else -noise_db
         if scenario.gains:
             in_file_db = self._gain_db(scenario.file_unit is not None)
         else:
             self._check_channels(scenario.file_unit is not None)
             in_file_db = self._mean_gain_db(antennas_per_ap)
-        self.gain_db: Floats = in_file_db + self._lift_db
+        self.gain_db: Floats = in_file_db + self.lift_db
         self.fixed |= dict(zip(("aps", "users"), self.gain_db.shape, strict=True))
 
         best_db = self.gain_db.max() + 10 * np.log10(np.max(scenario.power_mw))
@@ -67,11 +67,13 @@ class Links:
 
     @property
     def channels(self) -> NDArray[np.complex64] | None:
-        """[block, antenna, user] over noise. Only the file's own values are kept between calls."""
+        """[block, antenna, user] in the file's unit, so that any noise can share them."""
         if self.key == "gains":
             return None
-        channels = self._arranged().astype(np.complex64, copy=False)
-        return channels * np.float32(10 ** (self._lift_db / 20)) if self._lift_db else channels
+        if (names := self.layout.names) not in self.stored.derived:
+            with np.errstate(over="ignore"):
+                self.stored.derived[names] = self._arranged().astype(np.complex64, copy=False)
+        return self.stored.derived[names]
 
     def _arranged(self) -> Array:
         return self.layout.arranged(self.stored.values)
@@ -136,9 +138,7 @@ class Links:
 
     def _mean_gain_db(self, antennas_per_ap: int) -> Floats:
         key = self.layout.names, antennas_per_ap
-        if key not in self.stored.derived:
-            with np.errstate(over="ignore"):
-                channels = self._arranged().astype(np.complex64, copy=False)
+        if key not in self.stored.derived and (channels := self.channels) is not None:
             self.stored.derived[key] = mean_gain_db(channels, antennas_per_ap)
         return self.stored.derived[key]
 
@@ -161,7 +161,7 @@ class Links:
         elif stored.gap is not None and (missing := int(np.isinf(self.gain_db).sum())):
             note += f", with no gain on the {counted(missing, 'link')} that it does not list"
         note += f", in file_unit {self.unit}"
-        if self._lift_db:
+        if self.lift_db:
             note += ", with the noise of bandwidth_hz and noise_figure_db"
         else:
             note += f", so the best SNR for 1 mW is {self.gain_db.max():.0f} dB"
