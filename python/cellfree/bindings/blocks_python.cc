@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 #include "kernel/detection/receivers.h"
+#include "without_gil.h"
 
 #include <gnuradio/cellfree/channel_emulator.h>
 #include <gnuradio/cellfree/channel_estimator.h>
@@ -90,9 +91,9 @@ void bind_transmit_side(py::module_& module)
         "In: K wide (tau_c per block). Out 0: A wide (tau_c). Out 1: the true state.\n"
         "Out 2: that state with the network's `estimate_error_db`.")
         .def(py::init([](value net, value seed, value threads) {
-                 return channel_emulator::make(to_network(net),
-                                               to_natural("seed", seed),
-                                               to_whole("threads", threads));
+                 return make_without_gil<channel_emulator>(to_network(net),
+                                                           to_natural("seed", seed),
+                                                           to_whole("threads", threads));
              }),
              "network"_a,
              "seed"_a = 0,
@@ -106,7 +107,7 @@ void bind_combiners(py::module_& module)
                          const kernel::receiver_entry& type,
                          const py::dict& options,
                          value threads) {
-            return combiner::make(
+            return make_without_gil<combiner>(
                 to_network(net), type, to_options(options), to_whole("threads", threads));
         }))
         .def(
@@ -146,7 +147,7 @@ void bind_combiners(py::module_& module)
                                         "stages"_a = stages,
                                         "schedule"_a = schedule,
                                         **more);
-                 return japsic_combiner::make(
+                 return make_without_gil<japsic_combiner>(
                      to_network(net), to_options(options), to_whole("threads", threads));
              }),
              "network"_a,
@@ -342,8 +343,11 @@ void bind_blocks(py::module_& module)
                  const py::dict options("refine"_a = to_whole("refine", refine),
                                         "estimator"_a = to_text("estimator", estimator),
                                         **more);
-                 return channel_estimator::with_options(
-                     to_network(net), to_options(options), to_whole("threads", threads));
+                 const auto network = to_network(net);
+                 const auto chosen = to_options(options);
+                 const auto count = to_whole("threads", threads);
+                 const py::gil_scoped_release release;
+                 return channel_estimator::with_options(network, chosen, count);
              }),
              "network"_a,
              "refine"_a = 0,

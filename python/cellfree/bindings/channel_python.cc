@@ -20,6 +20,7 @@ public:
           d_seed(seed)
     {
         d_size.require_memory_for(d_runner.threads());
+        const py::gil_scoped_release release;
         d_chains.follow_with(d_runner.first_network(), d_runner.threads(), seed);
     }
 

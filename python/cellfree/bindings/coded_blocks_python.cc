@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The blocks of the coded link.
 #include "bindings.h"
+#include "without_gil.h"
 #include "kernel/detection/receivers.h"
 
 #include <gnuradio/cellfree/coded_messages.h>
@@ -37,7 +38,7 @@ typename Block::sptr make_receiver(value net,
                                    const py::dict& options,
                                    value threads)
 {
-    return Block::make(
+    return make_without_gil<Block>(
         to_network(net), type, to_options(options), to_whole("threads", threads));
 }
 

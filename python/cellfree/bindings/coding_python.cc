@@ -7,6 +7,7 @@
 #include "kernel/link/coded/link_adapter.h"
 #include "kernel/link/coded/slot_encoder.h"
 #include "kernel/math/checks.h"
+#include "without_gil.h"
 
 namespace gr::cellfree::bindings {
 
@@ -199,10 +200,10 @@ public:
                           const py::dict& options,
                           value threads)
         : d_runner(to_network(net), 1),
-          d_chain(d_runner.first_network(),
-                  receiver,
-                  to_options(options),
-                  to_whole("threads", threads))
+          d_chain(construct_without_gil<coded_chain>(d_runner.first_network(),
+                                                     receiver,
+                                                     to_options(options),
+                                                     to_whole("threads", threads)))
     {
     }
 

@@ -3,6 +3,7 @@
 
 #include "batch_runner.h"
 #include "kernel/link/receive_chain.h"
+#include "without_gil.h"
 #include <gnuradio/cellfree/math/vector_target.h>
 #include <gnuradio/cellfree/waveform/transmitter.h>
 
@@ -55,8 +56,10 @@ public:
                     const py::dict& options,
                     value threads)
         : d_runner(to_network(net), to_whole("threads", threads)),
-          d_chain(
-              d_runner.first_network(), receiver, to_options(options), d_runner.threads())
+          d_chain(construct_without_gil<receive_chain>(d_runner.first_network(),
+                                                       receiver,
+                                                       to_options(options),
+                                                       d_runner.threads()))
     {
     }
 

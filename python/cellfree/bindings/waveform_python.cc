@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // OFDM, impairments and phase tracking.
 #include "bindings.h"
+#include "without_gil.h"
 #include <gnuradio/cellfree/impairments.h>
 #include <gnuradio/cellfree/ofdm.h>
 #include <gnuradio/cellfree/phase_tracker.h>
@@ -38,9 +39,10 @@ void bind_ofdm(py::module_& module)
         "The network's multipath, impairments and unit noise, on OFDM time samples.\n\n"
         "In: K wide. Out: A wide.")
         .def(py::init([](value net, value seed, value threads) {
-                 return multipath_emulator::make(to_network(net),
-                                                 to_natural("seed", seed),
-                                                 to_whole("threads", threads));
+                 return make_without_gil<multipath_emulator>(
+                     to_network(net),
+                     to_natural("seed", seed),
+                     to_whole("threads", threads));
              }),
              "network"_a,
              "seed"_a = 0,
