@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The tables and JSON that the commands print."""
 
+import json
 import re
 
 import pytest
 from gnuradio import cellfree
 from gnuradio.cellfree import LinkWarning
+from gnuradio.cellfree.experiment.sweep import Plan
 
 from support import command, run_json, transmit
+from support.processes import printed
 from support.waveforms import scenario, sum_se
 
 
@@ -115,3 +118,48 @@ def test_json_has_only_the_kinds_that_apply():
     report, _ = run_json("run", "--blocks", 3, *(f"--receiver={spec}" for spec in specs))
     kinds = [[k for k, se in r["sum_se"].items() if se is not None] for r in report["receivers"]]
     assert kinds == [["measured", "predicted"], ["predicted"], ["ideal"]]
+
+
+@pytest.mark.parametrize("job", [["run"], ["sweep", "--drops=2", "--workers=1"]], ids=str)
+def test_with_a_constellation_the_table_leads_with_what_it_carries(job, capsys):
+    args = [*job, "--set=modulation=qpsk", "--blocks=2", "--receiver=mmse", "--receiver=f-ic"]
+    mmse, bound = json.loads(printed(*args, "--json"))["receivers"]
+    assert 70 < mmse["llr_rate"] == mmse["errors"]["llr_rate"] < 76 < mmse["sum_se"]["measured"]
+    assert (bound["llr_rate"], bound["llr_rate_ceiling"], mmse["llr_rate_ceiling"]) == (
+        None,
+        76,
+        76,
+    )
+    table = printed(*args)
+    assert re.search(r"(?m)^mmse +(\S+)", table)[1] == f"{mmse['llr_rate']:.1f}"
+    assert table.index("LLR rate") < table.index("Gaussian SE")
+    assert "sum SE" not in table + capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("keys", "spec", "event"),
+    [
+        ("waveform=ofdm snr_db=-30 modulation=qpsk", "mmse:tracking=on", "undetected_blocks"),
+        ("waveform=ofdm snr_db=-30 coding=ldpc mcs=3", "mmse", "undetected_blocks"),
+        ("tau_c=6", "f-ic", "unmeasured_blocks"),
+        ("tau_c=8", "mmse:refine=1", "unrefined_blocks"),
+        ("tau_p=2", "mf:estimator=ls", "confused_blocks"),
+        ("aps=2 ap_outage=0.7", "mmse-sic", "bad_blocks"),
+        ("user_phase_noise_hz=3000", "mmse", "degraded_blocks"),
+        ("user_phase_noise_hz=3000", "mmse-sic", "blocks"),
+    ],
+)
+def test_run_replay_and_sweep_count_alike(tmp_path, keys, spec, event):
+    link = ["testbed", *(f"--set={key}" for key in keys.split()), "--blocks=24"]
+    link += (options := [f"--receiver={spec}", "--json"])
+    seed = Plan("testbed", ["mf"], 1, 1, 0).drop_seed(0)
+    run, replay, sweep = (
+        json.loads(printed(*job))["receivers"][0]["counts"]
+        for job in [
+            ["run", *link, "--seed", seed, "--record", tmp_path / "r"],
+            ["replay", tmp_path / "r", *options],
+            ["sweep", *link, "--drops=1"],
+        ]
+    )
+    assert run[event] > 0
+    assert run == sweep == replay

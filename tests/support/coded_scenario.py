@@ -1,14 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A small coded link, whose slots take a moment, and its runs and drops in this process."""
 
-import io
 import json
 
 from gnuradio import cellfree
-from gnuradio.cellfree import cli
 from gnuradio.cellfree.experiment.sweep import Plan
 from gnuradio.cellfree.experiment.sweep.drop import evaluate_drop
 from gnuradio.cellfree.experiment.sweep.plan import Length
+
+from .processes import printed
 
 SLOT, SEED = 4, 7
 KEYS = {"aps": 9, "users": 4, "tau_c": 60, "tau_p": 4, "pilot_rule": "greedy", "side_m": 300}
@@ -21,13 +21,6 @@ def settings(**keys):
 
 
 SETTINGS = settings()
-
-
-def printed(*args):
-    """What the command writes to standard output. It raises what it refuses."""
-    parsed, out = cli._parser().parse_args([*map(str, args)]), io.StringIO()
-    assert cli.COMMANDS[parsed.command].execute(parsed, out) == 0
-    return out.getvalue()
 
 
 def report_of(command, receivers, *args):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Where the project, its build and the outside data are."""
 
+import csv
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,15 @@ def outside_data(folder):
     if not path.is_dir():
         pytest.skip(f"the outside data in ../shared/data/{folder} is absent")
     return path
+
+
+def read_csv(path):
+    with path.open(newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def saved(folder, content, name="aps.csv"):

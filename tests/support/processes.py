@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Running real programs."""
 
+import io
 import json
 import os
 import subprocess
@@ -9,6 +10,7 @@ import time
 from pathlib import Path
 
 import yaml
+from gnuradio.cellfree import cli
 
 # Two searches for a free display can race, so each of pytest's workers starts at its own.
 _WORKER = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
@@ -26,6 +28,13 @@ def run_json(*args, **options):
     done = command(*args, "--json", **options)
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout), done.stderr
+
+
+def printed(*args):
+    """The standard output of the command, run in this process. It raises what it refuses."""
+    parsed, out = cli._parser().parse_args([*map(str, args)]), io.StringIO()
+    assert cli.COMMANDS[parsed.command].execute(parsed, out) == 0
+    return out.getvalue()
 
 
 def bare(home, *args, check=True, timeout=100, **variables):

@@ -49,6 +49,13 @@ private:
     void process(job& block) override
     {
         d_supplier->fill(block.output(0), block.output(1));
+        // A burst that was not found leaves exact zeros, which no antenna's noise does.
+        const gr_complex* samples = block.output(0);
+        record(kernel::event::undetected,
+               current_network().slot() &&
+                   std::all_of(samples,
+                               samples + d_size.tau_c * d_size.antennas(),
+                               [](gr_complex sample) { return sample == 0.0f; }));
         if (const pmt::pmt_t grant =
                 current_network().coding() ? d_supplier->grant() : nullptr)
             for (size_t port = 0; port < block.out.size() && block.out[port]; ++port)

@@ -52,7 +52,10 @@ class _Run(abc.ABC):
     def _add_to_means(self, result: Result | Decoded, data: Samples) -> None:
         sinr = {"predicted": result.sinr, "ideal": result.ideal}
         measured = np.empty_like(result.sinr)
-        self._metered.update(self._sinr_meter.measure(result.symbols, data, result.sinr, measured))
+        counts = self._sinr_meter.measure(result.symbols, data, result.sinr, measured)
+        if "measured" not in self._tallies:  # A bound's symbols are not meant to meet it.
+            del counts["degraded_blocks"]
+        self._metered.update(counts)
         if not self._metered["unmeasured_blocks"]:
             sinr["measured"] = measured
         for kind in self._tallies.keys() & sinr.keys():
