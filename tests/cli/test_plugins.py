@@ -3,11 +3,12 @@
 
 import pytest
 from gnuradio import cellfree
+from gnuradio.cellfree.link.report import COSTS
 
 from support import PLUGIN, command, run_json
 
 
-def test_a_plugin_works_in_run_and_on_workers():
+def test_a_plugin_works_in_runs_and_sweeps():
     options = [
         "--plugin",
         PLUGIN,
@@ -24,10 +25,12 @@ def test_a_plugin_works_in_run_and_on_workers():
     seed = cellfree.experiment.sweep.Plan("paper", ["mf"], 1, 1, 0).drop_seed(0)
     streamed, _ = run_json("run", *options, "--seed", seed)
     assert swept["receivers"][0]["sum_se"] == streamed["receivers"][0]["sum_se"]
+    for receiver in (swept["receivers"][0], streamed["receivers"][0]):
+        assert [receiver[key] for key in ("aps_selected", *COSTS)] == [None] * 3
     assert swept["receivers"][1]["sum_se"] != streamed["receivers"][0]["sum_se"]
 
 
-def test_a_plugin_is_an_ordinary_module(tmp_path):
+def test_a_plugin_is_an_ordinary_module_and_reaches_workers(tmp_path):
     (tmp_path / "beside.py").write_text("SCALE = 2")
     (tmp_path / "plugin.py").write_text(
         "from __future__ import annotations\n"
@@ -38,8 +41,8 @@ def test_a_plugin_is_an_ordinary_module(tmp_path):
         "    scale: int = beside.SCALE\n"
         "cellfree.register_receiver('own', lambda g, z: Filter().scale * g.conj().T)\n"
     )
-    options = ["--plugin", tmp_path / "plugin.py", "--receiver=own", "--receiver=mf", "--drops=1"]
-    own, built_in = run_json("sweep", *options)[0]["receivers"]
+    options = ["--plugin", tmp_path / "plugin.py", "--receiver=own", "--receiver=mf", "--drops=2"]
+    own, built_in = run_json("sweep", *options, "--workers=2")[0]["receivers"]
     assert own["sum_se"] == built_in["sum_se"]
 
 

@@ -3,6 +3,7 @@
 
 import contextlib
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -12,10 +13,12 @@ import psutil
 import pytest
 
 from support import command, run_json, wait_until
+from support.processes import printed
 
 SWEEP = ["sweep", "--receiver", "mmse", "--drops", 120, "--blocks", 25]
 DASK = [sys.executable, "-m", "dask"]
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+WITHOUT_CELLFREE = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
 LOOPBACK_ONLY = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -49,16 +52,17 @@ def results(process):
 
 
 def start_scheduler(start, folder):
+    """It has no gr-cellfree."""
     file = folder / "scheduler.json"
     options = [*LOOPBACK_ONLY, "--port", 0, "--scheduler-file", file]
-    process = start("scheduler", *options, program=DASK, **QUIET)
+    process = start("scheduler", *options, program=DASK, env=WITHOUT_CELLFREE, **QUIET)
     wait_until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
     return process, json.loads(file.read_text())["address"]
 
 
-def start_worker(start, address, folder):
+def start_worker(start, address, folder, env=None):
     options = [*LOOPBACK_ONLY, "--nthreads", 1, "--no-nanny", "--local-directory", folder]
-    return start("worker", address, *options, program=DASK, **QUIET)
+    return start("worker", address, *options, program=DASK, env=env, **QUIET)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT])
@@ -109,8 +113,13 @@ def test_an_existing_cluster_that_loses_a_worker(start, tmp_path, expected):
     assert scheduler.poll() is second.poll() is None
 
 
-def test_a_lost_scheduler_fails_the_sweep(start, tmp_path):
+def test_a_worker_without_cellfree_or_a_lost_scheduler_fails_the_sweep(start, tmp_path):
     scheduler, address = start_scheduler(start, tmp_path)
+    bare = start_worker(start, address, tmp_path, WITHOUT_CELLFREE)
+    with pytest.raises(RuntimeError, match=r"No module named .* needs this gr-cellfree"):
+        printed(*SWEEP, "--scheduler", address)
+    bare.kill()
+
     start_worker(start, address, tmp_path)
     process = under_way(start, tmp_path / "out", "--scheduler", address)
     scheduler.kill()

@@ -2,8 +2,10 @@
 """`cellfree paper`."""
 
 import pytest
+from gnuradio import cellfree
 
 from support import command, run_json
+from support.files import read_csv
 
 
 @pytest.mark.timeout(400)
@@ -22,6 +24,9 @@ def test_the_quick_paper(tmp_path):
     assert all(row["us_per_block"] > 0 for row in report["table_3"])
     for name in ("figure_1.png", "figure_2.pdf", "stages.png", "claims.csv", "report.md"):
         assert (tmp_path / name).stat().st_size > 500
+    diverges = cellfree.cellfree_python.notices["diverged_blocks"]
+    assert diverges in read_csv(tmp_path / "claims.csv")[0]["notes"]
+    assert diverges.encode() in (tmp_path / "figure_1.png").read_bytes()
     # With the quick run's drops, the full one has nothing to add before it meets other points.
     full = command("paper", "--drops", report["drops"], "--out", tmp_path)
     assert (full.returncode, "holds another sweep" in full.stderr) == (2, True)

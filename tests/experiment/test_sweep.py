@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a sweep computes and writes."""
 
-import csv
 import json
 import tracemalloc
 
@@ -13,20 +12,13 @@ from gnuradio.cellfree.experiment.sweep.drop import evaluate_drop
 from gnuradio.cellfree.experiment.sweep.plan import Length
 from scipy import stats
 
-from support import command, run_json, transmit
+from support import run_json, transmit
+from support.files import contents, read_csv
+from support.processes import printed
 
 SCENARIO = cellfree.load_scenario(aps=9, users=4, tau_c=30, side_m=300)
 RECEIVERS = ["mmse", "japsic:stages=2"]
 OPTIONS = {"drops": 6, "blocks": 5, "seed": 2, "vary": {"users": [3, 5], "mu": np.array([2, 4])}}
-
-
-def read_csv(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +82,7 @@ def test_the_folder_has_settings_and_plots(swept):
         assert (swept[1] / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_one_worker_on_the_command_line_gives_the_same(swept):
+def test_one_worker_on_the_command_line_gives_the_same(swept, without_plots):
     args = [f"--set={item}" for item in ("aps=9", "users=4", "tau_c=30", "side_m=300")]
     args += [f"--receiver={spec}" for spec in RECEIVERS]
     args += ["--vary", "users=3,5", "--vary", "mu=2,4", "--drops", 6, "--blocks", 5, "--seed", 2]
@@ -98,14 +90,14 @@ def test_one_worker_on_the_command_line_gives_the_same(swept):
     assert report["receivers"] == swept[0].summary()
     assert "12/12 [" in progress
 
-    table = command("sweep", *args, "--out", swept[1]).stdout
+    table = printed("sweep", *args, "--out", swept[1])
     assert f"{report['receivers'][0]['sum_se']['measured']:.1f}" in table
     assert all(
         word in table for word in ("measured", "predicted", "ideal", "5 % user", "median user")
     )
 
 
-def test_a_torn_journal_resumes_and_more_drops_extend(swept, copy):
+def test_a_torn_journal_resumes_and_more_drops_extend(swept, copy, without_plots):
     journal = copy / "drops.jsonl"
     journal.write_bytes(journal.read_bytes()[:-100])
     result = cellfree.sweep(SCENARIO, RECEIVERS, **OPTIONS | {"drops": 7}, workers=1, out=copy)
@@ -158,7 +150,7 @@ def test_a_registered_function_reaches_workers_and_may_not_change(tmp_path):
     options = {
         "drops": 2,
         "blocks": 2,
-        "workers": 1,
+        "workers": 2,
         "out": tmp_path,
         "vary": {"note": ["=$1$", "b"]},
     }
@@ -172,7 +164,7 @@ def test_a_registered_function_reaches_workers_and_may_not_change(tmp_path):
         cellfree.sweep(SCENARIO, ["own", "mf"], **options)
 
 
-def test_a_change_that_shows_at_one_point_only_is_noticed(tmp_path):
+def test_a_change_that_shows_at_one_point_only_is_noticed(tmp_path, without_plots):
     options = {"drops": 1, "blocks": 1, "workers": 1, "out": tmp_path, "vary": {"users": [2, 5]}}
     cellfree.register_receiver("own", lambda g, z: g.conj().T)
     cellfree.sweep(SCENARIO, ["own"], **options)

@@ -3,6 +3,7 @@
 
 import argparse
 import re
+from collections.abc import Iterator
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
@@ -105,14 +106,13 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     return INTERRUPTED if result.interrupted else 0
 
 
-def _values(key: str, text: str) -> list[Any]:
-    items = re.split(r",(?![^\[]*\])", text)  # Not the commas inside a list.
-    values = [parse_value(item) for item in items]
-    if key in Scenario.keys():  # noqa: SIM118
-        return values
-    # For a receiver, words such as `off` stay as typed.
-    pairs = zip(items, values, strict=True)
-    return [value if type(value) in (int, float) else item.strip() for item, value in pairs]
+def _values(key: str, text: str) -> Iterator[Any]:
+    """One by one, so that too many are refused before all are read."""
+    is_scenario_key = key in Scenario.keys()  # noqa: SIM118
+    for item in re.findall(r"((?:\[[^][]*\]|[^,])*),", f"{text},"):  # A list keeps its commas.
+        value = parse_value(item)
+        # For a receiver, words such as `off` stay as typed.
+        yield value if is_scenario_key or type(value) in (int, float) else item.strip()
 
 
 def _table(summary: list[dict[str, Any]], plan: Plan, captions: list[str]) -> list[str]:

@@ -13,6 +13,7 @@ from typing import Any
 from ... import cellfree_python as native
 from ...link.report import Report
 from ...model.checks import LinkWarning
+from ...model.packages import optional_package
 from ...model.progress import Dispensable, doing, every
 from ...scenario import Scenario
 from .cluster import Cluster
@@ -100,8 +101,6 @@ def run_sweep(
 def _finish(
     result: SweepResult, cluster: Cluster, folder: Folder | None, label: str | None
 ) -> None:
-    from tqdm import tqdm
-
     plan, missing = result.plan, result.missing()
     if not any(missing):
         return
@@ -109,7 +108,7 @@ def _finish(
     has_workers = cluster.prepare_for(sum(map(len, missing)))
     is_shown = label is not None and sys.stderr is not None
     period_s = 0.2 if is_shown and sys.stderr.isatty() else 5
-    bar = tqdm(
+    bar = optional_package("tqdm", "sweeps").tqdm(
         desc=label,
         total=plan.drops * len(plan.cases),
         initial=result.resumed_drops,

@@ -9,13 +9,16 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from ... import cellfree_python as native
 from ...link.receivers import ReceiverSpec
 from ...link.report import DELIVERY_KEYS, Report, llr_rates, path_counts
 from ...model.checks import refusal
 from ...model.files import Write, replacing_together, write_atomically
 from ...scenario import Scenario
-from .plan import MAX_DROPS, Plan
+from .drop import evaluate_drop
+from .plan import MAX_DROPS, Length, Plan
 
 FORMAT = "cellfree-sweep"
 FORMAT_VERSION = 2
@@ -77,19 +80,24 @@ class Folder:
         """The case, drop and reports of each journal line."""
         path = self.path / JOURNAL
         path.touch()
+        repeated: set[object] = set()
         with path.open("r+b") as journal:
             for number, line in enumerate(iter(journal.readline, b""), 1):
                 if not line.endswith(b"\n"):  # Killed while writing; that drop runs again.
                     journal.truncate(journal.tell() - len(line))
                     return
                 try:
-                    entry = self._read_line(line)
+                    case, drop, reports, is_earlier = self._read_line(line)
                 except (ValueError, LookupError, TypeError, AttributeError):
                     raise self._refusal(
                         f"has a damaged line {number} in {JOURNAL}; delete it to run its drop anew"
                     ) from None
-                if entry[1] < self._plan.drops:  # The rest are of an unfinished extension.
-                    yield entry
+                files = tuple(self._plan.cases[case].scenario.own_data.digests.values())
+                if is_earlier and files and files not in repeated:
+                    repeated.add(files)
+                    self._require_repeatable(case, drop, reports)
+                if drop < self._plan.drops:  # The rest are of an unfinished extension.
+                    yield case, drop, reports
 
     def save(self, case: int, drop: int, reports: dict[str, Report]) -> None:
         line = json.dumps({"case": case, "drop": drop, "receivers": reports})
@@ -112,7 +120,8 @@ class Folder:
     def _write_settings(self, write: Write) -> None:
         write(self.path / SETTINGS, json.dumps(self._settings, indent=2).encode())
 
-    def _read_line(self, line: bytes) -> tuple[int, int, dict[str, Report]]:
+    def _read_line(self, line: bytes) -> tuple[int, int, dict[str, Report], bool]:
+        """The last value says whether an earlier release wrote it."""
         entry = json.loads(line)
         case = range(len(self._plan.cases)).index(entry["case"])
         drop = range(MAX_DROPS).index(entry["drop"])
@@ -124,7 +133,20 @@ class Folder:
         for report in reports.values():
             if not needed <= report.keys():
                 raise KeyError("a report is incomplete")
-        return case, drop, {k: _up_to_date(r, specs[k], scenario) for k, r in reports.items()}
+        if all("llr_rate" in report for report in reports.values()):
+            return case, drop, reports, False
+        return case, drop, {k: _upgraded(r, specs[k], scenario) for k, r in reports.items()}, True
+
+    def _require_repeatable(self, case: int, drop: int, stored: dict[str, Report]) -> None:
+        """An earlier release may have taken other columns, rows or variables from the same file."""
+        blocks = max(report["counts"]["blocks"] for report in stored.values())
+        for spec, report in evaluate_drop(*self._plan.job(case, drop), Length(blocks)).items():
+            for kind, se in report["user_se"].items():
+                if se and not np.allclose(se, stored[spec]["user_se"][kind], 0.01, 0.01):
+                    raise self._refusal(
+                        f"holds another sweep (drop {drop} comes out differently now, so its "
+                        "files were read in another way); choose another folder"
+                    )
 
     def _claim(self) -> None:
         try:
@@ -177,11 +199,11 @@ class Folder:
         return ValueError(f"out = {str(self.path)!r} {reason}")
 
 
-def _up_to_date(report: Report, spec: ReceiverSpec, scenario: Scenario) -> Report:
+def _upgraded(report: Report, spec: ReceiverSpec, scenario: Scenario) -> Report:
     """An earlier release stored fewer keys, and made up the costs of registered receivers."""
     unknown = ["aps_selected", "multiplications"] + ["fronthaul"] * (not spec.needs_all_samples)
     return (
-        ({} if "llr_rate" in report else llr_rates(scenario, report.get("errors")))
+        llr_rates(scenario, report.get("errors"))
         | report
         | dict.fromkeys(unknown if spec.weights else [])
         | {"counts": path_counts(report["counts"]["blocks"], [report["counts"]])}

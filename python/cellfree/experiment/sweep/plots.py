@@ -90,12 +90,17 @@ def _describe(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in values.items())
 
 
+def _a_few(settings: list[str]) -> list[str]:
+    """As many as a picture can hold, spread evenly."""
+    picks = np.linspace(0, len(settings) - 1, min(len(settings), MAX_PANELS))
+    return [settings[round(pick)] for pick in picks]
+
+
 def _distributions(series: list[Series], names: list[str]) -> Any:
     points: dict[str, list[Series]] = {}
     for one in series:
         points.setdefault(_describe(one.vary), []).append(one)
-    picks = np.linspace(0, len(points) - 1, min(len(points), MAX_PANELS)).round().astype(int)
-    titles = [list(points)[pick] for pick in picks]
+    titles = _a_few([*points])
     shown = [(t, name) for t in titles for name in names if any(s.has(name) for s in points[t])]
     if len(names) == 1:
         columns = 2 if len(shown) == 4 else min(len(shown), 3)
@@ -133,6 +138,9 @@ def _least_bler(series: Series) -> float:
 
 
 def _curves(series: list[Series], key: str, names: list[str]) -> Any:
+    rest = [_describe({k: v for k, v in one.vary.items() if k != key}) for one in series]
+    kept = _a_few(settings := distinct(rest))
+    series = [one for one, setting in zip(series, rest, strict=True) if setting in kept]
     by_label: dict[str, dict[str, Series]] = {}
     for one in series:
         # A receiver gets one line for all values of a key that it does not take.
@@ -180,7 +188,10 @@ def _curves(series: list[Series], key: str, names: list[str]) -> Any:
             panel.set_xscale("log")
         elif x.dtype.kind == "i":
             panel.xaxis.get_major_locator().set_params(integer=True)
-    if len(series[0].drops) > 1:
-        figure.suptitle(f"Bands: 95 % confidence over {len(series[0].drops)} drops", fontsize=9)
+    drops = len(series[0].drops)
+    titles = [f"Bands: 95 % confidence over {drops} drops"] * (drops > 1)
+    if len(kept) < len(settings):
+        titles.append(f"{len(kept)} of the {len(settings)} settings of the other keys")
+    figure.suptitle("\n".join(titles), fontsize=9)
     _add_legend(figure, styles, series, names)
     return figure

@@ -40,6 +40,7 @@ class Series:
     """From the user sites' file; empty texts if only other points have names."""
     notes: list[str] = field(default_factory=list)
     """What a reader of its figures should know."""
+    _statistics: dict[str, Row] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def kinds(self) -> list[str]:
@@ -95,6 +96,11 @@ class Series:
         return np.array([report[figure][kind] for report in self.drops.values()])
 
     def statistics(self, kind: str) -> Row:
+        if kind not in self._statistics:  # Every panel of every plot asks for them.
+            self._statistics[kind] = self._make_statistics(kind)
+        return dict(self._statistics[kind])
+
+    def _make_statistics(self, kind: str) -> Row:
         sum_se, user_se = self.values("sum_se", kind), self.values("user_se", kind)
         row: Row = {"sum_se": float(sum_se.mean()), "sum_se_ci95": mean_interval(sum_se)}
         row |= _quantiles("user_se", user_se)
