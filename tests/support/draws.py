@@ -1,0 +1,135 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Seeded draws of small scenarios and receivers, over every key and option."""
+
+import random
+
+import numpy as np
+
+SIZES = {
+    "aps": [1, 4, 7],
+    "antennas_per_ap": [1, 1, 2],
+    "users": [1, 3, 5],
+    "tau_c": [5, 24, 48, 60],
+    "tau_p": [None, 2, 4],
+    "side_m": [60, 400],
+    "blocks_per_slot": [None, 2, 3, 4],
+    "modulation": ["gaussian", "gaussian", "qpsk", "qam16", "qam256"],
+}
+RADIO_FAULTS = {
+    "frequency_offset_hz": [20, 300],
+    "phase_offset_deg": [40, "random"],
+    "phase_noise_hz": [2],
+    "clipping_db": [3, 12],
+    "outage": [0.3, 1],
+}
+GENERAL = {
+    "ap_layout": ["random"],
+    "ap_height_m": [2],
+    "user_height_m": [1.5],
+    "wrap_around": [False],
+    "pilot_rule": ["cells", "random"],
+    "power_mw": [1e-3, 1e4],
+    "pilot_power_mw": [1, 1e3],
+    "bandwidth_hz": [1e5],
+    "noise_figure_db": [20],
+    "gain_at_1m_db": [-60],
+    "path_loss_exponent": [2],
+    "shadowing_db": [0, 12],
+    "shadowing_distance_m": [0],
+    "snr_db": [-30, 10, 60],
+    "estimate_error_db": [-15],
+    "angular_spread_deg": [None, 0],
+    "rician_k_db": [10, "distance"],
+    "los_phase": ["random"],
+    "carrier_hz": [28e9],
+    "block_duration_s": [1e-4],
+    "power_control": ["fractional", "max-min", "sum-se"],
+    "power_exponent": [0.5],
+    "power_receiver": ["mf"],
+    "ap_sites": ["aps.csv"],
+    "user_sites": ["users.csv"],
+    **{f"{side}_{key}": values for key, values in RADIO_FAULTS.items() for side in ("user", "ap")},
+}
+# Each feature has its chance, the keys that turn it on, and those that only matter with it.
+FEATURES = [
+    (0.2, {"speed_m_s": [1, 20]}, {"update_blocks": [1, 5]}),
+    (0.1, {"gains": ["gains.npy"], "file_axes": ["ap,user"]}, {"file_unit": ["db_over_noise"]}),
+    (0.1, {"channels": ["channels.npy"], "file_axes": ["block,antenna,user"]}, {}),
+    (
+        0.3,
+        {"waveform": ["ofdm"], "blocks_per_slot": [2, 4]},
+        {
+            "subcarriers_per_block": [1, 6],
+            "subcarrier_spacing_hz": [30e3],
+            "fft_size": [128],
+            "prefix_samples": [12],
+            "guard_samples": [40],
+            "delay_spread_s": [3e-7],
+            "user_timing_offset_s": [1e-6],
+            "ap_timing_offset_s": [2e-6],
+        },
+    ),
+    (
+        0.4,
+        {"coding": ["ldpc"], "blocks_per_slot": [2, 3], "modulation": ["gaussian"]},
+        {
+            "mcs": [0, 9, 20],
+            "mcs_table": ["qam64", "low_se"],
+            "target_bler": [0.2],
+            "retransmissions": [1, 3],
+            "feedback_slots": [1, 3],
+        },
+    ),
+]
+
+STAGE_OPTIONS = {"refine": [2], "estimator": ["known", "learned", "ls"], "tracking": ["on"]}
+DECODER_OPTIONS = {"turbo": [3], "ldpc_iterations": [4]}
+SELECTION = {"mu": [1, 3], "theta": [0.01], "select": ["cluster"]}
+DISTRIBUTED = {"select": ["all"], "weights": ["equal"]}
+RECEIVERS = {
+    **{name: {} for name in ["mf", "mmse-sic", "f-ic"]},
+    **{name: {"select": ["all", "cluster"]} for name in ["mmse", "pmmse", "przf"]},
+    **dict.fromkeys(["lmmse", "lpmmse", "lmr"], DISTRIBUTED),
+    "uc": SELECTION,
+    "japsic": {
+        **SELECTION,
+        "stages": [0, 3],
+        "schedule": ["parallel"],
+        "decisions": ["soft"],
+        "adapt": ["mu", "theta"],
+        "target_db": [5],
+        "peak_share": [0.9],
+        "max_stages": [4],
+        "form": ["plain", "folded"],
+    },
+}
+
+
+def draw(seed, folder):
+    """A scenario's keys and a receiver's spec. The files that the keys name are in `folder`."""
+    rng = random.Random(seed)
+
+    def some(table, chance=1.0):
+        return {key: rng.choice(values) for key, values in table.items() if rng.random() < chance}
+
+    keys = some(SIZES) | some(GENERAL, 0.07)
+    for chance, switches, details in FEATURES:
+        if rng.random() < chance:
+            keys |= some(switches) | some(details, 0.3)
+    _write_files(keys, folder, np.random.default_rng(seed))
+
+    name = rng.choice([*RECEIVERS, *["japsic", "japsic", "mmse"] * 2])
+    options = some(RECEIVERS[name], 0.15) | some(STAGE_OPTIONS, 0.2)
+    options |= some(DECODER_OPTIONS, 0.4 if "coding" in keys else 0.02)
+    settings = ",".join(f"{key}={value}" for key, value in options.items())
+    return keys, f"{name}:{settings}" if options else name
+
+
+def _write_files(keys, folder, rng):
+    aps, users = keys["aps"], keys["users"]
+    for name, count in [("aps.csv", aps), ("users.csv", users)]:
+        places = rng.uniform(0, 200, (count, 2))
+        np.savetxt(folder / name, places, "%.1f", ",", header="x,y", comments="")
+    np.save(folder / "gains.npy", rng.uniform(-30, 10, (aps, users)))
+    parts = rng.standard_normal((6, aps * keys["antennas_per_ap"], 2 * users))
+    np.save(folder / "channels.npy", parts.view(complex))
