@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 from gnuradio import blocks, cellfree, gr
 from gnuradio.cellfree import LinkWarning, Ofdm
+from gnuradio.cellfree.flowgraph.link import Link
+from gnuradio.cellfree.link.receivers import ReceiverSpec
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -146,3 +148,20 @@ def test_tones_are_sent_in_place_of_data_and_left_out_of_the_meters():
     tones = collected(symbols, 52, 10)[:, [6, 20, 31, 45]]
     assert abs(tones - np.array([1, 1, -1, 1])[:, None]).max() < 0.1
     assert (meter.totals()["symbols"], meter.totals()["bit_errors"]) == (2 * 48 * 10, 0)
+
+
+@pytest.mark.parametrize("snr_db", [-30, -3, 20])
+def test_a_link_with_feedback_does_not_wait_for_a_burst_that_was_missed(snr_db):
+    keys = {"waveform": "ofdm", "blocks_per_slot": 2, "tau_c": 48, "snr_db": snr_db, "aps": 2}
+    scenario = cellfree.load_scenario("testbed", coding="ldpc", feedback_slots=1, **keys)
+    network = scenario.drop()
+    link = Link.emulated(network, [ReceiverSpec.parse("mmse", network)], blocks=40, seed=0)
+    link.start()
+    try:
+        assert link.wait(20)
+    finally:
+        link.abort()
+    counts = link.branches[0].counts()
+    assert counts["blocks"] == 40
+    assert (counts["undetected_blocks"] > 0) == (snr_db < 0)
+    assert (counts["undetected_blocks"] < 40) == (snr_db > -30)

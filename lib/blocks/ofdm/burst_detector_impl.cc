@@ -32,6 +32,7 @@ public:
           d_samples(port.items),
           d_guard(net->require_ofdm("the burst detector").guard_samples),
           d_blocks(port.blocks),
+          d_awaits_nothing(net->coding() && net->coding()->needs_feedback()),
           d_slot(d_samples * d_antennas)
     {
         set_tag_propagation_policy(TPP_DONT);
@@ -63,7 +64,9 @@ public:
             d_finder.restart();
             d_tags.clear();
             d_unsent = d_next_number = 0;
-            d_numbered = false;
+            d_numbered = d_slot_is_over = false;
+            d_origin = 0;
+            d_slot_end.reset();
         }
         return true;
     }
@@ -108,12 +111,38 @@ private:
 
     size_t feed(const gr_complex* samples, size_t used, size_t available)
     {
-        const size_t count = d_finder.feed(samples + used * d_antennas, available - used);
+        const int64_t now = nitems_read(0) + used;
+        size_t count = available - used;
+        if (d_awaits_nothing)
+            count = keep_to_one_slot(now, count);
+        if (!d_slot_is_over)
+            count = d_finder.feed(samples + used * d_antennas, count);
+        if (d_slot_end == now + int64_t(count)) {
+            d_finder.flush();
+            d_slot_is_over = true;
+        }
         get_tags_in_window(d_new_tags, 0, used, used + count);
         d_tags.insert(d_tags.end(), d_new_tags.begin(), d_new_tags.end());
         while (d_tags.size() > most_waiting_tags)
             d_tags.pop_front();
         return count;
+    }
+
+    //! Starts the search afresh at a block tag. Returns how many samples may follow.
+    size_t keep_to_one_slot(int64_t now, size_t count)
+    {
+        if (!d_slot_end || d_slot_is_over) {
+            get_tags_in_range(d_new_tags, 0, now, now + count, block_tag_key());
+            if (d_new_tags.empty())
+                return count;
+            if (const size_t before = d_new_tags.front().offset - now)
+                return before;
+            d_finder.restart();
+            d_origin = now;
+            d_slot_end = now + d_samples;
+            d_slot_is_over = false;
+        }
+        return std::min<size_t>(count, *d_slot_end - now);
     }
 
     //! Returns false if no slot is due yet. The slot will begin `made` items into the
@@ -127,9 +156,10 @@ private:
                 });
             const bool marked = mark != d_tags.end();
             const int64_t lateness =
-                marked ? d_finder.searched() - int64_t(mark->offset) : 0;
+                marked ? d_origin + d_finder.searched() - int64_t(mark->offset) : 0;
             d_numbered |= marked;
-            if (lateness > d_samples / 2) {
+            const bool is_whole = d_finder.ready() && !d_finder.cut_short();
+            if (lateness > d_samples / 2 || (marked && d_slot_is_over && !is_whole)) {
                 count(d_undetected, event::undetected, d_blocks);
                 std::fill(d_slot.begin(), d_slot.end(), 0);
                 begin_slot(made, mark->offset, block_number(mark->value));
@@ -138,10 +168,11 @@ private:
             if (!d_finder.ready())
                 return false;
             if (d_finder.cut_short()) {
-                count(d_partial, event::partial, 1);
+                if (!d_slot_is_over)
+                    count(d_partial, event::partial, 1);
                 d_tags.clear();
             } else if (!d_numbered || (marked && lateness >= -d_samples / 2)) {
-                const int64_t start = d_finder.start();
+                const int64_t start = d_origin + d_finder.start();
                 ++d_bursts;
                 d_finder.write(d_slot.data());
                 d_finder.go_on(!d_numbered);
@@ -196,6 +227,11 @@ private:
     const size_t d_antennas;
     const int64_t d_samples, d_guard;
     const size_t d_blocks;
+    // The next slot may be waiting for this one's feedback, so each is searched alone.
+    const bool d_awaits_nothing;
+    int64_t d_origin = 0;              // The sample at which the finder has started
+    std::optional<int64_t> d_slot_end; // Of the slot that is searched alone
+    bool d_slot_is_over = false;
     std::vector<gr_complex> d_slot;
     size_t d_unsent = 0;
     std::deque<tag_t> d_tags; // Of the samples since the last slot
