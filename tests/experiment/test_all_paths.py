@@ -20,6 +20,7 @@ from support import draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.cellfree.LinkWarning")
 DRAWS = int(os.environ.get("CELLFREE_DRAWS", 120))
+ONCE_FAILED = [1282, 1524]
 FIGURES = [
     *["sum_se", "user_se", "user_sinr_db", "aps_selected", "multiplications", "fronthaul"],
     *["errors", "llr_rate", "goodput", "bler", "user_goodput", "user_mcs", "passes", "counts"],
@@ -113,7 +114,7 @@ def outcomes():
     assert seen.total() < DRAWS or seen["replayed"] > DRAWS / 3, seen
 
 
-@pytest.mark.parametrize("number", range(DRAWS))
+@pytest.mark.parametrize("number", sorted({*range(DRAWS), *ONCE_FAILED}))
 def test_every_path_agrees(number, command, outcomes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     keys, spec = draws.draw(number, tmp_path)
