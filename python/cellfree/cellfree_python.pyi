@@ -463,6 +463,7 @@ class RadioAligner(_Block):
         sample_rate_hz: float,
         start: tuple[int, float] | None,
         scale: float,
+        decimation: float = 1,
         /,
     ) -> None: ...
     def counts(self) -> dict[str, int]: ...

@@ -40,6 +40,8 @@ struct block_consumer {
     virtual void pause() = 0;
     //! The value of a grant tag on the block that take() gets next.
     virtual void take_grant(const pmt::pmt_t&) {}
+    //! Just before pause(), if the stream is known not to be whole.
+    virtual void cut_short(const std::string& /*cause*/) {}
 };
 
 //! Out 0: received samples. Out 1 (optional): the sent data.

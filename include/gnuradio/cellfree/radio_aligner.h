@@ -26,12 +26,14 @@ class CELLFREE_API radio_aligner : public gr::block
 public:
     using sptr = std::shared_ptr<radio_aligner>;
 
-    //! The samples are multiplied by `scale`.
+    //! The samples are multiplied by `scale`. The rate is that at the inputs. A stock
+    //! decimator passes rx_rate on unchanged, so its factor is needed as `decimation`.
     static sptr make(network::sptr net,
                      const std::vector<size_t>& aps,
                      double sample_rate_hz,
                      std::optional<radio_time> start,
-                     float scale);
+                     float scale,
+                     double decimation = 1);
 
     //! "blocks", "late_starts", "gaps", "absences" (of an AP from a block),
     //! "dropped_samples".

@@ -4,13 +4,45 @@
 #include "blocks/framing/kept_error.h"
 #include "blocks/framing/ports.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+#include <gnuradio/cellfree/ofdm.h>
+#include <gnuradio/cellfree/radio_aligner.h>
 #include <gnuradio/io_signature.h>
 #include <boost/thread/thread.hpp>
 
+#include <set>
 #include <utility>
 
 namespace gr::cellfree {
 namespace {
+
+//! All blocks that streams join to this one, itself included.
+std::set<gr::block*> connected_blocks(gr::block* start)
+{
+    std::set<gr::block*> found;
+    for (std::vector<gr::block*> open{ start }; !open.empty();) {
+        gr::block* block = open.back();
+        open.pop_back();
+        const block_detail_sptr detail = block->detail();
+        if (!detail || !found.insert(block).second)
+            continue;
+        for (int i = 0; i < detail->ninputs(); ++i)
+            open.push_back(detail->input(i)->buffer()->link().get());
+        for (int i = 0; i < detail->noutputs(); ++i)
+            for (size_t r = 0; r < detail->output(i)->nreaders(); ++r)
+                open.push_back(detail->output(i)->reader(r)->link().get());
+    }
+    return found;
+}
+
+template <class... Kinds>
+bool has_failed(const gr::block* block)
+{
+    const auto has_error = [](auto* ours) { return ours && !ours->error().empty(); };
+    return (has_error(dynamic_cast<const Kinds*>(block)) || ...);
+}
 
 class source_impl final : public external_source
 {
@@ -80,6 +112,15 @@ public:
     bool stop() override
     {
         try {
+            // A block that fails ends its streams just as one that has finished.
+            for (const gr::block* block : connected_blocks(this))
+                if (has_failed<framed_block,
+                               external_stream,
+                               radio_aligner,
+                               burst_detector>(block))
+                    d_consumer->cut_short(block->name() + " has failed");
+                else if (!d_ended && block->name() == "sigmf_source")
+                    d_consumer->cut_short("the replay was stopped before its end");
             d_consumer->pause();
         } catch (const std::exception& failure) {
             fail(failure);
@@ -110,10 +151,12 @@ private:
     {
         while (!d_consumer->finish())
             boost::this_thread::interruption_point();
+        d_ended = true;
     }
 
     const std::shared_ptr<block_consumer> d_consumer;
     network::sptr d_changed;
+    bool d_ended = false;
 };
 
 class stream_impl final : public external_stream

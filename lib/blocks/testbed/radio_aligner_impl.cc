@@ -8,6 +8,7 @@
 #include <gnuradio/io_signature.h>
 
 #include <cmath>
+#include <iomanip>
 
 namespace gr::cellfree {
 namespace {
@@ -41,7 +42,8 @@ public:
                        const std::vector<size_t>& antennas,
                        double rate,
                        std::optional<radio_time> start,
-                       float scale)
+                       float scale,
+                       double decimation)
         : radio_aligner(
               "radio_aligner",
               io_signature::make(antennas.size(), antennas.size(), sizeof(gr_complex)),
@@ -50,6 +52,8 @@ public:
           d_times(out.items),
           d_frame_blocks(out.blocks),
           d_rate(rate),
+          d_decimation(decimation),
+          d_radio_rate(rate * decimation),
           d_scale(scale),
           d_start(start),
           d_frame(d_times * size.antennas())
@@ -121,11 +125,46 @@ private:
 
     int64_t position_of(const radio_time& time) const
     {
-        const double samples = seconds_between(*d_start, time) * d_rate;
+        const double samples = seconds_between(*d_start, time) * d_radio_rate;
         if (!(std::abs(samples) < 0x1p50))
             throw std::invalid_argument(
                 "an rx_time is too far from start_time_s to count its samples exactly");
-        return std::llround(samples);
+        // A decimator moves each tag to the nearest sample, and from halfway to the
+        // later.
+        return std::floor(std::round(samples) / d_decimation + 0.5);
+    }
+
+    //! The radio's own rate converts times, because a rounded one drifts away from it.
+    void follow_rate(size_t i, uint64_t offset)
+    {
+        get_tags_in_range(d_rate_tags, i, offset, offset + 1, d_rate_key);
+        if (d_rate_tags.empty() || !pmt::is_real(d_rate_tags.back().value))
+            return;
+        const double tagged = pmt::to_double(d_rate_tags.back().value);
+        if (!(std::abs(tagged / (d_rate * d_decimation) - 1) <= 1e-6))
+            refuse_rate(i, tagged);
+        d_radio_rate = tagged;
+    }
+
+    [[noreturn]] void refuse_rate(size_t i, double tagged) const
+    {
+        const auto exactly = [](double value) {
+            return text(std::setprecision(12), value);
+        };
+        const double factor = tagged / d_rate;
+        const bool is_whole =
+            factor > 0.5 && std::abs(factor / std::round(factor) - 1) <= 1e-6;
+        kernel::refuse(
+            "sample_rate_hz",
+            exactly(d_rate),
+            text("the rx_rate of input ",
+                 i,
+                 d_decimation == 1 ? "" : text(" over decimation = ", d_decimation),
+                 ", which is ",
+                 exactly(tagged / d_decimation),
+                 "; a stock decimator in front leaves rx_rate unchanged, and needs ",
+                 is_whole ? text("decimation = ", std::round(factor))
+                          : "its factor as decimation"));
     }
 
     void warn_once(std::atomic<uint64_t>& count, const std::string& message)
@@ -151,6 +190,7 @@ private:
                 throw std::invalid_argument(
                     text("input ", i, " has no rx_time tag on its first sample"));
             times.push_back(read_time(d_tags.back().value, i));
+            follow_rate(i, nitems_read(i));
         }
         if (!d_start)
             d_start = *std::min_element(times.begin(), times.end(), [](auto& a, auto& b) {
@@ -181,7 +221,10 @@ private:
         for (const tag_t& tag : d_tags) {
             if (tag.offset > offset) {
                 most = std::min(most, tag.offset - offset);
-            } else if (tag.key == d_time_key) {
+                continue;
+            }
+            follow_rate(i, offset);
+            if (tag.key == d_time_key) {
                 const int64_t position = position_of(read_time(tag.value, i));
                 if (position != radio.position)
                     warn_once(d_gaps,
@@ -191,14 +234,6 @@ private:
                                    position - radio.position,
                                    " samples, and is aligned again"));
                 radio.position = position;
-            } else if (tag.key == d_rate_key && pmt::is_real(tag.value) &&
-                       std::abs(pmt::to_double(tag.value) / d_rate - 1) > 1e-6) {
-                kernel::refuse("sample_rate_hz",
-                               d_rate,
-                               text("the rx_rate of input ",
-                                    i,
-                                    ", which is ",
-                                    pmt::to_double(tag.value)));
             }
         }
         radio.next_tag = offset + 1;
@@ -278,13 +313,14 @@ private:
 
     const kernel::dimensions d_size;
     const size_t d_times, d_frame_blocks; // With OFDM, a slot takes the place of a block.
-    const double d_rate;
+    const double d_rate, d_decimation;
+    double d_radio_rate; // Before any decimator
     const float d_scale;
     const pmt::pmt_t d_time_key = pmt::mp("rx_time"), d_rate_key = pmt::mp("rx_rate");
     std::optional<radio_time> d_start;
     std::vector<port> d_ports;
     std::vector<gr_complex> d_frame;
-    std::vector<tag_t> d_tags;
+    std::vector<tag_t> d_tags, d_rate_tags;
     std::vector<int32_t> d_absent;
     bool d_begun = false;
     int64_t d_number = 0;
@@ -300,10 +336,13 @@ radio_aligner::sptr radio_aligner::make(network::sptr net,
                                         const std::vector<size_t>& aps,
                                         double sample_rate_hz,
                                         std::optional<radio_time> start,
-                                        float scale)
+                                        float scale,
+                                        double decimation)
 {
     if (!(sample_rate_hz > 0 && std::isfinite(sample_rate_hz)))
         kernel::refuse("sample_rate_hz", sample_rate_hz, "above 0");
+    if (!(decimation > 0 && std::isfinite(decimation)))
+        kernel::refuse("decimation", decimation, "above 0");
     const kernel::dimensions& size = ports::size_of(net);
     return gnuradio::make_block_sptr<radio_aligner_impl>(
         size,
@@ -311,7 +350,8 @@ radio_aligner::sptr radio_aligner::make(network::sptr net,
         ports::antennas_of(size, aps),
         sample_rate_hz,
         start,
-        scale);
+        scale,
+        decimation);
 }
 
 } // namespace gr::cellfree

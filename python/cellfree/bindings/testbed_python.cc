@@ -141,6 +141,10 @@ struct python_consumer final : block_consumer, python_end {
     {
         with_python([&] { call_if_any("take_grant", tag); });
     }
+    void cut_short(const std::string& cause) override
+    {
+        with_python([&] { call_if_any("cut_short", cause); });
+    }
 };
 
 //! Of a matrix whose rows may be part of longer ones.
@@ -206,12 +210,20 @@ void bind_testbed(py::module_& module)
                          const std::vector<size_t>& aps,
                          double rate,
                          std::optional<std::pair<uint64_t, double>> start,
-                         float scale) {
-            const auto time =
-                start ? std::optional(radio_time{ start->first, start->second })
-                      : std::nullopt;
-            return radio_aligner::make(to_network(net), aps, rate, time, scale);
-        }))
+                         float scale,
+                         double decimation) {
+                 const auto time =
+                     start ? std::optional(radio_time{ start->first, start->second })
+                           : std::nullopt;
+                 return radio_aligner::make(
+                     to_network(net), aps, rate, time, scale, decimation);
+             }),
+             py::arg(),
+             py::arg(),
+             py::arg(),
+             py::arg(),
+             py::arg(),
+             py::arg("decimation") = 1.0)
         .def("counts", &radio_aligner::counts)
         .def("raise_error", &raise_error<radio_aligner>);
     py::class_<ap_mixer, framed_block, ap_mixer::sptr>(module, "ApMixer")
