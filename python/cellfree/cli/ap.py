@@ -53,11 +53,19 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     network = options.scenario.drop(options.seed)
     require_no_feedback(network)
     blocks = network.whole_frames(blocks) if network.coding else blocks
-    sender = Sender(network, args.connect, aps.start, len(aps), bits, args.keys)
+    sender = Sender(network, args.connect, aps.start, len(aps), bits, args.keys, options.seed)
+
+    losses_said = 0
+
+    def stopped() -> bool:
+        nonlocal losses_said
+        if sender.real_time and losses_said < (losses_said := sender.counts["disconnects"]):
+            say("the CPU has gone, or the link to it; blocks are dropped until it is back")
+        return bool(requests)
 
     with stop_requests() as requests, contextlib.closing(sender), doing(None):
         say(f"APs {aps[0]} to {aps[-1]} are looking for the CPU at {args.connect}")
-        seconds = serve(network, options.seed, sender, blocks, rate, lambda: bool(requests))
+        seconds = serve(network, options.seed, sender, blocks, rate, stopped)
     report = sender.report()
     report["bits_per_second"] = 8 * report["bytes"] / seconds if seconds else None
     if args.json:

@@ -21,6 +21,7 @@ _REPLY = struct.Struct("<4sBBxxQQd")
 HEADER_BYTES = _HEADER.size
 MAX_BLOCK = 2**62
 BATCH_BYTES = 1 << 20
+SEED_MARK = 1 << 63
 
 
 class Kind(enum.IntEnum):
@@ -46,10 +47,15 @@ class Header(NamedTuple):
     tau_c: int
     fingerprint: int
     sequence: int
-    """How many blocks this sender has sent before."""
+    """How many blocks this sender has sent before. A HELLO may have SEED_MARK | seed instead."""
     block: int
     blocks: int = 1
     """Consecutive ones in this frame."""
+
+    @property
+    def seed(self) -> int | None:
+        states_one = self.kind == Kind.HELLO and self.sequence & SEED_MARK
+        return self.sequence - SEED_MARK if states_one else None
 
     def pack(self) -> bytes:
         return _HEADER.pack(MAGIC, VERSION, *self)
@@ -60,7 +66,8 @@ class Reply(NamedTuple):
 
     kind: int
     amount: int = 0
-    """CREDIT: the blocks that may be sent in all. CLOCK: 1 if a block has come."""
+    """CREDIT: the blocks that may be sent in all. CLOCK: 1 if a block has come. REFUSED: 1 if
+    only another sender is in the way."""
     block: int = 0
     age_s: float = 0.0
     """CLOCK: how long ago that newest block came."""
@@ -78,9 +85,9 @@ class Reply(NamedTuple):
 
 
 class BadFrame(Exception):
-    def __init__(self, count_as: str, reason: str) -> None:
+    def __init__(self, count_as: str, reason: str, may_pass: bool = False) -> None:
         super().__init__(reason)
-        self.count_as = count_as
+        self.count_as, self.may_pass = count_as, may_pass
 
 
 def fingerprint(network: Network) -> int:

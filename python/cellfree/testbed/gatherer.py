@@ -11,7 +11,7 @@ import numpy as np
 import zmq
 
 from ..model.network import Network
-from .frames import BadFrame, Header, Kind, Parser, Reply, Samples
+from .frames import SEED_MARK, BadFrame, Header, Kind, Parser, Reply, Samples
 from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
 
 COUNTS = (
@@ -25,6 +25,8 @@ COUNTS = (
     "disconnects",
 )
 CHECK_S = 0.2
+CHECKS_AFTER_DISCONNECT = 25
+SILENT_S = 8.0  # Less than an AP waits before it connects anew
 FAREWELL_S = 3.0
 FRAMES_PER_LOOK = 256
 
@@ -36,6 +38,13 @@ class Group:
     identity: bytes
     aps: range
     ended: bool = False
+    seed: int | None = None
+    heard: float = 0.0
+    """When its last frame came."""
+
+    def __str__(self) -> str:
+        first, last = self.aps[0], self.aps[-1]
+        return f"AP {first}" if first == last else f"APs {first} to {last}"
 
 
 Parts = list[tuple[range, Samples]]
@@ -46,11 +55,17 @@ class Gatherer(abc.ABC):
 
     _keeps_order = False
     """Whether unread frames can make no difference to a block that is ready."""
+    _limits_senders = False
+    """If so, heartbeats find a dead link. Otherwise its silence does, as the queue may be full."""
+    seed: int | None = None
+    """The one that APs must have, if they state one."""
 
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         self._network, self._parser = network, Parser(network)
         # Beyond this, ZeroMQ drops the connection instead of taking in the frame.
         self._socket = Socket(zmq.ROUTER, 2 * self._parser.largest + (1 << 20))
+        if self._limits_senders:
+            self._socket.expect_heartbeats()
         self.address = self._socket.bind(address, keys)
         self.groups: dict[bytes, Group] = {}
         self.counts: Counter[str] = Counter(dict.fromkeys(COUNTS, 0))
@@ -58,6 +73,7 @@ class Gatherer(abc.ABC):
         self.notes: dict[str, str] = {}
         self._offered: Parts = []
         self._next_check, self._samples, self._times = 0.0, 0, [0.0, 0.0]
+        self._checks_left = 0
 
     @abc.abstractmethod
     def _greeting(self, group: Group) -> Reply: ...
@@ -139,28 +155,43 @@ class Gatherer(abc.ABC):
             return None
         if (now := time.monotonic()) > self._next_check:
             self._next_check = now + CHECK_S
-            self._note_events()
-            gone = [group for group in self.groups.values() if not self._is_connected(group)]
-            self._receive()  # What they sent before they left still counts.
-            for group in gone:
-                if self.groups.get(group.identity) is group:
-                    self._lose(group)
+            self._check_senders()
         if self._keeps_order and (block := self._take_block()):
             return block
         self._receive()
         return self._take_block()
 
+    def _check_senders(self) -> None:
+        self._note_events()
+        # Probes only while a peer may have left, or they would fill an idle AP's queue.
+        suspects = list(self.groups.values()) if self._checks_left else []
+        self._checks_left = max(self._checks_left - 1, 0)
+        gone = [group for group in suspects if not self._is_connected(group)]
+        limit = time.monotonic() - SILENT_S
+        drained = self._receive()  # What they sent before they left still counts.
+        if drained and not self._limits_senders:
+            for group in [g for g in self.groups.values() if g.heard < limit and not g.ended]:
+                self.notes.setdefault(
+                    "silent", f"nothing came from {group} for {SILENT_S:g} s; a sender may rejoin"
+                )
+                gone.append(group)
+        for group in gone:
+            if self.groups.get(group.identity) is group:
+                self._lose(group)
+
     def _note_events(self) -> None:
         for event in self._socket.events():
+            self._checks_left = CHECKS_AFTER_DISCONNECT
             self.counts["unauthorised" if event & HANDSHAKE_FAILED else "disconnects"] += 1
 
-    def _receive(self) -> None:
+    def _receive(self) -> bool:
+        """Whether no frame is left."""
         socket = self._socket.zmq
         for _ in range(FRAMES_PER_LOOK):
             try:
                 identity = socket.recv(zmq.DONTWAIT)
             except zmq.Again:
-                return
+                return True
             frame = socket.recv(copy=False)
             try:
                 if frame.more:
@@ -174,15 +205,20 @@ class Gatherer(abc.ABC):
                     bad.count_as, f"{bad.count_as} frames are dropped and counted: {bad}"
                 )
                 if identity not in self.groups:
-                    self._reply(identity, Reply(Kind.REFUSED, text=str(bad)))
+                    self._reply(identity, Reply(Kind.REFUSED, bad.may_pass, text=str(bad)))
+        return False
 
     def _handle(self, identity: bytes, frame: memoryview) -> None:
         header, blocks = self._parser.parse(frame)
         aps = range(header.first_ap, header.first_ap + header.aps)
+        if header.seed is not None and identity not in self.groups:
+            self._check_seed(header.seed, aps)
         group = self.groups.get(identity) or self._admit(identity, aps, header)
+        group.heard = time.monotonic()
         if group.aps != aps or (group.ended and blocks):
             raise BadFrame("mismatched", "a sender has changed its APs, or gone on after its end")
         if header.kind == Kind.HELLO:
+            group.seed = header.seed
             self._reply(identity, self._greeting(group))
             return
         if header.kind == Kind.END:
@@ -199,14 +235,24 @@ class Gatherer(abc.ABC):
                     "bits", "the predicted SINR leaves out the quantisation noise"
                 )
 
+    def _check_seed(self, seed: int, aps: range) -> None:
+        """The network's fingerprint cannot show it where the gains come from a file."""
+        others = {str(g): g.seed for g in self.groups.values() if g.aps != aps}
+        for whose, theirs in {"the CPU": self.seed, **others}.items():
+            if theirs is not None and theirs % SEED_MARK != seed:
+                raise BadFrame("mismatched", f"the AP has seed {seed}, not the {theirs} of {whose}")
+
     def _admit(self, identity: bytes, aps: range, _header: Header) -> Group:
+        self._checks_left = max(
+            self._checks_left, 1
+        )  # It may have left before its first frame was read.
         for other in list(self.groups.values()):
             if other.aps.start < aps.stop and aps.start < other.aps.stop:
                 if not self._is_connected(other):
                     self._lose(other)
                 if other.identity in self.groups:
                     shared = max(aps.start, other.aps.start)
-                    raise BadFrame("mismatched", f"another sender has AP {shared} already")
+                    raise BadFrame("mismatched", f"another sender has AP {shared} already", True)
         return self.groups.setdefault(identity, Group(identity, aps))
 
     def _is_connected(self, group: Group) -> bool:

@@ -24,7 +24,7 @@ class _Queue:
 class LosslessGatherer(Gatherer):
     """It starts once every AP has a sender, and a block waits for all of them."""
 
-    _keeps_order = True
+    _keeps_order = _limits_senders = True
 
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         super().__init__(network, address, keys)
@@ -50,9 +50,7 @@ class LosslessGatherer(Gatherer):
     def _accept(self, group: Group, sequence: int, number: int, samples: Samples | None) -> None:
         queue = self._queues[group]
         if sequence > queue.received:
-            raise RuntimeError(
-                f"{_name(group)} sent {sequence} blocks, but only {queue.received} came"
-            )
+            raise RuntimeError(f"{group} sent {sequence} blocks, but only {queue.received} came")
         if samples is None:
             group.ended = True
             self._answer(group, queue)
@@ -90,7 +88,8 @@ class LosslessGatherer(Gatherer):
             if group.ended:
                 return
             raise RuntimeError(
-                f"{_name(group)} went away after {queue.received} blocks, without an end"
+                f"{group} went away after {queue.received} blocks, without an end: the process "
+                "has died, or the link to it"
             )
         if queue.confirmed and self._joined == self._network.aps:
             return
@@ -100,8 +99,3 @@ class LosslessGatherer(Gatherer):
 
     def _is_over(self) -> bool:
         return self._joined == self._network.aps and all(q.confirmed for q in self._queues.values())
-
-
-def _name(group: Group) -> str:
-    first, last = group.aps[0], group.aps[-1]
-    return f"AP {first}" if first == last else f"APs {first} to {last}"

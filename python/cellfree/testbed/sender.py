@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """An AP's end of the fronthaul. The CPU's answer says whether it is lossless or real-time."""
 
+import math
 import time
 from collections import Counter
 from typing import Any
@@ -12,7 +13,7 @@ from ..model.checks import count_in
 from ..model.network import Network
 from . import frames
 from .frames import Header, Kind, Reply, Samples
-from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
+from .sockets import DEAD_MS, HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
 
 GREETING_S = 0.25
 LAST_WORD_S = 2.0
@@ -29,6 +30,7 @@ class Sender:
         aps: int | None,
         bits: int | None,
         keys: Keys,
+        seed: int | None = None,
     ) -> None:
         first = count_in("first_ap", first_ap, 0, network.aps - 1)
         rest = network.aps - first
@@ -46,23 +48,27 @@ class Sender:
             0,
             0,
         )
+        stated = 0 if seed is None else frames.SEED_MARK | native.natural_number("seed", seed)
+        self._hello = self._header._replace(sequence=stated).pack()
         self._socket = Socket(zmq.DEALER, 1024)
         self._socket.connect(address, keys)
         self.real_time: bool | None = None
         """None until the CPU has answered."""
         self.clock: tuple[int, float] | None = None
         """In real time: the CPU's newest block, and when it came by this machine's clock."""
-        self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0, bytes=0)
+        self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0, bytes=0, disconnects=0)
         self._batch: frames.Builder | None = None
         self._most_blocks = frames.most_blocks(network)
         self._credit, self._next_greeting, self._give_up = 0, 0.0, float("inf")
         self._ending = self._confirmed = False
         self._failed_handshakes = 0
+        self._greetings = 0  # On this connection
+        self._lost_at = -math.inf
 
     def join(self) -> bool:
         if self.real_time is None:
-            if time.monotonic() > self._next_greeting and self._post(self._header.pack()):
-                self._next_greeting = time.monotonic() + GREETING_S
+            if time.monotonic() > self._next_greeting:
+                self._greet()
             self.listen(MOMENT_MS)
         return self.real_time is not None
 
@@ -93,7 +99,8 @@ class Sender:
     def flush(self) -> bool:
         if self._batch:
             frame = self._batch.frame()
-            if self._post(frame):
+            # In real time, a new connection may be to another CPU, which must hear the seed.
+            if (self._greetings or self._greet()) and self._post(frame):
                 self.counts.update(sent_blocks=self._batch.blocks, bytes=len(frame))
             elif self.real_time:
                 self.counts["dropped_blocks"] += self._batch.blocks
@@ -149,12 +156,31 @@ class Sender:
                 raise RuntimeError(
                     "the CPU does not let this AP in: both need the same keys, or none"
                 )
-            if event == zmq.EVENT_DISCONNECTED and self.real_time is False and not self._confirmed:
-                raise RuntimeError("the CPU has gone before it confirmed the end of the stream")
+            if event == zmq.EVENT_DISCONNECTED and not self._confirmed:
+                self._lose_connection()
+
+    def _lose_connection(self) -> None:
+        if self.real_time is False:
+            raise RuntimeError(
+                "the CPU has gone, or the link to it, before it confirmed the end of the stream"
+            )
+        self.counts["disconnects"] += 1
+        self._greetings, self._lost_at = 0, time.monotonic()
+        self._next_greeting = min(self._next_greeting, self._lost_at + GREETING_S)
+
+    def _greet(self) -> bool:
+        """Ever less often, so as not to fill the queue of a CPU that has not yet started."""
+        if not self._post(self._hello):
+            return False
+        self._next_greeting = time.monotonic() + GREETING_S * 2**self._greetings
+        self._greetings += 1
+        return True
 
     def _heed(self, reply: Reply) -> None:
         self._failed_handshakes = 0
-        if reply.kind == Kind.REFUSED:
+        # After a lost connection, the sender in the way may be this one's own old connection.
+        may_pass = reply.amount and time.monotonic() < self._lost_at + 2e-3 * DEAD_MS
+        if reply.kind == Kind.REFUSED and not may_pass:
             raise ValueError(f"the CPU refuses this AP: {reply.text}")
         if reply.kind == Kind.DONE:
             self._confirmed = True

@@ -20,6 +20,7 @@ from . import keys as key_files
 Keys = str | os.PathLike[str] | None
 QUEUED_FRAMES = 64
 MOMENT_MS = 50
+PING_MS, DEAD_MS = 1000, 10_000
 HANDSHAKE_FAILED = (
     zmq.EVENT_HANDSHAKE_FAILED_AUTH
     | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -79,6 +80,14 @@ class Socket:
         while self._monitor.get(zmq.EVENTS) & zmq.POLLIN:
             yield int(recv_monitor_message(self._monitor)["event"])
 
+    def expect_heartbeats(self) -> None:
+        """Drop a connection that has been silent for DEAD_MS, as after a pulled cable.
+
+        Only for a socket whose queue does not fill. ZeroMQ then stops reading, takes a living
+        peer for dead, and aborts the process if the peer resets the connection meanwhile.
+        """
+        self.zmq.heartbeat_ivl, self.zmq.heartbeat_timeout = PING_MS, DEAD_MS
+
     def bind(self, address: object, keys: Keys) -> str:
         """Returns the address, with the port filled in if it was 0."""
         if keys:
@@ -91,7 +100,7 @@ class Socket:
         if (target := endpoint(address)).startswith("ipc://"):
             _require_free(target.removeprefix("ipc://"))
         self.zmq.router_mandatory = True
-        self._attach(self.zmq.bind, "listen on", address)
+        self._attach(self.zmq.bind, "listen on", _resolved(target))
         return str(self.zmq.last_endpoint.decode())
 
     def connect(self, address: object, keys: Keys) -> None:
@@ -101,18 +110,35 @@ class Socket:
             )
             self.zmq.curve_serverkey = key_files.load(keys, "cpu.key")[0]
         self.zmq.immediate = True  # Samples must not queue up for a CPU that is away.
-        self._attach(self.zmq.connect, "connect to", address)
+        self.zmq.connect_timeout = 3 * PING_MS  # TCP's own attempts grow a minute apart.
+        self.zmq.rcvhwm = 0  # For the heartbeats. A CPU says little unless it is spoken to.
+        self.expect_heartbeats()
+        self._attach(self.zmq.connect, "connect to", endpoint(address))
 
-    def _attach(self, attach: Any, verb: str, address: object) -> None:
-        target = endpoint(address)
+    def _attach(self, attach: Any, verb: str, target: str) -> None:
         self.zmq.ipv6 = "[" in target
-        if not is_local(target):  # A pulled cable closes no connection by itself.
+        if not is_local(target):  # This frees dead connections where no heartbeats do.
             self.zmq.tcp_keepalive, self.zmq.tcp_keepalive_cnt = 1, 5
             self.zmq.tcp_keepalive_idle = self.zmq.tcp_keepalive_intvl = 2
         try:
             attach(target)
         except zmq.ZMQError as error:
             raise ValueError(f"cannot {verb} {target}: {zmq.strerror(error.errno)}") from None
+
+
+def _resolved(target: str) -> str:
+    """ZeroMQ listens on numbers and on interfaces, but looks up no host name."""
+    host, _, port = target.removeprefix("tcp://").rpartition(":")
+    interfaces = [name for _, name in unix.if_nameindex()]
+    if target.startswith(("ipc://", "tcp://[")) or host in ["*", *interfaces]:
+        return target
+    try:
+        found = unix.getaddrinfo(host, None, type=unix.SOCK_STREAM)
+    except (OSError, UnicodeError) as error:
+        raise ValueError(f"cannot listen on {target}: cannot look up {host!r}: {error}") from None
+    # IPv4 first, since that is what an AP makes of a name.
+    family, *_, (number, *_) = min(found, key=lambda entry: entry[0] != unix.AF_INET)
+    return f"tcp://{number}:{port}" if family == unix.AF_INET else f"tcp://[{number}]:{port}"
 
 
 def _require_free(path: str) -> None:
