@@ -30,6 +30,11 @@ parameters:
     dtype: string
     default: '""'
     hide: ${ 'none' if keys else 'part' }
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: None
+    hide: part
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
@@ -44,7 +49,7 @@ inputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.fronthaul_sink(${network}, ${address}, ${first_ap}, ${str(aps) or None}, ${str(bits) or None}, ${keys})
+    make: cellfree.fronthaul_sink(${network}, ${address}, ${first_ap}, ${str(aps) or None}, ${str(bits) or None}, ${keys}, ${str(seed) or None})
 
 documentation: |-
     Sends some APs' samples to a Fronthaul Source or to `cellfree cpu`, over ZeroMQ. The CPU decides between lossless and real time.
@@ -52,6 +57,7 @@ documentation: |-
     Number of APs: None is all from the first on.
     Bits: 1 to 16 for each of I and Q; None sends float32.
     Keys Folder: from `cellfree keys`.
+    Seed: that of the emulator in front, for the CPU to check; None states none.
 
     Input: a vector over all antennas, of which the other APs' are ignored.
 

@@ -22,6 +22,11 @@ parameters:
     dtype: string
     default: '""'
     hide: ${ 'none' if keys else 'part' }
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: None
+    hide: part
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
@@ -34,7 +39,7 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.fronthaul_source(${network}, ${address}, ${str(deadline_s) or None}, ${keys})
+    make: cellfree.fronthaul_source(${network}, ${address}, ${str(deadline_s) or None}, ${keys}, ${str(seed) or None})
 
 documentation: |-
     Listens for Fronthaul Sinks and `cellfree ap` processes, and puts their frames together.
@@ -42,6 +47,7 @@ documentation: |-
     Address: loopback unless you name another; use keys beyond this machine.
     Deadline: None is lossless: it waits for every AP, and they for it. With a time, a block goes on that long after its first frame, without the late APs.
     Keys Folder: from `cellfree keys`.
+    Seed: emulated APs that state another are refused; None holds them only to each other's.
 
     Output: a vector over all antennas, for a Channel Estimator.
 

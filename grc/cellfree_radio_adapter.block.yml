@@ -29,11 +29,16 @@ parameters:
     label: Emulate the Others
     dtype: bool
     default: 'False'
+-   id: decimation
+    label: Decimation
+    dtype: real
+    default: '1'
+    hide: ${ 'part' if decimation == 1 else 'none' }
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ len(aps) == len(set(aps)) > 0 and all(0 <= ap < network.aps for ap in aps)  # Radio APs must be different APs of the network }"
-- "${ sample_rate_hz > 0 and noise_rms > 0  # Sample Rate and Noise RMS must be above 0 }"
+- "${ sample_rate_hz > 0 and noise_rms > 0 and decimation > 0  # Sample Rate, Noise RMS and Decimation must be above 0 }"
 
 inputs:
 -   label: radio
@@ -51,12 +56,14 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.radio_adapter(${network}, ${aps}, ${sample_rate_hz}, ${str(start_time_s) or None}, ${noise_rms}, ${emulated})
+    make: cellfree.radio_adapter(${network}, ${aps}, ${sample_rate_hz}, ${str(start_time_s) or None}, ${noise_rms}, ${emulated}, ${decimation})
 
 documentation: |-
     From radios' scalar ports to coherence blocks, aligned by rx_time, and again after each overflow. An AP that lacks a sample of a block is left out of it.
 
     Radio APs: the APs that are radios, in the order of the ports.
+    Sample Rate: at this block's inputs.
+    Decimation: the factor of a stock decimator in front, which passes rx_rate on unchanged.
     Start Time: when block 0 begins, on the radios' clock; None is their earliest first sample.
     Noise RMS: the radios' noise amplitude, which is scaled to 1.
     Emulate the Others: takes all other APs from a Channel Emulator.

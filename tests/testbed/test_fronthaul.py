@@ -5,7 +5,9 @@ import contextlib
 import json
 import re
 import signal
+import socket
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import psutil
@@ -26,10 +28,10 @@ def testbed():
 
 @contextlib.contextmanager
 def raw_peer(address):
-    with zmq.Context() as context, context.socket(zmq.DEALER) as socket:
-        socket.linger, socket.sndtimeo, socket.sndhwm = 0, 10_000, 8
-        socket.connect(address)
-        yield socket
+    with zmq.Context() as context, context.socket(zmq.DEALER) as peer:
+        peer.linger, peer.sndtimeo, peer.sndhwm = 0, 10_000, 8
+        peer.connect(address)
+        yield peer
 
 
 def start_cpu(start, *args):
@@ -267,6 +269,40 @@ def test_an_aps_mistake_is_named(testbed, listen, args, message):
         done = command("ap", "testbed", "--connect", cpu.source.address, *args.split())
     assert done.returncode == 2
     assert re.search(message, done.stderr)
+
+
+@pytest.mark.parametrize("deadline_s", [None, 0.05])
+def test_an_ap_with_another_seed_is_refused_though_its_network_is_the_same(
+    small, listen, deadline_s
+):
+    cpu, frames = listen(small, deadline_s=deadline_s, seed=1), transmit(small, 2)[1]
+    wrong = send(small, cpu.source.address, frames, seed=0)
+    wrong.join()
+    with pytest.raises(RuntimeError, match="the AP has seed 0, not the 1 of the CPU"):
+        wrong.sink.raise_error()
+    assert cpu.source.report()["frames"] == 0
+    send(small, cpu.source.address, frames).join()  # One that states none, as a radio's
+    cpu.join()
+    np.testing.assert_array_equal(collected(cpu.sink, 23, 13), frames)
+
+
+def test_a_cpu_without_a_seed_holds_the_aps_to_one(small, listen):
+    address = listen(small).source.address
+    with contextlib.closing(Sender(small, address, 0, 6, None, None, 4)) as first:
+        wait_until(first.join)
+        with (
+            contextlib.closing(Sender(small, address, 6, 7, None, None, 5)) as second,
+            pytest.raises(ValueError, match="seed 5, not the 4 of APs 0 to 5"),
+        ):
+            wait_until(second.join)
+
+
+def test_it_listens_on_a_host_name(small, listen, monkeypatch):
+    address = listen(small, address="LocalHost:0").source.address
+    assert address.startswith("tcp://127.0.0.1:")
+    monkeypatch.setattr(socket, "getaddrinfo", Mock(side_effect=socket.gaierror("not known")))
+    with pytest.raises(ValueError, match="cannot look up 'LocalHost': not known"):
+        cellfree.fronthaul_source(small, "LocalHost:0")
 
 
 def test_it_listens_on_loopback_unless_told_otherwise(small, listen):

@@ -4,7 +4,7 @@
 import numpy as np
 import pmt
 import pytest
-from gnuradio import cellfree
+from gnuradio import cellfree, filter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -144,6 +144,44 @@ def test_a_radio_that_cannot_be_aligned_ends_the_flowgraph(tags, message):
     graph.tap(adapter)
     with pytest.raises(RuntimeError, match=message):
         graph.complete() and adapter.raise_error()
+
+
+def test_times_are_converted_with_the_radios_own_rate():
+    """After 3 s, a rate that is off by 0.4 ppm would misplace the samples by 37."""
+    graph, adapter = Graph(), cellfree.radio_adapter(NETWORK, [0], RATE * (1 + 4e-7))
+    later = 3 * int(RATE) + 20
+    samples = np.r_[np.arange(100), later + np.arange(130)] % 50 + 0j
+    for port in range(2):
+        tags = [rx_time(0, 0), tag(0, "rx_rate", RATE), rx_time(100, later)]
+        graph.feed((adapter, port), samples[:, None], tags)
+    sink = graph.tap(adapter)
+    graph.complete()
+    np.testing.assert_array_equal(collected(sink, 50, 8)[[0, 1, -2, -1], :, 0], [range(50)] * 4)
+
+
+def behind_a_decimator(gap_at, **options):
+    """The radio loses 400 samples. Each sample holds its index after decimation."""
+    graph, adapter = Graph(), cellfree.radio_adapter(NETWORK, [0], RATE / 4, **options)
+    kept = np.r_[:gap_at, gap_at + 400 : 1600]
+    for port in range(2):
+        decimator = filter.fir_filter_ccf(4, [1])
+        tags = [rx_time(0, 0), tag(0, "rx_rate", RATE), rx_time(gap_at, gap_at + 400)]
+        graph.feed(decimator, kept[:, None] / 4 + 0j, tags)
+        graph.connect(decimator, (adapter, port))
+    sink = graph.tap(adapter)
+    graph.complete()
+    adapter.raise_error()
+    return collected(sink, 8)[:, 0]
+
+
+@pytest.mark.parametrize("gap_at", [500, 501, 502, 503])
+def test_behind_a_stock_decimator_the_blocks_stay_aligned(gap_at):
+    np.testing.assert_array_equal(behind_a_decimator(gap_at, decimation=4)[-150:], range(250, 400))
+
+
+def test_the_refusal_names_the_decimation():
+    with pytest.raises(RuntimeError, match=r"which is 30720000; .* needs decimation = 4"):
+        behind_a_decimator(500)
 
 
 def test_with_ofdm_radios_and_emulated_aps_share_the_detector():

@@ -6,11 +6,16 @@ import json
 import os
 import resource
 import shutil
+import tarfile
+import tracemalloc
 
 import numpy as np
 import pytest
 import sigmf
 from gnuradio import cellfree
+from gnuradio.cellfree.testbed import storage
+from gnuradio.cellfree.testbed.players import Player
+from gnuradio.cellfree.testbed.recorder import Recorder
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -27,14 +32,8 @@ from support import (
     transmit,
     wait_until,
 )
-
-
-def record(network, path, frames, tags=(), **options):
-    graph, sink = Graph(), cellfree.sigmf_sink(network, path, **options)
-    graph.feed(sink, frames, tags)
-    graph.complete()
-    sink.raise_error()
-    return sink
+from support.coded_scenario import report_of
+from support.recordings import record
 
 
 def played(path, port=0):
@@ -112,7 +111,11 @@ def test_integers_keep_their_scale_and_clipping_is_counted(small, tmp_path, leve
     recording = cellfree.open_recording(tmp_path / "r")
     assert_close(recording.read(0, 69), frames[:3].reshape(69, 13), 1e-3)
     assert sink.clipped() == 2
-    assert recording.notes == ["2 values were clipped when they were recorded"]
+    assert recording.notes == [
+        "2 values were clipped when they were recorded",
+        "read 'r' as ci16_le: 115 samples of 13 channels at no stated rate; "
+        "core:sha512 verified for 1 of 1 stream",
+    ]
     assert (tmp_path / "r.sigmf-data").stat().st_size == 4 * frames.size
     sigmf.fromfile(tmp_path / "r").validate()
 
@@ -131,7 +134,7 @@ def test_after_kill_9_every_whole_block_opens(tmp_path, start, layout):
 
     report, _ = run_json("replay", tmp_path / "r")
     assert report["blocks"] == whole >= 99
-    assert report["notes"] == [f"the recording was cut off; it has {whole} whole blocks"]
+    assert report["notes"][:-1] == [f"the recording was cut off; it has {whole} whole blocks"]
     (tmp_path / "r.cellfree-journal").unlink()
     assert "without r.cellfree-journal" in cellfree.open_recording(tmp_path / "r").notes[1]
     assert (
@@ -199,13 +202,77 @@ def test_a_bad_recording_is_one_line_and_status_2(original, tmp_path, change, me
     assert message in done.stderr
 
 
-def test_headers_in_a_conforming_dataset_are_refused(original, tmp_path):
-    facts = original[1]["global"] | {"core:extensions": []}
-    captures = [{"core:sample_start": 0, "core:header_bytes": 8 * 13}]
-    with pytest.raises(ValueError, match="core:header_bytes"):
-        cellfree.open_recording(
-            altered(original, tmp_path, {"global": facts, "captures": captures})
-        )
+@pytest.mark.parametrize(
+    ("name", "per_ap"),
+    [("r.sigmf-data", False), ("r_ap07.sigmf-data", True), ("r.cellfree-sent", False)],
+)
+def test_one_changed_byte_is_noticed(small, tmp_path, name, per_ap):
+    data, frames = transmit(small, 3)
+    graph, sink = Graph(), cellfree.sigmf_sink(small, tmp_path / "r", per_ap=per_ap)
+    graph.feed(sink, frames)
+    graph.feed((sink, 1), data)
+    graph.complete()
+    assert cellfree.open_recording(tmp_path / "r").blocks == 3
+    content = bytearray((tmp_path / name).read_bytes())
+    content[100] ^= 1
+    (tmp_path / name).write_bytes(content)
+    with pytest.raises(ValueError, match=f"the data in {name} do not match .*sha512"):
+        cellfree.open_recording(tmp_path / "r")
+    assert cellfree.open_recording(tmp_path / "r", verify=False).blocks == 3
+
+
+def test_ours_replay_from_an_archive(small, tmp_path):
+    for name, per_ap in [("one", False), ("many", True)]:
+        record(small, tmp_path / name, transmit(small, 3)[1], per_ap=per_ap, data_seed=0)
+    with tarfile.open(tmp_path / "both.sigmf.gz", "w:gz") as archive:
+        for file in tmp_path.glob("*.sigmf-*"):
+            archive.add(file, f"runs/{file.name}")
+    expected = report_of("replay", ["mf"], tmp_path / "one")["receivers"]
+    for member in ("one", "many"):
+        report = report_of("replay", ["mf"], tmp_path / "both.sigmf.gz", "--member", member)
+        assert report["receivers"] == expected
+
+
+def test_a_replay_that_ends_within_a_slot_is_finished_and_says_so(tmp_path):
+    network = cellfree.load_scenario(
+        "testbed", aps=2, users=1, waveform="ofdm", blocks_per_slot=4, modulation="qpsk"
+    ).drop()
+    record(network, tmp_path / "r", transmit(network, 8)[1][:7], data_seed=0)
+    report = report_of("replay", ["mmse:tracking=on"], tmp_path / "r")
+    assert (report["blocks"], report["interrupted"]) == (4, False)
+    assert "3 recorded blocks are left out" in report["notes"][-1]
+
+
+def test_an_old_sigmf_package_is_named_as_the_cause(small, original, monkeypatch, tmp_path):
+    monkeypatch.setattr(sigmf, "__version__", "1.2.12")
+    with pytest.raises(ImportError, match=r"sigmf 1\.3 or later, and this is 1\.2\.12"):
+        cellfree.open_recording(original[0] / "r")
+    with pytest.raises(ImportError, match=r"sigmf 1\.3 or later"):
+        cellfree.sigmf_sink(small, tmp_path / "r")
+
+
+@pytest.mark.unsanitized
+def test_moving_users_are_recorded_and_replayed_in_flat_memory(tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "CHUNK_BYTES", 1 << 14)
+    network = cellfree.load_scenario("paper", tau_c=20, speed_m_s=3, update_blocks=1).drop()
+    networks, frame = [network.at(i) for i in range(3)], np.ones((20, 100), np.complex64)
+
+    def peak(blocks):
+        path = tmp_path / str(blocks)
+        tracemalloc.start()
+        recorder = Recorder(network, path, "cf32_le", False, None, None, None, False)
+        for number in range(blocks):
+            recorder.take(number, networks[number % 3], frame, None)
+        recorder.pause()
+        player = Player(cellfree.open_recording(path), network)
+        player.next(False)
+        for number in range(1, blocks):
+            assert (player.next(False)[1].gain_db == networks[number % 3].gain_db).all()
+        most = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return most
+
+    assert peak(50) < 1.5 * peak(5)
 
 
 def places(value, path=()):

@@ -65,8 +65,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     )
     network = options.scenario.drop(options.seed)
     require_no_feedback(network)
-    source = fronthaul_source(network, args.bind, deadline_s, args.keys)
     data_seed = None if args.unknown_data else options.seed
+    source = fronthaul_source(network, args.bind, deadline_s, args.keys, data_seed)
     feed = Feed(source, [source], None if network.coding else data_seed, notes=source.notes)
     link = Link(network, specs, feed, threads_from(args))
     recording_notes = record(args, link, network, data_seed)

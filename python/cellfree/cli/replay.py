@@ -7,6 +7,7 @@ from typing import TextIO
 from .. import cellfree_python as native
 from ..flowgraph.link import Feed, Link
 from ..link.receivers import ReceiverSpec
+from ..model.progress import doing
 from ..testbed import open_recording, sigmf_source
 from .options import add_json, add_receiver_arguments, receivers_from
 from .output import say
@@ -17,15 +18,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
         metavar="RECORDING",
-        help="as given to --record, or its .sigmf-meta or .sigmf-collection",
+        help="as given to --record, or its .sigmf-meta, .sigmf-collection or archive",
     )
+    parser.add_argument("--member", metavar="NAME", help="one of several recordings in an archive")
     add_receiver_arguments(parser)
     add_threads(parser)
     add_json(parser)
 
 
 def execute(args: argparse.Namespace, out: TextIO) -> int:
-    recording = open_recording(args.recording)
+    with doing("checking the recording"):
+        recording = open_recording(args.recording, args.member)
     network = recording.network
     if recording.is_part:
         raise ValueError(f"recording {args.recording!r} is one AP's; give its .sigmf-collection")
@@ -50,9 +53,9 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     source = sigmf_source(recording).source
     feed = Feed(source, [source], (source, 1) if recording.has_data else None)
     link = Link(network, specs, feed, threads_from(args))
-    notes = recording.notes + ["it has no sent data, so nothing is measured"] * (
-        not recording.has_data
-    )
+    notes = list(recording.notes)
+    if not recording.has_data:
+        notes.append("it has no sent data, so nothing is measured")
     if network.needs_feedback:
         notes.append("the grants are those of the recorded run, and do not follow these receivers")
     for note in notes:
@@ -64,6 +67,10 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
             "vector_target": native.vector_target(),
             "recording": args.recording,
         }
+        if not report["interrupted"] and (rest := recording.blocks - report["blocks"]) > 0:
+            report["notes"].append(
+                f"{rest:,} recorded blocks are left out, since they fill no slot"
+            )
         return []
 
     title = f"{args.recording}: {network.describe()}"

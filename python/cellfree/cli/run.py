@@ -39,7 +39,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     blocks = network.whole_frames(_default_blocks(network, args.gui) if asked is None else asked)
     link = Link.emulated(network, specs, blocks, options.seed, threads)
     window = Window(link, network, options.title()) if args.gui else None
-    recording_notes = record(args, link, network, options.seed)
+    recording_notes = record(args, link, network, options.seed, blocks)
     sharing = sharing_notes(network.coding, len(specs))
     notes = options.scenario.notes() + sharing
     for note in notes:

@@ -70,7 +70,7 @@ def require_no_feedback(network: Network) -> None:
 
 
 def record(
-    args: argparse.Namespace, link: Link, network: Network, data_seed: int | None
+    args: argparse.Namespace, link: Link, network: Network, data_seed: int | None, blocks: int = 0
 ) -> Callable[[], list[str]]:
     """Adds the sink, if one is asked for. Returns what there is to say of it afterwards."""
     if args.record is None:
@@ -87,12 +87,15 @@ def record(
         data_seed,
         overwrite=args.overwrite,
     )
+    sink.expect(blocks)
     link.record(sink)
 
     def notes() -> list[str]:
+        kept = sink.notes()
+        sink.raise_error()
         clipped = f"{sink.clipped():,} recorded values were clipped"
         whose = f"the recording holds the transmissions of {link.branches[0].spec.text} only"
-        return [clipped] * bool(sink.clipped()) + [whose] * link.has_own_transmissions
+        return kept + [clipped] * bool(sink.clipped()) + [whose] * link.has_own_transmissions
 
     return notes
 
@@ -115,7 +118,7 @@ def stream(
     with stop_requests() as requests:
         _stream(link, LiveMeters(link, blocks or 0), requests, window)
         link.raise_error()
-        cut_short = bool(requests) if blocks is None else link.blocks_done() < blocks
+        cut_short = bool(requests) and (blocks is None or link.blocks_done() < blocks)
         report: Report = {
             "receivers": [branch.report() for branch in link.branches],
             "blocks": link.blocks_done(),

@@ -65,7 +65,7 @@ def drop_network(
             changes[key] = value
     if not str(scenario).endswith(SUFFIXES):
         return load_scenario(scenario, **changes).drop(seed)
-    network = open_recording(scenario).network
+    network = open_recording(scenario, verify=False).network
     if network is None or changes:
         raise ValueError(f"recording {scenario!r} must have a network, and no field may change it")
     return network

@@ -3,10 +3,11 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-Write = Callable[[Path, bytes], None]
+Content = bytes | Iterable[bytes]
+Write = Callable[[Path, Content], None]
 
 
 @contextlib.contextmanager
@@ -14,10 +15,10 @@ def replacing_together() -> Iterator[Write]:
     """Gives a function that writes a file. None replaces an old one until all are whole."""
     partials: dict[Path, Path] = {}
 
-    def write(path: Path, content: bytes) -> None:
+    def write(path: Path, content: Content) -> None:
         partials[path] = path.with_name(f".{path.name}.partial")
         with _naming(path), partials[path].open("wb") as file:
-            file.write(content)
+            file.writelines([content] if isinstance(content, bytes) else content)
             file.flush()
             os.fsync(file.fileno())
 
@@ -32,7 +33,7 @@ def replacing_together() -> Iterator[Write]:
                 partial.unlink()
 
 
-def write_atomically(path: Path, content: bytes) -> None:
+def write_atomically(path: Path, content: Content) -> None:
     with replacing_together() as write:
         write(path, content)
 

@@ -86,4 +86,11 @@ ALIASES = {
         blocks_per_slot="scenario.settings",
         ofdm_format="scenario.settings",
     ),
+    "testbed.recording": Alias(
+        "testbed.recording",
+        COMPLEX_TYPES="testbed.stream",
+        Player="testbed.players",
+        StreamPlayer="testbed.players",
+        open_recording="testbed.opening",
+    ),
 }

@@ -3,7 +3,8 @@
 
 from .blocks import fronthaul_sink, fronthaul_source, radio_adapter, sigmf_sink, sigmf_source
 from .keys import make_keys
-from .recording import Recording, open_recording
+from .opening import open_recording
+from .recording import Recording
 
 __all__ = [
     "Recording",

@@ -12,8 +12,10 @@ from gnuradio import gr
 from .. import cellfree_python as native
 from ..model.checks import count_in, positive, refusal
 from ..model.network import Network
+from .opening import open_recording
+from .players import Player, StreamPlayer
 from .recorder import Recorder
-from .recording import Player, Recording, StreamPlayer, open_recording
+from .recording import Recording
 
 DEFAULT_ADDRESS = "127.0.0.1:5590"
 Location = str | os.PathLike[str]
@@ -25,6 +27,7 @@ class sigmf_sink(native.ExternalSink):
     In 0: A wide. In 1 (optional): the sent data, which `data_seed` makes needless.
     `per_ap` writes a collection with a file per AP. With "ci16_le", `full_scale` is the largest
     value of I or Q that is not clipped; by default eight times the first block's.
+    With `overwrite`, an old recording stays until the flowgraph has ended without a failure.
     """
 
     def __init__(
@@ -47,6 +50,14 @@ class sigmf_sink(native.ExternalSink):
     def clipped(self) -> int:
         """How many values of I or Q did not fit "ci16_le"."""
         return self._recorder.clipped
+
+    def expect(self, blocks: int) -> None:
+        """Replace no old recording with fewer blocks than these."""
+        self._recorder.expected_blocks = native.natural_number("blocks", blocks)
+
+    def notes(self) -> list[str]:
+        """After the run: whether an old recording was kept, and where the new blocks are then."""
+        return self._recorder.notes()
 
 
 class sigmf_source(gr.hier_block2):
@@ -84,6 +95,7 @@ class fronthaul_sink(native.ExternalSink):
 
     In: A wide; the other APs' columns are ignored. `bits` quantises each of I and Q. `keys` is
     a folder from `make_keys`. To a lossless CPU, the flowgraph ends once that has every block.
+    `seed` is that of an emulator's data, fading and noise, for the CPU to check.
     """
 
     def __init__(
@@ -94,11 +106,12 @@ class fronthaul_sink(native.ExternalSink):
         aps: int | None = None,
         bits: int | None = None,
         keys: Location | None = None,
+        seed: int | None = None,
     ) -> None:
         from .sender import Sender
 
         native.require_network(network)
-        self._sender = Sender(network, address, first_ap, aps, bits, keys)
+        self._sender = Sender(network, address, first_ap, aps, bits, keys, seed)
         super().__init__("fronthaul_sink", network, self._sender, False)
 
     def report(self) -> dict[str, Any]:
@@ -111,7 +124,8 @@ class fronthaul_source(native.ExternalSource):
 
     Without `deadline_s` it is lossless: it waits for every AP, and they for it. With one, a
     block goes on that long after its first frame, without the APs that are late.
-    Port 0 picks a free one; `address` tells which.
+    Port 0 picks a free one; `address` tells which. An AP that states another seed than `seed`,
+    or than the other APs, is refused.
     """
 
     def __init__(
@@ -120,16 +134,19 @@ class fronthaul_source(native.ExternalSource):
         address: str = DEFAULT_ADDRESS,
         deadline_s: float | None = None,
         keys: Location | None = None,
+        seed: int | None = None,
     ) -> None:
         from .lossless import LosslessGatherer
         from .real_time import RealTimeGatherer
 
         native.require_network(network)
+        seed = None if seed is None else native.natural_number("seed", seed)
         self._gatherer = (
             LosslessGatherer(network, address, keys)
             if deadline_s is None
             else RealTimeGatherer(network, address, keys, positive("deadline_s", deadline_s))
         )
+        self._gatherer.seed = seed
         self.address = self._gatherer.address
         super().__init__("fronthaul_source", network, self._gatherer)
 
@@ -155,7 +172,8 @@ class radio_adapter(gr.hier_block2):
     In: one port per antenna of `aps`, in that order; then, with `emulated`, an emulator's A-wide
     samples for all other APs. Block 0 begins at `start_time_s`, or else at the earliest first
     sample. `noise_rms` is the radios' noise amplitude, which becomes 1. With OFDM, the
-    inputs and the output are time samples, for a `burst_detector`.
+    inputs and the output are time samples, for a `burst_detector`. `sample_rate_hz` is the rate
+    at the inputs, and `decimation` the factor of any stock decimator in front of them.
     """
 
     def __init__(
@@ -166,6 +184,7 @@ class radio_adapter(gr.hier_block2):
         start_time_s: float | None = None,
         noise_rms: float = 1.0,
         emulated: bool = False,
+        decimation: float = 1,
     ) -> None:
         native.require_network(network)
         if not isinstance(aps, Sequence) or isinstance(aps, str):
@@ -181,7 +200,8 @@ class radio_adapter(gr.hier_block2):
             positive("sample_rate_hz", sample_rate_hz),
             1 / positive("noise_rms", noise_rms),
         )
-        self.aligner = native.RadioAligner(network, radios, rate, start, scale)
+        factor = positive("decimation", decimation)
+        self.aligner = native.RadioAligner(network, radios, rate, start, scale, factor)
         self.mixer = native.ApMixer(network, radios) if emulated else None
 
         ports, wide = len(radios) * network.antennas_per_ap, gr.sizeof_gr_complex * network.antennas

@@ -3,6 +3,7 @@
 
 import base64
 import os
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,9 @@ from ..model.checks import refusal
 from ..model.coding import Coding, Grant
 from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
+from ..model.packages import optional_package
 
-VERSION = "1.1.0"
+VERSION = "1.2.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
 DATATYPES: dict[str, np.dtype[Any]] = {"cf32_le": np.dtype("<f4"), "ci16_le": np.dtype("<i2")}
 ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")
@@ -30,12 +32,12 @@ _PLAIN = {key: field for key, field in FIELDS.items() if key not in _OWN_FORM + 
 
 
 def import_sigmf() -> Any:
-    try:
-        import sigmf
-    except ImportError:
+    sigmf = optional_package("sigmf", "recordings")
+    if [*map(int, re.findall(r"\d+", sigmf.__version__))] < [1, 3]:
         raise ImportError(
-            f"recordings need the sigmf package: pip install sigmf numpy=={np.__version__}"
-        ) from None
+            f"recordings need sigmf 1.3 or later, and this is {sigmf.__version__}: "
+            f"pip install --upgrade sigmf numpy=={np.__version__}"
+        )
     return sigmf
 
 
@@ -56,6 +58,15 @@ class Files:
 
     def __getitem__(self, suffix: str) -> Path:
         return Path(f"{self.stem}.{suffix}")
+
+    @property
+    def name(self) -> str:
+        return os.path.basename(self.stem)
+
+    @property
+    def ready(self) -> Path:
+        """The folder with a whole replacement, while its files are being moved out."""
+        return self["cellfree-ready"]
 
     @property
     def journal(self) -> Path:

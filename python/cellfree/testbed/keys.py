@@ -2,24 +2,32 @@
 """ZeroMQ CURVE keys for the fronthaul, as certificate files in a folder."""
 
 import os
+import tempfile
 from pathlib import Path
 
 NAMES = ("cpu", "ap")
 
 
 def make_keys(folder: str | os.PathLike[str]) -> None:
-    """Write a key pair for the CPU and one for the APs, never over existing ones."""
+    """Write a key pair for the CPU and one for the APs: all or none, and never over others."""
     import zmq.auth
 
-    path = Path(folder).expanduser()
+    path, placed = Path(folder).expanduser(), []
     try:
         path.mkdir(0o700, parents=True, exist_ok=True)
         if old := [file for name in NAMES for file in path.glob(f"{name}.key*")]:
             raise ValueError(f"{old[0]} exists already; choose another folder")
-        for name in NAMES:
-            (path / f"{name}.key_secret").touch(0o600)  # Before there is a secret in it
-            zmq.auth.create_certificates(path, name)
+        with tempfile.TemporaryDirectory(prefix=".draft-", dir=path) as draft:
+            for name in NAMES:
+                Path(draft, f"{name}.key_secret").touch(0o600)  # Before there is a secret in it
+                zmq.auth.create_certificates(draft, name)
+            for file in sorted(Path(draft).iterdir()):
+                (path / file.name).touch(0o600, exist_ok=False)  # Another run may be at work.
+                placed.append(path / file.name)
+                file.replace(placed[-1])
     except OSError as error:
+        for file in placed:
+            file.unlink()
         raise ValueError(f"cannot write keys to {path}: {error.strerror}") from None
 
 

@@ -2,10 +2,13 @@
 """Writes a recording so that whatever whole blocks reach the disk can be opened."""
 
 import contextlib
+import hashlib
 import json
 import os
-import re
-from collections.abc import Iterator
+import tempfile
+import threading
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,8 +20,11 @@ from ..model.checks import positive, refusal
 from ..model.coding import Grant
 from ..model.files import write_atomically
 from ..model.network import Network
+from . import replacement
+from .captures import Capture, merged, metadata_text, read_captures, read_journal
 from .extension import DATATYPES, DECLARATION, Files, encode_grant, encode_network, import_sigmf
 from .frames import Samples
+from .storage import Member
 
 LARGEST = 32767
 HEADROOM = 8.0  # Over the first block's peak, since later blocks fade differently.
@@ -27,7 +33,8 @@ HEADROOM = 8.0  # Over the first block's peak, since later blocks fade different
 class Recorder:
     """The metadata comes first, and each change goes to a journal before its samples.
 
-    Whenever the flowgraph stops, the journal is folded into the metadata.
+    Whenever the flowgraph stops, the journal is folded into the metadata. If there is an old
+    recording, the new one is a draft beside it until then.
     """
 
     def __init__(
@@ -44,14 +51,10 @@ class Recorder:
         if datatype not in DATATYPES:
             raise refusal("datatype", datatype, f"one of {', '.join(DATATYPES)}")
         self._sigmf = import_sigmf()
-        self._network, self._files, self._datatype = network, Files.of(path), datatype
-        self._streams = [self._files]
-        if per_ap:
-            digits = len(str(network.aps - 1))
-            self._streams = [
-                Files(f"{self._files.stem}_ap{m:0{digits}}") for m in range(network.aps)
-            ]
-        self._per_ap = per_ap
+        self._network, self._datatype = network, datatype
+        self._per_ap, self._overwrite = per_ap, overwrite
+        self._target = Files.of(path)
+        self._write_to(self._target)
         self._facts: dict[str, Any] = {}
         if data_seed is not None:
             self._facts["cellfree:data_seed"] = native.natural_number("data_seed", data_seed)
@@ -59,24 +62,20 @@ class Recorder:
             self._facts["cellfree:scale"] = positive("full_scale", full_scale) / LARGEST
         if sample_rate_hz is not None:
             self._facts["core:sample_rate"] = positive("sample_rate_hz", sample_rate_hz)
-        self._captures = [
-            {
-                "core:sample_start": 0,
-                "cellfree:block": 0,
-                "cellfree:network": encode_network(network),
-            }
-        ]
-        self._next_number, self._open = 0, False
+        self._jumps = [{"core:sample_start": 0, "cellfree:block": 0}]
+        self._digests: defaultdict[int | str, Any] = defaultdict(hashlib.sha512)
+        self._next_number = 0
+        self._created = self._open = False
         self._grant: Grant | None = None
+        self._shortfall = ""
+        self._closing = threading.Lock()
         self.blocks = self.clipped = 0
-        # What is to be overwritten stays until there is something to put in its place.
-        self._to_replace = self._existing_files()
-        if self._to_replace and not overwrite:
-            raise ValueError(
-                f"{self._to_replace[0]} exists already; choose another name, or overwrite"
-            )
-        if not self._to_replace:
-            self._create()
+        self.expected_blocks = 0
+        """With fewer, it replaces no old recording."""
+        self._is_taken()
+        with self._writing():
+            self._target.ready.parent.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=self._target.ready.parent).close()
 
     def take_grant(self, tag: Any) -> None:
         """It comes just before the block that it sat on."""
@@ -94,25 +93,29 @@ class Recorder:
         received: Samples,
         data: Samples | None,
     ) -> bool:
-        if self._to_replace:
-            self._create()
         facts = dict(self._facts)
         values = self._as_stored(received)
         if data is not None and not self.blocks:
             self._facts["cellfree:sent"] = True
-        if not self._open or facts != self._facts:
+        if not self._created:
+            self._create()
+        elif not self._open or facts != self._facts:
             self._write_metadata(finished=False)
         changed = {} if network is None else {"cellfree:network": encode_network(network)}
         if self._grant and self._grant.slot * self._network.blocks_per_slot == number:
             changed["cellfree:grant"] = encode_grant(self._grant)
+        capture = {"core:sample_start": self.blocks * len(received), "cellfree:block": number}
         if changed or number != self._next_number:
-            capture = {"core:sample_start": self.blocks * len(received), "cellfree:block": number}
-            _append(self._files.journal, (json.dumps(capture | changed) + "\n").encode())
+            self._append(self._files.journal, (json.dumps(capture | changed) + "\n").encode())
+        if number != self._next_number:
+            self._jumps.append(capture)
         if data is not None:
-            _append(self._files.sent, data.data, self.blocks)
-        parts = np.split(values, len(self._streams), axis=1)
-        for stream, part in zip(self._streams, parts, strict=True):
-            _append(stream["sigmf-data"], np.ascontiguousarray(part).data, self.blocks)
+            self._append(self._files.sent, data.data)
+            self._digests["sent"].update(data.data)
+        for index, part in enumerate(np.split(values, len(self._streams), axis=1)):
+            content = np.ascontiguousarray(part).data
+            self._append(self._streams[index]["sigmf-data"], content)
+            self._digests[index].update(content)
         self.blocks, self._next_number = self.blocks + 1, number + 1
         return True
 
@@ -121,41 +124,65 @@ class Recorder:
 
     finish = flush
 
-    def pause(self) -> None:
-        if self._to_replace:
-            return
-        if self._files.journal.exists():
-            self._captures = merged(self._captures, read_journal(self._files.journal))
-        self._write_metadata(finished=True)
-        self._files.journal.unlink(missing_ok=True)
+    def cut_short(self, cause: str) -> None:
+        self._shortfall = self._shortfall or cause
 
-    def _existing_files(self) -> list[Path]:
-        files = self._files
-        streams = [files, *self._streams]
-        if files["sigmf-collection"].exists():
-            name = Path(files.stem).name
-            pattern = re.escape(name) + r"_ap\d+\.sigmf-meta"
-            streams += [
-                Files.of(path)
-                for path in files.journal.parent.iterdir()
-                if re.fullmatch(pattern, path.name)
-            ]
-        paths = [stream[kind] for stream in streams for kind in ("sigmf-meta", "sigmf-data")]
-        paths += [files["sigmf-collection"], files.journal, files.sent]
-        return list(filter(os.path.lexists, dict.fromkeys(paths)))
+    def pause(self) -> None:
+        with self._closing:
+            if not self._created:
+                if self._shortfall or replacement.existing_files(self._target, self._streams):
+                    return
+                self._create()
+            self._write_metadata(finished=True)
+            self._files.journal.unlink(missing_ok=True)
+            if self._files == self._target or self.blocks < self.expected_blocks:
+                return
+            if self._shortfall:
+                raise RuntimeError(self._kept(self._shortfall))
+            with self._writing():
+                replacement.replace(self._target, self._files)
+            self._write_to(self._target)
+
+    def notes(self) -> list[str]:
+        """Once the flowgraph has been stopped. It waits for the files to be closed."""
+        with self._closing:
+            if self._files == self._target:
+                return []
+            return [self._kept(self._shortfall or "the run was cut short")]
+
+    def _kept(self, cause: str) -> str:
+        return (
+            f"{self._target.stem} keeps its old recording, because {cause}; the {self.blocks:,} "
+            f"new blocks are in {self._files.stem}"
+        )
+
+    def _write_to(self, files: Files) -> None:
+        self._files, self._streams = files, [files]
+        if self._per_ap:
+            aps = self._network.aps
+            self._streams = [Files(f"{files.stem}_ap{m:0{len(str(aps - 1))}}") for m in range(aps)]
+
+    def _is_taken(self) -> bool:
+        old = replacement.existing_files(self._target, self._streams)
+        if old and not self._overwrite:
+            raise ValueError(f"{old[0]} exists already; choose another name, or overwrite")
+        return bool(old)
 
     def _create(self) -> None:
-        try:
-            while self._to_replace:
-                self._to_replace.pop().unlink(missing_ok=True)
-            self._files.journal.parent.mkdir(parents=True, exist_ok=True)
+        with self._writing():
+            if self._is_taken():
+                self._write_to(replacement.start_draft(self._target))
             for stream in self._streams:
                 stream["sigmf-data"].touch(exist_ok=False)
-        except OSError as error:
-            raise ValueError(
-                f"cannot write {self._files.stem}: {error.filename}: {error.strerror}"
-            ) from None
         self._write_metadata(finished=False)
+        self._created = True
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise ValueError(f"cannot write {self._target.stem}: {error.strerror}") from None
 
     def _as_stored(self, received: Samples) -> NDArray[Any]:
         parts = received.view(np.float32)
@@ -171,60 +198,55 @@ class Recorder:
     def _write_metadata(self, finished: bool) -> None:
         self._open = not finished
         if self._open:
-            _append(self._files.journal, b"")  # So that a reader can tell when it is missing
-        totals = {"cellfree:blocks": self.blocks, "cellfree:clipped": self.clipped}
+            self._append(self._files.journal, b"")  # So that a reader can tell when it is missing
         shared = {
             "core:datatype": self._datatype,
             "core:num_channels": self._network.antennas // len(self._streams),
             "core:recorder": f"gr-cellfree {native.version}",
             "core:extensions": [DECLARATION],
             **self._facts,
-            **(totals if finished else {}),
         }
-        # The first stream speaks for all of them.
-        plain = [{k: c[k] for k in ("core:sample_start", "cellfree:block")} for c in self._captures]
+        if finished:
+            shared |= {"cellfree:blocks": self.blocks, "cellfree:clipped": self.clipped}
+            if "cellfree:sent" in shared:
+                shared["cellfree:sent_sha512"] = self._digests["sent"].hexdigest()
         for index, stream in enumerate(self._streams):
-            captures = plain if index else self._captures
             facts = shared | ({"cellfree:ap": index} if self._per_ap else {})
-            metadata = self._sigmf.SigMFFile(
-                {"global": facts, "captures": captures, "annotations": []}
-            )
-            write_atomically(stream["sigmf-meta"], metadata.dumps().encode() + b"\n")
+            facts |= {"core:sha512": self._digests[index].hexdigest()} if finished else {}
+            facts = self._sigmf.SigMFFile(global_info=facts).ordered_metadata()["global"]
+            # The first stream speaks for all of them.
+            captures = merged(self._jumps) if index else self._captures()
+            write_atomically(stream["sigmf-meta"], metadata_text(facts, captures))
         if self._per_ap:
             path = self._files["sigmf-collection"]
             names = [stream["sigmf-meta"].name for stream in self._streams]
-            collection = self._sigmf.SigMFCollection(names, base_path=path.parent)
+            collection = self._sigmf.SigMFCollection(
+                names, base_path=path.parent, skip_checksums=True
+            )
             write_atomically(path, collection.dumps().encode() + b"\n")
 
+    def _captures(self) -> Iterable[Capture]:
+        if not self._created:
+            return [self._jumps[0] | {"cellfree:network": encode_network(self._network)}]
+        later = read_journal(self._files.journal) if self._files.journal.exists() else []
+        return merged(read_captures(Member.of(self._streams[0]["sigmf-meta"])), later)
 
-def read_journal(path: Path) -> Iterator[Any]:
-    """A last line that was cut short had no samples yet."""
-    with path.open("rb") as journal:
-        yield from (json.loads(line) for line in journal if line.endswith(b"\n"))
-
-
-def merged(*sources: Any) -> list[dict[str, Any]]:
-    """Captures in order, with those at one sample joined."""
-    by_start: dict[int, dict[str, Any]] = {}
-    for captures in sources:
-        for capture in captures:
-            by_start.setdefault(capture["core:sample_start"], {}).update(capture)
-    return [by_start[start] for start in sorted(by_start)]
-
-
-def _append(path: Path, content: bytes | memoryview, blocks: int | None = None) -> None:
-    """All of it, or if the disk is full, none: the file keeps its `blocks` of this length."""
-    rest = memoryview(content).cast("B") if len(content) else memoryview(b"")
-    length = len(rest)
-    try:
-        with open(path, "ab", buffering=0) as file:
-            try:
-                while rest:
-                    rest = rest[file.write(rest) :]
-            except OSError:
-                with contextlib.suppress(OSError):
-                    file.truncate(file.tell() - (length - len(rest)))
-                raise
-    except OSError as error:
-        kept = "" if blocks is None else f"; the recording keeps its first {blocks} blocks"
-        raise OSError(f"cannot write {path}: {error.strerror}{kept}") from None
+    def _append(self, path: Path, content: bytes | memoryview) -> None:
+        """All of it, or if the disk is full, none."""
+        rest = memoryview(content).cast("B") if len(content) else memoryview(b"")
+        length = len(rest)
+        try:
+            with open(path, "ab", buffering=0) as file:
+                try:
+                    while rest:
+                        rest = rest[file.write(rest) :]
+                except OSError:
+                    with contextlib.suppress(OSError):
+                        file.truncate(file.tell() - (length - len(rest)))
+                    raise
+        except OSError as error:
+            old = "" if self._files == self._target else f", and {self._target.stem} is unchanged"
+            raise OSError(
+                f"cannot write {path}: {error.strerror}; the recording keeps its first "
+                f"{self.blocks} blocks{old}"
+            ) from None
