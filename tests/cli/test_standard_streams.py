@@ -50,6 +50,7 @@ def test_results_that_cannot_be_written_go_to_standard_error(start, redirection)
 def test_a_slow_set_up_says_what_it_is_doing(monkeypatch):
     monkeypatch.setattr(progress, "QUIET_S", 0.01)
     monkeypatch.setattr(progress, "LEAST_WORK_S", 0)
+    monkeypatch.setattr(progress, "LEAST_BUSY_SHARE", 0)
     said, drop = threading.Event(), cellfree.Scenario.drop
     monkeypatch.setattr(cli, "say", lambda text: "making the network, " in text and said.set())
     monkeypatch.setattr(cellfree.Scenario, "drop", lambda *args: said.wait(30) and drop(*args))

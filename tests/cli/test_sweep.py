@@ -16,6 +16,7 @@ def test_sweeps_stop_on_errors_blocks_or_time(tmp_path):
         "--set=pilot_rule=greedy",
     ]
     options += ["--receiver=mmse", "--drops=2", "--errors=500", "--vary=power_mw=0.01,1e4"]
+    options += ["--workers=1"]
     weak, strong = run_json(*options, "--blocks=200", "--out", tmp_path)[0]["receivers"]
     assert (weak["stopped_by"], strong["stopped_by"]) == ({"errors": 2}, {"blocks": 2})
     assert weak["errors"]["bit_errors"] >= 1000

@@ -2,6 +2,7 @@
 """Sweeps over a file of channels."""
 
 import json
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from gnuradio import cellfree
 from gnuradio.cellfree.experiment.sweep import Plan, run_sweep
 from gnuradio.cellfree.experiment.sweep.cluster import Cluster
 from gnuradio.cellfree.experiment.sweep.stretches import Stretches
+from gnuradio.cellfree.experiment.sweep.tasks import packed
 
 from support import transmit
 from support.files import contents
@@ -67,6 +69,26 @@ def test_a_few_drops_are_spread_over_the_file_and_say_so(tmp_path, options):
     in_shadow = result.find("mmse").values("sum_se", "measured") < 2
     assert in_shadow.sum() in (2, 3)
     assert any("of the channel file's 20,000 blocks" in note for note in result.notes())
+
+
+def test_neither_points_nor_tasks_copy_the_file(tmp_path):
+    scenario = route(tmp_path, 30_000)
+    size = scenario.own_data.channels.nbytes
+    tracemalloc.start()
+    plan = swept(scenario, 1, 2, vary={"power_mw": range(1, 11)}).plan
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < size
+    assert len(packed(print, plan.job(3, 0), [])) < size / 100
+
+
+def test_points_with_the_same_varied_file_share_it(tmp_path):
+    scenario = route(tmp_path, 8)
+    np.save(tmp_path / "other.npy", scenario.own_data.channels[:7])
+    vary = {"power_mw": [1, 2, 3], "channels": [tmp_path / "route.npy", tmp_path / "other.npy"]}
+    cases = [case.scenario for case in Plan(scenario, ["mf"], 1, 1, 0, vary).cases]
+    assert [(one.power_mw, len(one.own_data.channels)) for one in cases[-2:]] == [(3, 8), (3, 7)]
+    assert len({one.own_data.file_channels.ctypes.data for one in cases}) == 2
 
 
 def as_first_released(folder):

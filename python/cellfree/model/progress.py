@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 QUIET_S = 3.0
 # A process that mostly waits, as for a connection, has no progress to show.
-LEAST_WORK_S = 1.0
+LEAST_WORK_S, LEAST_BUSY_SHARE = 1.0, 0.1
 _activities: list[str | None] = []
 
 
@@ -74,11 +74,13 @@ def reporting_slow_work(say: Callable[[str], None]) -> Iterator[None]:
     def check() -> None:
         nonlocal since
         now, [activity] = (time.monotonic(), time.process_time()), _activities[-1:]
+        waited_s, worked_s = now[0] - since[0], now[1] - since[1]
         if activity is None:
             since = now
-        elif now[0] - since[0] >= QUIET_S and now[1] - since[1] >= LEAST_WORK_S:
+        elif waited_s >= QUIET_S and worked_s >= LEAST_WORK_S:
             since = now
-            say(f"{activity}, {now[0] - start:.0f} s so far")
+            if worked_s >= LEAST_BUSY_SHARE * waited_s:
+                say(f"{activity}, {now[0] - start:.0f} s so far")
 
     with doing("still working"), every(QUIET_S / 10, check):
         yield

@@ -121,6 +121,7 @@ class Plan:
         self._require_memory(self._least_results())
 
         self.cases: list[Case] = []
+        self._by_files: dict[tuple[Any, ...], Scenario] = {}
         self._case_numbers: dict[Scenario, int] = {}
         self.points = [
             self._add_point(dict(zip(self.vary, values, strict=True)))
@@ -207,7 +208,12 @@ class Plan:
 
     def _add_point(self, values: dict[str, Any]) -> Point:
         scenario_keys = Scenario.keys()
-        scenario = self.scenario.replace(**{k: v for k, v in values.items() if k in scenario_keys})
+        changes = {k: v for k, v in values.items() if k in scenario_keys}
+        files = tuple(changes.get(key) for key in FILE_KEYS)
+        if earlier := self._by_files.get(files):  # It shares what it has read.
+            scenario = earlier.replace(**{k: v for k, v in changes.items() if k not in FILE_KEYS})
+        else:
+            scenario = self._by_files[files] = self.scenario.replace(**changes)
         number = self._case_numbers.setdefault(scenario, len(self.cases))
         if number == len(self.cases):
             self.cases.append(Case(scenario, {}))
