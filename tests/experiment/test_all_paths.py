@@ -25,8 +25,6 @@ FIGURES = [
     *["sum_se", "user_se", "user_sinr_db", "aps_selected", "multiplications", "fronthaul"],
     *["errors", "llr_rate", "goodput", "bler", "user_goodput", "user_mcs", "passes", "counts"],
 ]
-# A recording holds what the APs had, and not what the emulator met on the way.
-NOT_RECORDED = {"undetected_blocks": 0}
 
 
 def leaves(value, path=""):
@@ -144,7 +142,6 @@ def test_every_path_agrees(number, command, outcomes, tmp_path, monkeypatch):
 
     outcomes["unrecorded" if is_unrecorded else "replayed"] += 1
     if not is_unrecorded:
-        expected["counts"] = expected["counts"] | NOT_RECORDED
         threads = 1 if "max_stages" in report["settings"] else 1 + number % 2
         assert_same(expected, command("replay", "air", "--receiver", spec, "--threads", threads))
 
