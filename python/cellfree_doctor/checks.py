@@ -33,6 +33,10 @@ flowgraph.connect(*ends, meter)
 flowgraph.run()
 result = [cellfree.__version__, cellfree.vector_target(), meter.average().blocks]
 """
+_BLOCKS_PACKAGES = """
+from importlib.util import find_spec
+result = list(filter(find_spec, ["sigmf", "zmq", "pyqtgraph", "bs4", "scipy", "h5py", "openpyxl"]))
+"""
 
 
 def findings() -> Iterator[Finding]:
@@ -140,16 +144,29 @@ def _companion() -> Iterator[Finding]:
         yield Finding("ok", "GRC blocks", "found")
 
     if program := shutil.which("gnuradio-companion"):
-        with open(program, errors="replace") as script:
-            first = script.readline().removeprefix("#!").split()
-        python = shutil.which(first[-1]) if first else None
-        if python and not probe("import gnuradio.cellfree", python, as_launched=False).ok:
-            cause = f"gnuradio-companion and grcc start {python}, which does not find gr-cellfree"
-            in_venv = sys.prefix != sys.base_prefix
-            cure = f"{sys.executable} {program}" if in_venv else f"export PYTHONPATH={_packages()}"
-            yield Finding("note", "GRC's Python", cause, cure)
+        yield from _companions_python(program)
     if not probe("import gi\ngi.require_version('Gtk', '3.0')").ok:
         yield Finding("note", "GRC's window", "GTK 3 is missing", "apt-get install gir1.2-gtk-3.0")
+
+
+def _companions_python(program: str) -> Iterator[Finding]:
+    """GRC runs a flowgraph with the Python that it was started with."""
+    with open(program, errors="replace") as script:
+        first = script.readline().removeprefix("#!").split()
+    if not (python := first and shutil.which(first[-1])):
+        return
+    with_ours = f"{sys.executable} {program}"
+    if not probe("import gnuradio.cellfree", python, as_launched=False).ok:
+        lacking = ["gr-cellfree"]
+        cure = with_ours if sys.prefix != sys.base_prefix else f"export PYTHONPATH={_packages()}"
+    else:
+        ours, theirs = probe(_BLOCKS_PACKAGES), probe(_BLOCKS_PACKAGES, python, as_launched=False)
+        lacking = [name for name in ours.value or [] if name not in (theirs.value or [])]
+        cure = with_ours
+    if lacking:
+        names = ", ".join(lacking)
+        cause = f"gnuradio-companion and grcc start {python}, which does not find {names}"
+        yield Finding("note", "GRC's Python", cause, cure)
 
 
 def _optional(subject: str, modules: str, packages: str, numpy: str) -> Finding:
