@@ -1,6 +1,16 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The uplink of cell-free massive MIMO, as GNU Radio blocks and as functions on arrays."""
 
+try:
+    from . import cellfree_python as cellfree_python
+except ImportError as error:
+    if "unknown base type" not in str(error):
+        raise
+    raise ImportError(
+        f"gr-cellfree was built with another pybind11 than GNU Radio's ({error}); pip uninstall "
+        "pybind11, and rebuild with pybind11-dev or environment.yml's pins"
+    ) from None
+
 from . import grc, released
 from .cellfree_python import (
     Figures,
@@ -27,7 +37,7 @@ from .cellfree_python import (
 )
 from .cellfree_python import version as __version__
 from .experiment.sweep import SweepResult, sweep
-from .flowgraph.blocks import combiner, python_combiner
+from .flowgraph.blocks import combiner, python_combiner, skip_ports
 from .flowgraph.coded import coded_receiver, coded_source, packet_receiver, packet_transmitter
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
@@ -122,6 +132,7 @@ __all__ = [
     "set_vector_target",
     "sigmf_sink",
     "sigmf_source",
+    "skip_ports",
     "spectral_efficiency",
     "sweep",
     "uplink_receiver",

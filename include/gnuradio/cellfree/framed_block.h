@@ -12,6 +12,7 @@
 #include <map>
 #include <mutex>
 #include <optional>
+#include <set>
 
 namespace gr::cellfree {
 
@@ -26,6 +27,7 @@ struct stream_port {
     //! Time samples, whose users or antennas a stock block may have delayed with their
     //! tags.
     bool may_repeat_tags = false;
+    const char* name = "items"; //!< What it carries, for messages
 };
 
 struct port_list {
@@ -75,8 +77,8 @@ private:
         size_t port, part;
         pmt::pmt_t key, value;
     };
-    std::vector<input_block*> d_sources;
-    std::vector<size_t> d_items; // [output]
+    std::vector<input_block*> d_sources; // [input]; null if it is not read
+    std::vector<size_t> d_items;         // [output]
     std::vector<added_tag> d_added_tags;
 };
 
@@ -100,6 +102,15 @@ public:
 
     //! Why this block ended the flowgraph; empty if it did not.
     std::string error() const;
+
+    //! What it found doubtful about its wiring when it started; empty if nothing.
+    std::string wiring_notice() const;
+
+    /*!
+     * From the next start on, treats this optional input as not connected. GNU Radio
+     * allows no gap among the inputs, so connect a null source to it.
+     */
+    void skip_input(size_t port);
 
     //! How many coherence blocks it works on at once.
     virtual size_t threads() const { return d_workers.size(); }
@@ -168,6 +179,10 @@ protected:
 
 private:
     void size_output_buffers();
+    void open_readers();
+    void check_wiring();
+    std::string doubt_about(size_t input) const;
+    std::string input_label(size_t input) const;
     size_t room_for_blocks();
     void open_inputs(const gr_vector_int& available,
                      const gr_vector_const_void_star& items);
@@ -190,7 +205,9 @@ private:
     // Followed until a tag brings a network: from then on, a block upstream does that.
     kernel::timeline d_future;
     uint64_t d_epoch = 0;
-    std::vector<block_reader> d_readers;
+    std::set<size_t> d_skipped_inputs;
+    std::vector<block_reader> d_readers; // One for each input that is read
+    bool d_is_miswired = false;
     kernel::workers d_workers;
     std::vector<job> d_jobs;
     gr_vector_void_star d_free_items; // [output]: where this call's next batch goes
@@ -206,6 +223,7 @@ private:
     // Never held while a kernel runs, so setters and getters do not wait for one.
     mutable std::mutex d_handover;
     network::sptr d_pending_network;
+    std::string d_wiring_notice;
     const std::unique_ptr<kept_error> d_error;
 };
 

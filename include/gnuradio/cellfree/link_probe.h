@@ -32,6 +32,9 @@ public:
     //! None if it has looked at no block since the last call.
     virtual std::optional<link_snapshot> take_snapshot() = 0;
 
+    //! The errors and warnings so far, its own and those of the blocks upstream of it.
+    virtual std::vector<std::string> notices() const = 0;
+
 protected:
     using framed_block::framed_block;
 };

@@ -39,6 +39,15 @@ public:
         network_changed();
     }
 
+    bool check_topology(int ninputs, int noutputs) override
+    {
+        if (noutputs > 2 &&
+            !this->current_network()[&kernel::network_spec::estimate_error_db])
+            throw std::invalid_argument("output 2 (the noisy channel state) needs a "
+                                        "network with estimate_error_db");
+        return Interface::check_topology(ninputs, noutputs);
+    }
+
 private:
     void network_changed() override
     {

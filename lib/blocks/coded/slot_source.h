@@ -51,7 +51,7 @@ protected:
                     net,
                     {},
                     { { ports::per_slot(size, ports::sent(size)),
-                        ports::per_slot(size, ports::symbols(size)) },
+                        ports::per_slot(size, ports::sent_data(size)) },
                       1 }),
           d_coding(net->require_coding(name)),
           d_timeout(timeout_s),

@@ -21,8 +21,8 @@ uint64_t block_number(const pmt::pmt_t& value)
         "the cellfree_block tag", pmt::write_string(value), "a whole number, 0 or more");
 }
 
-block_reader::block_reader(const stream_port& port, tag_lookup find_tags)
-    : d_port(port), d_find_tags(std::move(find_tags))
+block_reader::block_reader(size_t input, const stream_port& port, tag_lookup find_tags)
+    : d_input(input), d_port(port), d_find_tags(std::move(find_tags))
 {
 }
 

@@ -38,7 +38,10 @@ class block_reader
 public:
     using tag_lookup = std::function<void(std::vector<tag_t>&, uint64_t, uint64_t)>;
 
-    block_reader(const stream_port& port, tag_lookup find_tags);
+    block_reader(size_t input, const stream_port& port, tag_lookup find_tags);
+
+    //! The number of the input that it reads.
+    size_t input() const { return d_input; }
 
     //! Starts a call to work(): `count` items are at `items`, the first at `offset`.
     void open(const void* items, uint64_t offset, size_t count);
@@ -75,6 +78,7 @@ private:
     bool restart_at_block_tag();
     void take_tags();
 
+    size_t d_input;
     stream_port d_port;
     tag_lookup d_find_tags;
     std::vector<tag_t> d_tags;

@@ -117,26 +117,40 @@ bool framed_block::check_topology(int, int)
 bool framed_block::start()
 {
     stop_preempting_neighbours(); // GNU Radio calls this on the block's own thread.
-    const size_t connected = detail()->ninputs();
-    while (d_readers.size() > connected)
-        d_readers.pop_back();
-    for (size_t i = d_readers.size(); i < connected; ++i)
-        d_readers.emplace_back(d_input_ports[i],
-                               [this, i](auto& tags, uint64_t start, uint64_t end) {
-                                   get_tags_in_range(tags, i, start, end);
-                               });
-    for (size_t i = 0; i < connected; ++i)
-        if (nitems_read(i) == 0)
-            d_readers[i].restart();
+    open_readers();
+    check_wiring();
     // Starting again empties the buffers, and with them any network tag under way.
     d_announce_network = d_network != d_first_network;
     for (job& block : d_jobs) {
         block.in.assign(d_input_ports.size(), nullptr);
         block.out.assign(d_output_ports.size(), nullptr);
-        block.d_sources.resize(connected);
+        block.d_sources.assign(detail()->ninputs(), nullptr);
         block.d_items.resize(d_output_ports.size());
     }
     return true;
+}
+
+// A reader stays while its input does, since it may hold a part of a block.
+void framed_block::open_readers()
+{
+    std::vector<block_reader> earlier = std::exchange(d_readers, {});
+    std::lock_guard lock(d_handover);
+    for (size_t i = 0; i < size_t(detail()->ninputs()); ++i) {
+        if (d_skipped_inputs.count(i))
+            continue;
+        const auto kept = std::find_if(earlier.begin(), earlier.end(), [i](auto& reader) {
+            return reader.input() == i;
+        });
+        if (kept != earlier.end())
+            d_readers.push_back(std::move(*kept));
+        else
+            d_readers.emplace_back(
+                i, d_input_ports[i], [this, i](auto& tags, uint64_t start, uint64_t end) {
+                    get_tags_in_range(tags, i, start, end);
+                });
+        if (nitems_read(i) == 0)
+            d_readers.back().restart();
+    }
 }
 
 std::map<std::string, uint64_t> framed_block::counts() const
@@ -180,8 +194,8 @@ void framed_block::forecast(int, gr_vector_int& required)
 {
     std::fill(required.begin(), required.end(), 0);
     std::optional<std::pair<size_t, int>> wait;
-    for (size_t i = 0; i < d_readers.size(); ++i) {
-        const block_reader& reader = d_readers[i];
+    for (const block_reader& reader : d_readers) {
+        const size_t i = reader.input();
         const input_state input(*detail()->input(i), reader.position());
         if (reader.has_block()) {
             if (input.has_unread && input.crowded && reader.can_read_ahead())
@@ -216,6 +230,8 @@ int framed_block::general_work(int,
                                gr_vector_const_void_star& input_items,
                                gr_vector_void_star& output_items)
 {
+    if (d_is_miswired)
+        return WORK_DONE;
     // An exception that left here would be logged, and the flowgraph would hang.
     try {
         const size_t room = room_for_blocks();
@@ -254,20 +270,27 @@ int framed_block::general_work(int,
 void framed_block::open_inputs(const gr_vector_int& available,
                                const gr_vector_const_void_star& items)
 {
-    for (size_t i = 0; i < d_readers.size(); ++i)
-        d_readers[i].open(items[i], nitems_read(i), available[i]);
+    for (block_reader& reader : d_readers) {
+        const size_t i = reader.input();
+        reader.open(items[i], nitems_read(i), available[i]);
+    }
 }
 
 void framed_block::close_inputs()
 {
     const bool waiting = std::any_of(
         d_readers.begin(), d_readers.end(), [](auto& reader) { return !reader.front(); });
-    for (size_t i = 0; i < d_readers.size(); ++i) {
-        block_reader& reader = d_readers[i];
+    for (block_reader& reader : d_readers) {
+        const size_t i = reader.input();
         // A full buffer here could block the very source that the other input waits for.
         if (waiting && input_state(*detail()->input(i), reader.position()).crowded)
             reader.read_ahead();
-        record(event::partial, reader.take_dropped_fragments());
+        const uint64_t dropped = reader.take_dropped_fragments();
+        if (dropped > 0 && d_events[size_t(event::partial)] == 0)
+            d_logger->warn("{:s} takes {:d} items at a time, but a block tag came sooner",
+                           input_label(i),
+                           d_input_ports[i].items);
+        record(event::partial, dropped);
         consume(i, reader.close());
     }
 }
@@ -343,8 +366,9 @@ void framed_block::take_block(job& block, size_t position)
     record(event::missing, block.number > expected ? block.number - expected : 0);
     d_next_number = block.number + d_job_blocks;
 
-    for (size_t i = 0; i < d_readers.size(); ++i) {
-        block.d_sources[i] = &d_readers[i].take();
+    for (block_reader& reader : d_readers) {
+        const size_t i = reader.input();
+        block.d_sources[i] = &reader.take();
         block.in[i] = block.d_sources[i]->items();
     }
     for (size_t i = 0; i < d_free_items.size(); ++i) {
@@ -357,9 +381,9 @@ void framed_block::take_block(job& block, size_t position)
 
 bool framed_block::input_is_over()
 {
-    for (size_t i = 0; i < d_readers.size(); ++i) {
-        const input_state input(*detail()->input(i), d_readers[i].position());
-        if (!d_readers[i].has_block() && input.done && !input.has_unread)
+    for (const block_reader& reader : d_readers) {
+        const input_state input(*detail()->input(reader.input()), reader.position());
+        if (!reader.has_block() && input.done && !input.has_unread)
             return true;
     }
     return d_readers.empty() && source_ended();

@@ -69,7 +69,8 @@ std::vector<pmt::pmt_t> job::read_tags(size_t port, const pmt::pmt_t& key) const
 void job::drop_tags(const pmt::pmt_t& key)
 {
     for (size_t port = 0; port < d_sources.size(); ++port)
-        take_tag(port, key);
+        if (d_sources[port])
+            take_tag(port, key);
 }
 
 void job::add_tag(size_t port,
@@ -179,13 +180,15 @@ void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
 
     // A tag that arrives on several inputs of one coherence block goes out once.
     const auto seen_before = [&](const tag_t& tag, size_t in) {
-        for (size_t earlier = 0; earlier < in; ++earlier)
-            for (const tag_t& other : block.d_sources[earlier]->tags)
-                if (same_content(tag, other))
-                    return true;
+        for (const block_reader& earlier : d_readers)
+            if (earlier.input() < in)
+                for (const tag_t& other : block.d_sources[earlier.input()]->tags)
+                    if (same_content(tag, other))
+                        return true;
         return false;
     };
-    for (size_t in = 0; in < d_readers.size(); ++in)
+    for (const block_reader& reader : d_readers) {
+        const size_t in = reader.input();
         for (const tag_t& tag : block.d_sources[in]->tags) {
             if (seen_before(tag, in))
                 continue;
@@ -198,6 +201,7 @@ void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
                     out, nitems_written(out) + item, tag.key, tag.value, tag.srcid);
             }
         }
+    }
 }
 
 } // namespace gr::cellfree

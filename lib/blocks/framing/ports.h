@@ -9,14 +9,21 @@ namespace gr::cellfree::ports {
 
 using kernel::dimensions;
 
+inline stream_port named(const char* name, stream_port port)
+{
+    port.name = name;
+    return port;
+}
+
 inline stream_port sent(const dimensions& size)
 {
-    return { size.users * sizeof(gr_complex), size.tau_c, 0 };
+    return named("pilots and data", { size.users * sizeof(gr_complex), size.tau_c, 0 });
 }
 
 inline stream_port received(const dimensions& size)
 {
-    return { size.antennas() * sizeof(gr_complex), size.tau_c, 0 };
+    return named("received samples",
+                 { size.antennas() * sizeof(gr_complex), size.tau_c, 0 });
 }
 
 //! One item per data symbol time.
@@ -27,45 +34,63 @@ inline stream_port data(const dimensions& size, size_t item_bytes)
 
 inline stream_port symbols(const dimensions& size)
 {
-    return data(size, size.users * sizeof(gr_complex));
+    return named("symbols", data(size, size.users * sizeof(gr_complex)));
+}
+
+inline stream_port sent_data(const dimensions& size)
+{
+    return named("sent data", symbols(size));
 }
 
 inline stream_port samples(const dimensions& size)
 {
-    return data(size, size.antennas() * sizeof(gr_complex));
+    return named("data samples", data(size, size.antennas() * sizeof(gr_complex)));
 }
 
 inline stream_port variance(const dimensions& size)
 {
-    return data(size, size.users * sizeof(float));
+    return named("error variances", data(size, size.users * sizeof(float)));
 }
 
 inline stream_port state(const dimensions& size)
 {
-    return { size.antennas() * sizeof(gr_complex), size.state_rows(), {} };
+    return named("channel state",
+                 { size.antennas() * sizeof(gr_complex), size.state_rows(), {} });
 }
 
 inline stream_port covariance(const dimensions& size)
 {
-    return { size.antennas() * sizeof(gr_complex),
-             size.users * size.antennas_per_ap,
-             {} };
+    return named(
+        "error covariances",
+        { size.antennas() * sizeof(gr_complex), size.users * size.antennas_per_ap, {} });
 }
 
 inline stream_port sinr(const dimensions& size)
 {
-    return { size.users * sizeof(float), 1, {} };
+    return named("SINR", { size.users * sizeof(float), 1, {} });
+}
+
+inline stream_port predicted(const dimensions& size)
+{
+    return named("predicted SINR", sinr(size));
+}
+
+inline stream_port ideal(const dimensions& size)
+{
+    return named("ideal SINR", sinr(size));
 }
 
 inline stream_port selection(const dimensions& size)
 {
-    return { size.aps, size.users, {} };
+    return named("selection", { size.aps, size.users, {} });
 }
 
 //! What a combiner puts out.
 inline std::vector<stream_port> combined(const dimensions& size)
 {
-    return { symbols(size), sinr(size), sinr(size), selection(size), variance(size) };
+    return {
+        symbols(size), predicted(size), ideal(size), selection(size), variance(size)
+    };
 }
 
 inline stream_port per_block() { return { sizeof(float), 1, {} }; }
@@ -92,7 +117,7 @@ inline stream_port air(const network& net, kernel::radio_side side)
     port.items = net.frame_samples();
     port.blocks = net.frame_blocks();
     port.may_repeat_tags = net.slot();
-    return port;
+    return net.slot() ? named("time samples", port) : port;
 }
 
 //! Items rounded up to what GNU Radio will allocate: whole pages of whole items.

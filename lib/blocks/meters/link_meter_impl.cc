@@ -56,7 +56,7 @@ public:
               net,
               seed,
               report_blocks,
-              { { ports::sinr(size), ports::sinr(size), ports::selection(size) },
+              { { ports::predicted(size), ports::ideal(size), ports::selection(size) },
                 shown_kind },
               { { ports::sinr(size), ports::per_block() }, 0 },
               blind),

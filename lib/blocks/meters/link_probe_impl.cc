@@ -2,6 +2,8 @@
 #include <gnuradio/cellfree/link_probe.h>
 
 #include "blocks/framing/ports.h"
+#include "blocks/framing/upstream.h"
+#include <gnuradio/cellfree/ofdm.h>
 
 #include <chrono>
 
@@ -12,6 +14,17 @@ using clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds pause_between_looks{ 10 };
 constexpr size_t kept_reports = 20;
 
+template <class Block>
+void add_notices(const Block& block, std::vector<std::string>& notices)
+{
+    if (const std::string error = block.error(); !error.empty())
+        notices.push_back(block.name() + " has ended the link: " + error);
+    auto counts = block.counts();
+    for (const auto& event : kernel::event_texts)
+        if (counts[event.name] > 0)
+            notices.push_back(event.notice);
+}
+
 class link_probe_impl final : public link_probe
 {
 public:
@@ -19,8 +32,8 @@ public:
         : link_probe("link_probe",
                      net,
                      { { ports::symbols(size),
-                         ports::symbols(size),
-                         ports::sinr(size),
+                         ports::sent_data(size),
+                         ports::predicted(size),
                          ports::selection(size) },
                        4 },
                      {}),
@@ -43,6 +56,34 @@ public:
         return d_latest;
     }
 
+    bool start() override
+    {
+        const std::vector<block_sptr> found = blocks_upstream_of(*this);
+        {
+            std::lock_guard lock(d_lock);
+            d_watched.assign(found.begin(), found.end());
+            d_watched.push_back(cast_to_block_sptr(shared_from_this()));
+        }
+        return link_probe::start();
+    }
+
+    std::vector<std::string> notices() const override
+    {
+        std::vector<std::string> notices;
+        std::lock_guard lock(d_lock);
+        for (const auto& watched : d_watched) {
+            const block_sptr block = watched.lock();
+            if (const auto* detector = dynamic_cast<burst_detector*>(block.get()))
+                add_notices(*detector, notices);
+            if (const auto* framed = dynamic_cast<framed_block*>(block.get())) {
+                if (const std::string doubt = framed->wiring_notice(); !doubt.empty())
+                    notices.push_back(framed->name() + ": " + doubt);
+                add_notices(*framed, notices);
+            }
+        }
+        return notices;
+    }
+
 private:
     void network_changed() override
     {
@@ -63,8 +104,12 @@ private:
         const pmt::pmt_t cost = block.take_tag(3, cost_tag_key());
 
         std::lock_guard lock(d_lock);
-        if (d_meter.can_measure() && !block.take_tag(0, unmeasured_tag_key()))
+        if (d_meter.can_measure() && !block.take_tag(0, unmeasured_tag_key())) {
             d_measured.add(d_sinr.data());
+            if (usable && current_network().tone(block.number) == 0.0f)
+                record(kernel::event::degraded,
+                       d_meter.falls_short(d_sinr.data(), block.input<float>(2)));
+        }
         d_predicted.add(block.input<float>(2));
         d_latest.block = block.number;
         d_latest.net = shared_network();
@@ -89,7 +134,8 @@ private:
     std::vector<float> d_sinr;
     clock::time_point d_next_look;
 
-    std::mutex d_lock;
+    mutable std::mutex d_lock;
+    std::vector<std::weak_ptr<gr::block>> d_watched;
     kernel::tally d_measured, d_predicted;
     link_snapshot d_latest;
 };

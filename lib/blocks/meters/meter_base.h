@@ -62,6 +62,8 @@ private:
     all_inputs(const kernel::dimensions& size, size_t first, const port_list& further)
     {
         port_list list{ { first, ports::symbols(size) }, first + further.required };
+        if (first == 2)
+            list.ports[1] = ports::sent_data(size);
         for (const auto& port : further.ports)
             list.ports.push_back(port);
         return list;

@@ -19,7 +19,7 @@ public:
         : phase_tracker("phase_tracker",
                         net,
                         { { ports::per_frame(*net, ports::symbols(size)),
-                            ports::per_frame(*net, ports::sinr(size)) },
+                            ports::per_frame(*net, ports::predicted(size)) },
                           2 },
                         { { ports::per_frame(*net, ports::symbols(size)) }, 1 },
                         threads),

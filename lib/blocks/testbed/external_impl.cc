@@ -52,7 +52,7 @@ public:
                 const kernel::dimensions& size,
                 std::shared_ptr<block_supplier> supplier)
         : external_source(
-              name, net, {}, { { ports::received(size), ports::symbols(size) }, 1 }),
+              name, net, {}, { { ports::received(size), ports::sent_data(size) }, 1 }),
           d_supplier(std::move(supplier))
     {
     }
@@ -208,7 +208,7 @@ external_sink::sptr external_sink::make(const std::string& name,
 {
     port_list inputs{ { ports::received(ports::size_of(net)) }, 1 };
     if (with_data)
-        inputs.ports.push_back(ports::symbols(net->size()));
+        inputs.ports.push_back(ports::sent_data(net->size()));
     return gnuradio::make_block_sptr<sink_impl>(name, net, inputs, std::move(consumer));
 }
 

@@ -13,7 +13,7 @@ public:
     pilot_inserter_impl(const network::sptr& net, const kernel::dimensions& size)
         : pilot_inserter("pilot_inserter",
                          net,
-                         { { ports::symbols(size) }, 1 },
+                         { { ports::sent_data(size) }, 1 },
                          { { ports::sent(size) }, 1 })
     {
         accept_networks();

@@ -14,8 +14,10 @@ public:
                      const kernel::dimensions& size,
                      uint64_t seed,
                      uint64_t blocks)
-        : user_source(
-              "user_source", net, {}, { { ports::sent(size), ports::symbols(size) }, 1 }),
+        : user_source("user_source",
+                      net,
+                      {},
+                      { { ports::sent(size), ports::sent_data(size) }, 1 }),
           d_seed(seed),
           d_end(blocks > 0 ? blocks : UINT64_MAX),
           d_data(size.data_symbols() * size.users)

@@ -26,19 +26,27 @@ std::optional<uint64_t> optional_natural(const std::string& key, value number)
 }
 
 // Given an owning pointer, a hier block would keep itself and all its buffers for ever.
+basic_block_sptr borrowed(hier_block2& outer) { return { basic_block_sptr(), &outer }; }
+
 void forward_messages(hier_block2& outer,
                       const std::string& port,
                       basic_block_sptr inner,
                       const std::string& inner_port)
 {
     outer.message_port_register_hier_in(pmt::mp(port));
-    outer.msg_connect(
-        basic_block_sptr(basic_block_sptr(), &outer), port, inner, inner_port);
+    outer.msg_connect(borrowed(outer), port, inner, inner_port);
+}
+
+void expose_messages(hier_block2& outer, const std::string& port, basic_block_sptr inner)
+{
+    outer.message_port_register_hier_out(pmt::mp(port));
+    outer.msg_connect(inner, port, borrowed(outer), port);
 }
 
 void bind_base(py::module_& module)
 {
     module.def("forward_messages", &forward_messages);
+    module.def("expose_messages", &expose_messages);
     block_class<framed_block, gr::block>(
         module, "framed_block", "A block that works on whole coherence blocks.")
         .def(
@@ -47,6 +55,8 @@ void bind_base(py::module_& module)
             "network"_a,
             "Switch at the next coherence block; the blocks downstream follow by tag.\n"
             "Call it on the most upstream block only. The sizes must stay the same.")
+        .def("_skip_input", &framed_block::skip_input)
+        .def("_check_topology", &framed_block::check_topology)
         .def("threads", &framed_block::threads, "How many blocks it works on at once.")
         .def("counts",
              &framed_block::counts,
@@ -270,7 +280,8 @@ void bind_probe(py::module_& module)
         module, "link_probe", "The dashboard's meter: it samples the blocks.")
         .def(py::init([](value net) { return link_probe::make(to_network(net)); }),
              "network"_a)
-        .def("take_snapshot", &link_probe::take_snapshot);
+        .def("take_snapshot", &link_probe::take_snapshot)
+        .def("notices", &link_probe::notices);
 }
 
 void bind_bit_blocks(py::module_& module)

@@ -3,11 +3,18 @@
 
 from __future__ import annotations
 
+import math
+import mmap
 import os
+from collections.abc import Iterable
+from typing import Any
+
+from gnuradio import blocks as stock
 
 from .. import cellfree_python as native
 from ..link import custom
 from ..link.receivers import ReceiverSpec
+from ..model.checks import count_in
 from ..model.network import Network
 
 
@@ -18,6 +25,27 @@ def load_spec(
     if plugin:
         custom.load_plugin(plugin)
     return ReceiverSpec.parse(receiver, network)
+
+
+def skip_ports(
+    flowgraph: Any, block: Any, inputs: Iterable[int] = (), outputs: Iterable[int] = ()
+) -> None:
+    """Leave these ports of a block unused, although later ones are connected.
+
+    GNU Radio allows no gap among a block's connected ports, so this fills the gaps: with null
+    sinks, and with sources that the block does not read. GRC calls it by itself.
+    """
+    for port in inputs:
+        block._skip_input(native.natural_number("input", port))
+        size = block.input_signature().sizeof_stream_item(port)
+        source = stock.null_source(size)
+        # GNU Radio warns of a buffer that it has to round up to whole pages.
+        source.set_min_output_buffer(0, 2 * mmap.PAGESIZE // math.gcd(mmap.PAGESIZE, size))
+        flowgraph.connect(source, (block, port))
+    for port in outputs:
+        count_in("output", port, 0, block.output_signature().max_streams() - 1)
+        size = block.output_signature().sizeof_stream_item(port)
+        flowgraph.connect((block, port), stock.null_sink(size))
 
 
 class combiner(native.CombinerBase):

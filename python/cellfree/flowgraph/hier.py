@@ -11,7 +11,7 @@ from .. import cellfree_python as native
 from ..link.custom import OPTIONS
 from ..model.checks import refusal
 from ..model.network import Network
-from .blocks import load_spec
+from .blocks import load_spec, skip_ports
 from .chain import OUTPUTS, Port, ReceiverBlocks
 
 
@@ -99,8 +99,7 @@ class uplink_receiver(gr.hier_block2):
         ports = self._chain.connect(self, {"received": (self, 0)})
         for index, stream in enumerate(OUTPUTS):
             self.connect(ports[stream], (self, index))
-            # GNU Radio allows no gap among a block's connected outputs.
-            self.connect((self.combiner, index), blocks.null_sink(sizes[index]))
+        skip_ports(self, self.combiner, outputs=range(len(OUTPUTS)))  # Any may stay unconnected.
         for name, block in [("control", self.combiner), ("refine", self.estimator)]:
             native.forward_messages(self._impl, name, block, "control")
 

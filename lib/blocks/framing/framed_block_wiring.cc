@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Whether a framed_block's inputs get what they take. GNU Radio compares only item sizes.
+
+#include <gnuradio/cellfree/framed_block.h>
+
+#include "block_reader.h"
+#include "kernel/math/checks.h"
+#include "upstream.h"
+
+#include <string_view>
+
+namespace gr::cellfree {
+namespace {
+
+bool same_layout(const stream_port& a, const stream_port& b)
+{
+    return a.items * b.blocks == b.items * a.blocks &&
+           a.first_symbol.has_value() == b.first_symbol.has_value();
+}
+
+//! Empty if the two can be the same drop. A receiver may know less than the emulator.
+std::string network_difference(const network& theirs, const network& ours)
+{
+    using spec = kernel::network_spec;
+    const auto differ = [&](auto field) { return theirs[field] != ours[field]; };
+    if (theirs.size().describe() != ours.size().describe())
+        return "it has " + theirs.size().describe() + ", and this block has " +
+               ours.size().describe();
+    if (theirs.has_gains() && ours.has_gains()) {
+        if (differ(&spec::gain_db))
+            return "its gains differ, as those of another drop seed do";
+        if (differ(&spec::pilot_index))
+            return "its pilots differ";
+        if (differ(&spec::power_mw) || differ(&spec::pilot_power_mw))
+            return "its powers differ";
+    }
+    if (!theirs.coding() && !ours.coding() && differ(&spec::modulation))
+        return "its modulation differs";
+    return {};
+}
+
+} // namespace
+
+void framed_block::skip_input(size_t port)
+{
+    if (port < size_t(input_signature()->min_streams()) || port >= d_input_ports.size())
+        throw std::invalid_argument(
+            kernel::text(name(), " has no optional input ", port));
+    std::lock_guard lock(d_handover);
+    d_skipped_inputs.insert(port);
+}
+
+std::string framed_block::wiring_notice() const
+{
+    std::lock_guard lock(d_handover);
+    return d_wiring_notice;
+}
+
+std::string framed_block::input_label(size_t input) const
+{
+    return kernel::text("input ", input, " (", d_input_ports[input].name, ")");
+}
+
+void framed_block::check_wiring()
+{
+    std::string notice;
+    d_is_miswired = false;
+    try {
+        for (const block_reader& reader : d_readers)
+            if (const std::string doubt = doubt_about(reader.input()); notice.empty())
+                notice = doubt;
+    } catch (const std::invalid_argument& mistake) {
+        d_is_miswired = true;
+        fail(mistake);
+    }
+    if (!notice.empty())
+        d_logger->warn("{:s}", notice);
+    std::lock_guard lock(d_handover);
+    d_wiring_notice = notice;
+}
+
+// Throws for a stream that it could not cut into blocks. Others may be wired on purpose.
+std::string framed_block::doubt_about(size_t input) const
+{
+    const std::optional<upstream_port> from = framed_port_behind(*this, input);
+    if (!from)
+        return {};
+    const stream_port& taken = d_input_ports[input];
+    const stream_port& given = from->block->d_output_ports[from->port];
+    const std::string wire = kernel::text(input_label(input),
+                                          " is wired to output ",
+                                          from->port,
+                                          " (",
+                                          given.name,
+                                          ") of ",
+                                          from->block->name());
+
+    std::string other_network =
+        network_difference(*from->block->d_first_network, *d_first_network);
+    if (!other_network.empty())
+        other_network = ", which has another network: " + other_network +
+                        ". Give all blocks the same network";
+    if (from->keeps_layout && std::string_view(given.name) != taken.name) {
+        const auto right = std::find_if(
+            d_input_ports.begin(), d_input_ports.end(), [&](const stream_port& port) {
+                return std::string_view(given.name) == port.name;
+            });
+        const bool has_place = right != d_input_ports.end();
+        const std::string mistake =
+            wire + (has_place ? kernel::text(", which belongs on input ",
+                                             right - d_input_ports.begin())
+                              : ", which is another kind of stream");
+        if (!same_layout(given, taken))
+            throw std::invalid_argument(mistake);
+        if (has_place)
+            return mistake;
+    }
+    if (from->keeps_layout && !same_layout(given, taken))
+        throw std::invalid_argument(
+            wire + (other_network.empty() ? ", whose network has another OFDM format"
+                                          : other_network));
+    return other_network.empty() ? "" : wire + other_network;
+}
+
+} // namespace gr::cellfree
