@@ -17,6 +17,17 @@ MAX_RECEIVERS = 8
 MESSAGE_PORTS = ("control", "refine", "network")
 
 
+def initial_settings(network: Network, labels: Sequence[str], settings: str) -> ReceiverSpec:
+    """Checks a dashboard's arguments, and needs no screen for that."""
+    native.require_network(network)
+    if not isinstance(labels, list | tuple) or not 1 <= len(labels) <= MAX_RECEIVERS:
+        raise refusal("labels", labels, f"a list of 1 to {MAX_RECEIVERS} names")
+    initial = ReceiverSpec.parse(settings, network)
+    if initial.name != "japsic":
+        raise refusal("settings", settings, "a spec of japsic, such as 'japsic:mu=10'")
+    return initial
+
+
 class dashboard(gr.hier_block2):
     """A map, SINR, sum SE, a constellation and live controls, as the QWidget `widget`.
 
@@ -32,13 +43,7 @@ class dashboard(gr.hier_block2):
     def __init__(
         self, network: Network, labels: Sequence[str] = ("JAPSIC",), settings: str = "japsic"
     ) -> None:
-        native.require_network(network)
-        if not isinstance(labels, list | tuple) or not 1 <= len(labels) <= MAX_RECEIVERS:
-            raise refusal("labels", labels, f"a list of 1 to {MAX_RECEIVERS} names")
-        initial = ReceiverSpec.parse(settings, network)
-        if initial.name != "japsic":
-            raise refusal("settings", settings, "a spec of japsic, such as 'japsic:mu=10'")
-
+        initial = initial_settings(network, labels, settings)
         self.probes = [native.link_probe(network) for _ in labels]
         probe_ports = self.probes[0].input_signature()
         sources = len(labels) if network.needs_feedback else 1
@@ -56,8 +61,7 @@ class dashboard(gr.hier_block2):
         sender = self.probes[0]
         for name in MESSAGE_PORTS:
             sender.message_port_register_out(pmt.intern(name))
-            self.message_port_register_hier_out(name)
-            self.msg_connect(sender, name, self, name)
+            native.expose_messages(self._impl, name, sender)
 
         from .view import DashboardView
 

@@ -26,5 +26,28 @@ def plot(title: str, x_label: str, y_label: str) -> pg.PlotWidget:
     widget.setMenuEnabled(False)
     widget.setMouseEnabled(False, False)
     widget.hideButtons()
-    widget.setMinimumSize(260, 200)
+    widget.setMinimumSize(240, 160)
+    # Beside text that wraps, a scroll area would take the preferred size for the least.
+    widget.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
     return widget
+
+
+def open_whole(widget: QtWidgets.QWidget) -> None:
+    """Sizes the widget's window so that it needs no scroll bars, as far as the screen allows.
+
+    GRC puts all widgets in a scroll area, which asks for a small window whatever it holds.
+    """
+    window = widget.window()
+    size = window.size()
+    for area in window.findChildren(QtWidgets.QScrollArea):
+        content, room = area.widget(), area.maximumViewportSize()
+        if area.isAncestorOf(widget) and content.minimumSizeHint().expandedTo(room) != room:
+            size += content.sizeHint().expandedTo(room) - room
+    screen = window.screen().availableGeometry()
+    frame = window.frameGeometry()
+    border = frame.size() - window.size()
+    window.resize(size.boundedTo(screen.size() - border))
+    frame.setSize(window.size() + border)
+    left = max(min(frame.left(), screen.right() + 1 - frame.width()), screen.left())
+    top = max(min(frame.top(), screen.bottom() + 1 - frame.height()), screen.top())
+    window.move(left, top)

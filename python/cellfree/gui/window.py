@@ -41,6 +41,7 @@ class Window:
         settings = next((spec.text for spec in specs if spec.name == "japsic"), "japsic")
         self._dashboard = dashboard(network, [spec.text for spec in specs], settings)
         self._dashboard.widget.setWindowTitle(f"gr-cellfree: {title}")
+        self._dashboard.widget.notice_sources.append(link.notices)
         link.attach(self._dashboard)
         self.closed_by_user = False
 
