@@ -12,7 +12,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ network.ofdm is not None  # The network's Waveform must be OFDM }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: samples

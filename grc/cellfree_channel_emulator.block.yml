@@ -21,9 +21,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ seed >= 0  # Seed must be 0 or more }"
-- "${ network.ofdm is None  # An OFDM network needs the OFDM Modulator and the Multipath Emulator }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: in
@@ -45,7 +43,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.channel_emulator(${network}, seed=${seed}, threads=${threads})
+    make: |-
+        cellfree.channel_emulator(${network}, seed=${seed}, threads=${threads})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     The network's fading between all users and all APs: Rayleigh or Rician, new for each coherence block or with Doppler, or channels played from a file. It applies the users' powers and adds noise of variance 1.

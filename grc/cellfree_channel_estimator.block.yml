@@ -27,9 +27,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ estimator != 'known' or network.gain_db is not None  # Known statistics need a network with gains }"
-- "${ cellfree.grc.is_option(network, 'refine', refine)  # Refine (rounds) must be a whole number from 0 to 1000 }"  # from option refine
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: in
@@ -54,7 +52,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads}, estimator='${estimator}')
+    make: |-
+        cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads}, estimator='${estimator}')
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
     callbacks:
     - set_refine(${refine})
 

@@ -28,8 +28,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ cellfree.grc.is_coded_receiver(network, receiver, plugin)  # Receiver must suit this network, as in mmse or japsic:turbo=20 }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: received
@@ -73,7 +72,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.coded_receiver(${network}, ${receiver}, ${plugin}, ${threads})
+    make: |-
+        cellfree.coded_receiver(${network}, ${receiver}, ${plugin}, ${threads})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     The whole receiver of a coded link: the estimator, any combiner, and an LDPC decoder for each user.
@@ -87,7 +88,7 @@ documentation: |-
     state: a channel state to use in place of the estimate, such as the emulator's true one.
     control: changes to the combiner, from the Dashboard. They apply at the next slot.
     Outputs:
-    symbols to variance: those of a Combiner. Connect them from the top without gaps, or not at all.
+    symbols to variance: those of a Combiner. Any may stay unconnected.
     feedback: each slot's results, for the Coded Source.
     report: each slot's goodput in bit/s/Hz, block error rate, decoder passes and MCS per user.
 

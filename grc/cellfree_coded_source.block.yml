@@ -26,10 +26,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ seed >= 0  # Seed must be 0 or more }"
-- "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
-- "${ blocks % cellfree.grc.as_coded(network).blocks_per_slot == 0  # Blocks must make whole slots }"
-- "${ timeout_s > 0  # Feedback Time-out must be above 0 }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   id: feedback

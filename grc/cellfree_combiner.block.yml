@@ -28,8 +28,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ cellfree.grc.is_receiver(network, receiver, plugin, False)  # Receiver must suit this network, as in mmse or japsic:mu=10,stages=4; refine belongs to the estimator }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: samples
@@ -65,7 +64,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.combiner(${network}, ${receiver}, ${plugin}, ${threads})
+    make: |-
+        cellfree.combiner(${network}, ${receiver}, ${plugin}, ${threads})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     Combines all APs' samples into the users' symbols.
@@ -74,7 +75,7 @@ documentation: |-
     Plugin File: a Python file that registers receivers of your own, such as examples/my_receiver.py.
 
     Inputs: samples and state, from the Channel Estimator.
-    Outputs; connect them from the top without gaps, with a Null Sink where needed:
+    Outputs; any but the first may stay unconnected:
     symbols: one vector over the users per data symbol, with unit gain.
     predicted, ideal: linear SINR per user, once per coherence block. Ideal assumes that all interference is gone; no receiver delivers it.
     selection: per user, one byte for each AP, 1 where it is used.

@@ -24,8 +24,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ isinstance(labels, (list, tuple)) and 1 <= len(labels) <= 8  # Receivers must be a list of 1 to 8 names }"
-- "${ settings.startswith('japsic') and cellfree.grc.is_receiver(network, settings, '', True)  # Controls must start at a JAPSIC spec that suits this network }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: sent

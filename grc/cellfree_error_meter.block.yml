@@ -17,7 +17,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ report_blocks >= 1  # Report Every must be 1 or more }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: symbols
@@ -47,7 +47,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.error_meter(${network}, report_blocks=${report_blocks})
+    make: |-
+        cellfree.error_meter(${network}, report_blocks=${report_blocks})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     Bit and symbol errors against the sent data, over all users.

@@ -38,9 +38,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ 0 <= first_ap < network.aps  # First AP counts from 0 }"
-- "${ aps is None or 1 <= aps <= network.aps - first_ap  # Number of APs must fit the network }"
-- "${ bits is None or 1 <= bits <= 16  # Bits must be None or 1 to 16 }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: received

@@ -30,7 +30,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ deadline_s is None or deadline_s > 0  # Deadline must be None or above 0 }"
+- ${ cellfree.grc.library_accepts() }
 
 outputs:
 -   label: received

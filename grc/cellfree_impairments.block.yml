@@ -52,15 +52,8 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ seed >= 0  # Seed must be 0 or more }"
-- "${ network.ofdm is not None or timing_offset_s is None  # A Timing Offset needs a network whose Waveform is OFDM }"
+- ${ cellfree.grc.library_accepts() }
 
-- "${ cellfree.grc.is_impairment('frequency_offset_hz', frequency_offset_hz)  # Frequency Offset (Hz) must be a number from -1e+09 to 1e+09, or one per radio in [brackets], or None }"  # from impairment frequency_offset_hz
-- "${ cellfree.grc.is_impairment('phase_offset_deg', phase_offset_deg)  # Phase Offset (degrees) must be a number from -1e+06 to 1e+06, or one per radio in [brackets], or None }"  # from impairment phase_offset_deg
-- "${ cellfree.grc.is_impairment('timing_offset_s', timing_offset_s)  # Timing Offset (s) must be a number from -1000 to 1000, or one per radio in [brackets], or None }"  # from impairment timing_offset_s
-- "${ cellfree.grc.is_impairment('phase_noise_hz', phase_noise_hz)  # Phase Noise Linewidth (Hz) must be a number from 0 to 1e+09, or one per radio in [brackets], or None }"  # from impairment phase_noise_hz
-- "${ cellfree.grc.is_impairment('clipping_db', clipping_db)  # Clipping (dB over RMS) must be a number of at least -40, or one per radio in [brackets], or None }"  # from impairment clipping_db
-- "${ cellfree.grc.is_impairment('outage', outage)  # Outage Probability must be a number from 0 to 1, or one per radio in [brackets], or None }"  # from impairment outage
 inputs:
 -   label: in
     dtype: complex

@@ -22,8 +22,8 @@ parameters:
     hide: ${ 'none' if str(rule).startswith('adapt') else 'all' }
 -   id: mu
     label: Mu (APs)
-    dtype: int
-    default: '50'  # from option mu
+    dtype: raw
+    default: None
     hide: ${ 'none' if rule == 'mu' else 'all' }
 -   id: theta
     label: Theta (1/mW)
@@ -56,17 +56,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ decisions != 'soft' or schedule == 'serial' and network.modulation != 'gaussian' and not network.is_coded  # Soft decisions need a constellation, no coding and the serial schedule }"
-- "${ cellfree.grc.is_option(network, 'target_db', target_db)  # Target SINR (dB) must be from -100 to 200 (dB), or peak }"  # from option target_db
-- "${ rule in ('mu', 'theta', 'cluster', 'adapt_mu', 'adapt_theta')  # Pick a rule from the list }"
-- "${ schedule == 'serial' or not rule.startswith('adapt')  # Adaptation needs the serial schedule }"
-- "${ threads == 1 or not rule.startswith('adapt')  # Adaptation needs one thread }"
-- "${ rule != 'mu' or cellfree.grc.is_option(network, 'mu', mu)  # Mu (APs) must be a whole number from 1 to the number of APs }"  # from option mu
-- "${ rule != 'theta' or cellfree.grc.is_option(network, 'theta', theta)  # Theta (1/mW) must be 0 or more (linear gain over noise, per mW) }"  # from option theta
-- "${ cellfree.grc.is_option(network, 'stages', stages)  # Stages (L) must be a whole number from 0 to 10000 }"  # from option stages
-- "${ cellfree.grc.is_option(network, 'schedule', schedule)  # Schedule must be one of serial, parallel }"  # from option schedule
-- "${ cellfree.grc.is_option(network, 'decisions', decisions)  # Decisions must be one of linear, soft }"  # from option decisions
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: samples
@@ -107,14 +97,15 @@ templates:
     imports: from gnuradio import cellfree
     make: |-
         cellfree.japsic_combiner(${network}, threads=${threads},
-            **cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
+            **cellfree.grc.japsic_options(${rule}, ${'cellfree.grc.default_mu(%s)' % network if mu() is None else mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
     callbacks:
-    - configure(**cellfree.grc.japsic_options(${rule}, ${mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
+    - configure(**cellfree.grc.japsic_options(${rule}, ${'cellfree.grc.default_mu(%s)' % network if mu() is None else mu}, ${theta}, ${stages}, ${schedule}, ${str(target_db) or None}, ${decisions}))
 
 documentation: |-
     Joint AP selection and interference cancellation. Every setting may change while running, also by a dict such as {"mu": 10, "stages": 4} on the control port.
 
-    Mu: each user's strongest APs.
+    Mu: each user's strongest APs. None is 50, or all APs of a smaller network.
     Theta: the APs whose estimated gain over noise, per mW and linear, reaches this; at least the strongest.
     Clusters: fixed by the gains. An AP serves the users whose strongest AP it is, and the strongest on each pilot.
     Adaptive: it picks the cheapest Mu or Theta, and stages, whose predicted SINR reaches the target; with None, 98.5 % of the highest sum SE. The choice port reports each search.
@@ -123,7 +114,7 @@ documentation: |-
     Schedule: serial always converges. Parallel is the published algorithm, and diverges under load.
 
     Inputs: samples and state, from the Channel Estimator.
-    Outputs; connect them from the top without gaps, with a Null Sink where needed:
+    Outputs; any but the first may stay unconnected:
     symbols: one vector over the users per data symbol, with unit gain.
     predicted, ideal: linear SINR per user, once per coherence block. Ideal assumes that all interference is gone; no receiver delivers it.
     selection: per user, one byte for each AP, 1 where it is used.

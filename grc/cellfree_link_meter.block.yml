@@ -23,7 +23,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ report_blocks >= 1  # Report Every must be 1 or more }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: symbols
@@ -60,7 +60,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.link_meter(${network}, kind='${kind}', report_blocks=${report_blocks})
+    make: |-
+        cellfree.link_meter(${network}, kind='${kind}', report_blocks=${report_blocks})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     SINR and spectral efficiency of every user. It pairs its inputs by block number, so a lost block does no harm.
@@ -68,7 +70,7 @@ documentation: |-
     Inputs:
     symbols: from a combiner.
     sent: the data that was sent.
-    predicted, ideal, selection: from the combiner, optional; connect them from the top without gaps.
+    predicted, ideal, selection: from the combiner; any may stay unconnected.
     Outputs, once per coherence block and of the chosen kind:
     sinr_db: SINR per user in dB, at least -100.
     sum_se: sum spectral efficiency in bit/s/Hz.

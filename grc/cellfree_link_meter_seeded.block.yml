@@ -27,8 +27,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ report_blocks >= 1  # Report Every must be 1 or more }"
-- "${ seed >= 0  # Seed must be 0 or more }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: symbols
@@ -62,7 +61,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.link_meter(${network}, seed=${seed}, kind='${kind}', report_blocks=${report_blocks})
+    make: |-
+        cellfree.link_meter(${network}, seed=${seed}, kind='${kind}', report_blocks=${report_blocks})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     A Link Meter that needs no wire from the User Source: it makes the sent data again.
@@ -71,7 +72,7 @@ documentation: |-
 
     Inputs:
     symbols: from a combiner.
-    predicted, ideal, selection: from the combiner, optional; connect them from the top without gaps.
+    predicted, ideal, selection: from the combiner; any may stay unconnected.
     Outputs, once per coherence block and of the chosen kind:
     sinr_db: SINR per user in dB, at least -100.
     sum_se: sum spectral efficiency in bit/s/Hz.

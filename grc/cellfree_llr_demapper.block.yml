@@ -20,9 +20,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ 0 <= user < network.users  # User counts from 0, and must be one of the network's }"
-- "${ 1e-6 <= abs(scale) <= 1e6  # Scale must be from 1e-6 to 1e6 in size }"
-- "${ network.is_coded or network.modulation != 'gaussian'  # LLRs need a network with a constellation or with coding }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: symbols

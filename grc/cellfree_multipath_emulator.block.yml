@@ -21,9 +21,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ network.ofdm is not None  # The network's Waveform must be OFDM }"
-- "${ seed >= 0  # Seed must be 0 or more }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: sent

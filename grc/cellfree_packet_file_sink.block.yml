@@ -15,7 +15,7 @@ parameters:
 
 asserts:
 - "${ len(path) > 0  # File must be given }"
-- "${ user >= 0  # User counts from 0 }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   id: in

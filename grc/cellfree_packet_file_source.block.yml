@@ -19,8 +19,7 @@ parameters:
 
 asserts:
 - "${ len(path) > 0  # File must be given }"
-- "${ user >= 0  # User counts from 0 }"
-- "${ 1 <= packet_bytes <= 65535  # Packet must be 1 to 65535 bytes }"
+- ${ cellfree.grc.library_accepts() }
 
 outputs:
 -   id: out

@@ -33,9 +33,8 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ cellfree.grc.is_coded_receiver(network, receiver, plugin)  # Receiver must suit this network, as in mmse or japsic:turbo=20 }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
 - "${ 0 <= user_ports <= network.users  # User Ports must be from 0 to the number of users }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: received
@@ -89,7 +88,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.packet_receiver(${network}, ${receiver}, ${plugin}, ${threads})
+    make: |-
+        cellfree.packet_receiver(${network}, ${receiver}, ${plugin}, ${threads})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     A Coded Receiver that puts out each user's packets, whole and in order. A packet that is lost is counted, and no part of it comes out.

@@ -33,9 +33,8 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ timeout_s > 0  # Feedback Time-out must be above 0 }"
 - "${ 0 <= user_ports <= network.users  # User Ports must be from 0 to the number of users }"
-- "${ queue_bytes > 0  # Queue must be above 0 }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   id: in

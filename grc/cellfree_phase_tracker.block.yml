@@ -17,8 +17,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ cellfree.grc.is_receiver(network, 'mf:tracking=on', '', True)  # Tracking needs a network with a constellation }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: symbols

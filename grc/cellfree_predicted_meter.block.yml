@@ -17,7 +17,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ report_blocks >= 1  # Report Every must be 1 or more }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: predicted
@@ -47,7 +47,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.predicted_meter(${network}, ${report_blocks})
+    make: |-
+        cellfree.predicted_meter(${network}, ${report_blocks})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     A Link Meter for a receiver that does not know what was sent. Its figures are predicted, not measured: they leave out the users' distortion, offsets, and whatever else the receiver's model lacks.

@@ -16,7 +16,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ callable(weights)  # Weights must be a function of g and z }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: samples
@@ -49,7 +49,9 @@ outputs:
 
 templates:
     imports: from gnuradio import cellfree
-    make: cellfree.python_combiner(${network}, ${weights})
+    make: |-
+        cellfree.python_combiner(${network}, ${weights})
+        <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
 
 documentation: |-
     A combiner whose weights come from your NumPy function, once per coherence block.
@@ -57,7 +59,7 @@ documentation: |-
     Weights: a function from the estimates g [antenna, user] and the covariance z [antenna, antenna] to w [user, antenna]. Write a lambda, or name a function in a Python Module block.
 
     Inputs: samples and state, from the Channel Estimator.
-    Outputs; connect them from the top without gaps, with a Null Sink where needed:
+    Outputs; any but the first may stay unconnected:
     symbols: one vector over the users per data symbol, with unit gain.
     predicted, ideal: linear SINR per user, once per coherence block. Ideal assumes that all interference is gone; no receiver delivers it.
     selection: per user, one byte for each AP, 1 where it is used.

@@ -37,8 +37,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ len(aps) == len(set(aps)) > 0 and all(0 <= ap < network.aps for ap in aps)  # Radio APs must be different APs of the network }"
-- "${ sample_rate_hz > 0 and noise_rms > 0 and decimation > 0  # Sample Rate, Noise RMS and Decimation must be above 0 }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: radio

@@ -43,6 +43,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: received

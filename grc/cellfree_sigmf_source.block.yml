@@ -20,6 +20,7 @@ parameters:
 
 asserts:
 - "${ channels >= 1  # Channels must be 1 or more }"
+- ${ cellfree.grc.library_accepts() }
 
 outputs:
 -   label: received

@@ -28,8 +28,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ cellfree.grc.is_receiver(network, receiver, plugin, True)  # Receiver must suit this network, as in mmse or japsic:mu=10,stages=4 }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: received

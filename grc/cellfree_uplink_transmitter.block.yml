@@ -31,10 +31,7 @@ parameters:
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ not network.is_coded  # A network with coding needs the Coded Source or the Packet Transmitter }"
-- "${ seed >= 0  # Seed must be 0 or more }"
-- "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
-- "${ blocks_per_second >= 0  # Blocks per Second must be 0 (no limit) or more }"
-- "${ 1 <= threads <= 1024  # Threads must be 1 to 1024 }"  # from limit threads
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   id: network

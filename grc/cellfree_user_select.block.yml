@@ -16,7 +16,7 @@ parameters:
 
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
-- "${ 0 <= user < network.users  # User counts from 0, and must be one of the network's }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   label: in

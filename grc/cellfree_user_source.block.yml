@@ -22,8 +22,7 @@ parameters:
 asserts:
 - "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
 - "${ not network.is_coded  # A network with coding needs the Coded Source or the Packet Transmitter }"
-- "${ seed >= 0  # Seed must be 0 or more }"
-- "${ blocks >= 0  # Blocks must be 0 (until stopped) or more }"
+- ${ cellfree.grc.library_accepts() }
 
 inputs:
 -   id: network

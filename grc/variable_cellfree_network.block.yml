@@ -101,10 +101,15 @@ parameters:
 value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform, coding, mcs, mcs_table, target_bler, retransmissions) }
 
 # No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
+# The stock UDP, TCP and Socket PDU blocks import a module named `network`. GRC would refuse that
+# ID, so the block exempts itself as embedded Python blocks do, and stands in for the module.
 templates:
-    imports: from gnuradio import cellfree
+    imports: <% id._param.parent_block.exempt_from_id_validation = id == 'network' %>from gnuradio import cellfree
     var_make: |-
         self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None})
+        % if id == 'network' and id in id._param.parent_flowgraph.get_imported_names():
+        cellfree.grc.lend_stock_blocks(${id})
+        % endif
     callbacks:
     - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}))
 

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Block definitions, through grcc."""
 
-import subprocess
 import sys
 
 import pytest
@@ -9,37 +8,16 @@ import yaml
 from gnuradio import cellfree, gr
 
 from support import PLUGIN, ROOT
+from support.companion import headless
 from support.processes import compile_flowgraph, run
 
 
-@pytest.mark.parametrize(
-    ("example", "block", "parameter", "value", "reason"),
-    [
-        ("uplink", "japsic", "mu", "101", "must be a whole number from 1 to the number of APs"),
-        ("uplink", "japsic", "schedule", "'both'", "Schedule must be one of serial, parallel"),
-        ("uplink", "select", "user", "40", "User counts from 0"),
-        ("paper_link", "receiver_0", "receiver", "'japsic:mu=0'", "Receiver must suit"),
-        ("paper_link", "network", "users", "-3", "users = -3: must be a whole number"),
-        ("ofdm", "network", "waveform", "None", "Waveform must be OFDM"),
-        ("ofdm", "network", "modulation", "None", "Tracking needs a network with a constellation"),
-        ("uplink", "network", "waveform", '"ofdm"', "needs the OFDM Modulator"),
-        ("bits", "network", "modulation", "None", "LLRs need a network with a constellation"),
-        ("ofdm", "ap_radios", "outage", "[0.5, 2]", "Probability must be a number from 0 to 1"),
-        ("paper_link", "network", "coding", '"ldpc"', "needs the Coded Source"),
-        ("packets/files", "receiver", "receiver", "'mf:turbo=2'", "Receiver must suit"),
-    ],
-)
-def test_a_mistake_turns_the_block_red_with_a_reason(
-    tmp_path, example, block, parameter, value, reason
-):
-    flowgraph = yaml.safe_load((ROOT / "examples" / f"{example}.grc").read_text())
-    next(b for b in flowgraph["blocks"] if b["name"] == block)["parameters"][parameter] = value
-    (tmp_path / "bad.grc").write_text(yaml.safe_dump(flowgraph))
-    done = subprocess.run(
-        ["grcc", "-o", ".", "bad.grc"], cwd=tmp_path, capture_output=True, text=True, timeout=90
-    )
-    assert done.returncode != 0
-    assert reason in done.stdout + done.stderr
+def test_grcc_refuses_a_mistake_with_the_librarys_reason(tmp_path):
+    flowgraph = yaml.safe_load((ROOT / "examples" / "paper_link.grc").read_text())
+    blocks = {block["name"]: block["parameters"] for block in flowgraph["blocks"]}
+    blocks["receiver_0"]["receiver"] = "japsic:stage=4"
+    with pytest.raises(AssertionError, match="japsic has no setting 'stage'"):
+        compile_flowgraph(flowgraph, tmp_path)
 
 
 def test_every_block_has_a_documented_definition():
@@ -53,20 +31,6 @@ def test_every_block_has_a_documented_definition():
     }
     assert blocks == made - {""}
     assert all(definition["documentation"] for definition in definitions)
-
-
-def headless(blocks, connections):
-    options = {"id": "headless", "generate_options": "no_gui", "run_options": "run"}
-    states = {"state": "enabled"}
-    return {
-        "options": {"parameters": options, "states": states},
-        "blocks": [
-            {"name": name, "id": kind, "parameters": parameters, "states": states}
-            for name, (kind, parameters) in blocks.items()
-        ],
-        "connections": [connection.split() for connection in connections.split(",")],
-        "metadata": {"file_format": 1},
-    }
 
 
 def test_the_blocks_that_the_example_leaves_out(tmp_path):

@@ -36,14 +36,6 @@ def test_a_receiver_that_a_block_lacks_appears_with_its_label(block):
     assert '"gone"' not in labels
 
 
-def test_an_assert_gets_the_declared_reason_and_keeps_its_exception():
-    text = (ROOT / "grc" / "cellfree_japsic_combiner.block.yml").read_text()
-    stale = text.replace("a whole number from 1 to the number of APs", "odd or even")
-    assert stale != text
-    assert regenerated(stale) == text
-    assert "${ rule != 'mu' or cellfree.grc.is_option(network, 'mu', mu)  #" in text
-
-
 def test_a_stale_file_fails_the_check_untouched_and_passes_once_rewritten(tmp_path):
     path = tmp_path / "network.block.yml"
     path.write_text(WITHOUT_OFDM)

@@ -1,22 +1,22 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What the code that GNU Radio Companion generates calls."""
 
+import importlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..flowgraph.coded import as_coded, decodable_spec
-from ..link.custom import BUILT_IN, OPTIONS
+from ..flowgraph.coded import as_coded
+from ..link.custom import BUILT_IN
 from ..link.receivers import ReceiverSpec, japsic_rule, split_spec
-from ..model.checks import checked_array, refusal
+from ..model.checks import refusal
 from ..model.coding import Mcs
 from ..model.network import Network
 from ..model.radios import KINDS
 from ..scenario import load_scenario
 from ..testbed import open_recording
 from ..testbed.extension import SUFFIXES
+from .companion import library_accepts as library_accepts
 
 
 def drop_network(
@@ -71,6 +71,17 @@ def drop_network(
     return network
 
 
+def lend_stock_blocks(network: Network) -> None:
+    """Lets a network with the ID `network` stand in for GNU Radio's module of that name.
+
+    In a generated script the variable hides the module, from which the stock UDP, TCP and
+    Socket PDU blocks are made.
+    """
+    stock = vars(importlib.import_module("gnuradio.network"))
+    lent = [name for name in stock if not (name.startswith("_") or hasattr(network, name))]
+    vars(network).update({name: stock[name] for name in lent})
+
+
 def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bool) -> bool:
     """Whether a block would take this spec. A plugin is not run just to draw the flowgraph."""
     try:
@@ -81,40 +92,14 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
         return False
 
 
-def is_coded_receiver(network: Network, receiver: str, plugin: str) -> bool:
-    """The same for the receivers of a coded link."""
-    try:
-        if plugin and split_spec(receiver)[0] not in BUILT_IN:
-            return Path(plugin).expanduser().is_file()
-        decodable_spec(as_coded(network), receiver, "")
-    except ValueError:
-        return False
-    return True
-
-
 def needs_feedback(network: Network) -> bool:
     """Whether a coded source's `feedback` port must be connected."""
     return as_coded(network).needs_feedback
 
 
-def is_option(network: Network, name: str, value: Any) -> bool:
-    """Whether a receiver's option may have this value. None stands for its default."""
-    try:
-        if value is not None:
-            OPTIONS[name].check(value, network.size)
-    except ValueError:
-        return False
-    return True
-
-
-def is_impairment(kind: str, value: Any) -> bool:
-    """Whether a field of a Radio Impairments block is None, or in range for every radio."""
-    _, low, high = KINDS[kind]
-    try:
-        values = checked_array(kind, [] if value is None else value, np.float64, None)
-    except ValueError:
-        return False
-    return bool(np.all((low <= values) & (values <= high)))
+def default_mu(network: Network) -> int:
+    """What a JAPSIC Combiner's Mu of None stands for."""
+    return int(ReceiverSpec.parse("japsic", network).settings["mu"])
 
 
 def impairment_values(*fields: Any) -> dict[str, Any]:

@@ -2,8 +2,7 @@
 """Rewrites the lines of GRC's block files that repeat a declaration.
 
 Such a line ends with a comment that names the declaration, as in `# from key waveform`. It is
-a parameter's `default`, its `options` with `option_labels` on the next line, or an assert.
-An assert may begin with an exception, such as `rule != 'mu' or`, which stays.
+a parameter's `default`, or its `options` with `option_labels` on the next line.
 """
 
 import argparse
@@ -14,19 +13,15 @@ from pathlib import Path
 
 import yaml
 
-from .. import cellfree_python as native
 from ..link.custom import BUILT_IN, OPTIONS
 from ..model.checks import unknown
-from ..model.radios import KINDS
 from ..scenario import KEYS
-from ..scenario.values import real
 
 _MARK = r"(?P<mark>  # from (?P<table>\w+) ?(?P<name>\w*))"
 _OPTIONS = re.compile(
     rf"(?m)^    options: (?P<values>.*){_MARK}\n    option_labels: (?P<labels>.*)$"
 )
 _DEFAULT = re.compile(rf"(?m)^    default: (?P<value>.*){_MARK}$")
-_ASSERT = re.compile(rf'(?m)^- "\$\{{ (?P<unless>[^#\n]* or )?.*"{_MARK}$')
 
 
 def choices(table: str, name: str) -> Mapping[str, str | None]:
@@ -40,29 +35,8 @@ def choices(table: str, name: str) -> Mapping[str, str | None]:
     raise unknown("table of choices", table, ["key", "option", "receivers"])
 
 
-def condition(table: str, name: str) -> tuple[str, str]:
-    """What must hold for the parameter of this name, as Python and in words."""
-    if table == "impairment":
-        _, low, high = KINDS[name]
-        words = real(low, high).per("radio").words
-        return f"cellfree.grc.is_impairment('{name}', {name})", f"{words}, or None"
-    if table == "option":
-        return f"cellfree.grc.is_option(network, '{name}', {name})", OPTIONS[name].allowed
-    if table == "limit":
-        most = getattr(native, f"max_{name}")
-        return f"1 <= {name} <= {most}", f"1 to {most}"
-    raise unknown("table of conditions", table, ["impairment", "option", "limit"])
-
-
 def regenerated(text: str) -> str:
-    labels = {p["id"]: p["label"] for p in yaml.safe_load(text).get("parameters", [])}
-
-    def assertion(line: re.Match[str]) -> str:
-        code, words = condition(line["table"], line["name"])
-        code = (line["unless"] or "") + code
-        return f'- "${{ {code}  # {labels[line["name"]]} must be {words} }}"{line["mark"]}'
-
-    return _ASSERT.sub(assertion, _OPTIONS.sub(_options, _DEFAULT.sub(_default, text)))
+    return _OPTIONS.sub(_options, _DEFAULT.sub(_default, text))
 
 
 def _default(line: re.Match[str]) -> str:
