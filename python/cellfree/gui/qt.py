@@ -15,7 +15,7 @@ INK = "#222222"
 
 
 def plot(title: str, x_label: str, y_label: str) -> pg.PlotWidget:
-    widget = pg.PlotWidget(background="w")
+    widget = pg.PlotWidget(background="w", enableMenu=False)
     widget.setTitle(title, color=INK, size="10pt")
     for side, label in [("bottom", x_label), ("left", y_label)]:
         axis = widget.getAxis(side)
@@ -23,13 +23,19 @@ def plot(title: str, x_label: str, y_label: str) -> pg.PlotWidget:
         axis.setTextPen(INK)
         axis.setLabel(label)
         axis.enableAutoSIPrefix(False)
-    widget.setMenuEnabled(False)
     widget.setMouseEnabled(False, False)
     widget.hideButtons()
     widget.setMinimumSize(240, 160)
     # Beside text that wraps, a scroll area would take the preferred size for the least.
     widget.setSizePolicy(QtWidgets.QSizePolicy.Ignored, QtWidgets.QSizePolicy.Ignored)
     return widget
+
+
+def free_dropped_widgets() -> None:
+    """PyQt frees their connections by posted events, which a script without a loop piles up."""
+    if QtCore.QThread.currentThread().loopLevel() == 0:
+        for kind in (QtCore.QEvent.MetaCall, QtCore.QEvent.DeferredDelete):
+            QtCore.QCoreApplication.sendPostedEvents(None, kind)
 
 
 def open_whole(widget: QtWidgets.QWidget) -> None:
@@ -42,7 +48,8 @@ def open_whole(widget: QtWidgets.QWidget) -> None:
     for area in window.findChildren(QtWidgets.QScrollArea):
         content, room = area.widget(), area.maximumViewportSize()
         if area.isAncestorOf(widget) and content.minimumSizeHint().expandedTo(room) != room:
-            size += content.sizeHint().expandedTo(room) - room
+            wanted = content.minimumSizeHint() + widget.sizeHint() - widget.minimumSizeHint()
+            size += wanted.expandedTo(room) - room
     screen = window.screen().availableGeometry()
     frame = window.frameGeometry()
     border = frame.size() - window.size()

@@ -20,7 +20,7 @@ from .panels import (
     last_slot,
     recent_mean,
 )
-from .qt import COLOURS, QtCore, QtGui, QtWidgets, open_whole
+from .qt import COLOURS, QtCore, QtGui, QtWidgets, free_dropped_widgets, open_whole
 
 FRAME_MS = 250
 # Frames are dropped to keep this thread's time below this share of one core.
@@ -41,6 +41,7 @@ class DashboardView(QtWidgets.QWidget):
             raise ValueError(
                 "a dashboard needs a QApplication: in GRC, set Generate Options to QT GUI"
             )
+        free_dropped_widgets()
         super().__init__()
         self._labels, self._probes = labels, probes
         self.snapshots: list[native.Snapshot | None] = [None] * len(probes)
@@ -75,7 +76,7 @@ class DashboardView(QtWidgets.QWidget):
         self._timer.start(FRAME_MS)
 
     def sizeHint(self) -> QtCore.QSize:
-        return QtCore.QSize(1280, 680)
+        return QtCore.QSize(1280, 660)
 
     def showEvent(self, event: QtGui.QShowEvent) -> None:
         if not self._has_opened:
