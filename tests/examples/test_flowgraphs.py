@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The example flowgraphs, through grcc and a real window."""
 
+import itertools
+import json
 import re
 import shutil
 import socket
@@ -61,7 +63,9 @@ def close_when_drawn():
     block = getattr(window, "dashboard", None)
     if block and "Waiting" in block.widget.table.text():
         return Qt.QTimer.singleShot(100, close_when_drawn)
-    print("shown", block and block.widget.table.text())
+    bars = window.top_scroll.horizontalScrollBar(), window.top_scroll.verticalScrollBar()
+    is_on_screen = window.screen().geometry().contains(window.frameGeometry())
+    print("shown", is_on_screen, "scrolling", [bar.maximum() for bar in bars])
     window.close()
 
 class Timed(example.{name}):
@@ -71,6 +75,8 @@ class Timed(example.{name}):
 
 example.main(Timed)
 """
+LAPTOP = [*XVFB, "-s", "-screen 0 1366x768x24"]
+CANVAS = 1170, 560  # What GRC's panels leave of that screen
 WINDOWED = [path for path in sorted(ROOT.glob("examples/*.grc")) if path.stem != "headless"]
 
 
@@ -92,7 +98,21 @@ def folder(generated, tmp_path, monkeypatch):
 @pytest.mark.parametrize("path", WINDOWED, ids=lambda path: path.stem)
 def test_every_example_opens_draws_and_closes_with_status_0(path, folder):
     script = RUN_EXAMPLE.format(name=f"cellfree_{path.stem}")
-    assert "shown" in run(*XVFB, sys.executable, "-c", script, cwd=folder)
+    assert "shown True scrolling [0, 0]" in run(*LAPTOP, sys.executable, "-c", script, cwd=folder)
+
+
+def test_every_example_fits_the_canvas_and_no_block_covers_another(tmp_path):
+    paths = sorted(ROOT.glob("examples/**/*.grc"))
+    output = run(
+        *LAPTOP, sys.executable, Path(__file__).with_name("canvas.py"), *paths, cwd=tmp_path
+    )
+    for path, boxes in zip(paths, json.loads(output), strict=True):
+        for name, (left, top, right, bottom) in boxes.items():
+            assert 0 <= left < right <= CANVAS[0], (path.name, name)
+            assert 0 <= top < bottom <= CANVAS[1], (path.name, name)
+        for (one, a), (other, b) in itertools.combinations(boxes.items(), 2):
+            is_apart = a[2] <= b[0] or b[2] <= a[0] or a[3] <= b[1] or b[3] <= a[1]
+            assert is_apart, (path.name, one, other)
 
 
 def test_the_headless_example_writes_its_file(folder):
