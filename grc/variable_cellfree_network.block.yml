@@ -114,7 +114,7 @@ templates:
     - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}))
 
 documentation: |-
-    One drop of a cell-free network. Give it the ID "network"; every other block refers to it.
+    One drop of a cell-free network. Give it the ID "network"; every other block refers to it. That ID also works beside the stock UDP, TCP and Socket PDU blocks.
 
     Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.

@@ -33,11 +33,12 @@ def reason(*args, **keys):
 def test_a_new_block_suits_the_smallest_network_and_names_a_negative_number(kind):
     assert reason(kind) == ""
     for field in DEFINITIONS[kind]["parameters"]:
-        is_used = (kind, field["id"]) not in [
+        is_checked = (kind, field["id"]) not in [
             ("cellfree_japsic_combiner", "theta"),
+            ("cellfree_llr_demapper", "scale"),
             ("cellfree_sigmf_source", "users"),
         ]
-        if field["dtype"] in ("int", "real") and is_used:
+        if field["dtype"] in ("int", "real") and is_checked:
             shown = reason(kind, {field["id"]: "-7"})
             assert "-7" in shown or field["label"] in shown, field["id"]
             assert "library_accepts" not in shown

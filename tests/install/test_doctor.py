@@ -1,9 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The doctor, on broken installations."""
 
+import shutil
 import subprocess
+import sys
 
 import pytest
+from cellfree_doctor import checks
 
 from support import bare
 from support.processes import SYSTEM_PYTHON, doctor
@@ -52,6 +55,23 @@ def test_the_doctor_names_the_cure_when_nothing_imports(tmp_path, prefix, damage
     assert (status, cure in problem["cure"]) == (1, True)
     done = bare(tmp_path, prefix / "bin/cellfree", "run", check=False, PYTHONPATH=str(extra))
     assert (done.returncode, "cellfree doctor" in done.stderr) == (1, True)
+
+
+def test_importing_names_a_pybind11_mismatch(tmp_path, prefix):
+    [package] = prefix.glob("lib/*/*/gnuradio/cellfree")
+    mix_up_pybind11(package, None)
+    line = [sys.executable, "-c", "import gnuradio.cellfree"]
+    done = bare(tmp_path, *line, check=False, PYTHONPATH=str(package.parents[1]))
+    assert "another pybind11 than GNU Radio's" in done.stderr.splitlines()[-1]
+
+
+def test_grc_has_this_pythons_packages_and_the_doctor_sees_when_not(tmp_path):
+    assert not list(checks._companions_python(shutil.which("gnuradio-companion")))
+
+    (tmp_path / "companion").write_text(f"#!{SYSTEM_PYTHON}\n")
+    [finding] = checks._companions_python(str(tmp_path / "companion"))
+    assert "does not find sigmf" in finding.cause
+    assert finding.cure == f"{sys.executable} {tmp_path / 'companion'}"
 
 
 def test_the_doctor_sees_a_venv_without_system_packages(tmp_path, prefix):
