@@ -7,7 +7,7 @@ import pytest
 import yaml
 from gnuradio import cellfree
 
-from support import PLUGIN, ROOT
+from support import PLUGIN, ROOT, Graph
 from support.companion import DEFINITIONS, headless, opened, reasons
 
 SMALLEST = {"aps": "1", "users": "1", "modulation": '"qpsk"'}
@@ -95,6 +95,20 @@ def test_a_wire_that_the_block_cannot_serve_is_refused(kind, fields, wire, words
     content["connections"] += other["connections"]
     drawn = opened(content)
     assert words in reasons(drawn.get_block("block"))
+
+
+def test_a_recording_that_exists_is_held_to_its_block(tmp_path):
+    network = cellfree.load_scenario("testbed", aps=2, users=1).drop()
+    graph, sink = Graph(), cellfree.sigmf_sink(network, tmp_path / "two")
+    graph.connect(cellfree.uplink_transmitter(network, blocks=1), sink)
+    graph.complete()
+    path = {"path": repr(str(tmp_path / "two.sigmf-meta"))}
+    assert "channels = 1: must be 2" in reason("cellfree_sigmf_source", path)
+
+    content = flowgraph("cellfree_sigmf_source", path, aps="2")
+    content["blocks"] += headless({"other": ("blocks_null_sink", {})})["blocks"]
+    content["connections"].append(["block", "1", "other", "0"])
+    assert "output 1 is wired, but" in "".join(opened(content).get_error_messages())
 
 
 def test_drawing_touches_no_file_opens_no_port_and_runs_no_plugin(tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ file that is missing is left to the run, since another flowgraph may yet write i
 """
 
 import ast
+import inspect
 import os
 import tempfile
 import warnings
@@ -19,6 +20,7 @@ from ..gui.block import initial_settings
 from ..link.custom import BUILT_IN, load_plugin
 from ..link.receivers import split_spec
 from ..model.network import Network
+from ..testbed import open_recording
 
 Make = Callable[..., Any]
 
@@ -87,14 +89,15 @@ class _StandIns:
 
     def sigmf_source(self, path: str, *fields: Any) -> Any:
         found = self._found(path)
-        return found and self.make(found, *fields)
+        return found and self.make(open_recording(found, verify=False), *fields)
 
     def fronthaul_sink(self, network: Network, address: str, *fields: Any) -> Any:
         from ..testbed.sockets import endpoint
 
         endpoint(address)
-        *numbers, keys = fields
-        return self.make(network, f"ipc://{self.scratch}/cpu", *numbers, self._found(keys))
+        call = inspect.signature(self.make).bind(network, f"ipc://{self.scratch}/cpu", *fields)
+        call.arguments["keys"] = self._found(call.arguments["keys"])
+        return self.make(*call.args)
 
     fronthaul_source = fronthaul_sink
 
