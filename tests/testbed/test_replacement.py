@@ -56,19 +56,23 @@ def test_a_sink_that_never_runs_leaves_nothing(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_conversion_that_is_stopped_keeps_its_source(tmp_path):
+@pytest.mark.parametrize("converts", [True, False])
+def test_a_flowgraph_that_is_stopped_before_its_end_keeps_the_old_one(tmp_path, converts):
     record(NETWORK, tmp_path / "r", OLD)
     before, graph = contents(tmp_path), Graph()
     sink = cellfree.sigmf_sink(NETWORK, tmp_path / "r", overwrite=True)
     throttle = blocks.throttle(16, 2000)
     throttle.set_max_noutput_items(200)
-    graph.connect(cellfree.sigmf_source(tmp_path / "r"), throttle, sink)
+    emulated = cellfree.user_source(NETWORK, blocks=1000), cellfree.channel_emulator(NETWORK)
+    graph.connect(
+        *([cellfree.sigmf_source(tmp_path / "r")] if converts else emulated), throttle, sink
+    )
     graph.start()
     wait_until(lambda: sink.counts()["blocks"])
     graph.stop()
     graph.join()
     assert contents(tmp_path) == before
-    with pytest.raises(RuntimeError, match="keeps its old recording, because the replay was stop"):
+    with pytest.raises(RuntimeError, match="keeps its old recording, because the run was stopped"):
         sink.raise_error()
 
 

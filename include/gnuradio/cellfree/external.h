@@ -23,6 +23,8 @@ struct block_supplier {
     virtual void pause() = 0;
     //! The value of a grant tag for the block last offered, or null.
     virtual pmt::pmt_t grant() { return nullptr; }
+    //! How many it offers in all, or 0 if that is not known.
+    virtual uint64_t promised_blocks() const { return 0; }
 };
 
 struct block_consumer {

@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/coded_source.h>
 
+#include "blocks/framing/finite_source.h"
 #include "slot_source.h"
 
 namespace gr::cellfree {
 namespace {
 
-class coded_source_impl final : public slot_source<coded_source>
+class coded_source_impl final : public slot_source<coded_source>, public finite_source
 {
 public:
     coded_source_impl(const network::sptr& net,
@@ -16,6 +17,7 @@ public:
                       double timeout_s)
         : slot_source("coded_source", net, size, timeout_s),
           d_seed(seed),
+          d_promised(blocks),
           d_slots(blocks > 0 ? blocks / size.blocks_per_slot : UINT64_MAX),
           d_payloads(size.users)
     {
@@ -31,6 +33,8 @@ public:
         d_finished = true;
         wake();
     }
+
+    uint64_t promised_blocks() const override { return d_promised; }
 
     void rewind() override
     {
@@ -52,7 +56,7 @@ private:
         return bits;
     }
 
-    const uint64_t d_seed, d_slots;
+    const uint64_t d_seed, d_promised, d_slots;
     std::atomic<bool> d_finished{ false };
     std::vector<std::vector<uint8_t>> d_payloads; // [user]
 };

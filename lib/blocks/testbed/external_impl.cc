@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/external.h>
 
+#include "blocks/framing/finite_source.h"
 #include "blocks/framing/kept_error.h"
 #include "blocks/framing/ports.h"
 
@@ -44,7 +45,7 @@ bool has_failed(const gr::block* block)
     return (has_error(dynamic_cast<const Kinds*>(block)) || ...);
 }
 
-class source_impl final : public external_source
+class source_impl final : public external_source, public finite_source
 {
 public:
     source_impl(const std::string& name,
@@ -58,6 +59,8 @@ public:
     }
 
     void finish() override { d_finished = true; }
+
+    uint64_t promised_blocks() const override { return d_supplier->promised_blocks(); }
 
     bool stop() override
     {
@@ -119,8 +122,8 @@ public:
                                radio_aligner,
                                burst_detector>(block))
                     d_consumer->cut_short(block->name() + " has failed");
-                else if (!d_ended && block->name() == "sigmf_source")
-                    d_consumer->cut_short("the replay was stopped before its end");
+                else if (!d_ended && promises_more(block))
+                    d_consumer->cut_short("the run was stopped before its end");
             d_consumer->pause();
         } catch (const std::exception& failure) {
             fail(failure);
@@ -129,6 +132,12 @@ public:
     }
 
 private:
+    bool promises_more(const gr::block* block) const
+    {
+        const auto* source = dynamic_cast<const finite_source*>(block);
+        return source && source->promised_blocks() > counts().at("blocks");
+    }
+
     void network_changed() override { d_changed = shared_network(); }
 
     void process(job& block) override
@@ -159,7 +168,7 @@ private:
     bool d_ended = false;
 };
 
-class stream_impl final : public external_stream
+class stream_impl final : public external_stream, public finite_source
 {
 public:
     stream_impl(const std::string& name, size_t width, reader read)
@@ -174,6 +183,9 @@ public:
     }
 
     std::string error() const override { return d_error.text(); }
+
+    // It has an end, but no blocks to count.
+    uint64_t promised_blocks() const override { return UINT64_MAX; }
 
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& out) override
     {

@@ -2,12 +2,13 @@
 #include <gnuradio/cellfree/waveform/transmitter.h>
 #include <gnuradio/cellfree/user_source.h>
 
+#include "blocks/framing/finite_source.h"
 #include "blocks/framing/ports.h"
 
 namespace gr::cellfree {
 namespace {
 
-class user_source_impl final : public user_source
+class user_source_impl final : public user_source, public finite_source
 {
 public:
     user_source_impl(const network::sptr& net,
@@ -26,6 +27,8 @@ public:
     }
 
     void finish() override { d_finished = true; }
+
+    uint64_t promised_blocks() const override { return d_end == UINT64_MAX ? 0 : d_end; }
 
     void rewind() override
     {

@@ -97,6 +97,13 @@ struct python_supplier final : block_supplier, python_end {
         with_python([&] { call("fill", received(samples), data(sent)); });
     }
     void pause() override { drop_thread_state(); }
+    uint64_t promised_blocks() const override
+    {
+        return with_python([&] {
+            const py::object blocks = call_if_any("promised_blocks");
+            return blocks.is_none() ? 0 : blocks.cast<uint64_t>();
+        });
+    }
     pmt::pmt_t grant() override
     {
         return with_python([&] {

@@ -95,12 +95,13 @@ def _locate(storage: Storage, folder: str, name: object) -> str:
     if not isinstance(name, str) or not name or posixpath.isabs(name) or ".." in name.split("/"):
         raise refusal("a stream's name", name, "that of a file in the same folder, or below it")
     stem = posixpath.normpath(posixpath.join(folder, Files.of(name).stem))
-    if storage.find(stem + META):
-        return stem
     base = posixpath.basename(stem)
-    anywhere = storage.members if isinstance(storage, Archive) else [f"{stem}/{base}{META}"]
+    for usual in (stem, f"{stem}/{base}"):
+        if storage.find(usual + META):
+            return usual
+    anywhere = storage.members if isinstance(storage, Archive) else {}
     found = [path for path in anywhere if posixpath.basename(path) == base + META]
-    return _stem(found[0]) if len(found) == 1 and storage.find(found[0]) else stem
+    return _stem(found[0]) if len(found) == 1 else stem
 
 
 def _stem(name: str) -> str:

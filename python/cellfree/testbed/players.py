@@ -32,6 +32,9 @@ class Player:
         grant = self._recording.grants.get(self._place)
         return grant and grant.to_pmt()
 
+    def promised_blocks(self) -> int:
+        return self._recording.blocks
+
     def ended(self) -> bool:
         return self._place + 1 >= self._recording.blocks
 

@@ -8,8 +8,8 @@ which it takes over, and its files then move out one by one.
 import glob
 import os
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -40,8 +40,7 @@ def existing_files(files: Files, new_streams: Iterable[Files]) -> list[Path]:
 
 
 def start_draft(files: Files) -> Files:
-    folder = tempfile.mkdtemp(prefix=files.name + DRAFT, dir=files.ready.parent)
-    os.chmod(folder, files.ready.parent.stat().st_mode)
+    os.mkdir(folder := files.stem + DRAFT + secrets.token_hex(4))
     return Files(os.path.join(folder, files.name))
 
 
