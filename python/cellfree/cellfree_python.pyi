@@ -467,8 +467,8 @@ class RadioAligner(_Block):
         sample_rate_hz: float,
         start: tuple[int, float] | None,
         scale: float,
-        decimation: float = 1,
         /,
+        decimation: float = 1,
     ) -> None: ...
     def counts(self) -> dict[str, int]: ...
     def raise_error(self) -> None: ...
