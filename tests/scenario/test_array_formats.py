@@ -199,6 +199,7 @@ TABLES = {
     "R": '"V1" "V2"\n"1" -1.5 -20.25\n"2" -13 4.5\n"3" -7.125 -9',
     "labels": "Hall, 2024\nAP,x,y,a,b\n#1,0,0,-1.5,-20.25\n#2,5,0,-13,4.5\nc,9,0,-7.125,-9\nBy us",
     "numbered APs": "AP,101,205\n7,-1.5,-20.25\n3,-13,4.5\n9,-7.125,-9",
+    "shuffled labels": "ap,ue2,ue1\nap3,-9,-7.125\nap1,-20.25,-1.5\nap2,4.5,-13",
     "APs across": "AP1,AP2,AP3\n-1.5,-13,-7.125\n-20.25,4.5,-9",
     "by link": "ue,ap,gain\n1,10,-9\n0,1,-1.5\n1,1,-20.25\n0,2,-13\n1,2,4.5\n0,10,-7.125",
 }
@@ -225,9 +226,12 @@ def test_links_that_a_list_lacks_have_no_gain(tmp_path):
         ("a,b\n-1,5,-2,5\n-3,5,-4,5\n-1,0,-2,0", "decimal commas need quotes"),
         ("ap,u1,u2\na,-1,-2\nb,-1,-2\nMean,-1,-2", "line 4: 'Mean' marks a summary"),
         ("ap,ue,g\n1,1,-3\n1,1,-4", "line 3 gives the link of line 2 again"),
-        ("gains\nto follow", "is text without numbers"),
+        ("gains\nto follow", "is text without a table of numbers"),
+        ("#DIV/0!,-2\n" + GRID, "line 1, column 1: '#DIV/0!' must be a number"),
+        (GRID + "NaN,NaN", "line 4, column 1: 'NaN' must be a number"),
+        ("tx,rx,g\n0,0,-1\n0,1,-2\n1,0,-3\n1,1,-4", "looks like a list of links"),
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_doubtful_tables_are_refused(tmp_path, content, message):
     with pytest.raises(ValueError, match=message):

@@ -39,6 +39,14 @@ def test_scenarios(tmp_path, message):
         load(saved(tmp_path, SCENARIOS[message], "s.yaml"))
 
 
+def test_long_lines_wide_headers_and_long_lists(tmp_path):
+    for text, message in ("a " * 600_000, "a line of more"), ("x,y" + ",h" * 1000, "1,000 columns"):
+        with pytest.raises(ValueError, match=message):
+            load(ap_sites=saved(tmp_path, text))
+    with pytest.raises(ValueError, match="power_mw has 20000 values"):
+        load(power_mw=np.full(20_000, np.nan))
+
+
 @pytest.mark.timeout(30)
 def test_a_million_digits_are_not_tried_a_million_ways():
     assert parse_literal(text := "1" * 1_000_000 + "x") == text

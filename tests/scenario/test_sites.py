@@ -40,11 +40,14 @@ SAME = {
     "more columns": 'nx,z,note,y,x_err,x\n1,2.5,"a, b",0,9,7.55\n1,3,,3.125,9,-1250.5,\n,4,,40,,0',
     "rows commented out": PLAIN + "#5,5,5\n# second floor, east wing",
     "spaced units": PLAIN.replace("x,y,z", "x (m),y (m),z (m)").replace(",", " "),
+    "units twice": PLAIN.replace("x,y,z", "x (m),y (m),z\nm,m,m"),
+    "full-width digits": PLAIN.replace("7.55", "\uff17\uff0e\uff15\uff15"),
+    "padded with NUL": PLAIN.replace("40", "40\0\0"),
     "a mast": PLAIN.replace("x,y,z", "x,y,Mast height AGL (m)"),
     "comments": "# survey\n" + PLAIN + "# end",
 }
 REFUSED = {
-    "": "no line is a header",
+    "": "holds 'nothing', and no line is a header",
     "1,2\n3,4": "line 1 holds '1,2', and no line is a header",
     "x,y": "line 1: no sites follow",
     "x,y\n1,2\n\n3,four": "line 4: y = 'four': must be a number",

@@ -90,9 +90,9 @@ def _checked_entry(key: str, value: Any) -> Any:
             raise refusal(key, value, f"{FORMAT_VERSION}; a newer file needs a newer gr-cellfree")
         return value
     if key == "preset":
-        if str(value) not in PRESETS:
+        if (name := str(value).lower()) not in PRESETS:
             raise unknown("preset", value, PRESETS)
-        return value
+        return name
     return checked_value(key, value)
 
 

@@ -35,6 +35,11 @@ class Values:
 
     def per(self, owner: str) -> "Values":
         def check(key: str, value: Any, allowed: str) -> Any:
+            is_list = isinstance(value, list | tuple) or (
+                isinstance(value, np.ndarray) and value.ndim
+            )
+            if is_list and len(value) > native.max_antennas:
+                raise ValueError(f"{key} has {len(value)} values: must be one, or one per {owner}")
             value = value.tolist() if isinstance(value, np.ndarray) else value
             if not isinstance(value, list | tuple):
                 return self.check(key, value, allowed)

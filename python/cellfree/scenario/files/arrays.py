@@ -7,7 +7,7 @@ import re
 import warnings
 import weakref
 import zipfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import IO, Any
@@ -18,7 +18,7 @@ from ... import cellfree_python as native
 from ...model.packages import optional_package
 from . import array_formats
 from .gain_table import read_gain_table
-from .members import Array, Member, Refusal, choose, others
+from .members import Array, Member, Refusal, Vet, choose, others
 from .sheets import MAX_TABLE_BYTES, is_workbook
 from .text import read_bytes
 
@@ -60,17 +60,14 @@ def split_variable(text: str) -> tuple[Path, str | None]:
     return Path(text), None
 
 
-def read_stored(
-    path: Path, variable: str | None, vet: Callable[[tuple[int, ...], str | None], object]
-) -> StoredArray:
-    """`vet` gets the array's shape and axes, and may refuse it before its values are read."""
+def read_stored(path: Path, variable: str | None, vet: Vet) -> StoredArray:
     with path.open("rb") as stream, contextlib.ExitStack() as closing:
         native.require_memory(float(path.stat().st_size), "reading it")
         with _reporting_damage():
             file = _opened(stream, path, variable, closing)
             member = choose(file, variable) if file and file.parts else file
         if member is None:
-            member = read_gain_table(read_bytes(path, MAX_TABLE_BYTES), variable)
+            member = read_gain_table(read_bytes(path, MAX_TABLE_BYTES), variable, vet)
         vet(member.shape, member.axes)
         with _reporting_damage():
             digest = _digest(path)

@@ -37,8 +37,10 @@ class Layout:
         return nested.reshape(-1, self.length("ap", "antenna"), self.length("user"))
 
     def describe(self, usual: Names) -> str:
-        absent = [(name, 1) for name in usual if name not in self.names]
-        return f"[{', '.join(f'{name} = {length}' for name, length in self.lengths() + absent)}]"
+        named, absent = self.lengths(), [(name, 1) for name in usual if name not in self.names]
+        if len(self.shape) == len(named) + len(absent):  # Each has its place in the file.
+            named = [(named if length > 1 else absent).pop(0) for length in self.shape]
+        return f"[{', '.join(f'{name} = {length}' for name, length in named + absent)}]"
 
 
 def stated_layout(

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from .wording import listed, shown
 
 Array = NDArray[Any]
+Vet = Callable[[tuple[int, ...], str | None], object]
+"""Gets an array's shape and axes, and may refuse it before its values are read."""
 DEEPEST = 16
 MOST_SEARCHED = 2000
 MOST_OFFERED = 8

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Numbers as tables hold them: with either decimal mark, and perhaps with marks for thousands."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 
@@ -12,6 +13,8 @@ LONGEST_NUMBER = 80
 Cells = Sequence[tuple[int, str]]
 """A column's cells, each with the number of its row."""
 
+_ASCII = {ord("−"): ord("-")} | {code + 0xFEE0: code for code in b"+,-.0123456789"}
+"""From the minus sign and the full-width forms."""
 _NUMBER = {
     mark: re.compile(
         rf"([-+]?)([1-9]\d{{0,2}}(?:[\s'’{group}]\d{{3}})+|\d*)(?:[{mark}](\d*))?([eE][-+]?\d+)?"  # noqa: RUF001
@@ -29,7 +32,7 @@ def is_number(cell: str) -> bool:
 
 
 def parse_number(cell: str, mark: str) -> float | None:
-    found = len(cell) <= LONGEST_NUMBER and _NUMBER[mark].fullmatch(cell.replace("−", "-"))
+    found = len(cell) <= LONGEST_NUMBER and _NUMBER[mark].fullmatch(cell.translate(_ASCII))
     if not found or not (found[2] or found[3]):
         return None
     digits = found[2] if found[2].isdigit() else re.sub(r"\D", "", found[2])
@@ -62,3 +65,18 @@ def decimal_mark(sheet: Sheet, columns: Sequence[Cells], may_reach_thousands: bo
             "mark decimals or thousands; write no mark for thousands, or a fourth decimal"
         )
     return mark
+
+
+def parse_gain(cell: str, mark: str) -> complex | None:
+    """A number, which may also be infinite, complex, or followed by dB."""
+    if (number := parse_number(cell, mark)) is not None or len(cell) > LONGEST_NUMBER:
+        return number
+    text = cell.lower().replace("−", "-").replace(mark, ".").replace("∞", "inf").replace(" ", "")
+    if re.search(r"inf|\d[ij]\)?$|\ddb$", text):
+        with contextlib.suppress(ValueError):
+            return complex(re.sub(r"i(?=\)?$)", "j", text.removesuffix("db")))
+    return None
+
+
+def is_gain(cell: str) -> bool:
+    return parse_gain(cell, ".") is not None or parse_gain(cell, ",") is not None

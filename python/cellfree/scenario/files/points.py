@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The points of GIS exports, as rows of a table: GeoJSON, and columns of well-known text (WKT)."""
 
+import contextlib
 import json
 import math
 import re
@@ -26,29 +27,29 @@ def is_wkt(cell: str) -> bool:
 
 def with_wkt_parted(sheet: Sheet) -> Sheet:
     """Coordinates in place of a column of points, if there is one."""
-    places = (
+    cells_with_points = (
         (row, column)
         for row, (_, cells) in enumerate(sheet.rows[:HEAD_ROWS])
         for column, cell in enumerate(cells)
         if row and is_wkt(cell)
     )
-    if not (place := next(places, None)):
+    if not (place := next(cells_with_points, None)):
         return sheet
     row, column = place
     widest = max(sum(map(bool, cells)) for _, cells in sheet.rows[:row])
     row = next(i for i, (_, cells) in enumerate(sheet.rows) if sum(map(bool, cells)) == widest)
     below, system = sheet.rows[row + 1 :], None
-    places_m: list[list[float]] = []
+    places: list[list[float]] = []
     for number, cells in below:
         cell = "".join(cells[column : column + 1])
         if found := _WKT.fullmatch(cell):
             system = found[1]
         elif cell and "EMPTY" not in cell:
             raise ValueError(f"{sheet.at(number)}: {shown(cell)!r} must be a point")
-        places_m.append([float(text) for text in found.groups()[1:] if text] if found else [])
-    if system is None and all(abs(c) <= 180 for point in places_m for c in point[:2]):
+        places.append([float(text) for text in found.groups()[1:] if text] if found else [])
+    if system is None and all(abs(c) <= 180 for point in places for c in point[:2]):
         system = "4326"
-    titles, coordinates = _coordinates(places_m, system)
+    titles, coordinates = _coordinates(places, system)
 
     def parted(row: Row, new: list[str]) -> Row:
         return row[0], [*row[1][:column], *new, *row[1][column + 1 :]]
@@ -86,12 +87,10 @@ def _features(root: dict[str, Any], most_sites: int) -> Sheet:
         raise ValueError(f"has more than {most_sites:,} sites, which is the limit")
     if not sites:
         raise ValueError("is GeoJSON without points; lines and polygons are not sites")
-    for number, point, _ in sites:
-        if len(point) < 2 or not all(type(c) in (int, float) for c in point[:2]):
-            raise ValueError(f"feature {number}: {shown(str(point))} must be two or three numbers")
+    places = [_numbers(number, point) for number, point, _ in sites]
 
     crs = ((root.get("crs") or {}).get("properties") or {}).get("name", "CRS84")
-    titles, coordinates = _coordinates([point for _, point, _ in sites], re.split("[:/]", crs)[-1])
+    titles, coordinates = _coordinates(places, re.split("[:/]", crs)[-1])
     taken = axes_of(titles[0]) | axes_of(titles[1])
     keys = [k for k in {k: 0 for *_, known in sites for k in known} if not axes_of(k) & taken]
     if len(keys) * len(sites) > MAX_CELLS:
@@ -102,6 +101,14 @@ def _features(root: dict[str, Any], most_sites: int) -> Sheet:
     ]
     left_out = [f"{named('feature', others)} (not points)"] if others else []
     return Sheet([(0, titles + keys), *rows], row_word="feature", left_out=left_out)
+
+
+def _numbers(feature: int, point: Any) -> list[float]:
+    with contextlib.suppress(TypeError, ValueError):
+        if isinstance(point, list):
+            x, y, *z = point
+            return [float(x), float(y), *(float(value or 0) for value in z[:1])]
+    raise ValueError(f"feature {feature}: {shown(str(point))} must be two or three numbers")
 
 
 def _coordinates(

@@ -19,6 +19,7 @@ from .wording import listed, named, shown
 MAX_TABLE_BYTES = 1 << 24
 MAX_UNPACKED_BYTES = 1 << 25
 MAX_CELLS = 1 << 20
+LONGEST_LINE = 1 << 19
 HEAD_ROWS = 200
 HEAD_CELLS = 10_000
 SEPARATORS = ",;\t| "
@@ -44,17 +45,21 @@ class Sheet:
         return f"{self.row_word} {number}"
 
     def commented_out(self, rows: list[Row], begin_with_names: bool) -> set[int]:
-        """The rows that a # disables. It is part of a name in #1 or #N/A, or if all have it."""
-        marked = {number: cells[0] for number, cells in rows if cells[0].startswith("#")}
+        """The rows that a # disables. It is part of a name in #1, or if all have it."""
+        marked = {number: cells[0] for number, cells in rows if is_marked(cells[0])}
         if not self.separator or (begin_with_names and len(marked) == len(rows)):
             return set()
-        is_name = re.compile(r"#(\d.*|N/A|NV|[A-Z/0]+[!?])").fullmatch
-        return {n for n, cell in marked.items() if not (begin_with_names and is_name(cell))}
+        return {n for n, cell in marked.items() if not (begin_with_names and cell[1:2].isdigit())}
 
     def refuse_totals(self, rows: Iterable[Row]) -> None:
         for number, cells in rows:
             if total := next(filter(is_total, cells), None):
                 raise ValueError(f"{self.at(number)}: {total!r} marks a summary; delete it")
+
+
+def is_marked(cell: str) -> bool:
+    """Whether it begins with a #, other than a spreadsheet's errors such as #N/A."""
+    return cell.startswith("#") and not re.fullmatch(r"#(N/A|NV|[A-Z/0]+[!?])", cell)
 
 
 def is_total(cell: str) -> bool:
@@ -75,8 +80,12 @@ def read_sheet(content: bytes, name: str | None, fit: Fit, most_rows: int) -> Sh
 
 
 def split_text(text: str, fit: Fit, most_rows: int) -> Sheet:
-    if "\0" in text:
+    if "\0" in text and re.search("[\x01-\x08]", text):
         raise ValueError("is not a text file; save it as CSV or .xlsx")
+    text = text.replace("\0", " ")  # Fields of fixed width are padded with it.
+    for end in range(LONGEST_LINE, len(text), LONGEST_LINE):
+        if all(text.find(mark, end - LONGEST_LINE, end) < 0 for mark in "\r\n"):
+            raise ValueError(f"has a line of more than {LONGEST_LINE:,} characters")
     separator = max(SEPARATORS, key=lambda s: fit(_head(_text_rows(text, s)), s))
     return Sheet(list(_bounded(_text_rows(text, separator), most_rows)), separator)
 

@@ -6,14 +6,16 @@ from dataclasses import dataclass
 
 from . import points
 from .numbers import is_number
-from .sheets import HEAD_ROWS, Row, Sheet, read_sheet
+from .sheets import HEAD_CELLS, HEAD_ROWS, Row, Sheet, is_marked, read_sheet
 from .site_columns import DEGREES, METRES, axes_of, is_header
 from .text import decode
 from .titles import words_of
 from .wording import named
 
 WIDEST = 1000
-_COORDINATE = re.compile(r"[-+−NSEW]? ?[.,]?\d")
+_JSON = re.compile(rb'[\s\0\xbb\xbf\xef\xfe\xff]*\{[\s\0]*"')
+"""In any of the Unicode encodings."""
+_COORDINATE = re.compile(r"[-+−\uff0dNSEW]? ?[.,]?\d")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class SiteTable:
 
 
 def read_site_table(content: bytes, sheet_name: str | None, most_sites: int) -> SiteTable:
-    if sheet_name is None and re.match(r'\s*\{\s*"', decode(content[:256])):
+    if sheet_name is None and _JSON.match(content):
         sheet = points.read_geojson(decode(content), most_sites)
     else:
         sheet = read_sheet(content, sheet_name, _fit, most_sites)
@@ -41,11 +43,16 @@ def read_site_table(content: bytes, sheet_name: str | None, most_sites: int) -> 
             "header: one must name the columns x and y (in metres), or latitude and longitude"
         )
     header, written = sheet.rows[index]
-    titles, below = _titles(written, sheet.separator), sheet.rows[index + 1 :]
+    if any(written[WIDEST:]):
+        raise ValueError(f"{sheet.at(header)} has more than {WIDEST:,} columns, which is the limit")
+    titles, below = _titles(written[:WIDEST], sheet.separator), sheet.rows[index + 1 :]
     if below and _are_units(below[0][1], titles):
         units = below.pop(0)[1] + [""] * len(titles)
         titles = [
-            f"{t} ({u.strip('()[]')})" if u else t for t, u in zip(titles, units, strict=False)
+            title
+            if words_of(unit) in ([], words_of(title)[-1:])
+            else f"{title} ({unit.strip('()[]')})"
+            for title, unit in zip(titles, units, strict=False)
         ]
 
     rows = [row for row in below if row[1] != written and not _is_comment(row[1], sheet.separator)]
@@ -81,11 +88,13 @@ def _find_header(rows: list[Row], separator: str) -> tuple[int | None, int]:
 
     With its index comes 2 if they do, 1 if they do not, and 0 if there is no header.
     """
-    found = None
+    found, searched = None, 0
     for index, (_, cells) in enumerate(rows[:HEAD_ROWS]):
         cells = cells[:WIDEST]
         if found is not None and sum(bool(_COORDINATE.match(cell)) for cell in cells) >= 2:
             return found, 2
+        if (searched := searched + sum(map(bool, cells))) > HEAD_CELLS:
+            break
         is_remark = found is not None and cells[0][:1] == "#" and rows[found][1][0][:1] != "#"
         if not is_remark and is_header(cells):
             found = index
@@ -103,7 +112,7 @@ def _are_units(cells: list[str], titles: list[str]) -> bool:
 
 
 def _is_comment(cells: list[str], separator: str) -> bool:
-    if not (separator and cells[0].startswith("#")):
+    if not (separator and is_marked(cells[0])):
         return False
     return (separator == " " and cells[0] == "#") or not any(map(_COORDINATE.match, cells[1:]))
 

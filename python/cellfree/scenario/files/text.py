@@ -3,6 +3,7 @@
 
 import codecs
 import json
+import logging
 from pathlib import Path
 
 
@@ -24,6 +25,9 @@ def decode(content: bytes) -> str:
     """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252."""
     from bs4 import UnicodeDammit
 
+    logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # Readers refuse what is no text.
+    if not content:
+        return ""
     content = content.removeprefix(codecs.BOM_UTF32_LE)  # Debian's bs4 takes it for UTF-16's.
     preferred = [json.detect_encoding(content), "windows-1252"]
     return str(UnicodeDammit(content, user_encodings=preferred).unicode_markup)
