@@ -24,6 +24,7 @@ ALIASES = {
         TrackerKernel="released.kernels",
         estimator_names="released.kernels",
         max_refine="released.kernels",
+        measure="released.kernels",
     ),
     "checks": Alias("model.checks"),
     "custom": Alias("link.custom"),

@@ -10,6 +10,10 @@ max_refine = OPTIONS["refine"].high
 estimator_names = OPTIONS["estimator"].choices
 
 
+def measure(network: native.NetworkBase, symbols: Any, data: Any, sinr: Any) -> dict[str, int]:
+    return native.SinrMeter(network.size).measure(symbols, data, None, sinr)
+
+
 class ReceiverKernel(native.ReceiveChain):
     def __init__(
         self,
