@@ -18,6 +18,12 @@ bool same_layout(const stream_port& a, const stream_port& b)
            a.first_symbol.has_value() == b.first_symbol.has_value();
 }
 
+//! The ports of a user's block may have no name, and may cut a stream as they like.
+bool is_named(const stream_port& port)
+{
+    return std::string_view(port.name) != stream_port{}.name;
+}
+
 //! Empty if the two can be the same drop. A receiver may know less than the emulator.
 std::string network_difference(const network& theirs, const network& ours)
 {
@@ -100,7 +106,8 @@ std::string framed_block::doubt_about(size_t input) const
     if (!other_network.empty())
         other_network = ", which has another network: " + other_network +
                         ". Give all blocks the same network";
-    if (from->keeps_layout && std::string_view(given.name) != taken.name) {
+    const bool compares = from->keeps_layout && is_named(given) && is_named(taken);
+    if (compares && std::string_view(given.name) != taken.name) {
         const auto right = std::find_if(
             d_input_ports.begin(), d_input_ports.end(), [&](const stream_port& port) {
                 return std::string_view(given.name) == port.name;
@@ -115,7 +122,7 @@ std::string framed_block::doubt_about(size_t input) const
         if (has_place)
             return mistake;
     }
-    if (from->keeps_layout && !same_layout(given, taken))
+    if (compares && !same_layout(given, taken))
         throw std::invalid_argument(
             wire + (other_network.empty() ? ", whose network has another OFDM format"
                                           : other_network));

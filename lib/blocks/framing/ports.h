@@ -93,7 +93,10 @@ inline std::vector<stream_port> combined(const dimensions& size)
     };
 }
 
-inline stream_port per_block() { return { sizeof(float), 1, {} }; }
+inline stream_port per_block()
+{
+    return named("a figure per block", { sizeof(float), 1, {} });
+}
 
 //! The same port, taken a frame at a time.
 inline stream_port per_frame(const network& net, stream_port port)

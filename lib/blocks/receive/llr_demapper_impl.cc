@@ -12,7 +12,8 @@ namespace {
 //! Room for the largest constellation, to which a later network may change.
 stream_port llr_port(const kernel::dimensions& size)
 {
-    return { sizeof(float), size.data_symbols() * kernel::constellation::most_bits, {} };
+    const size_t bits = size.data_symbols() * kernel::constellation::most_bits;
+    return ports::named("LLRs", { sizeof(float), bits, {} });
 }
 
 class llr_demapper_impl final : public llr_demapper
