@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gnuradio import cellfree
 
-from support import Graph, assert_close, collected, transmit
+from support import Graph, assert_close, collected, tags_of, transmit
 
 
 def own_mmse(g, z, scale=1):
@@ -24,6 +24,28 @@ def test_a_function_equals_the_built_in_receiver_in_arrays_and_blocks(small):
         sink = graph.tap(block)
         graph.complete()
         assert_close(collected(sink, 20, 5), expected.symbols, 1e-5)
+
+
+@pytest.mark.parametrize("spec", ["mf", "own"])
+@pytest.mark.parametrize("is_coded", [False, True])
+def test_a_block_states_no_cost_for_a_function(spec, is_coded):
+    cellfree.register_receiver("own", own_mmse)
+    network = cellfree.load_scenario("testbed", aps=6).drop(1)
+    graph = Graph()
+    if is_coded:
+        network = network.with_coding(mcs=3, retransmissions=0)
+        block = cellfree.coded_receiver(network, spec)
+        source = cellfree.coded_source(network, blocks=2 * network.blocks_per_slot)
+        graph.connect(source, cellfree.channel_emulator(network), block)
+    else:
+        block = cellfree.combiner(network, spec)
+        graph.link(network, 4, combiner=block)
+    cellfree.skip_ports(graph, block, outputs=range(3))
+    selection = graph.tap(block, 3, "b")
+    graph.complete()
+    is_known = spec == "mf"
+    assert np.isfinite([*block.cost().values()]).tolist() == [is_known] * 2
+    assert bool(tags_of(selection, "cellfree_multiplications")) == is_known
 
 
 def test_mistakes_in_the_function_are_named(small):

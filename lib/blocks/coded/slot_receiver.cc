@@ -145,7 +145,8 @@ void slot_receiver<Interface>::process(job& slot)
 
     for (size_t i = 0; i < decoded.events.size(); ++i)
         record(kernel::event(i), decoded.events[i]);
-    if (const std::optional<kernel::cost> spent = cost(); spent && slot.out[3])
+    if (const std::optional<kernel::cost> spent = cost();
+        spent && slot.out[3] && d_chain.detection().knows_cost())
         for (size_t block = 0; block < d_size.blocks_per_slot; ++block)
             slot.add_tag(
                 3, cost_tag_key(), pmt::from_double(spent->multiplications), block);

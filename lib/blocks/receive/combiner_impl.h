@@ -91,7 +91,7 @@ private:
             this->record(*status);
 
         const kernel::cost spent = d_stage.account(block.worker, figures.selected);
-        if (block.out[3])
+        if (block.out[3] && d_stage.knows_cost())
             block.add_tag(3, cost_tag_key(), pmt::from_double(spent.multiplications));
         if (!d_stage.has_measured_figure())
             block.add_tag(0, unmeasured_tag_key(), pmt::PMT_T);

@@ -19,6 +19,7 @@ struct receiver_entry {
     receiver_class figures = receiver_class::linear;
     std::optional<local_rule> local = {}; //!< If the APs combine before they send
     bool takes_turbo = false;
+    bool knows_cost = true; //!< Nothing tells what a Python function computes
 };
 
 CELLFREE_API const std::vector<receiver_entry>& receiver_table();

@@ -67,6 +67,7 @@ public:
     }
     //! Adds and returns the cost of the block that this worker has just detected.
     cost account(size_t worker, const uint8_t* selected);
+    bool knows_cost() const { return d_receiver.knows_cost; }
     bool has_measured_figure() const;
     //! Whether it decides on the points of the network's constellations.
     bool makes_decisions() const;

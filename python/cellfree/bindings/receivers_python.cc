@@ -36,7 +36,7 @@ py::array window(view<T> values)
 receiver_entry python_receiver(const std::string& name, const py::function& fill)
 {
     const auto shared = share(fill);
-    return receiver_from(
+    receiver_entry entry = receiver_from(
         name, [shared](view<const cdouble> g, view<const cfloat> z, view<cdouble> w) {
             py::gil_scoped_acquire gil;
             try {
@@ -45,6 +45,8 @@ receiver_entry python_receiver(const std::string& name, const py::function& fill
                 throw python_failure(error);
             }
         });
+    entry.knows_cost = false;
+    return entry;
 }
 
 settings

@@ -48,7 +48,22 @@ def skip_ports(
         flowgraph.connect((block, port), stock.null_sink(size))
 
 
-class combiner(native.CombinerBase):
+class Costed:
+    """A block that runs the receiver `_spec`."""
+
+    _spec: ReceiverSpec
+
+    def cost(self) -> dict[str, float] | None:
+        """Mean `multiplications` and `fronthaul` values per data symbol time.
+
+        Both are NaN for a function of your own, since nothing tells what it needs.
+        """
+        cost: dict[str, float] | None = super().cost()  # type: ignore[misc]
+        # Not None, because released programs print these values and compute with them.
+        return dict.fromkeys(cost, math.nan) if cost and self._spec.weights else cost
+
+
+class combiner(Costed, native.CombinerBase):
     """Any receiver by name, such as "mf", "mmse-sic", "uc:mu=10" or a registered one.
 
     `plugin` is a Python file to load first, which registers receivers. `threads` spreads the
@@ -75,6 +90,7 @@ class combiner(native.CombinerBase):
             }[custom.OPTIONS[key].stage]
             raise ValueError(f"receiver {spec.text!r}: in a flowgraph, {key} belongs to {owner}")
         super().__init__(network, *spec.native_type(), threads)
+        self._spec = spec
 
 
 class python_combiner(combiner):

@@ -9,7 +9,7 @@ from typing import Any
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..model.network import Network
-from .blocks import load_spec
+from .blocks import Costed, load_spec
 
 
 def as_coded(network: Network) -> Network:
@@ -49,7 +49,7 @@ class coded_source(_TakesUncoded, native.CodedSourceBase):
         super().__init__(as_coded(network), seed, blocks, timeout_s)
 
 
-class coded_receiver(_TakesUncoded, native.CodedReceiverBase):
+class coded_receiver(_TakesUncoded, Costed, native.CodedReceiverBase):
     """Estimator, combiner and LDPC decoders, named by a spec such as "japsic:turbo=20".
 
     In 0: the received samples. In 1 (optional): a channel state to use in place of the estimate.
@@ -65,8 +65,8 @@ class coded_receiver(_TakesUncoded, native.CodedReceiverBase):
         threads: int = 1,
     ) -> None:
         network = as_coded(network)
-        spec = decodable_spec(network, receiver, plugin)
-        super().__init__(network, *spec.native_chain(), threads)
+        self._spec = decodable_spec(network, receiver, plugin)
+        super().__init__(network, *self._spec.native_chain(), threads)
 
 
 class packet_transmitter(_TakesUncoded, native.PacketTransmitterBase):
@@ -90,7 +90,7 @@ class packet_transmitter(_TakesUncoded, native.PacketTransmitterBase):
         super().__init__(as_coded(network), queue_bytes, when_full, timeout_s)
 
 
-class packet_receiver(_TakesUncoded, native.PacketReceiverBase):
+class packet_receiver(_TakesUncoded, Costed, native.PacketReceiverBase):
     """A `coded_receiver` that puts out each user's packets, whole and in order.
 
     The port `out` sends all of them as PDUs, whose metadata has `user` and `number`. The ports
@@ -106,5 +106,5 @@ class packet_receiver(_TakesUncoded, native.PacketReceiverBase):
         threads: int = 1,
     ) -> None:
         network = as_coded(network)
-        spec = decodable_spec(network, receiver, plugin)
-        super().__init__(network, *spec.native_chain(), threads)
+        self._spec = decodable_spec(network, receiver, plugin)
+        super().__init__(network, *self._spec.native_chain(), threads)
