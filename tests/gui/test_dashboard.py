@@ -185,4 +185,4 @@ def test_a_coded_link_shows_its_figures_and_the_controls_reach_every_source(tmp_
         assert float(shown["BLER"].rstrip("%")) / 100 == pytest.approx(receiver["bler"], abs=0.3)
         assert 1 <= float(shown["Passes"]) <= receiver["settings"].get("turbo", 1)
         # Measured against another receiver's data, it would be near zero.
-        assert float(shown["Sum SE (bit/s/Hz), measured"]) > 4
+        assert float(shown["Gaussian SE (bit/s/Hz), measured"]) > 4

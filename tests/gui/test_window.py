@@ -18,9 +18,8 @@ application = Qt.QApplication([])
 scenario = cellfree.load_scenario("testbed", aps=6)
 network = scenario.drop(1)
 
-def notices(scale=1, data_seed=0, receivers_network=network):
+def watch(network, receiver, scale=1, data_seed=0):
     graph, board = gr.top_block(), cellfree.dashboard(network)
-    receiver = cellfree.uplink_receiver(receivers_network)
     gain = blocks.multiply_const_cc(scale, network.antennas)
     graph.connect(cellfree.uplink_transmitter(network, 0, 60, 200), gain, receiver)
     sent = cellfree.user_source(network, data_seed, 60)
@@ -30,7 +29,18 @@ def notices(scale=1, data_seed=0, receivers_network=network):
         graph.connect((receiver, output), (board, port))
     graph.run()
     board.widget._refresh()
+    return board
+
+def notices(receivers_network=network, **fault):
+    board = watch(network, cellfree.uplink_receiver(receivers_network), **fault)
     return "" if board.widget.notices.isHidden() else board.widget.notices.text()
+
+def texts(modulation, spec):
+    own = scenario.replace(modulation=modulation).drop(1)
+    board = watch(own, cellfree.uplink_receiver(own, spec))
+    return board.widget.table.text(), board.widget._history.widget.getAxis("left").labelText
+
+cellfree.register_receiver("own", lambda g, z: g.conj().T)
 
 def largest_size():
     board = cellfree.dashboard(network.with_coding(), [f"japsic:turbo={n}0" * 2 for n in range(8)])
@@ -54,6 +64,9 @@ print(json.dumps({
     "other data": notices(data_seed=1),
     "other drop": notices(receivers_network=scenario.drop(2)),
     "other length": notices(receivers_network=scenario.replace(tau_c=50).drop(1)),
+    "gaussian": texts("gaussian", "mf"),
+    "qpsk": texts("qpsk", "mf"),
+    "own": texts("gaussian", "own"),
     "size": largest_size(),
 }))
 """
@@ -71,6 +84,17 @@ def test_the_dashboard_shows_the_warnings_of_the_link_that_feeds_it(seen):
         assert seen[fault].count("the link does not behave as its network implies") == 1
     assert "another drop seed" in seen["other drop"]
     assert "channel_estimator has ended the link" in seen["other length"]
+
+
+@pytest.mark.parametrize(("modulation", "name"), [("gaussian", "Sum SE"), ("qpsk", "Gaussian SE")])
+def test_the_se_is_named_for_what_it_is(seen, modulation, name):
+    table, axis = seen[modulation]
+    assert f">{name} (bit/s/Hz), measured<" in table
+    assert axis == f"{name} (bit/s/Hz)"
+
+
+def test_a_function_of_the_users_shows_no_aps_and_no_multiplications(seen):
+    assert [seen[case][0].count(">unknown<") for case in ("gaussian", "own")] == [0, 2]
 
 
 def test_the_fullest_dashboard_fits_a_laptop(seen):

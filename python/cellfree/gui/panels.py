@@ -10,6 +10,8 @@ import pmt
 from numpy.typing import NDArray
 
 from .. import cellfree_python as native
+from ..link.report import sends_qam
+from ..model.network import Network
 from .qt import COLOURS, INK, QtCore, pg, plot
 
 HISTORY_S = 20
@@ -19,6 +21,11 @@ SYMBOLS = ["o", "s", "d", "t1", "t", "+", "star", "x"]
 
 def best_figures(snapshot: native.Snapshot) -> native.Figures:
     return snapshot.measured if snapshot.measured.blocks else snapshot.predicted
+
+
+def se_name(snapshot: native.Snapshot) -> str:
+    """A constellation carries less than the SE, so the name says what would carry it."""
+    return "Gaussian SE" if sends_qam(Network(snapshot.network)) else "Sum SE"
 
 
 def _measured_se(snapshot: native.Snapshot) -> float:
@@ -172,12 +179,15 @@ class SumSe(History):
         super().__init__(receivers, "━ measured, ┅ predicted", "Sum SE (bit/s/Hz)")
 
     def show(self, snapshots: list[native.Snapshot], now_s: float) -> None:
+        axis, name = self.widget.getAxis("left"), f"{se_name(snapshots[0])} (bit/s/Hz)"
+        if axis.labelText != name:  # The modulation can change in mid-run.
+            axis.setLabel(name)
         self.draw([(_measured_se(s), s.predicted.sum_se) for s in snapshots], now_s)
 
 
 class Goodput(History):
     def __init__(self, receivers: int) -> None:
-        super().__init__(receivers, "━ goodput, ┅ measured sum SE", "bit/s/Hz")
+        super().__init__(receivers, "━ goodput, ┅ Gaussian SE", "bit/s/Hz")
 
     def show(self, snapshots: list[native.Snapshot], now_s: float) -> None:
         pairs = [(last_slot(s).get("goodput", np.nan), _measured_se(s)) for s in snapshots]

@@ -19,6 +19,7 @@ from .panels import (
     best_figures,
     last_slot,
     recent_mean,
+    se_name,
 )
 from .qt import COLOURS, QtCore, QtGui, QtWidgets, free_dropped_widgets, open_whole
 
@@ -150,10 +151,13 @@ def _table(labels: list[str], snapshots: list[native.Snapshot], is_coded: bool) 
 
 def _cells(snapshot: native.Snapshot) -> dict[str, str]:
     best, cost = best_figures(snapshot), snapshot.multiplications
+    measured = f"{best.sum_se:.1f}" if best.kind == "measured" else "none"
+    # A user's function is given all APs, whichever of them it uses.
+    knows_aps = cost is not None or not snapshot.selected.all()
     return {
-        "Sum SE (bit/s/Hz), measured": f"{best.sum_se:.1f}" if best.kind == "measured" else "none",
+        f"{se_name(snapshot)} (bit/s/Hz), measured": measured,
         "predicted": f"{snapshot.predicted.sum_se:.1f}",
-        "APs per user": f"{snapshot.selected.sum(1).mean():.1f}",
+        "APs per user": f"{snapshot.selected.sum(1).mean():.1f}" if knows_aps else "unknown",
         "Multiplications per symbol": "unknown" if cost is None else f"{cost:,.0f}",
     }
 
