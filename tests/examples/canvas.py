@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Prints, for each .grc file, the box in which GRC draws each block with its ports."""
+"""Prints, for each .grc file, the boxes of each block with its ports, and of its comment."""
 
 import json
 import sys
@@ -31,7 +31,11 @@ def boxes(paths):
             flowgraph = platform.make_flow_graph()
         flowgraph.import_data(platform.parse_flow_graph(path))
         flowgraph.update()
-        yield {block.name: block.get_extents() for block in flowgraph.blocks}
+        yield {block.name: block.get_extents() for block in flowgraph.blocks} | {
+            f"comment on {block.name}": block.get_extents_comment()
+            for block in flowgraph.blocks
+            if block.comment
+        }
 
 
 if __name__ == "__main__":

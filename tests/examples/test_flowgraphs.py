@@ -76,7 +76,7 @@ class Timed(example.{name}):
 example.main(Timed)
 """
 LAPTOP = [*XVFB, "-s", "-screen 0 1366x768x24"]
-CANVAS = 1170, 560  # What GRC's panels leave of that screen
+CANVAS = 1170, 540  # What GRC's panels and a title bar leave of that screen
 WINDOWED = [path for path in sorted(ROOT.glob("examples/*.grc")) if path.stem != "headless"]
 
 
