@@ -81,6 +81,7 @@ def close_when_drawn():
     for window in application.topLevelWidgets():
         if hasattr(window, "snapshots") and all(window.snapshots):
             assert window.findChild(Qt.QSlider, "theta").isEnabled() == ("japsic" in sys.argv)
+            assert window.size() == window.sizeHint()
             window.close()
 timer = Qt.QTimer(timeout=close_when_drawn)
 timer.start(100)

@@ -51,6 +51,8 @@ class Window:
 
         timer = QtCore.QTimer(timeout=lambda: self._application.exit() if done() else None)
         timer.start(POLL_MS)
+        # Left to itself, Qt gives a window at most two thirds of the screen.
+        self._dashboard.widget.resize(self._dashboard.widget.sizeHint())
         self._dashboard.widget.show()
         self._application.exec()
         self.closed_by_user = not done()
