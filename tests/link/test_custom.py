@@ -48,6 +48,13 @@ def test_a_block_states_no_cost_for_a_function(spec, is_coded):
     assert bool(tags_of(selection, "cellfree_multiplications")) == is_known
 
 
+def test_a_functions_unknown_cost_on_arrays_is_still_a_number(small):
+    cellfree.register_receiver("own", own_mmse)
+    receiver = cellfree.Receiver(small, "own")
+    receiver.process(transmit(small, 2)[1])
+    assert [f"{value:.0f}" for value in receiver.cost().values()] == ["nan", "nan"]
+
+
 def test_mistakes_in_the_function_are_named(small):
     _, frames = transmit(small, 2)
     cellfree.register_receiver("own", lambda g, z: g)

@@ -335,3 +335,12 @@ def test_bad_frames_are_counted_in_bounded_memory_and_the_link_goes_on(testbed, 
     send(testbed, cpu.source.address, frames).join()
     cpu.join()
     np.testing.assert_array_equal(collected(cpu.sink, 200, 16), frames)
+
+
+def test_an_ap_whose_blocks_the_cpu_has_passed_says_so(testbed, listen):
+    cpu = listen(testbed, deadline_s=0.01)
+    with raw_peer(cpu.source.address) as other:
+        other.send(built(header(testbed, aps=1, block=500), transmit(testbed, 1)[1][0, :, :1]))
+        wait_until(lambda: cpu.source.counts()["blocks"] == 1)
+        done = command("ap", "testbed", "--aps=1", "--blocks=100", "--connect", cpu.source.address)
+    assert "the CPU is past block 100 already" in done.stderr

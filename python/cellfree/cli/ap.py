@@ -67,6 +67,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         say(f"APs {aps[0]} to {aps[-1]} are looking for the CPU at {args.connect}")
         seconds = serve(network, options.seed, sender, blocks, rate, stopped)
     report = sender.report()
+    if blocks and sender.clock and sender.clock[0] >= blocks and not report["sent_blocks"]:
+        say(f"note: the CPU is past block {blocks:,} already; --blocks 0 joins it where it is")
     report["bits_per_second"] = 8 * report["bytes"] / seconds if seconds else None
     if args.json:
         write_json(report | options.provenance(), out)

@@ -184,9 +184,13 @@ class Receiver:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
         return self._kernel.adaptation()
 
-    def cost(self) -> dict[str, float | None] | None:
-        """Mean `multiplications` and `fronthaul` values per data symbol time; None at first."""
-        return self._spec.whole_cost(self.network, self._kernel.cost())
+    def cost(self) -> dict[str, float] | None:
+        """Mean `multiplications` and `fronthaul` values per data symbol time; None at first.
+
+        They are NaN where they are not known, as for a registered function.
+        """
+        cost = self._spec.whole_cost(self.network, self._kernel.cost())
+        return cost and {key: np.nan if value is None else value for key, value in cost.items()}
 
     def process(
         self,
