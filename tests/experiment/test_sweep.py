@@ -16,7 +16,7 @@ from support import run_json, transmit
 from support.files import contents, read_csv
 from support.processes import printed
 
-SCENARIO = cellfree.load_scenario(aps=9, users=4, tau_c=30, side_m=300)
+SCENARIO = cellfree.load_scenario(aps=9, users=4, tau_c=30, tau_p=1, side_m=300)
 RECEIVERS = ["mmse", "japsic:stages=2"]
 OPTIONS = {"drops": 6, "blocks": 5, "seed": 2, "vary": {"users": [3, 5], "mu": np.array([2, 4])}}
 
@@ -83,7 +83,7 @@ def test_the_folder_has_settings_and_plots(swept):
 
 
 def test_one_worker_on_the_command_line_gives_the_same(swept, without_plots):
-    args = [f"--set={item}" for item in ("aps=9", "users=4", "tau_c=30", "side_m=300")]
+    args = [f"--set={item}" for item in ("aps=9", "users=4", "tau_c=30", "tau_p=1", "side_m=300")]
     args += [f"--receiver={spec}" for spec in RECEIVERS]
     args += ["--vary", "users=3,5", "--vary", "mu=2,4", "--drops", 6, "--blocks", 5, "--seed", 2]
     report, progress = run_json("sweep", *args, "--workers", 1)

@@ -189,8 +189,7 @@ class Receiver:
 
         They are NaN where they are not known, as for a registered function.
         """
-        cost = self._spec.whole_cost(self.network, self._kernel.cost())
-        return cost and {key: np.nan if value is None else value for key, value in cost.items()}
+        return self._spec.whole_cost(self.network, self._kernel.cost())
 
     def process(
         self,

@@ -154,7 +154,7 @@ class CodedReceiver:
         """As in `Receiver`."""
         return self._kernel.adaptation()
 
-    def cost(self) -> dict[str, float | None] | None:
+    def cost(self) -> dict[str, float] | None:
         """As in `Receiver`, for one pass."""
         return self._spec.whole_cost(self.network, self._kernel.cost())
 

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Receivers by name: `NAME[:key=value,...]`."""
 
+import math
 from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field, make_dataclass, replace
 from typing import Any, Protocol
@@ -173,11 +174,11 @@ class ReceiverSpec:
 
     def whole_cost(
         self, network: Network, combiner: Mapping[str, float] | None
-    ) -> dict[str, float | None] | None:
-        """From a combiner's cost. What a registered function needs is not known, and is None."""
+    ) -> dict[str, float] | None:
+        """From a combiner's cost. What a registered function needs is not known, and is NaN."""
         if combiner is None:
             return None
-        cost = {key: None if self.weights else value for key, value in combiner.items()}
+        cost = {key: math.nan if self.weights else value for key, value in combiner.items()}
         if self.needs_all_samples or network.gain_db is None:
             cost["fronthaul"] = network.antennas * network.tau_c / network.data_symbols
         return cost

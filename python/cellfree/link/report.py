@@ -36,7 +36,7 @@ def receiver_report(
     counts: Mapping[str, int],
     adaptation: dict[str, Any] | None,
     errors: dict[str, Any] | None,
-    cost: Mapping[str, float | None] | None,
+    cost: Mapping[str, float] | None,
     delivery: Mapping[str, Any] | None = None,
     rates: Mapping[str, Any] | None = None,
 ) -> Report:
@@ -50,7 +50,7 @@ def receiver_report(
         "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
         # A registered function is given all APs, whichever of them it uses.
         "aps_selected": None if spec.weights else aps_selected,
-        **(cost or dict.fromkeys(COSTS)),
+        **{key: cost[key] if cost and not math.isnan(cost[key]) else None for key in COSTS},
         "ber": errors and errors["ber"],
         "errors": errors,
         "user_se": {kind: mean and mean.user_se.tolist() for kind, mean in means.items()},

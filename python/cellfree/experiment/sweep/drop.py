@@ -56,9 +56,7 @@ class _Run(abc.ABC):
         if "measured" not in self._tallies:  # A bound's symbols are not meant to meet it.
             del counts["degraded_blocks"]
         self._metered.update(counts)
-        if "measured" not in self._tallies:  # Its symbols do not stand for its prediction.
-            del self._metered["degraded_blocks"]
-        elif not self._metered["unmeasured_blocks"]:
+        if not self._metered["unmeasured_blocks"]:
             sinr["measured"] = measured
         for kind in self._tallies.keys() & sinr.keys():
             self._tallies[kind].add(sinr[kind])
