@@ -59,7 +59,7 @@ estimator_kind find_estimator(const std::string& name, const network& net)
 {
     settings chosen;
     chosen.choose(options::estimator, name.c_str());
-    if (!estimator_learns(chosen, *net.part<link_statistics>()))
+    if (!estimator_learns(chosen, *knowledge(net).statistics))
         return estimator_kind::known;
     return name == "ls" ? estimator_kind::least_squares : estimator_kind::learned;
 }

@@ -4,6 +4,7 @@
 find_package(pybind11 REQUIRED)
 
 pybind11_add_module(cellfree_python NO_EXTRAS
+    bindings/air_python.cc
     bindings/blocks_python.cc
     bindings/channel_python.cc
     bindings/coded_blocks_python.cc
@@ -25,7 +26,7 @@ if(blanks_abi)
 endif()
 # The bindings hold no arithmetic, and compile much faster this way. Two units share most of
 # pybind11's templates, and still keep two cores busy.
-set_target_properties(cellfree_python PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 6)
+set_target_properties(cellfree_python PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 7)
 target_compile_options(cellfree_python PRIVATE -O1)
 target_link_libraries(cellfree_python PRIVATE gnuradio-cellfree)
 

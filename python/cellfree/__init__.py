@@ -14,9 +14,12 @@ except ImportError as error:
 from . import grc, released
 from .cellfree_python import (
     Figures,
+    air_emulator,
+    beacon_source,
     burst_detector,
     channel_emulator,
     channel_estimator,
+    emulated_radio,
     error_meter,
     japsic_combiner,
     link_meter,
@@ -37,11 +40,13 @@ from .cellfree_python import (
 )
 from .cellfree_python import version as __version__
 from .experiment.sweep import SweepResult, sweep
+from .flowgraph.air import ap_front_end, cpu_receiver, signal_receiver, user_transmitter
 from .flowgraph.blocks import combiner, python_combiner, skip_ports
 from .flowgraph.coded import coded_receiver, coded_source, packet_receiver, packet_transmitter
+from .flowgraph.emulated_air import emulated_beacon, emulated_uplink
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
-from .gui import dashboard
+from .gui import dashboard, signal_dashboard
 from .link import analysis, nr
 from .link.arrays import Channel, Receiver, Result, Weighing
 from .link.bursts import Burst, find_burst
@@ -87,7 +92,10 @@ __all__ = [
     "SweepResult",
     "Weighing",
     "__version__",
+    "air_emulator",
     "analysis",
+    "ap_front_end",
+    "beacon_source",
     "burst_detector",
     "channel_emulator",
     "channel_estimator",
@@ -96,8 +104,12 @@ __all__ = [
     "combiner",
     "control_power",
     "count_errors",
+    "cpu_receiver",
     "dashboard",
     "distributed_bound",
+    "emulated_beacon",
+    "emulated_radio",
+    "emulated_uplink",
     "encode",
     "error_meter",
     "find_burst",
@@ -132,6 +144,8 @@ __all__ = [
     "set_vector_target",
     "sigmf_sink",
     "sigmf_source",
+    "signal_dashboard",
+    "signal_receiver",
     "skip_ports",
     "spectral_efficiency",
     "sweep",
@@ -139,6 +153,7 @@ __all__ = [
     "uplink_transmitter",
     "user_select",
     "user_source",
+    "user_transmitter",
     "vector_target",
     "vector_targets",
 ]

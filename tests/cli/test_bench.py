@@ -2,6 +2,8 @@
 """`cellfree bench`."""
 
 from gnuradio import cellfree
+from gnuradio.cellfree.experiment.bench import time_air
+from gnuradio.cellfree.link.receivers import ReceiverSpec
 
 from support import run_json
 from support.coded_scenario import SETTINGS
@@ -29,6 +31,15 @@ def test_the_benchmark_gives_the_time_domain_links_samples_per_second():
     assert (figures["receiver"], "7.68 MHz" in figures["format"]) == ("mf:tracking=on", True)
     rates = ("samples_per_second", "share_of_real_time", "share_of_symbol_link")
     assert min(figures[key] for key in rates) > 0
+
+
+def test_the_cpu_for_real_radios_is_timed_on_slots_that_it_decodes():
+    network = cellfree.load_scenario("sdr").drop()
+    air = time_air(network, ReceiverSpec.parse("japsic", network), 0, 0.01)
+    assert (air["sample_rate_hz"], air["receiver"]) == (2.5e6, "japsic")
+    assert air["slots"] > 60
+    assert air["delivered_packets"] >= 2
+    assert air["real_time_ratio"] > 0
 
 
 def test_a_coded_scenario_is_timed_with_and_without_its_code():

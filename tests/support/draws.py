@@ -46,6 +46,7 @@ GENERAL = {
     "power_control": ["fractional", "max-min", "sum-se"],
     "power_exponent": [0.5],
     "power_receiver": ["mf"],
+    "known_gains": [False],
     "ap_sites": ["aps.csv"],
     "user_sites": ["users.csv"],
     **{f"{side}_{key}": values for key, values in RADIO_FAULTS.items() for side in ("user", "ap")},
@@ -67,6 +68,17 @@ FEATURES = [
             "delay_spread_s": [3e-7],
             "user_timing_offset_s": [1e-6],
             "ap_timing_offset_s": [2e-6],
+        },
+    ),
+    (
+        0.08,
+        {"beacon": [True], "waveform": ["ofdm"], "tau_c": [8, 12]},
+        {
+            "user_oscillator_ppm": [2, 100],
+            "ap_oscillator_ppm": [2],
+            "ap_start_s": [1e-3],
+            "ap_gain_db": [40],
+            "ap_dc_db": [20],
         },
     ),
     (
@@ -116,6 +128,8 @@ def draw(seed, folder):
     for chance, switches, details in FEATURES:
         if rng.random() < chance:
             keys |= some(switches) | some(details, 0.3)
+    if "beacon" in keys:
+        keys["blocks_per_slot"] = 32
     _write_files(keys, folder, np.random.default_rng(seed))
 
     name = rng.choice([*RECEIVERS, *["japsic", "japsic", "mmse"] * 2])

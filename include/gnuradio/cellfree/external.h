@@ -40,13 +40,16 @@ struct block_consumer {
     virtual bool finish() = 0;
     //! The flowgraph has stopped, for whatever reason. It may start again.
     virtual void pause() = 0;
+    //! For an external_drain, in place of take(): so many rows of [sample, antenna].
+    virtual void take_samples(const gr_complex*, size_t /*rows*/) {}
     //! The value of a grant tag on the block that take() gets next.
     virtual void take_grant(const pmt::pmt_t&) {}
     //! Just before pause(), if the stream is known not to be whole.
     virtual void cut_short(const std::string& /*cause*/) {}
 };
 
-//! Out 0: received samples. Out 1 (optional): the sent data.
+//! Out 0: received samples. Out 1 (optional): the sent data. With `by_slot`, here and in
+//! the sink, each call is for a whole slot in place of a block.
 class CELLFREE_API external_source : public framed_block
 {
 public:
@@ -54,7 +57,8 @@ public:
 
     static sptr make(const std::string& name,
                      network::sptr net,
-                     std::shared_ptr<block_supplier> supplier);
+                     std::shared_ptr<block_supplier> supplier,
+                     bool by_slot = false);
 
     //! Ends the stream at the next block boundary, so that the flowgraph drains.
     virtual void finish() = 0;
@@ -72,7 +76,8 @@ public:
     static sptr make(const std::string& name,
                      network::sptr net,
                      std::shared_ptr<block_consumer> consumer,
-                     bool with_data);
+                     bool with_data,
+                     bool by_slot = false);
 
 protected:
     using framed_block::framed_block;
@@ -87,6 +92,25 @@ public:
     using reader = std::function<size_t(gr_complex*, size_t)>;
 
     static sptr make(const std::string& name, size_t width, reader read);
+
+    //! Why this block ended the flowgraph; empty if it did not.
+    virtual std::string error() const = 0;
+    //! Ends the stream, so that the flowgraph drains.
+    virtual void finish() = 0;
+
+protected:
+    using sync_block::sync_block;
+};
+
+//! Takes a scalar port of time samples for each antenna.
+class CELLFREE_API external_drain : public gr::sync_block
+{
+public:
+    using sptr = std::shared_ptr<external_drain>;
+
+    static sptr make(const std::string& name,
+                     size_t antennas,
+                     std::shared_ptr<block_consumer> consumer);
 
     //! Why this block ended the flowgraph; empty if it did not.
     virtual std::string error() const = 0;

@@ -44,6 +44,7 @@ slot_receiver<Interface>::slot_receiver(const std::string& name,
       d_receiver(receiver),
       d_slot(*net),
       d_chain(*net, receiver, options, threads),
+      d_encoder(*net),
       d_threads(threads),
       d_link(kernel::traits_of(*net)),
       d_meter(d_size, d_coding.adapts() ? kernel::warm_up_slots : 0)
@@ -55,7 +56,7 @@ slot_receiver<Interface>::slot_receiver(const std::string& name,
     for (const auto& stage : kernel::plan_stages(receiver, options, d_link))
         d_stages.insert(stage);
     if (!d_coding.needs_feedback())
-        d_fixed_grant = kernel::link_adapter(*net, d_coding).next();
+        d_fixed_grant = kernel::fixed_grant(*net, name);
     const port_list outputs = slot_outputs(d_size);
     for (size_t i = 0; i < d_unused.size(); ++i)
         d_unused[i].resize(outputs.ports[i].items * outputs.ports[i].item_bytes);
@@ -150,7 +151,12 @@ void slot_receiver<Interface>::process(job& slot)
         for (size_t block = 0; block < d_size.blocks_per_slot; ++block)
             slot.add_tag(
                 3, cost_tag_key(), pmt::from_double(spent->multiplications), block);
-    const std::vector<kernel::delivery> delivered = deliver(*given, decoded);
+    std::vector<kernel::delivery> delivered = deliver(*given, decoded);
+    // This takes encoding again, so it is only for those who look at the symbols.
+    for (size_t k = 0; slot.out[0] && k < d_size.users; ++k)
+        if (const uint8_t* payload = decoded.payloads[k])
+            delivered[k].error_power =
+                d_encoder.error_power(*given, k, payload, slot.output(0));
     {
         std::lock_guard lock(d_meter_lock);
         d_meter.add(*given, delivered);
@@ -229,6 +235,7 @@ void slot_receiver<Interface>::report(job& slot, uint64_t number)
                                         { "user_bler", &now.user_bler },
                                         { "user_mcs", &now.user_mcs } })
         message = with(message, key, pmt::init_f64vector(figures->size(), *figures));
+    message = with(message, "user_evm", or_nothing(now.user_evm));
     this->message_port_pub(pmt::mp("report"), message);
     if (slot.out[0])
         slot.add_tag(0, report_tag_key(), message);

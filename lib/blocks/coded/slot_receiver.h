@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/link/coded/coded_chain.h"
+#include "kernel/link/coded/slot_encoder.h"
 #include <gnuradio/cellfree/coded_receiver.h>
 
 namespace gr::cellfree {
@@ -53,6 +54,7 @@ private:
     const kernel::receiver_entry d_receiver;
     const kernel::slot_format d_slot;
     kernel::coded_chain d_chain;
+    kernel::slot_encoder d_encoder;
     const size_t d_threads; // They share one slot, so there is one job at a time.
     kernel::link_traits d_link;
     std::map<std::string, kernel::option_map> d_stages; // As planned at the start

@@ -3,16 +3,11 @@
 
 #include "kernel/math/checks.h"
 #include "blocks/coded/slot_modulation.h"
+#include "blocks/framing/messages.h"
 #include "blocks/framing/ports.h"
 #include <gnuradio/cellfree/waveform/transmitter.h>
 
 namespace gr::cellfree {
-
-inline pmt::pmt_t
-with(const pmt::pmt_t& dict, const std::string& key, const pmt::pmt_t& value)
-{
-    return pmt::dict_add(dict, pmt::mp(key), value);
-}
 
 //! What the meters share: the sent data from a wire or a seed, and the "report" port.
 template <class Interface>

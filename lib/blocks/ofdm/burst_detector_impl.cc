@@ -247,6 +247,7 @@ private:
 burst_detector::sptr burst_detector::make(network::sptr net)
 {
     ports::size_of(net);
+    net->waveform().require_no_beacon("the burst detector");
     return gnuradio::make_block_sptr<burst_detector_impl>(
         net, ports::air(*net, kernel::radio_side::ap));
 }

@@ -67,12 +67,14 @@ private:
 ofdm_modulator::sptr ofdm_modulator::make(network::sptr net)
 {
     ports::size_of(net);
+    net->waveform().require_no_beacon("the modulator");
     return gnuradio::make_block_sptr<ofdm_modulator_impl>(net);
 }
 
 ofdm_demodulator::sptr ofdm_demodulator::make(network::sptr net, int64_t threads)
 {
     ports::size_of(net);
+    net->waveform().require_no_beacon("the demodulator");
     return gnuradio::make_block_sptr<ofdm_demodulator_impl>(net, threads);
 }
 

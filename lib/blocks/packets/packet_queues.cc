@@ -111,12 +111,13 @@ bool packet_queues::is_drained() const
            });
 }
 
-packet_queues::slot_payloads packet_queues::payloads(const kernel::grant& given)
+packet_queues::slot_payloads packet_queues::payloads(const kernel::grant& given,
+                                                     bool is_idle)
 {
     slot_payloads slot;
     std::lock_guard lock(d_lock);
     for (size_t k = 0; k < d_senders.size(); ++k) {
-        slot.bits.push_back(d_senders[k].payload(given.users[k], given.process));
+        slot.bits.push_back(d_senders[k].payload(given.users[k], given.process, is_idle));
         slot.sent.push_back(d_senders[k].sent() % kernel::payload_header::numbers);
     }
     d_changed.notify_all();

@@ -39,7 +39,7 @@ public:
     bool is_closed() const;
     bool is_drained() const;
 
-    slot_payloads payloads(const kernel::grant& given);
+    slot_payloads payloads(const kernel::grant& given, bool is_idle = false);
     void set_running(bool running);
 
     std::map<std::string, uint64_t> counts(int64_t user) const;

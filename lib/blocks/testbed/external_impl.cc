@@ -8,6 +8,7 @@
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
 #include <gnuradio/buffer_reader.h>
+#include <gnuradio/cellfree/air.h>
 #include <gnuradio/cellfree/ofdm.h>
 #include <gnuradio/cellfree/radio_aligner.h>
 #include <gnuradio/io_signature.h>
@@ -45,15 +46,47 @@ bool has_failed(const gr::block* block)
     return (has_error(dynamic_cast<const Kinds*>(block)) || ...);
 }
 
+//! For a sink that stops. `taken` is how many blocks it has had, unless its input ended.
+void pause_consumer(block_consumer& consumer,
+                    gr::block* sink,
+                    std::optional<uint64_t> taken)
+{
+    // A block that fails ends its streams just as one that has finished.
+    for (const gr::block* block : connected_blocks(sink)) {
+        const auto* source = dynamic_cast<const finite_source*>(block);
+        if (has_failed<framed_block,
+                       external_stream,
+                       external_drain,
+                       radio_aligner,
+                       burst_detector,
+                       ap_front_end,
+                       user_transmitter>(block))
+            consumer.cut_short(block->name() + " has failed");
+        else if (taken && source && source->promised_blocks() > *taken)
+            consumer.cut_short("the run was stopped before its end");
+    }
+    consumer.pause();
+}
+
+port_list external_ports(const kernel::dimensions& size, bool with_data, bool by_slot)
+{
+    port_list list{ { ports::received(size) }, 1 };
+    if (with_data)
+        list.ports.push_back(ports::sent_data(size));
+    for (stream_port& port : list.ports)
+        port = by_slot ? ports::per_slot(size, port) : port;
+    return list;
+}
+
 class source_impl final : public external_source, public finite_source
 {
 public:
     source_impl(const std::string& name,
                 const network::sptr& net,
-                const kernel::dimensions& size,
+                const port_list& output_ports,
                 std::shared_ptr<block_supplier> supplier)
-        : external_source(
-              name, net, {}, { { ports::received(size), ports::sent_data(size) }, 1 }),
+        : external_source(name, net, {}, output_ports),
+          d_blocks(output_ports.ports[0].blocks),
           d_supplier(std::move(supplier))
     {
     }
@@ -86,17 +119,18 @@ private:
         d_supplier->fill(block.output(0), block.output(1));
         // A burst that was not found leaves exact zeros, which no antenna's noise does.
         const gr_complex* samples = block.output(0);
-        record(kernel::event::undetected,
-               current_network().slot() &&
-                   std::all_of(samples,
-                               samples + d_size.tau_c * d_size.antennas(),
-                               [](gr_complex sample) { return sample == 0.0f; }));
+        if (current_network().slot() &&
+            std::all_of(samples,
+                        samples + d_blocks * d_size.tau_c * d_size.antennas(),
+                        [](gr_complex sample) { return sample == 0.0f; }))
+            record(kernel::event::undetected, d_blocks);
         if (const pmt::pmt_t grant =
                 current_network().coding() ? d_supplier->grant() : nullptr)
             for (size_t port = 0; port < block.out.size() && block.out[port]; ++port)
                 block.add_tag(port, grant_tag_key(), grant);
     }
 
+    const size_t d_blocks; // In each call
     const std::shared_ptr<block_supplier> d_supplier;
     std::atomic<bool> d_finished{ false };
 };
@@ -115,16 +149,9 @@ public:
     bool stop() override
     {
         try {
-            // A block that fails ends its streams just as one that has finished.
-            for (const gr::block* block : connected_blocks(this))
-                if (has_failed<framed_block,
-                               external_stream,
-                               radio_aligner,
-                               burst_detector>(block))
-                    d_consumer->cut_short(block->name() + " has failed");
-                else if (!d_ended && promises_more(block))
-                    d_consumer->cut_short("the run was stopped before its end");
-            d_consumer->pause();
+            pause_consumer(*d_consumer,
+                           this,
+                           d_ended ? std::nullopt : std::optional(counts().at("blocks")));
         } catch (const std::exception& failure) {
             fail(failure);
         }
@@ -132,12 +159,6 @@ public:
     }
 
 private:
-    bool promises_more(const gr::block* block) const
-    {
-        const auto* source = dynamic_cast<const finite_source*>(block);
-        return source && source->promised_blocks() > counts().at("blocks");
-    }
-
     void network_changed() override { d_changed = shared_network(); }
 
     void process(job& block) override
@@ -184,13 +205,16 @@ public:
 
     std::string error() const override { return d_error.text(); }
 
+    void finish() override { d_finished = true; }
+
     // It has an end, but no blocks to count.
     uint64_t promised_blocks() const override { return UINT64_MAX; }
 
     int work(int room, gr_vector_const_void_star&, gr_vector_void_star& out) override
     {
         try {
-            if (const size_t count = d_read(static_cast<gr_complex*>(out[0]), room))
+            if (const size_t count =
+                    d_finished ? 0 : d_read(static_cast<gr_complex*>(out[0]), room))
                 return count;
         } catch (const std::exception& failure) {
             d_error.keep(*d_logger, failure);
@@ -200,6 +224,71 @@ public:
 
 private:
     const reader d_read;
+    std::atomic<bool> d_finished{ false };
+    kept_error d_error;
+};
+
+class drain_impl final : public external_drain
+{
+public:
+    drain_impl(const std::string& name,
+               size_t antennas,
+               std::shared_ptr<block_consumer> consumer)
+        : external_drain(name,
+                         io_signature::make(antennas, antennas, sizeof(gr_complex)),
+                         io_signature::make(0, 0, 0)),
+          d_antennas(antennas),
+          d_consumer(std::move(consumer))
+    {
+    }
+
+    std::string error() const override { return d_error.text(); }
+
+    int work(int count, gr_vector_const_void_star& in, gr_vector_void_star&) override
+    {
+        constexpr size_t samples_at_once = 1 << 18;
+        for (int t = 0; t < count; ++t)
+            for (const void* antenna : in)
+                d_samples.push_back(static_cast<const gr_complex*>(antenna)[t]);
+        if (d_samples.size() >= samples_at_once)
+            attempt([this] { hand_over(); });
+        return error().empty() ? count : WORK_DONE;
+    }
+
+    bool stop() override
+    {
+        bool has_ended = false;
+        for (size_t port = 0; port < d_antennas; ++port)
+            has_ended |= detail()->input(port)->done();
+        attempt([this] { hand_over(); });
+        attempt([&] {
+            pause_consumer(
+                *d_consumer, this, has_ended ? std::nullopt : std::optional(0));
+        });
+        return true;
+    }
+
+private:
+    template <class Step>
+    void attempt(const Step& step)
+    {
+        try {
+            step();
+        } catch (const std::exception& failure) {
+            d_error.keep(*d_logger, failure);
+        }
+    }
+
+    void hand_over()
+    {
+        if (!d_samples.empty() && error().empty())
+            d_consumer->take_samples(d_samples.data(), d_samples.size() / d_antennas);
+        d_samples.clear();
+    }
+
+    const size_t d_antennas;
+    const std::shared_ptr<block_consumer> d_consumer;
+    std::vector<gr_complex> d_samples; // [sample, antenna]
     kept_error d_error;
 };
 
@@ -207,20 +296,23 @@ private:
 
 external_source::sptr external_source::make(const std::string& name,
                                             network::sptr net,
-                                            std::shared_ptr<block_supplier> supplier)
+                                            std::shared_ptr<block_supplier> supplier,
+                                            bool by_slot)
 {
     return gnuradio::make_block_sptr<source_impl>(
-        name, net, ports::size_of(net), std::move(supplier));
+        name,
+        net,
+        external_ports(ports::size_of(net), true, by_slot),
+        std::move(supplier));
 }
 
 external_sink::sptr external_sink::make(const std::string& name,
                                         network::sptr net,
                                         std::shared_ptr<block_consumer> consumer,
-                                        bool with_data)
+                                        bool with_data,
+                                        bool by_slot)
 {
-    port_list inputs{ { ports::received(ports::size_of(net)) }, 1 };
-    if (with_data)
-        inputs.ports.push_back(ports::sent_data(net->size()));
+    const port_list inputs = external_ports(ports::size_of(net), with_data, by_slot);
     return gnuradio::make_block_sptr<sink_impl>(name, net, inputs, std::move(consumer));
 }
 
@@ -228,6 +320,13 @@ external_stream::sptr
 external_stream::make(const std::string& name, size_t width, reader read)
 {
     return gnuradio::make_block_sptr<stream_impl>(name, width, std::move(read));
+}
+
+external_drain::sptr external_drain::make(const std::string& name,
+                                          size_t antennas,
+                                          std::shared_ptr<block_consumer> consumer)
+{
+    return gnuradio::make_block_sptr<drain_impl>(name, antennas, std::move(consumer));
 }
 
 } // namespace gr::cellfree

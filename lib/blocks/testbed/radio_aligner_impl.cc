@@ -3,7 +3,7 @@
 
 #include "blocks/framing/buffer_sizes.h"
 #include "blocks/framing/kept_error.h"
-#include "kernel/math/checks.h"
+#include "blocks/framing/radio_times.h"
 
 #include <gnuradio/io_signature.h>
 
@@ -14,25 +14,6 @@ namespace gr::cellfree {
 namespace {
 
 using kernel::text;
-
-double seconds_between(const radio_time& from, const radio_time& to)
-{
-    return double(int64_t(to.seconds - from.seconds)) + (to.fraction - from.fraction);
-}
-
-radio_time read_time(const pmt::pmt_t& value, size_t port)
-{
-    if (pmt::is_tuple(value) && pmt::length(value) == 2) {
-        const pmt::pmt_t seconds = pmt::tuple_ref(value, 0),
-                         fraction = pmt::tuple_ref(value, 1);
-        if ((pmt::is_uint64(seconds) || pmt::is_integer(seconds)) &&
-            pmt::is_real(fraction) && std::isfinite(pmt::to_double(fraction)))
-            return { pmt::to_uint64(seconds), pmt::to_double(fraction) };
-    }
-    kernel::refuse(text("rx_time on input ", port),
-                   pmt::write_string(value),
-                   "a tuple of whole seconds and their fraction");
-}
 
 class radio_aligner_impl final : public radio_aligner
 {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/channel/impairer.h>
 
+#include "kernel/math/interpolation.h"
 #include "kernel/math/simd/rows.h"
 #include "kernel/math/simd/vectorised.h"
 
@@ -16,23 +17,7 @@ constexpr uint64_t longest_walk = uint64_t{ 1 } << 32;
 
 double fraction_of(double value) { return value - std::nearbyint(value); }
 
-// Clang's standard library has no std::cyl_bessel_i. This is exact up to kaiser_beta.
-double bessel_i0(double x)
-{
-    double sum = 1, term = 1;
-    for (int k = 1; k <= 20; ++k)
-        sum += term *= x * x / (4 * k * k);
-    return sum;
-}
-
-double interpolator(double time)
-{
-    const double edge = time / (filter_taps / 2);
-    const double window =
-        bessel_i0(kaiser_beta * std::sqrt(std::max(1 - edge * edge, 0.0))) /
-        bessel_i0(kaiser_beta);
-    return time == 0 ? 1 : window * std::sin(M_PI * time) / (M_PI * time);
-}
+double interpolator(double time) { return windowed_sinc(time, filter_taps, kaiser_beta); }
 
 const std::vector<double>& checked(const environment& air, const impairment_table& table)
 {

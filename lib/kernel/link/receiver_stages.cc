@@ -23,7 +23,7 @@ estimator_stage::estimator_stage(const network& net,
                                  const option_map& given,
                                  int64_t threads)
     : stage("the estimator", options(), net, given, threads),
-      d_learns(estimator_learns(chosen(), *net.part<link_statistics>()))
+      d_learns(estimator_learns(chosen(), *knowledge(net).statistics))
 {
     if (d_learns)
         use_one_thread();

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "transmit_chain.h"
 
+#include "air_link.h"
 #include <gnuradio/cellfree/waveform/burst_finder.h>
 #include <gnuradio/cellfree/waveform/ofdm.h>
 #include <gnuradio/cellfree/waveform/transmitter.h>
@@ -26,14 +27,17 @@ struct transmit_chain::ofdm_stages {
 transmit_chain::transmit_chain(const environment& air, uint64_t seed)
     : d_signal(air),
       d_channel(air, seed),
-      d_sent(air.waveform->frame_blocks() * air.size.tau_c * air.size.users),
-      d_ofdm(air.waveform->ofdm ? std::make_unique<ofdm_stages>(air) : nullptr)
+      d_sent(air.waveform->frame_blocks() * air.size.tau_c * air.size.users)
 {
+    if (air.waveform->has_beacon)
+        d_link = std::make_unique<air_link>(air, seed);
+    else if (air.waveform->ofdm)
+        d_ofdm = std::make_unique<ofdm_stages>(air);
 }
 
 transmit_chain::~transmit_chain() = default;
 
-size_t transmit_chain::send(uint64_t block, const cfloat* data, cfloat* samples)
+size_t transmit_chain::add_pilots(const cfloat* data)
 {
     const dimensions& size = d_signal.size;
     size_t unusable = 0;
@@ -41,9 +45,18 @@ size_t transmit_chain::send(uint64_t block, const cfloat* data, cfloat* samples)
         unusable += !insert_pilots(*d_signal.pilots,
                                    data + i * size.data_symbols() * size.users,
                                    &d_sent[i * size.tau_c * size.users]);
+    return unusable;
+}
+
+size_t transmit_chain::send(uint64_t block, const cfloat* data, cfloat* samples)
+{
+    const size_t unusable = add_pilots(data);
     if (d_ofdm)
         d_ofdm->modulator.modulate(d_sent.data(), d_ofdm->sent.data());
-    d_channel.transmit(block, (d_ofdm ? d_ofdm->sent : d_sent).data(), samples);
+    if (d_link)
+        d_link->radiate(block, d_sent.data(), samples);
+    else
+        d_channel.transmit(block, (d_ofdm ? d_ofdm->sent : d_sent).data(), samples);
     return unusable;
 }
 
@@ -53,6 +66,11 @@ size_t transmit_chain::deliver(uint64_t block,
                                bool& detected)
 {
     detected = true;
+    if (d_link) {
+        const size_t unusable = add_pilots(data);
+        detected = d_link->deliver(block, d_sent.data(), blocks);
+        return unusable;
+    }
     if (!d_ofdm)
         return send(block, data, blocks);
 

@@ -5,6 +5,8 @@
 
 namespace gr::cellfree::kernel {
 
+class air_link;
+
 //! The way from the users' data to the APs' coherence blocks, a frame at a time.
 class CELLFREE_API transmit_chain
 {
@@ -28,10 +30,13 @@ public:
 private:
     struct ofdm_stages;
 
+    size_t add_pilots(const cfloat* data);
+
     const signal_format d_signal;
     channel d_channel;
     std::vector<cfloat> d_sent;          // [block, tau_c, user]
-    std::unique_ptr<ofdm_stages> d_ofdm; // Null on symbols
+    std::unique_ptr<ofdm_stages> d_ofdm; // Null on symbols, and with a beacon
+    std::unique_ptr<air_link> d_link;    // With a beacon
 };
 
 } // namespace gr::cellfree::kernel

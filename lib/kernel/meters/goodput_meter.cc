@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/meters/goodput_meter.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 
 namespace gr::cellfree::kernel {
@@ -29,7 +30,8 @@ void goodput_meter::add(const grant& given, const std::vector<delivery>& results
     if (given.users.size() != d_size.users || results.size() != d_size.users)
         throw std::invalid_argument(
             "the grant and its results must be for this network's users");
-    const uint64_t expected = std::min(d_next_slot.value_or(given.slot), given.slot);
+    const uint64_t expected =
+        given.slot - slots_between(d_next_slot.value_or(given.slot), given.slot);
     const uint64_t settles = std::clamp(d_warm_up_slots, expected, given.slot);
     d_early.skipped += settles - expected;
     d_settled.skipped += given.slot - settles;
@@ -47,6 +49,9 @@ void goodput_meter::add(const grant& given, const std::vector<delivery>& results
             user.errors += own.new_data && !results[k].ok;
             user.lost += own.last && !results[k].ok;
             user.mcs += own.mcs;
+            user.measured += results[k].error_power.has_value();
+            user.log_error +=
+                std::log(std::max(results[k].error_power.value_or(1), 1e-20));
             passes = std::max(passes, results[k].passes);
         }
         total->passes += passes;
@@ -77,6 +82,9 @@ goodput_figures goodput_meter::figures_of(const sums& total) const
             share(user.bits, mean.slots * d_size.blocks_per_slot * d_size.tau_c));
         mean.user_bler.push_back(share(errors, blocks));
         mean.user_mcs.push_back(share(user.mcs, total.slots));
+        mean.user_evm.push_back(
+            user.measured ? std::optional(std::exp(user.log_error / (2 * user.measured)))
+                          : std::nullopt);
         mean.goodput += mean.user_goodput.back();
     }
     mean.bler = share(mean.block_errors, mean.transport_blocks);

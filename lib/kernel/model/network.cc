@@ -71,11 +71,10 @@ network::network(network_spec spec, const network* earlier)
 void network::check_links() const
 {
     const pilot_plan& plan = *part<pilot_plan>();
-    require_length(
-        "pilot_index", plan.pilot_index.size(), has_gains() ? d_size.users : 0);
-    require_length(
-        "pilots", plan.pilots.size(), has_gains() ? 0 : d_size.tau_p * d_size.users);
-    if (has_gains())
+    const bool gains = links().has_gains();
+    require_length("pilot_index", plan.pilot_index.size(), gains ? d_size.users : 0);
+    require_length("pilots", plan.pilots.size(), gains ? 0 : d_size.tau_p * d_size.users);
+    if (gains)
         check_snr(links(), plan);
     if (!truth().los_doppler.empty() && (truth().doppler.empty() || links().los.empty()))
         throw std::invalid_argument("los_doppler needs doppler and rician_k_db");
@@ -96,6 +95,8 @@ void network::check_waveform() const
                    d_future.update_blocks,
                    text("whole slots of ", frame_blocks(), " blocks"));
     }
+    if (truth().has_free_radios())
+        waveform().require_beacon("a free-running radio");
     if (coding() && d_future.update_blocks % d_size.blocks_per_slot)
         refuse(
             "update_blocks",
@@ -142,9 +143,15 @@ const coding_format& network::require_coding(const std::string& who) const
     return *coding();
 }
 
+void network::require_gains(const std::string& who) const
+{
+    if (!has_gains())
+        refuse_without_gains(who);
+}
+
 bool network::keeps_los_phase() const
 {
-    return !links().random_los_phase && !truth().turns_phases();
+    return !links().random_los_phase && !truth().turns_phases() && !has_beacon();
 }
 
 void network::require_replaceable_by(const network& next) const
@@ -153,7 +160,7 @@ void network::require_replaceable_by(const network& next) const
         throw std::invalid_argument("sizes cannot change while running: the link has " +
                                     d_size.describe() + "; the new network has " +
                                     next.d_size.describe());
-    if (!(waveform().ofdm == next.waveform().ofdm))
+    if (!(waveform().ofdm == next.waveform().ofdm) || has_beacon() != next.has_beacon())
         throw std::invalid_argument("the waveform cannot change while running");
     if (!(coding() == next.coding()) || (coding() && !(d_size == next.d_size)))
         throw std::invalid_argument(

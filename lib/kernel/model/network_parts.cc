@@ -142,6 +142,19 @@ channel_truth::channel_truth(const dimensions& sizes, truth_fields given)
         [=](double f) { return std::abs(f) <= fastest; },
         "within " + limit);
 
+    const auto require_within = [](const char* key, const auto& values, double limit) {
+        require_each(
+            key,
+            values,
+            [=](double value) { return std::abs(value) <= limit; },
+            text("from ", -limit, " to ", limit));
+    };
+    require_within("user_oscillator_ppm", user_oscillator_ppm, max_oscillator_ppm);
+    require_within("ap_oscillator_ppm", ap_oscillator_ppm, max_oscillator_ppm);
+    require_within("ap_start_s", ap_start_s, max_start_s);
+    require_within("ap_gain_db", ap_gain_db, max_radio_db);
+    require_within("ap_dc_db", ap_dc_db, max_radio_db);
+
     if (!channels.empty())
         require_usable("channels", channels);
     if (multipath.empty())
@@ -166,6 +179,12 @@ bool channel_truth::turns_phases() const
     return !los_doppler.empty() || multipath.size() > 1;
 }
 
+bool channel_truth::has_free_radios() const
+{
+    return !(user_oscillator_ppm.empty() && ap_oscillator_ppm.empty() &&
+             ap_start_s.empty() && ap_gain_db.empty() && ap_dc_db.empty());
+}
+
 waveform_plan::waveform_plan(const dimensions& sizes, waveform_fields given)
     : network_part(sizes, std::move(given))
 {
@@ -173,8 +192,12 @@ waveform_plan::waveform_plan(const dimensions& sizes, waveform_fields given)
         refuse("block_duration_s", block_duration_s, "from 1e-09 to 1000");
     if (ofdm) {
         ofdm->check();
-        slot.emplace(*ofdm, size);
+        slot.emplace(*ofdm, size, has_beacon);
     }
+    if (has_beacon)
+        require_ofdm("a beacon");
+    if (has_beacon && !(carrier_hz >= 1e3 && carrier_hz <= 1e13))
+        refuse("carrier_hz", carrier_hz.value_or(0), "from 1000 to 1e13");
 }
 
 double waveform_plan::frame_s() const
@@ -189,6 +212,24 @@ const ofdm_format& waveform_plan::require_ofdm(const std::string& who) const
             who +
             " needs an OFDM network: set waveform to ofdm, or use Network.with_ofdm");
     return *ofdm;
+}
+
+const ofdm_format& waveform_plan::require_beacon(const std::string& who) const
+{
+    if (!has_beacon)
+        throw std::invalid_argument(
+            who + " needs a network with a beacon: take the preset sdr, or use "
+                  "Network.with_beacon");
+    return *ofdm;
+}
+
+const ofdm_format& waveform_plan::require_no_beacon(const std::string& who) const
+{
+    if (has_beacon)
+        throw std::invalid_argument(
+            who + " is not for a network with a beacon: use user_transmitter and "
+                  "cpu_receiver, or emulate them with air_emulator");
+    return require_ofdm(who);
 }
 
 void waveform_plan::require_whole_frames(uint64_t first_block, uint64_t blocks) const

@@ -5,10 +5,22 @@
 
 namespace gr::cellfree::kernel {
 
+namespace {
+
+shared_part<link_statistics> known_statistics(const network& net)
+{
+    if (net[&network_spec::hidden_gains])
+        return { std::make_shared<const link_statistics>(net.size(),
+                                                         statistics_fields()) };
+    return net.part<link_statistics>();
+}
+
+} // namespace
+
 knowledge::knowledge(const network& net)
     : size(net.size()),
       pilots(net.part<pilot_plan>()),
-      statistics(net.part<link_statistics>()),
+      statistics(known_statistics(net)),
       has_mean(!statistics->los.empty() && net.keeps_los_phase())
 {
     for (size_t k = 0; has_mean && k < size.users; ++k)
@@ -76,6 +88,27 @@ signal_format::signal_format(const network& net)
       pilots(net.part<pilot_plan>()),
       waveform(net.part<waveform_plan>())
 {
+}
+
+signal_format signal_format::of_ap() const { return narrowed(*pilots, size.users); }
+
+signal_format signal_format::of_user(size_t user) const
+{
+    pilot_fields own{
+        {}, { pilots->power_mw[user] }, { pilots->pilot_power_mw[user] }, {}
+    };
+    for (size_t t = 0; t < size.tau_p; ++t)
+        own.pilots.push_back(pilots->matrix()[t][user]);
+    return narrowed(own, 1);
+}
+
+signal_format signal_format::narrowed(const pilot_fields& sent, size_t users) const
+{
+    signal_format part = *this;
+    part.size = dimensions(
+        1, size.antennas_per_ap, users, size.tau_c, size.tau_p, size.blocks_per_slot);
+    part.pilots = { std::make_shared<const pilot_plan>(part.size, sent) };
+    return part;
 }
 
 bool signal_format::operator==(const signal_format& other) const

@@ -16,6 +16,32 @@ constexpr size_t max_slot_samples = 1 << 26;
 //! The slots that the time-domain stages and their buffers hold together.
 constexpr double slots_in_memory = 12;
 
+void check_for_beacon(const ofdm_format& format, const dimensions& size)
+{
+    // The slot's number must fit twice, and an interpolator's taps into each guard.
+    constexpr int64_t least_subcarriers = 32, least_guard = 24, least_comb = 4;
+    const int64_t n = format.fft_size, used = format.bins.size();
+    const std::string with = " with a beacon";
+    if (format.subcarriers_per_block != 1)
+        refuse("subcarriers_per_block", format.subcarriers_per_block, "1" + with);
+    if (!format.training_prefixes.empty() || format.has_tones())
+        throw std::invalid_argument("a format with a beacon has no training or tones");
+    if (used < least_subcarriers)
+        refuse("blocks_per_slot", used, text("at least ", least_subcarriers, with));
+    if (int64_t(size.users) * least_comb > used)
+        refuse(
+            "users",
+            size.users,
+            text("at most ", used / least_comb, with, " and blocks_per_slot = ", used));
+    if (n % 4)
+        refuse("fft_size", n, "a multiple of 4" + with);
+    if (format.prefix_samples < n / 8)
+        refuse("prefix_samples", format.prefix_samples, text("at least ", n / 8, with));
+    if (format.guard_samples < least_guard)
+        refuse(
+            "guard_samples", format.guard_samples, text("at least ", least_guard, with));
+}
+
 } // namespace
 
 bool ofdm_format::has_tones() const
@@ -67,7 +93,9 @@ bool ofdm_format::operator==(const ofdm_format& other) const
     return equal_fields(*this, other);
 }
 
-slot_layout::slot_layout(const ofdm_format& format, const dimensions& size)
+slot_layout::slot_layout(const ofdm_format& format,
+                         const dimensions& size,
+                         bool has_beacon)
     : samples(format.guard_samples)
 {
     const auto& training = format.training_prefixes;
@@ -86,14 +114,22 @@ slot_layout::slot_layout(const ofdm_format& format, const dimensions& size)
         list.push_back({ prefix, samples + prefix });
         samples += prefix + format.fft_size;
     };
+    if (has_beacon) {
+        check_for_beacon(format, size);
+        beacon = samples;
+        uplink = beacon + format.sync_field_samples() + format.guard_samples;
+        samples = uplink + format.sync_field_samples();
+    }
     if (training.empty())
-        append(sync, format.prefix_samples);
+        append(has_beacon ? combs : sync, format.prefix_samples);
     for (int64_t prefix : training) {
         append(sync, prefix);
         symbols.push_back(sync.back());
     }
     while (symbols.size() < size.tau_c / format.subcarriers_per_block)
         append(symbols, format.prefix_samples);
+    if (has_beacon)
+        append(combs, format.prefix_samples);
     samples += format.guard_samples;
 
     if (samples > max_slot_samples)

@@ -16,8 +16,9 @@ inline void require_length(const std::string& key, size_t length, size_t needed)
 
 [[noreturn]] inline void refuse_without_gains(const std::string& who)
 {
-    throw std::invalid_argument(who + " needs a network with gains, from a scenario or "
-                                      "Network.from_gains; this one has only pilots");
+    throw std::invalid_argument(
+        who + " needs a network with gains, from a scenario or "
+              "Network.from_gains; this one has only pilots, or known_gains = false");
 }
 
 } // namespace gr::cellfree::kernel

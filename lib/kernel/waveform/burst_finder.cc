@@ -9,7 +9,7 @@ namespace gr::cellfree::kernel {
 // A first sign may come as soon as the last sync symbol's window reaches the burst.
 burst_finder::burst_finder(const signal_format& signal)
     : d_waveform(signal.waveform),
-      d_format(d_waveform->require_ofdm("the burst detector")),
+      d_format(d_waveform->require_no_beacon("the burst detector")),
       d_correlator(std::make_unique<sync_correlator>(*d_waveform)),
       d_antennas(d_waveform->size.antennas()),
       d_guard(d_format.guard_samples),

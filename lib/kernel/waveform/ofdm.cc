@@ -62,7 +62,7 @@ size_t ofdm_modulator::modulate(const cfloat* sent, cfloat* slot)
     std::fill_n(slot, guard, 0);
     std::fill_n(slot + layout.samples * users - guard, guard, 0);
 
-    if (d_format.training_prefixes.empty()) {
+    if (d_format.training_prefixes.empty() && !layout.sync.empty()) {
         for (size_t subcarrier = 0; subcarrier < d_format.bins.size(); ++subcarrier)
             std::fill_n(d_by_bin[d_format.bins[subcarrier]],
                         users,

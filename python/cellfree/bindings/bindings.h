@@ -18,7 +18,8 @@ namespace py = pybind11;
 
 namespace gr::cellfree {
 class framed_block;
-}
+struct radio_time;
+} // namespace gr::cellfree
 
 namespace gr::cellfree::bindings {
 
@@ -59,6 +60,11 @@ py::object to_python(const kernel::goodput_figures& mean);
 //! From a Python Grant, and to its fields.
 kernel::grant to_grant(value given);
 py::dict to_python(const kernel::grant& given);
+std::vector<uint8_t> to_packet(value data);
+//! For a sender of packets that waits for room.
+void pause_without_gil(const std::function<void()>& pause);
+//! From start_time_s, which may be None.
+std::optional<radio_time> to_radio_time(value seconds);
 //! An object that any thread may be the last to let go of.
 std::shared_ptr<py::object> share(value object);
 
@@ -101,6 +107,7 @@ void bind_blocks(py::module_& module);
 void bind_coded_blocks(py::module_& module);
 void bind_waveform(py::module_& module);
 void bind_testbed(py::module_& module);
+void bind_air(py::module_& module);
 void bind_released(py::module_& module);
 
 } // namespace gr::cellfree::bindings

@@ -39,7 +39,8 @@ void forward_messages(hier_block2& outer,
 
 void expose_messages(hier_block2& outer, const std::string& port, basic_block_sptr inner)
 {
-    outer.message_port_register_hier_out(pmt::mp(port));
+    if (!outer.message_port_is_hier_out(pmt::mp(port)))
+        outer.message_port_register_hier_out(pmt::mp(port));
     outer.msg_connect(inner, port, borrowed(outer), port);
 }
 

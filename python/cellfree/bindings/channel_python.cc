@@ -21,7 +21,7 @@ public:
     {
         d_size.require_memory_for(d_runner.threads());
         const py::gil_scoped_release release;
-        d_chains.follow_with(d_runner.first_network(), d_runner.threads(), seed);
+        d_chains.follow_with(d_runner.first_network(), threads_in_use(), seed);
     }
 
     //! `out` takes coherence blocks, or if `over_the_air` the frames as the antennas get
@@ -62,13 +62,19 @@ public:
     }
 
 private:
+    //! Free-running radios take their slots in order.
+    size_t threads_in_use() const
+    {
+        return d_runner.first_network().has_beacon() ? 1 : d_runner.threads();
+    }
+
     template <class Job>
     void run(uint64_t first, size_t blocks, size_t step, const Job& job)
     {
         d_runner.run(first, blocks, [&](const network& net, size_t begin, size_t end) {
-            d_chains.follow_with(net, d_runner.threads(), d_seed);
+            d_chains.follow_with(net, threads_in_use(), d_seed);
             d_runner.share(
-                begin, end, step, d_runner.threads(), [&](size_t worker, size_t b) {
+                begin, end, step, threads_in_use(), [&](size_t worker, size_t b) {
                     job(d_chains[worker], b);
                 });
         });

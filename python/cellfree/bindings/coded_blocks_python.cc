@@ -75,33 +75,6 @@ void bind_coded_receiver(py::module_& module)
         .def("reset", &coded_receiver::reset, "Start the averages again.");
 }
 
-// The link may need Python to make room, and a waiting script should heed Ctrl-C.
-void pause_without_gil(const std::function<void()>& pause)
-{
-    if (!Py_IsInitialized() || !PyGILState_Check())
-        return pause();
-    {
-        py::gil_scoped_release release;
-        pause();
-    }
-    if (PyErr_CheckSignals() != 0)
-        throw py::error_already_set();
-}
-
-std::vector<uint8_t> to_packet(value data)
-{
-    if (PyObject_CheckBuffer(data.ptr())) {
-        const py::memoryview view(data);
-        if (view.attr("itemsize").cast<size_t>() == 1) {
-            const auto content = view.attr("tobytes")().cast<std::string>();
-            return { content.begin(), content.end() };
-        }
-    }
-    throw std::invalid_argument("the packet is of type " +
-                                py::type::of(data).attr("__name__").cast<std::string>() +
-                                ": must be bytes, a bytearray or an array of uint8");
-}
-
 std::string to_path(value path)
 {
     const py::module_ os = py::module_::import("os");
@@ -190,6 +163,33 @@ void bind_packet_files(py::module_& module)
 }
 
 } // namespace
+
+// The link may need Python to make room, and a waiting script should heed Ctrl-C.
+void pause_without_gil(const std::function<void()>& pause)
+{
+    if (!Py_IsInitialized() || !PyGILState_Check())
+        return pause();
+    {
+        py::gil_scoped_release release;
+        pause();
+    }
+    if (PyErr_CheckSignals() != 0)
+        throw py::error_already_set();
+}
+
+std::vector<uint8_t> to_packet(value data)
+{
+    if (PyObject_CheckBuffer(data.ptr())) {
+        const py::memoryview view(data);
+        if (view.attr("itemsize").cast<size_t>() == 1) {
+            const auto content = view.attr("tobytes")().cast<std::string>();
+            return { content.begin(), content.end() };
+        }
+    }
+    throw std::invalid_argument("the packet is of type " +
+                                py::type::of(data).attr("__name__").cast<std::string>() +
+                                ": must be bytes, a bytearray or an array of uint8");
+}
 
 void bind_coded_blocks(py::module_& module)
 {

@@ -366,7 +366,8 @@ py::object to_python(const kernel::goodput_figures& mean)
                     "lost_blocks"_a = mean.lost_blocks,
                     "user_goodput"_a = mean.user_goodput,
                     "user_bler"_a = mean.user_bler,
-                    "user_mcs"_a = mean.user_mcs);
+                    "user_mcs"_a = mean.user_mcs,
+                    "user_evm"_a = mean.user_evm);
 }
 
 void bind_coding(py::module_& module)

@@ -144,5 +144,6 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_coded_blocks(module);
     bind_waveform(module);
     bind_testbed(module);
+    bind_air(module);
     bind_released(module);
 }

@@ -132,9 +132,15 @@ void bind_dimensions(py::module_& module)
         .def_readonly("tau_p", &dimensions::tau_p)
         .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
         .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
-    module.def("slot_samples", [](value ofdm, const dimensions& size) {
-        return kernel::slot_layout(to_record<ofdm_format>(ofdm), size).samples;
-    });
+    module.def(
+        "slot_samples",
+        [](value ofdm, const dimensions& size, bool has_beacon) {
+            return kernel::slot_layout(to_record<ofdm_format>(ofdm), size, has_beacon)
+                .samples;
+        },
+        py::arg(),
+        py::arg(),
+        py::arg("has_beacon") = false);
     module.def("require_memory", &kernel::require_memory);
     module.attr("max_users") = kernel::max_users;
     module.attr("max_antennas") = kernel::max_antennas;

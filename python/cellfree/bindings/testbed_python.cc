@@ -23,8 +23,10 @@ py::object window(const gr_complex* data, size_t rows, size_t cols)
 class python_end
 {
 protected:
-    python_end(const network& net, value object)
-        : d_size(net.size()), d_object(share(object))
+    python_end(const network& net, value object, bool by_slot)
+        : d_size(net.size()),
+          d_blocks(by_slot ? d_size.blocks_per_slot : 1),
+          d_object(share(object))
     {
     }
 
@@ -41,13 +43,13 @@ protected:
             return py::none();
         return call(method, std::forward<Arguments>(arguments)...);
     }
-    py::object received(const gr_complex* values) const
+    py::object received(const gr_complex* values, std::optional<size_t> rows = {}) const
     {
-        return window(values, d_size.tau_c, d_size.antennas());
+        return window(values, rows.value_or(d_blocks * d_size.tau_c), d_size.antennas());
     }
     py::object data(const gr_complex* values) const
     {
-        return window(values, d_size.data_symbols(), d_size.users);
+        return window(values, d_blocks * d_size.data_symbols(), d_size.users);
     }
 
     // Python would otherwise make and drop its state of this thread for every call, which
@@ -71,11 +73,15 @@ private:
     PyThreadState* d_thread = nullptr;
     PyGILState_STATE d_entry{};
     const kernel::dimensions d_size;
+    const size_t d_blocks; // In each call
     const std::shared_ptr<py::object> d_object;
 };
 
 struct python_supplier final : block_supplier, python_end {
-    python_supplier(const network& net, value object) : python_end(net, object) {}
+    python_supplier(const network& net, value object, bool by_slot)
+        : python_end(net, object, by_slot)
+    {
+    }
 
     std::optional<offer> next(bool may_wait) override
     {
@@ -114,7 +120,10 @@ struct python_supplier final : block_supplier, python_end {
 };
 
 struct python_consumer final : block_consumer, python_end {
-    python_consumer(const network& net, value object) : python_end(net, object) {}
+    python_consumer(const network& net, value object, bool by_slot)
+        : python_end(net, object, by_slot)
+    {
+    }
 
     bool take(uint64_t number,
               const network::sptr& net,
@@ -130,6 +139,10 @@ struct python_consumer final : block_consumer, python_end {
                         data(sent))
                 .cast<bool>();
         });
+    }
+    void take_samples(const gr_complex* samples, size_t rows) override
+    {
+        with_python([&] { call("take_samples", received(samples, rows)); });
     }
     bool flush() override
     {
@@ -182,24 +195,40 @@ void bind_testbed(py::module_& module)
 {
     py::class_<external_source, framed_block, external_source::sptr>(module,
                                                                      "ExternalSource")
-        .def(py::init([](const std::string& name, value net, value supplier) {
-            return external_source::make(
-                name,
-                to_network(net),
-                std::make_shared<python_supplier>(*to_network(net), supplier));
-        }))
+        .def(py::init(
+                 [](const std::string& name, value net, value supplier, bool by_slot) {
+                     return external_source::make(
+                         name,
+                         to_network(net),
+                         std::make_shared<python_supplier>(
+                             *to_network(net), supplier, by_slot),
+                         by_slot);
+                 }),
+             py::arg(),
+             py::arg(),
+             py::arg(),
+             py::arg("by_slot") = false)
         .def("finish",
              &external_source::finish,
              "End the stream at the next block boundary.");
     py::class_<external_sink, framed_block, external_sink::sptr>(module, "ExternalSink")
-        .def(py::init(
-            [](const std::string& name, value net, value consumer, bool with_data) {
-                return external_sink::make(
-                    name,
-                    to_network(net),
-                    std::make_shared<python_consumer>(*to_network(net), consumer),
-                    with_data);
-            }));
+        .def(py::init([](const std::string& name,
+                         value net,
+                         value consumer,
+                         bool with_data,
+                         bool by_slot) {
+                 return external_sink::make(name,
+                                            to_network(net),
+                                            std::make_shared<python_consumer>(
+                                                *to_network(net), consumer, by_slot),
+                                            with_data,
+                                            by_slot);
+             }),
+             py::arg(),
+             py::arg(),
+             py::arg(),
+             py::arg(),
+             py::arg("by_slot") = false);
     py::class_<external_stream, gr::sync_block, external_stream::sptr>(module,
                                                                        "ExternalStream")
         .def(py::init([](const std::string& name, size_t width, value read) {
@@ -210,20 +239,32 @@ void bind_testbed(py::module_& module)
                     });
                 });
         }))
+        .def("finish", &external_stream::finish)
+        .def("counts",
+             [](const external_stream&) { return py::dict(); }) // It has no blocks.
         .def("raise_error", &raise_error<external_stream>);
+    block_class<external_drain, gr::sync_block>(module, "ExternalDrain")
+        .def(py::init([](const std::string& name, value net, value consumer) {
+            return external_drain::make(
+                name,
+                to_network(net)->size().antennas(),
+                std::make_shared<python_consumer>(*to_network(net), consumer, false));
+        }))
+        .def("raise_error", &raise_error<external_drain>);
 
     py::class_<radio_aligner, gr::block, radio_aligner::sptr>(module, "RadioAligner")
         .def(py::init([](value net,
                          const std::vector<size_t>& aps,
                          double rate,
-                         std::optional<std::pair<uint64_t, double>> start,
+                         value start_time_s,
                          float scale,
                          double decimation) {
-                 const auto time =
-                     start ? std::optional(radio_time{ start->first, start->second })
-                           : std::nullopt;
-                 return radio_aligner::make(
-                     to_network(net), aps, rate, time, scale, decimation);
+                 return radio_aligner::make(to_network(net),
+                                            aps,
+                                            rate,
+                                            to_radio_time(start_time_s),
+                                            scale,
+                                            decimation);
              }),
              py::arg(),
              py::arg(),

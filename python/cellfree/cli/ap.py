@@ -52,7 +52,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     bits = None if args.bits is None else natural_option("--bits", args.bits)
     network = options.scenario.drop(options.seed)
     require_no_feedback(network)
-    blocks = network.whole_frames(blocks) if network.coding else blocks
+    blocks = network.whole_frames(blocks) if network.coding or network.has_beacon else blocks
     sender = Sender(network, args.connect, aps.start, len(aps), bits, args.keys, options.seed)
 
     losses_said = 0

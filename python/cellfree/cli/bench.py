@@ -15,6 +15,7 @@ from ..experiment.bench import (
     coded_jobs,
     on_symbols,
     peak_memory_mb,
+    time_air,
     time_flowgraph,
     time_stages,
     time_threads,
@@ -29,7 +30,7 @@ from ..model.progress import doing
 from .options import LinkOptions, add_link_arguments
 from .output import number, say, table, write_json
 
-SUITE = ("testbed", "paper", "large", "huge")
+SUITE = ("sdr", "testbed", "paper", "large", "huge")
 LARGE_RECEIVERS = ["mmse", "japsic:mu=20"]
 FOOTNOTE = """\
 Times are microseconds per coherence block on one thread; a receiver includes its estimator.
@@ -128,8 +129,16 @@ def _measure(
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
         "transport": time_transport(network, seconds),
         "ofdm": time_waveform(scenario, last, options.seed, seconds) if with_ofdm else None,
+        "air": _time_air(asked, seconds),
         **asked.provenance(),
     }
+
+
+def _time_air(asked: LinkOptions, seconds: float) -> dict[str, Any] | None:
+    network = asked.scenario.drop(asked.seed) if asked.scenario.beacon else None
+    if not (network and network.coding) or network.needs_feedback:
+        return None
+    return time_air(network, asked.specs()[-1], asked.seed, seconds)
 
 
 def _describe(report: dict[str, Any]) -> list[str]:
@@ -167,5 +176,10 @@ def _describe(report: dict[str, Any]) -> list[str]:
             f"{link['samples_per_second']:,.0f} samples/s per antenna, "
             f"{link['share_of_real_time']:.2f} of real time, and "
             f"{link['share_of_symbol_link']:.2f} of the blocks/s on symbols"
+        )
+    if air := report["air"]:
+        lines.append(
+            f"cpu_receiver with {air['receiver']}: {air['real_time_ratio']:.2f} times real time at "
+            f"{air['sample_rate_hz'] / 1e6:g} MS/s, on one core"
         )
     return lines

@@ -5,6 +5,7 @@ import argparse
 from typing import TextIO
 
 from ..flowgraph.link import Feed, Link
+from ..gui.window import SignalWindow
 from ..model.checks import positive
 from ..model.literals import parse_literal
 from ..testbed import fronthaul_source
@@ -14,6 +15,7 @@ from .output import describe_rate, say
 from .streaming import (
     Report,
     add_recording,
+    add_signal_window,
     add_threads,
     record,
     require_no_feedback,
@@ -47,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_threads(parser)
     add_recording(parser)
+    add_signal_window(parser)
 
 
 def execute(args: argparse.Namespace, out: TextIO) -> int:
@@ -69,6 +72,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     source = fronthaul_source(network, args.bind, deadline_s, args.keys, data_seed)
     feed = Feed(source, [source], None if network.coding else data_seed, notes=source.notes)
     link = Link(network, specs, feed, threads_from(args))
+    window = SignalWindow(link, network, options.title()) if args.gui else None
     recording_notes = record(args, link, network, data_seed)
     notes = options.scenario.notes()
     if network.coding:
@@ -100,4 +104,4 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
             f"An AP was left out of a block {sum(counts['left_out']):,} times.",
         ]
 
-    return stream(link, None, options.title(), out, args.json, notes, closing)
+    return stream(link, None, options.title(), out, args.json, notes, closing, window)

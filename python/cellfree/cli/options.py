@@ -14,7 +14,7 @@ from ..link.receivers import ReceiverSpec
 from ..model.coding import CODING_KEYS
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..model.modulation import describe_modulation
-from ..model.network import describe_aps
+from ..model.network import describe_aps, describe_waveform
 from ..scenario import PRESETS, Scenario, load_scenario
 from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
 from ..scenario.settings import coding_of
@@ -39,6 +39,10 @@ def add_scenario_arguments(
         metavar="SCENARIO",
         help=f"a preset ({', '.join(PRESETS)}) or a YAML file; default: {default_help}",
     )
+    add_changes(parser)
+
+
+def add_changes(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--set",
         action="append",
@@ -47,6 +51,10 @@ def add_scenario_arguments(
         help=f"change a scenario key: {', '.join(Scenario.keys())}",
     )
     help_pages.add(parser, "--help-keys", "explain every scenario key", help_pages.scenario_keys)
+
+
+def changes_from(args: argparse.Namespace) -> dict[str, Any]:
+    return {key: parse_value(text) for key, text in split_assignments(args.set).items()}
 
 
 def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -113,8 +121,7 @@ class LinkOptions:
 
     @classmethod
     def from_args(cls, args: argparse.Namespace) -> "LinkOptions":
-        changes = {key: parse_value(text) for key, text in split_assignments(args.set).items()}
-        scenario = load_scenario(args.scenario, **changes)
+        scenario = load_scenario(args.scenario, **changes_from(args))
         receivers = receivers_from(args)
         return cls(args.scenario, scenario, receivers, natural_option("--seed", args.seed))
 
@@ -143,7 +150,7 @@ class LinkOptions:
         elif coding:
             parts["modulation"] = coding.describe()
         if scenario.ofdm and not {*FORMAT_KEYS, "tau_c"} & {*varied}:
-            parts["waveform"] = f"OFDM with {scenario.ofdm.describe()}"
+            parts["waveform"] = describe_waveform(scenario.ofdm, scenario.beacon)
         if scenario.estimate_error_db is not None:
             parts["estimate_error_db"] = f"true channel + {scenario.estimate_error_db:g} dB error"
         return f"{self.name}: " + ", ".join(

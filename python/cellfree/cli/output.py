@@ -4,7 +4,7 @@
 import json
 import statistics
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TextIO
 
 import numpy as np
@@ -173,3 +173,12 @@ def table(rows: Sequence[Sequence[str]], left: int = 1) -> list[str]:
         ).rstrip()
         for row in rows
     ]
+
+
+def ap_table(aps: Sequence[Mapping[str, Any]]) -> list[str]:
+    """From a front end's status. The figures are those of the end."""
+    rows = [["AP", "slots", "locks", "level (dB)", "SNR (dB)", "offset (Hz)", "clock (ppm)"]]
+    for ap in aps:
+        figures = [number(ap[key]) for key in ("level_db", "snr_db", "offset_hz", "clock_ppm")]
+        rows.append([str(ap["ap"]), f"{ap['slots']:,}", f"{ap['locks']:,}", *figures])
+    return table(rows)

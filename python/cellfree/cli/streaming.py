@@ -49,6 +49,10 @@ def threads_from(args: argparse.Namespace) -> int:
     return natural_option("--threads", args.threads)
 
 
+def add_signal_window(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--gui", action="store_true", help="show the dashboard for real signals")
+
+
 def add_recording(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--record", metavar="PATH", help="write PATH.sigmf-meta and its data")
     parser.add_argument(
@@ -165,7 +169,8 @@ def _stream(link: Link, meters: LiveMeters, requests: list[float], window: Windo
         if window:
             with doing(None):
                 window.show_until(lambda: bool(requests) or link.wait(0))
-            requests.append(time.monotonic())
+            if not link.wait(0):
+                requests.append(time.monotonic())
 
         def goes_on() -> bool:
             if link.wait(REFRESH_S):
@@ -207,6 +212,9 @@ def _closing_table(report: dict[str, Any], network: Network) -> list[str]:
         rows[-1] += [number(receiver[key], 0) for key in COSTS]
         if receiver["adaptation"]:
             footnotes.append(f"{receiver['spec']} ended on {describe_adaptation(receiver)}")
+        if decoded := receiver.get("user_decoded_sinr_db"):
+            by_user = ", ".join(number(sinr_db) for sinr_db in decoded)
+            footnotes.append(f"{receiver['spec']}: SINR against the decoded symbols: {by_user}.")
         if bad := receiver["counts"]["bad_blocks"]:
             footnotes.append(f"{receiver['spec']}: {bad:,} unusable blocks count with SE 0.")
     stopped = ", stopped by request" if report["interrupted"] else ""

@@ -19,6 +19,8 @@ def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:
     """By name and in order, the blocks from the users' symbols to the APs' coherence blocks."""
     if network.ofdm is None:
         return {"emulator": native.channel_emulator(network, seed, threads)}
+    if network.has_beacon:
+        return {"emulator": native.air_emulator(network, seed)}
     return {
         "modulator": native.ofdm_modulator(network),
         "emulator": native.multipath_emulator(network, seed, threads),

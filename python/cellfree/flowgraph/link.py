@@ -15,8 +15,10 @@ from gnuradio import gr
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..link.report import Report, llr_rates, notices, path_counts, receiver_report
+from ..link.status import user_entries
 from ..model.network import Network
 from ..model.progress import doing
+from .air import ap_front_end
 from .chain import CodedBlocks, Port, ReceiverBlocks
 from .coded import coded_source
 from .hier import air_blocks, keep_in_step
@@ -39,6 +41,8 @@ class Feed:
     notes: Callable[[], list[str]] = list
     takes_feedback: bool = False
     """Whether the source sends what one receiver's results call for."""
+    front_end: ap_front_end | None = None
+    """The one in the chain, if radios' samples are its source."""
 
     @classmethod
     @doing("setting up the channel")
@@ -131,7 +135,7 @@ class Branch:
     def report(self) -> Report:
         """The averages so far."""
         figures = {kind: self.figures(kind) for kind in self._kinds}
-        return receiver_report(
+        report = receiver_report(
             self.spec,
             figures,
             self.meter.aps_selected(),
@@ -142,6 +146,10 @@ class Branch:
             self.delivery(),
             self.rates(),
         )
+        if self.decoder and self._data is None:
+            users = user_entries(self._network, self.delivery())
+            report["user_decoded_sinr_db"] = [user["decoded_sinr_db"] for user in users]
+        return report
 
 
 class Link:
@@ -226,6 +234,23 @@ class Link:
                 msg_connect(display, "control", branch.combiner, "control")
         for estimator in {branch.estimator for branch in self.branches if not branch.decoder}:
             msg_connect(display, "refine", estimator, "control")
+
+    def watch(self, displays: Sequence[Any]) -> None:
+        """Wire in a `signal_dashboard` for each receiver."""
+        feed = self._feeds[0]
+        for branch, display in zip(self.branches, displays, strict=True):
+            probe = native.SignalProbe(self.network)
+            for index, stream in enumerate(["received", "symbols", "predicted"]):
+                self._flowgraph.connect(branch.ports[stream], (probe, index))
+            for sender in filter(None, [probe, feed.front_end]):
+                self._flowgraph.msg_connect(sender, "status", display, "status")
+            probe.set_log_level("off")
+
+    def pace(self, items_per_second: float) -> None:
+        """Let the source run no faster."""
+        size = self.source.output_signature().sizeof_stream_item(0)
+        throttle = stock.throttle(size, items_per_second)
+        self._flowgraph.connect(self.source, throttle, stock.null_sink(size))
 
     def start(self) -> None:
         self._start_time = time.perf_counter()

@@ -37,6 +37,7 @@ def drop_network(
     mcs_table: str | None = None,
     target_bler: float | None = None,
     retransmissions: int | None = None,
+    known_gains: bool | None = None,
 ) -> Network:
     """The value of a Cell-Free Network block. A field left at None keeps the scenario's."""
     if not isinstance(settings, Mapping | None):
@@ -57,6 +58,7 @@ def drop_network(
         "mcs_table": mcs_table,
         "target_bler": target_bler,
         "retransmissions": retransmissions,
+        "known_gains": known_gains,
     }
     for key, value in fields.items():
         if value is not None:
@@ -65,7 +67,8 @@ def drop_network(
             changes[key] = value
     if not str(scenario).endswith(SUFFIXES):
         return load_scenario(scenario, **changes).drop(seed)
-    network = open_recording(scenario, verify=False).network
+    recording = open_recording(scenario, verify=False)
+    network = recording.network or recording.raw_network
     if network is None or changes:
         raise ValueError(f"recording {scenario!r} must have a network, and no field may change it")
     return network

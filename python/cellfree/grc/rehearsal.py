@@ -68,24 +68,27 @@ class _StandIns:
     scratch: str
     beside_grc_file: Path
 
-    def combiner(self, network: Network, receiver: str, plugin: str, threads: int) -> Any:
+    def combiner(self, network: Network, receiver: str, plugin: str, *fields: Any) -> Any:
         if plugin and not self._found(plugin):
             load_plugin(plugin)  # It says why it cannot read the file.
         is_own = plugin and split_spec(receiver)[0] not in BUILT_IN
-        return self.make(network, "mf" if is_own else receiver, "", threads)
+        return self.make(network, "mf" if is_own else receiver, "", *fields)
 
-    uplink_receiver = coded_receiver = packet_receiver = combiner
+    uplink_receiver = coded_receiver = packet_receiver = signal_receiver = cpu_receiver = combiner
 
     def dashboard(self, *fields: Any) -> None:
         initial_settings(*fields)
+
+    def signal_dashboard(self, network: Network) -> None:
+        native.require_network(network)
 
     def packet_file_source(self, path: str, *fields: Any) -> Any:
         return self.make(os.devnull, *fields)
 
     packet_file_sink = packet_file_source
 
-    def sigmf_sink(self, network: Network, path: str, *fields: Any) -> Any:
-        return self.make(network, Path(self.scratch, "recording"), *fields)
+    def sigmf_sink(self, network: Network, path: str, *fields: Any, raw: bool) -> Any:
+        return self.make(network, Path(self.scratch, "recording"), *fields, raw=raw)
 
     def sigmf_source(self, path: str, *fields: Any) -> Any:
         found = self._found(path)

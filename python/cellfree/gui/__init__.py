@@ -2,5 +2,6 @@
 """The live dashboard. Qt and pyqtgraph load only when one is made."""
 
 from .block import dashboard
+from .signal_block import signal_dashboard
 
-__all__ = ["dashboard"]
+__all__ = ["dashboard", "signal_dashboard"]

@@ -171,7 +171,7 @@ class History:
         peak = float(np.nanmax(values, initial=1e-3))
         if not 0.5 * self._top < peak < self._top:
             self._top = 1.2 * peak
-            self.widget.setYRange(0, self._top)
+            self.widget.setYRange(min(float(np.nanmin(values, initial=0)), 0), self._top)
 
 
 class SumSe(History):

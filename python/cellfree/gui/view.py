@@ -3,12 +3,12 @@
 
 import html
 import time
-from collections.abc import Callable
 
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..model.network import Network
 from .controls import Controls
+from .frame import Dashboard
 from .panels import (
     Constellation,
     Goodput,
@@ -21,16 +21,12 @@ from .panels import (
     recent_mean,
     se_name,
 )
-from .qt import COLOURS, QtCore, QtGui, QtWidgets, free_dropped_widgets, open_whole
+from .qt import COLOURS, QtCore, QtWidgets
 
-FRAME_MS = 250
-# Frames are dropped to keep this thread's time below this share of one core.
-DRAWING_SHARE = 0.04
-NOTICE_STYLE = "color: #5c3c00; background: #fff3cd; padding: 4px"
 MARKS = "●■◆▲▼✚★✖"
 
 
-class DashboardView(QtWidgets.QWidget):
+class DashboardView(Dashboard):
     def __init__(
         self,
         network: Network,
@@ -38,17 +34,10 @@ class DashboardView(QtWidgets.QWidget):
         initial: ReceiverSpec,
         probes: list[native.link_probe],
     ) -> None:
-        if QtWidgets.QApplication.instance() is None:
-            raise ValueError(
-                "a dashboard needs a QApplication: in GRC, set Generate Options to QT GUI"
-            )
-        free_dropped_widgets()
         super().__init__()
         self._labels, self._probes = labels, probes
         self.snapshots: list[native.Snapshot | None] = [None] * len(probes)
-        self.notice_sources: list[Callable[[], list[str]]] = [probe.notices for probe in probes]
-        self._cpu_s = time.thread_time()
-        self._has_opened = False
+        self.notice_sources += [probe.notices for probe in probes]
 
         self.controls = Controls(network, initial, probes[0])
         self.user = QtWidgets.QSpinBox(prefix="User ", maximum=network.users - 1)
@@ -60,9 +49,6 @@ class DashboardView(QtWidgets.QWidget):
         )
         self.table = QtWidgets.QLabel("Waiting for the first block", textFormat=QtCore.Qt.RichText)
         self.table.setWordWrap(True)
-        self.notices = QtWidgets.QLabel(wordWrap=True, textFormat=QtCore.Qt.PlainText)
-        self.notices.setStyleSheet(NOTICE_STYLE)
-        self.notices.setTextInteractionFlags(QtCore.Qt.TextSelectableByMouse)
         self.map = NetworkMap(self.user.setValue)
         self._sinr = UserSinr(len(labels), network.users)
         coding = network.coding
@@ -73,19 +59,6 @@ class DashboardView(QtWidgets.QWidget):
 
         self.user.valueChanged.connect(self._show_chosen)
         self.receiver.currentIndexChanged.connect(self._show_chosen)
-        self._timer = QtCore.QTimer(self, timeout=self._refresh)
-        self._timer.start(FRAME_MS)
-
-    def sizeHint(self) -> QtCore.QSize:
-        return QtCore.QSize(1280, 660)
-
-    def showEvent(self, event: QtGui.QShowEvent) -> None:
-        if not self._has_opened:
-            self._has_opened = True
-            QtCore.QTimer.singleShot(0, self._open_whole)  # Once the window is laid out
-
-    def _open_whole(self) -> None:
-        open_whole(self)
 
     def _lay_out(self) -> None:
         chosen = QtWidgets.QHBoxLayout()
@@ -103,17 +76,13 @@ class DashboardView(QtWidgets.QWidget):
         grid.addWidget(self._constellation.widget, 2, 3)
         grid.addWidget(self.table, 3, 1, 1, 3)
         grid.addWidget(self.notices, 4, 0, 1, 4)
-        self.notices.hide()
         for column, stretch in [(1, 6), (2, 4), (3, 4 if self.mcs else 3)]:
             grid.setColumnStretch(column, stretch)
         for row in (1, 2):
             grid.setRowStretch(row, 1)
 
-    def _refresh(self) -> None:
-        spent_s, self._cpu_s = time.thread_time() - self._cpu_s, time.thread_time()
-        self._timer.setInterval(min(max(FRAME_MS, round(1e3 * spent_s / DRAWING_SHARE)), 1000))
+    def refresh(self) -> None:
         self.controls.grey_out_unconnected()
-        self._show_notices()
         fresh = [probe.take_snapshot() for probe in self._probes]
         self.snapshots = [new or old for new, old in zip(fresh, self.snapshots, strict=True)]
         shown = [snapshot for snapshot in self.snapshots if snapshot]
@@ -121,11 +90,6 @@ class DashboardView(QtWidgets.QWidget):
             self._history.show(shown, time.monotonic())
             self.table.setText(_table(self._labels, shown, is_coded=bool(self.mcs)))
             self._show_chosen()
-
-    def _show_notices(self) -> None:
-        found = dict.fromkeys(text for source in self.notice_sources for text in source())
-        self.notices.setText("\n".join(f"Warning: {text}" for text in found))
-        self.notices.setVisible(bool(found))
 
     def _show_chosen(self, *_: object) -> None:
         shown = [snapshot for snapshot in self.snapshots if snapshot]

@@ -1,13 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The dashboard as the window of `cellfree run --gui`."""
+"""The dashboard as the window of a command with `--gui`."""
 
 import os
 import sys
 from collections.abc import Callable
+from typing import Any
 
 from ..flowgraph.link import Link
 from ..model.network import Network
 from .block import MAX_RECEIVERS, dashboard
+from .signal_block import signal_dashboard
 
 POLL_MS = 100
 
@@ -37,13 +39,17 @@ class Window:
             ["cellfree"]
         )
         QtCore.qInstallMessageHandler(usual_handler)
+        self._widget = self._attach(link, network)
+        self._widget.setWindowTitle(f"gr-cellfree: {title}")
+        self.closed_by_user = False
+
+    def _attach(self, link: Link, network: Network) -> Any:
         specs = [branch.spec for branch in link.branches]
         settings = next((spec.text for spec in specs if spec.name == "japsic"), "japsic")
         self._dashboard = dashboard(network, [spec.text for spec in specs], settings)
-        self._dashboard.widget.setWindowTitle(f"gr-cellfree: {title}")
         self._dashboard.widget.notice_sources.append(link.notices)
         link.attach(self._dashboard)
-        self.closed_by_user = False
+        return self._dashboard.widget
 
     def show_until(self, done: Callable[[], bool]) -> None:
         """Returns when that is true, or when the window is closed."""
@@ -52,11 +58,26 @@ class Window:
         timer = QtCore.QTimer(timeout=lambda: self._application.exit() if done() else None)
         timer.start(POLL_MS)
         # Left to itself, Qt gives a window at most two thirds of the screen.
-        self._dashboard.widget.resize(self._dashboard.widget.sizeHint())
-        self._dashboard.widget.show()
+        self._widget.resize(self._widget.sizeHint())
+        self._widget.show()
         self._application.exec()
         self.closed_by_user = not done()
-        self._dashboard.widget.hide()
+        self._widget.hide()
 
     def changes_made(self) -> bool:
         return bool(self._dashboard.widget.controls.changes_made)
+
+
+class SignalWindow(Window):
+    """For a link without sent data: a tab for each receiver."""
+
+    def _attach(self, link: Link, network: Network) -> Any:
+        from .qt import QtWidgets
+
+        tabs = QtWidgets.QTabWidget()
+        self._dashboards = [signal_dashboard(network) for _ in link.branches]
+        for branch, display in zip(link.branches, self._dashboards, strict=True):
+            display.widget.notice_sources.append(link.notices)
+            tabs.addTab(display.widget, branch.spec.text)
+        link.watch(self._dashboards)
+        return tabs

@@ -32,6 +32,8 @@ class LinkFormat(Protocol):
     @property
     def is_coded(self) -> bool: ...
     @property
+    def known_gains(self) -> bool: ...
+    @property
     def estimate_error_db(self) -> float | None: ...
 
 
@@ -179,7 +181,7 @@ class ReceiverSpec:
         if combiner is None:
             return None
         cost = {key: math.nan if self.weights else value for key, value in combiner.items()}
-        if self.needs_all_samples or network.gain_db is None:
+        if self.needs_all_samples or not network.known_gains:
             cost["fronthaul"] = network.antennas * network.tau_c / network.data_symbols
         return cost
 
@@ -217,7 +219,7 @@ def _plan(
     stages = receiver.plan_stages(
         options,
         link.size,
-        has_gains=not isinstance(link, Network) or link.gain_db is not None,
+        has_gains=link.known_gains,
         has_qam=link.is_coded or not gaussian(link.modulation),
         has_tones=bool(link.ofdm and any(link.ofdm.tones)),
         state_is_given=link.estimate_error_db is not None,

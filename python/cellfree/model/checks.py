@@ -80,3 +80,10 @@ def add_counts(total: Counter[str], new: Mapping[str, int]) -> None:
         if count and not total[event]:
             warnings.warn(native.notices[event], LinkWarning, stacklevel=3)
         total[event] += count
+
+
+def listed_aps(given: object, aps: int) -> list[int]:
+    """Some of so many APs, as the argument `aps`."""
+    if not isinstance(given, Sequence) or isinstance(given, str):
+        raise refusal("aps", given, "a list of the APs that are radios, such as [0, 1]")
+    return [count_in(f"aps[{i}]", ap, 0, aps - 1) for i, ap in enumerate(given)]

@@ -182,6 +182,32 @@ class Network(native.NetworkBase):
         network = self._with(self._size_with(ofdm.blocks), ofdm=ofdm, multipath=shares)
         return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath))
 
+    def with_beacon(self, carrier_hz: float, **faults: Any) -> Network:
+        """This OFDM network with the slots of radios that share no clock.
+
+        `Ofdm.for_beacon` makes a format that suits them. The keys are for its emulator, and have
+        a value for each radio: `user_oscillator_ppm`, `ap_oscillator_ppm`, `ap_start_s`,
+        `ap_gain_db` and `ap_dc_db`.
+        """
+        for key in faults.keys() - radios.FREE_RUNNING_KEYS:
+            raise unknown("key of a free-running radio", key, radios.FREE_RUNNING_KEYS)
+        network = self._with(has_beacon=True, carrier_hz=carrier_hz, **faults)
+        return self._hand_future(network, lambda later: later.with_beacon(carrier_hz, **faults))
+
+    def with_unknown_gains(self) -> Network:
+        """This network with gains that only its emulator knows, so that receivers learn them."""
+        return self._hand_future(self._with(hidden_gains=True), Network.with_unknown_gains)
+
+    @property
+    def gain_db(self) -> NDArray[np.float64] | None:  # type: ignore[override]
+        """[ap, user], gain over noise for 1 mW. None if receivers do not know it."""
+        return None if self.hidden_gains else super().gain_db
+
+    @property
+    def known_gains(self) -> bool:
+        """Whether receivers know the links' gains."""
+        return self.gain_db is not None
+
     def with_impairments(self, block_duration_s: float | None = None, **keys: Any) -> Network:
         """This network with imperfect radios, which its emulator then applies.
 
@@ -376,11 +402,15 @@ class Network(native.NetworkBase):
         return (
             f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
             f"tau_c {self.tau_c}, tau_p {self.tau_p}, {sent}"
-        ) + (f", OFDM with {self.ofdm.describe()}" if self.ofdm else "")
+        ) + (f", {describe_waveform(self.ofdm, self.has_beacon)}" if self.ofdm else "")
 
 
 def describe_aps(aps: int, antennas_per_ap: int) -> str:
     return f"{aps} APs" + (f" of {antennas_per_ap} antennas" if antennas_per_ap > 1 else "")
+
+
+def describe_waveform(ofdm: Ofdm, has_beacon: bool) -> str:
+    return f"OFDM with {ofdm.describe()}" + " and a beacon" * has_beacon
 
 
 def mean_gain_db(channels: NDArray[Any], antennas_per_ap: int) -> NDArray[np.float64]:

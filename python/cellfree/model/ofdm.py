@@ -15,6 +15,8 @@ from .checks import checked_array, count_in, refusal
 RESOURCE_BLOCKS = 24
 SUBCARRIERS_PER_BLOCK = 12
 SPACING_HZ = 15e3
+BEACON_BLOCKS = 48
+BEACON_SPACING_HZ = 2.5e6 / 64
 # Filters for fractional delays, ours and those of radios, need the band's edges free.
 MOST_OF_BAND = 0.89
 MOST_PATHS = 16
@@ -27,7 +29,7 @@ _WIFI_TONES = {7: 1, 21: 1, 43: -1, 57: 1}
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Ofdm:
-    """Make one with `resource_blocks` or `wifi`, and give it to `Network.with_ofdm`."""
+    """For `Network.with_ofdm`. Make one with `resource_blocks`, `for_beacon` or `wifi`."""
 
     fft_size: int
     prefix_samples: int
@@ -93,6 +95,33 @@ class Ofdm:
             subcarrier_spacing_hz=subcarrier_spacing_hz,
             bins=((index - used // 2 + (index >= used // 2)) % size).tolist(),
             sync=np.exp(-1j * np.pi * index * (index + used % 2) / used).tolist(),
+        )
+
+    @classmethod
+    def for_beacon(
+        cls,
+        blocks: int = BEACON_BLOCKS,
+        subcarriers_per_block: int = 1,
+        subcarrier_spacing_hz: float = BEACON_SPACING_HZ,
+        fft_size: int | None = None,
+        prefix_samples: int | None = None,
+        guard_samples: int | None = None,
+    ) -> "Ofdm":
+        """The same with room for timing errors, for `Network.with_beacon`.
+
+        By default a quarter of the FFT's bins or more stay free, for the radios' offsets. The
+        prefix is a quarter of the FFT, and each guard three quarters.
+        """
+        used = count_in("blocks_per_slot", blocks, 1, native.max_fft_size // 2)
+        least = max(1 << math.ceil(math.log2(used * 4 / 3)), 16)
+        size = native.whole_number("fft_size", least if fft_size is None else fft_size)
+        return cls.resource_blocks(
+            used,
+            subcarriers_per_block,
+            subcarrier_spacing_hz,
+            size,
+            size // 4 if prefix_samples is None else prefix_samples,
+            3 * size // 4 if guard_samples is None else guard_samples,
         )
 
     @classmethod

@@ -14,6 +14,14 @@ KINDS = native.impairment_keys
 """Each kind's value for a perfect radio, its least and its greatest."""
 SIDES = ("user", "ap")
 KEYS = {f"{side}_{kind}": (side, kind) for side in SIDES for kind in KINDS}
+FREE_RUNNING_KEYS = (
+    "user_oscillator_ppm",
+    "ap_oscillator_ppm",
+    "ap_start_s",
+    "ap_gain_db",
+    "ap_dc_db",
+)
+"""The faults of radios that share no clock, which are fields of a network."""
 _PERFECT = np.array([none for none, _, _ in KINDS.values()])
 
 

@@ -38,6 +38,7 @@ ALIASES = {
         "experiment.sweep.result", QUANTILES="experiment.sweep.series"
     ),
     "files": Alias("model.files"),
+    "gui.view": Alias("gui.view", DRAWING_SHARE="gui.frame", FRAME_MS="gui.frame"),
     "hier": Alias("flowgraph.hier"),
     "literals": Alias("model.literals"),
     "meter": Alias("link.meter"),

@@ -112,12 +112,13 @@ class Drop:
         network = Network.from_gains(gain_db, self.pilot_index, **options)
         if channels is not None:
             network = network._with(channels=channels)
-        return control_power(
+        network = control_power(
             waveform.equip(network, scenario, self.seed),
             scenario.power_control,
             scenario.power_receiver,
             scenario.power_exponent,
         )
+        return network if scenario.known_gains else network.with_unknown_gains()
 
     def _gain_db(self, user_xyz: Floats, shadowing_db: Floats) -> Floats:
         scenario, power_db = self.scenario, 10 * np.log10(self.scenario.power_mw)

@@ -11,7 +11,7 @@ from ..link.power import RULES
 from ..model import radios
 from ..model.checks import unknown
 from ..model.coding import ADAPTIVE, SLOT_BLOCKS, Coding
-from ..model.ofdm import RESOURCE_BLOCKS, SPACING_HZ, SUBCARRIERS_PER_BLOCK
+from ..model.ofdm import BEACON_BLOCKS, RESOURCE_BLOCKS, SPACING_HZ, SUBCARRIERS_PER_BLOCK
 from .declaration import Group, Idle, declared_keys
 from .values import AXES, FILE, MODULATION, TRUTH, count, one_of, real, size, text
 
@@ -26,6 +26,7 @@ POWER_CONTROL = Group("Power control")
 WAVEFORM = Group("Waveform")
 CODING = Group("Coding")
 IMPAIRMENTS = Group("Imperfect radios")
+AIR = Group("Radios that share no clock")
 FILES = Group("Your own files")
 
 _ANTENNAS = size(f"from 1, with at most {native.max_antennas} antennas in all")
@@ -54,6 +55,11 @@ def _impairment(name: str, help: str, **more: Any) -> Any:
     return IMPAIRMENTS.key(None, values, help=help, **more)
 
 
+def _free_running(owner: str, limit: float, unit: str, help: str) -> Any:
+    idle = Idle("without a beacon", lambda s: not s.beacon)
+    return AIR.key(None, real(-limit, limit).per(owner), unit=unit, idle=idle, help=help)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Keys:
     """The defaults are the `paper` preset. A new key goes last, whatever its group."""
@@ -71,7 +77,7 @@ class Keys:
         size("from 1 to tau_c - 1"),
         none="auto",
         help="The number of pilot symbols in a coherence block. With auto it is a quarter of the "
-        "users, rounded up.",
+        "users, rounded up, and with a beacon it is all of them.",
     )
 
     side_m: float = AREA.key(
@@ -179,7 +185,8 @@ class Keys:
         size(f"from 1 to {native.max_blocks_per_slot}"),
         none="auto",
         help="The number of coherence blocks in a slot, which with OFDM are its resource blocks. "
-        f"With auto it is {RESOURCE_BLOCKS} with OFDM, {SLOT_BLOCKS} with coding, and otherwise 1.",
+        f"With auto it is {BEACON_BLOCKS} with a beacon, {RESOURCE_BLOCKS} with other OFDM, "
+        f"{SLOT_BLOCKS} with coding, and otherwise 1.",
     )
 
     angular_spread_deg: float | None = FADING.key(
@@ -216,8 +223,8 @@ class Keys:
         2e9,
         real(1e3, 1e13),
         unit="Hz",
-        help="The carrier frequency, which sets the Doppler shift and the phase of a line of "
-        "sight. It does not change the gains.",
+        help="The carrier frequency, which sets the Doppler shift, the phase of a line of sight "
+        "and the offset that an oscillator's error causes. It does not change the gains.",
     )
     block_duration_s: float = FADING.key(
         1e-3,
@@ -264,7 +271,7 @@ class Keys:
         none="auto",
         idle=_WITHOUT_OFDM,
         help="The width of a resource block. With auto it is the largest divisor of tau_c up to "
-        f"{SUBCARRIERS_PER_BLOCK}.",
+        f"{SUBCARRIERS_PER_BLOCK}. With a beacon it is 1.",
     )
     subcarrier_spacing_hz: float = WAVEFORM.key(
         SPACING_HZ,
@@ -287,7 +294,8 @@ class Keys:
         unit="samples",
         none="auto",
         idle=_WITHOUT_OFDM,
-        help="The length of the cyclic prefix. With auto it is 9/128 of the FFT.",
+        help="The length of the cyclic prefix. With auto it is 9/128 of the FFT, or with a "
+        "beacon a quarter.",
     )
     guard_samples: int | None = WAVEFORM.key(
         None,
@@ -296,7 +304,7 @@ class Keys:
         none="auto",
         idle=_WITHOUT_OFDM,
         help="The silence at each end of a slot, which must hold timing offsets and multipath "
-        "together. With auto it is a quarter of the FFT.",
+        "together. With auto it is a quarter of the FFT, or with a beacon three quarters.",
     )
     delay_spread_s: float = WAVEFORM.key(
         0.0,
@@ -444,12 +452,55 @@ class Keys:
         idle=_WITHOUT_CODING,
         help="The results of a slot reach adaptation and HARQ this many slots later.",
     )
+    known_gains: bool = GAINS.key(
+        True,
+        TRUTH,
+        help="Whether receivers know the links' gains and the noise power. If not, they learn "
+        "them from the samples, as they must with real radios.",
+    )
+    beacon: bool = AIR.key(
+        False,
+        TRUTH,
+        help="Whether the OFDM slots are those for radios that share no clock: one AP sends a "
+        "beacon, to which the users lock, and the APs lock to the users.",
+    )
+    user_oscillator_ppm: PerRadio = _free_running(
+        "user",
+        native.max_oscillator_ppm,
+        "ppm",
+        "The error of each user's carrier and sample clock. With one number, each drop draws "
+        "errors up to that in either direction.",
+    )
+    ap_oscillator_ppm: PerRadio = _free_running(
+        "AP",
+        native.max_oscillator_ppm,
+        "ppm",
+        "The error of each AP's carrier and sample clock. With one number, each drop draws "
+        "errors up to that in either direction.",
+    )
+    ap_start_s: PerRadio = _free_running(
+        "AP",
+        native.max_start_s,
+        "s",
+        "When each AP takes its first sample. With one number, each drop draws times that are "
+        "up to that far apart.",
+    )
+    ap_gain_db: PerRadio = _free_running(
+        "AP",
+        native.max_radio_db,
+        "dB",
+        "The gain of each AP's radio, for signal and noise alike. With one number, each drop "
+        "draws gains that are up to that far apart.",
+    )
+    ap_dc_db: PerRadio = _free_running(
+        "AP", native.max_radio_db, "dB", "The power of each AP's DC offset over that of its noise."
+    )
 
 
 KEYS = declared_keys(Keys)
 FILE_KEYS = tuple(name for name, key in KEYS.items() if key.values is FILE)
 OFDM_KEYS = tuple(name for name, key in KEYS.items() if key.idle is _WITHOUT_OFDM)
-FORMAT_KEYS = ("waveform", "blocks_per_slot", *OFDM_KEYS)
+FORMAT_KEYS = ("waveform", "beacon", "blocks_per_slot", *OFDM_KEYS)
 NEED_OFDM = tuple(name for name, key in KEYS.items() if key.needs_ofdm)
 
 

@@ -11,6 +11,7 @@ import yaml
 from .. import cellfree_python as native
 from ..model.checks import refusal, unknown
 from ..model.literals import parse_literal
+from ..model.ofdm import BEACON_SPACING_HZ
 from .files.text import decode, read_bytes
 from .keys import FILE_KEYS, checked_value, require_key
 from .recipe import FORMAT_VERSION, Scenario
@@ -38,6 +39,32 @@ PRESETS: dict[str, dict[str, Any]] = {
     "large": {"aps": 1024, "users": 360, "side_m": 3200.0, "tau_p": 10, "pilot_rule": "greedy"},
     "huge": {"aps": 4096, "users": 1440, "side_m": 6400.0, "tau_p": 10, "pilot_rule": "greedy"},
     "iid": {"users": 80, "snr_db": 0.0, "power_mw": 1.0, "pilot_rule": "random"},
+    "sdr": {
+        "aps": 4,
+        "users": 2,
+        "tau_c": 32,
+        "side_m": 10.0,
+        "ap_height_m": 2.0,
+        "wrap_around": False,
+        "pilot_rule": "greedy",
+        "power_mw": 0.01,
+        "bandwidth_hz": 2.5e6,
+        "noise_figure_db": 8.0,
+        "gain_at_1m_db": -40.0,
+        "path_loss_exponent": 2.5,
+        "carrier_hz": 2.4e9,
+        "known_gains": False,
+        "waveform": "ofdm",
+        "beacon": True,
+        "subcarrier_spacing_hz": BEACON_SPACING_HZ,
+        "coding": "ldpc",
+        "mcs": 2,
+        "user_oscillator_ppm": 2.0,
+        "ap_oscillator_ppm": 2.0,
+        "ap_start_s": 5e-3,
+        "ap_gain_db": 40.0,
+        "ap_dc_db": 10.0,
+    },
 }
 """Each preset's changes to the defaults of `Scenario`."""
 

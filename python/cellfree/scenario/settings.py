@@ -5,7 +5,7 @@ import functools
 
 from .. import cellfree_python as native
 from ..model.coding import CODING_KEYS, SLOT_BLOCKS, Coding
-from ..model.ofdm import RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
+from ..model.ofdm import BEACON_BLOCKS, RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
 from . import pilots
 from .keys import OFDM_KEYS, Keys
 from .own_data import OwnData
@@ -19,7 +19,8 @@ class Settings(Keys):
 
     @property
     def size(self) -> native.Dimensions:
-        tau_p = pilots.users_per_cell(self.users) if self.tau_p is None else self.tau_p
+        usual = self.users if self.beacon else pilots.users_per_cell(self.users)
+        tau_p = usual if self.tau_p is None else self.tau_p
         if self.tau_p is None and 2 <= self.tau_c <= tau_p <= native.max_users // pilots.CELLS:
             raise ValueError(
                 f"users = {self.users} gives tau_p = {tau_p}, which must be less than "
@@ -43,7 +44,7 @@ class Settings(Keys):
         """How long a channel holds: for a coherence block, or with OFDM for a slot."""
         if self.ofdm is None:
             return self.block_duration_s
-        return native.slot_samples(self.ofdm, self.size) / self.ofdm.sample_rate_hz
+        return native.slot_samples(self.ofdm, self.size, self.beacon) / self.ofdm.sample_rate_hz
 
     @property
     def is_coded(self) -> bool:
@@ -71,7 +72,8 @@ def coding_of(scenario: Settings) -> Coding | None:
 
 def blocks_per_slot(scenario: Keys) -> int:
     on_symbols = SLOT_BLOCKS if scenario.coding == "ldpc" else 1
-    usual = RESOURCE_BLOCKS if scenario.waveform == "ofdm" else on_symbols
+    with_ofdm = BEACON_BLOCKS if scenario.beacon else RESOURCE_BLOCKS
+    usual = with_ofdm if scenario.waveform == "ofdm" else on_symbols
     return usual if scenario.blocks_per_slot is None else scenario.blocks_per_slot
 
 
@@ -80,6 +82,7 @@ def ofdm_format(scenario: Keys) -> Ofdm | None:
         return None
     keys = {key: getattr(scenario, key) for key in OFDM_KEYS}
     if scenario.subcarriers_per_block is None:
-        widths = range(SUBCARRIERS_PER_BLOCK, 0, -1)
+        widths = range(1 if scenario.beacon else SUBCARRIERS_PER_BLOCK, 0, -1)
         keys["subcarriers_per_block"] = next(w for w in widths if scenario.tau_c % w == 0)
-    return Ofdm.resource_blocks(blocks_per_slot(scenario), **keys)
+    make = Ofdm.for_beacon if scenario.beacon else Ofdm.resource_blocks
+    return make(blocks_per_slot(scenario), **keys)

@@ -11,12 +11,21 @@ from ..model.network import Network
 from .keys import NEED_OFDM
 from .settings import Settings, blocks_per_slot
 
+_DRAWN_SHARES = {
+    "user_oscillator_ppm": (-1, 1),
+    "ap_oscillator_ppm": (-1, 1),
+    "ap_start_s": (0, 1),
+    "ap_gain_db": (-0.5, 0.5),
+}
+
 
 def equip(network: Network, scenario: Settings, seed: int) -> Network:
     """The network with the scenario's waveform, coding and radios."""
     if ofdm := scenario.ofdm:
         spread_s = scenario.delay_spread_s
         network = network.with_ofdm(ofdm, ofdm.exponential_profile(spread_s) if spread_s else None)
+    if scenario.beacon:
+        network = network.with_beacon(scenario.carrier_hz, **_free_radios(scenario, seed))
     if scenario.is_coded:
         keys = {key: getattr(scenario, key) for key in CODING_KEYS}
         network = network.with_coding(blocks_per_slot(scenario), **keys)
@@ -30,11 +39,27 @@ def equip(network: Network, scenario: Settings, seed: int) -> Network:
     return network.with_impairments(scenario.block_duration_s, **values)
 
 
+def _free_radios(scenario: Settings, seed: int) -> dict[str, Any]:
+    """A value for each radio, where the scenario may give one number to draw them from."""
+    drawn = {}
+    for index, key in enumerate(radios.FREE_RUNNING_KEYS):
+        drawn[key] = value = getattr(scenario, key)
+        if isinstance(value, float) and key in _DRAWN_SHARES:
+            rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(7, index)))
+            count = scenario.users if key.startswith("user") else scenario.aps
+            drawn[key] = value * rng.uniform(*_DRAWN_SHARES[key], count)
+    return drawn
+
+
 def check(scenario: Settings) -> None:
     """Raises what `equip` would, without making a drop."""
     for key in () if scenario.ofdm else NEED_OFDM:
         if np.any(getattr(scenario, key) or 0):
             raise ValueError(f"{key} needs waveform = ofdm, since symbols have no delays")
+    if scenario.beacon and not scenario.ofdm:
+        raise ValueError("beacon needs waveform = ofdm")
+    if scenario.estimate_error_db is not None and not scenario.known_gains:
+        raise ValueError("estimate_error_db needs known_gains, since it replaces the estimator")
     if scenario.ofdm and scenario.estimate_error_db is not None:
         raise ValueError("estimate_error_db needs waveform = symbols, for the true channel state")
     is_impaired = any(getattr(scenario, key) is not None for key in radios.KEYS)
@@ -51,15 +76,21 @@ def check(scenario: Settings) -> None:
 def notes(scenario: Settings) -> list[str]:
     found = []
     if ofdm := scenario.ofdm:
+        overhead = "beacon, sync fields" if scenario.beacon else "preamble"
         useful_s = scenario.tau_c / ofdm.subcarriers_per_block / ofdm.subcarrier_spacing_hz
         found.append(
-            f"SE counts OFDM symbols without prefix, preamble and guards; with those it is "
+            f"SE counts OFDM symbols without prefix, {overhead} and guards; with those it is "
             f"{useful_s / scenario.frame_s:.2f} of that"
         )
     harmless = ("user_phase_offset_deg", "ap_phase_offset_deg", "ap_outage")
     values = {key: getattr(scenario, key) for key in radios.KEYS if key not in harmless}
-    if scenario.delay_spread_s or any(
-        value is not None and ("clipping" in key or np.any(value)) for key, value in values.items()
+    if (
+        scenario.beacon
+        or scenario.delay_spread_s
+        or any(
+            value is not None and ("clipping" in key or np.any(value))
+            for key, value in values.items()
+        )
     ):
         found.append(
             "the predicted SINR leaves out impairments and multipath; judge by the measured"

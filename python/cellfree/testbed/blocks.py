@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The testbed's blocks. ZeroMQ and sigmf load only when one is made."""
 
-import math
+import functools
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +10,11 @@ from gnuradio import blocks as stock
 from gnuradio import gr
 
 from .. import cellfree_python as native
-from ..model.checks import count_in, positive, refusal
+from ..model.checks import listed_aps, positive, refusal
 from ..model.network import Network
 from .opening import open_recording
 from .players import Player, StreamPlayer
+from .raw_recorder import RawRecorder
 from .recorder import Recorder
 from .recording import Recording
 
@@ -21,13 +22,29 @@ DEFAULT_ADDRESS = "127.0.0.1:5590"
 Location = str | os.PathLike[str]
 
 
-class sigmf_sink(native.ExternalSink):
+class _RecordingSink:
+    _recorder: Recorder
+
+    def clipped(self) -> int:
+        """How many values of I or Q did not fit "ci16_le"."""
+        return self._recorder.clipped
+
+    def notes(self) -> list[str]:
+        """After the run: whether an old recording was kept, and where the new one is then."""
+        return self._recorder.notes()
+
+
+class sigmf_sink(_RecordingSink, native.ExternalSink):
     """Records the received samples as SigMF, with the network, its changes and any grants.
 
     In 0: A wide. In 1 (optional): the sent data, which `data_seed` makes needless.
     `per_ap` writes a collection with a file per AP. With "ci16_le", `full_scale` is the largest
     value of I or Q that is not clipped; by default eight times the first block's.
     With `overwrite`, an old recording stays until the flowgraph has ended without a failure.
+
+    With `raw` it records radios' time samples instead, with their rate, frequency and date. It
+    then has a scalar input for each antenna, and `full_scale` is 1 by default. The rate and
+    `frequency_hz` are by default the network's.
     """
 
     def __init__(
@@ -40,24 +57,50 @@ class sigmf_sink(native.ExternalSink):
         full_scale: float | None = None,
         sample_rate_hz: float | None = None,
         overwrite: bool = False,
+        frequency_hz: float | None = None,
+        *,
+        raw: bool = False,
     ) -> None:
         native.require_network(network)
+        if frequency_hz is not None:
+            raise ValueError("frequency_hz needs raw = True")
         self._recorder = Recorder(
             network, path, datatype, per_ap, data_seed, full_scale, sample_rate_hz, overwrite
         )
         super().__init__("sigmf_sink", network, self._recorder, True)
 
-    def clipped(self) -> int:
-        """How many values of I or Q did not fit "ci16_le"."""
-        return self._recorder.clipped
+    @functools.wraps(__init__)
+    def __new__(cls, *arguments: Any, **keys: Any) -> Any:
+        # Its ports are others, and so is its class.
+        if keys.pop("raw", False):
+            return _raw_sigmf_sink(*arguments, **keys)
+        return super().__new__(cls)
 
     def expect(self, blocks: int) -> None:
         """Replace no old recording with fewer blocks than these."""
         self._recorder.expected_blocks = native.natural_number("blocks", blocks)
 
-    def notes(self) -> list[str]:
-        """After the run: whether an old recording was kept, and where the new blocks are then."""
-        return self._recorder.notes()
+
+class _raw_sigmf_sink(_RecordingSink, native.ExternalDrain):
+    def __init__(
+        self,
+        network: Network,
+        path: Location,
+        datatype: str = "cf32_le",
+        per_ap: bool = False,
+        data_seed: None = None,
+        full_scale: float | None = None,
+        sample_rate_hz: float | None = None,
+        overwrite: bool = False,
+        frequency_hz: float | None = None,
+    ) -> None:
+        native.require_network(network)
+        if data_seed is not None:
+            raise refusal("data_seed", data_seed, "None with raw = True")
+        self._recorder = RawRecorder(
+            network, path, datatype, per_ap, full_scale, sample_rate_hz, overwrite, frequency_hz
+        )
+        super().__init__("sigmf_sink", network, self._recorder)
 
 
 class sigmf_source(gr.hier_block2):
@@ -112,7 +155,7 @@ class fronthaul_sink(native.ExternalSink):
 
         native.require_network(network)
         self._sender = Sender(network, address, first_ap, aps, bits, keys, seed)
-        super().__init__("fronthaul_sink", network, self._sender, False)
+        super().__init__("fronthaul_sink", network, self._sender, False, network.has_beacon)
 
     def report(self) -> dict[str, Any]:
         """Sent and dropped blocks, `bits_per_sample`, and whether the end was `confirmed`."""
@@ -148,7 +191,7 @@ class fronthaul_source(native.ExternalSource):
         )
         self._gatherer.seed = seed
         self.address = self._gatherer.address
-        super().__init__("fronthaul_source", network, self._gatherer)
+        super().__init__("fronthaul_source", network, self._gatherer, network.has_beacon)
 
     def report(self) -> dict[str, Any]:
         """Frames taken and dropped, the blocks that each AP was `left_out` of, and the rate."""
@@ -187,21 +230,13 @@ class radio_adapter(gr.hier_block2):
         decimation: float = 1,
     ) -> None:
         native.require_network(network)
-        if not isinstance(aps, Sequence) or isinstance(aps, str):
-            raise refusal("aps", aps, "a list of the APs that are radios, such as [0, 1]")
-        radios = [count_in(f"aps[{i}]", ap, 0, network.aps - 1) for i, ap in enumerate(aps)]
-        start = None
-        if start_time_s is not None:
-            fraction, seconds = math.modf(native.real_number("start_time_s", start_time_s))
-            if not 0 <= start_time_s < 2**62:
-                raise refusal("start_time_s", start_time_s, "0 or more")
-            start = int(seconds), fraction
+        radios = listed_aps(aps, network.aps)
         rate, scale = (
             positive("sample_rate_hz", sample_rate_hz),
             1 / positive("noise_rms", noise_rms),
         )
         factor = positive("decimation", decimation)
-        self.aligner = native.RadioAligner(network, radios, rate, start, scale, factor)
+        self.aligner = native.RadioAligner(network, radios, rate, start_time_s, scale, factor)
         self.mixer = native.ApMixer(network, radios) if emulated else None
 
         ports, wide = len(radios) * network.antennas_per_ap, gr.sizeof_gr_complex * network.antennas

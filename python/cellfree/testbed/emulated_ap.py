@@ -37,7 +37,7 @@ def serve(
         return True
 
     channel = Channel(network, seed)
-    step = network.whole_frames(1)
+    step, at_once = network.whole_frames(1), sender.blocks_as_one
 
     @functools.lru_cache(1)
     def frames_from(first: int) -> Samples:
@@ -58,18 +58,19 @@ def serve(
                 time_of_first = min(time_of_first, sender.clock[1] - sender.clock[0] / rate)
             # After a short hiccup it catches up instead.
             number = max(number, math.floor((time.monotonic() - time_of_first - 0.1) * rate))
+            number -= number % at_once
         if blocks and number >= blocks:
             break
         if (wait_s := time_of_first + number / rate - time.monotonic()) > 0:
             time.sleep(min(wait_s, 0.05))
             continue
         place = number % step
-        frame = frames_from(number - place)[place]
+        frame = frames_from(number - place)[place : place + at_once].reshape(-1, network.antennas)
         if not until(functools.partial(sender.take, number, None, frame)) or not until(
             sender.flush
         ):
             break
-        number += 1
+        number += at_once
     last_chance = math.inf
     while not sender.finish() and time.monotonic() < last_chance:
         if stopped():

@@ -17,7 +17,7 @@ from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
 from ..model.packages import optional_package
 
-VERSION = "1.2.0"
+VERSION = "1.3.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
 DATATYPES: dict[str, np.dtype[Any]] = {"cf32_le": np.dtype("<f4"), "ci16_le": np.dtype("<i2")}
 ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")

@@ -91,25 +91,24 @@ class BadFrame(Exception):
 
 
 def fingerprint(network: Network) -> int:
-    """Tells drops apart, but not two machines' rounding. 0 for a network without gains."""
-    if network.gain_db is None or network.pilot_index is None:
+    """Tells drops apart, but not two machines' rounding.
+
+    With unknown gains it tells only formats apart, and it is 0 for a network of pilots alone.
+    """
+    if network.pilot_index is None:
         return 0
     powers = np.concatenate([network.power_mw, network.pilot_power_mw])
     doppler = None if network.doppler is None else 1e3 * network.tau_c * network.doppler
     correlation = None if network.correlation is None else 10 * abs(network.correlation)
     digest = hashlib.sha256(
         f"{network.modulation} {network.tau_p} {network.random_los_phase} {network.ofdm}".encode()
+        + b" beacon" * network.has_beacon
     )
     if network.coding:
         digest.update(f"{network.coding} {network.blocks_per_slot}".encode())
-    for values in (
-        network.gain_db,
-        10 * np.log10(powers),
-        network.pilot_index,
-        network.rician_k_db,
-        doppler,
-        correlation,
-    ):
+    drop = network.gain_db, 10 * np.log10(powers), network.pilot_index
+    fading = network.rician_k_db, doppler, correlation
+    for values in [network.pilot_index] if network.hidden_gains else [*drop, *fading]:
         # Sevenths, since round numbers would lie on the edges of tenths.
         digest.update(
             b"-" if values is None else np.rint(7 * values.clip(-999)).astype("<i8").tobytes()
@@ -121,9 +120,19 @@ def checked_bits(bits: object) -> int:
     return 0 if bits is None else count_in("bits", bits, 1, 16)
 
 
+def blocks_as_one(network: Network) -> int:
+    """With a beacon a whole slot travels as one long block, since its own blocks are tiny."""
+    return network.blocks_per_slot if network.has_beacon else 1
+
+
+def block_rows(network: Network) -> int:
+    """What a header gives as tau_c."""
+    return blocks_as_one(network) * network.tau_c
+
+
 def most_blocks(network: Network) -> int:
     """In one frame. Each frame costs several thread switches, whatever its length."""
-    return min(max(BATCH_BYTES // (8 * network.tau_c * network.antennas), 1), 16)
+    return min(max(BATCH_BYTES // (8 * block_rows(network) * network.antennas), 1), 16)
 
 
 def payload_bytes(header: Header) -> int:
@@ -165,9 +174,9 @@ class Parser:
 
     def __init__(self, network: Network) -> None:
         self._aps, self._most_blocks = network.aps, most_blocks(network)
-        self._sizes = network.antennas_per_ap, network.tau_c
+        self._sizes = network.antennas_per_ap, block_rows(network)
         self._fingerprint = fingerprint(network)
-        self.largest = HEADER_BYTES + 8 * network.tau_c * network.antennas
+        self.largest = HEADER_BYTES + 8 * block_rows(network) * network.antennas
 
     def parse(self, frame: bytes | memoryview) -> tuple[Header, list[Samples]]:
         """The header and each block [tau_c, antenna of the group]; raises BadFrame."""

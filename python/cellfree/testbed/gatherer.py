@@ -11,7 +11,7 @@ import numpy as np
 import zmq
 
 from ..model.network import Network
-from .frames import SEED_MARK, BadFrame, Header, Kind, Parser, Reply, Samples
+from .frames import SEED_MARK, BadFrame, Header, Kind, Parser, Reply, Samples, blocks_as_one
 from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
 
 COUNTS = (
@@ -104,7 +104,7 @@ class Gatherer(abc.ABC):
         if block is None:
             return None
         number, self._offered = block
-        return number, None
+        return number * blocks_as_one(self._network), None
 
     def fill(self, received: Samples, data: Samples | None) -> None:
         if data is not None:
@@ -115,7 +115,7 @@ class Gatherer(abc.ABC):
             absent = np.ones(self._network.aps, bool)
             for aps, _ in self._offered:
                 absent[aps.start : aps.stop] = False
-            self.left_out += absent
+            self.left_out += absent * blocks_as_one(self._network)
             self.notes.setdefault(
                 "left_out", "late or missing APs are left out of blocks, and counted"
             )

@@ -37,6 +37,9 @@ class Recorder:
     recording, the new one is a draft beside it until then.
     """
 
+    _UNIT = "blocks"
+    """What `blocks` counts."""
+
     def __init__(
         self,
         network: Network,
@@ -62,7 +65,7 @@ class Recorder:
             self._facts["cellfree:scale"] = positive("full_scale", full_scale) / LARGEST
         if sample_rate_hz is not None:
             self._facts["core:sample_rate"] = positive("sample_rate_hz", sample_rate_hz)
-        self._jumps = [{"core:sample_start": 0, "cellfree:block": 0}]
+        self._jumps: list[Capture] = [{"core:sample_start": 0, "cellfree:block": 0}]
         self._digests: defaultdict[int | str, Any] = defaultdict(hashlib.sha512)
         self._next_number = 0
         self._created = self._open = False
@@ -93,14 +96,7 @@ class Recorder:
         received: Samples,
         data: Samples | None,
     ) -> bool:
-        facts = dict(self._facts)
-        values = self._as_stored(received)
-        if data is not None and not self.blocks:
-            self._facts["cellfree:sent"] = True
-        if not self._created:
-            self._create()
-        elif not self._open or facts != self._facts:
-            self._write_metadata(finished=False)
+        values = self._prepare(received, has_data=data is not None)
         changed = {} if network is None else {"cellfree:network": encode_network(network)}
         if self._grant and self._grant.slot * self._network.blocks_per_slot == number:
             changed["cellfree:grant"] = encode_grant(self._grant)
@@ -112,12 +108,27 @@ class Recorder:
         if data is not None:
             self._append(self._files.sent, data.data)
             self._digests["sent"].update(data.data)
+        self._store(values)
+        self.blocks, self._next_number = self.blocks + 1, number + 1
+        return True
+
+    def _prepare(self, received: Samples, has_data: bool) -> NDArray[Any]:
+        """The samples as they will be stored, once the metadata are ready for them."""
+        facts = dict(self._facts)
+        values = self._as_stored(received)
+        if has_data and not self.blocks:
+            self._facts["cellfree:sent"] = True
+        if not self._created:
+            self._create()
+        elif not self._open or facts != self._facts:
+            self._write_metadata(finished=False)
+        return values
+
+    def _store(self, values: NDArray[Any]) -> None:
         for index, part in enumerate(np.split(values, len(self._streams), axis=1)):
             content = np.ascontiguousarray(part).data
             self._append(self._streams[index]["sigmf-data"], content)
             self._digests[index].update(content)
-        self.blocks, self._next_number = self.blocks + 1, number + 1
-        return True
 
     def flush(self) -> bool:
         return True
@@ -153,7 +164,7 @@ class Recorder:
     def _kept(self, cause: str) -> str:
         return (
             f"{self._target.stem} keeps its old recording, because {cause}; the {self.blocks:,} "
-            f"new blocks are in {self._files.stem}"
+            f"new {self._UNIT} are in {self._files.stem}"
         )
 
     def _write_to(self, files: Files) -> None:
@@ -207,7 +218,7 @@ class Recorder:
             **self._facts,
         }
         if finished:
-            shared |= {"cellfree:blocks": self.blocks, "cellfree:clipped": self.clipped}
+            shared |= {f"cellfree:{self._UNIT}": self.blocks, "cellfree:clipped": self.clipped}
             if "cellfree:sent" in shared:
                 shared["cellfree:sent_sha512"] = self._digests["sent"].hexdigest()
         for index, stream in enumerate(self._streams):
@@ -248,5 +259,5 @@ class Recorder:
             old = "" if self._files == self._target else f", and {self._target.stem} is unchanged"
             raise OSError(
                 f"cannot write {path}: {error.strerror}; the recording keeps its first "
-                f"{self.blocks} blocks{old}"
+                f"{self.blocks} {self._UNIT}{old}"
             ) from None

@@ -21,6 +21,7 @@ from .storage import Member
 from .stream import MOST, Stream
 
 SAMPLES_AT_ONCE = 1 << 21
+LENGTH_KEYS = ("cellfree:blocks", "cellfree:samples")
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Recording:
         self.is_part = False
         """Whether it is one AP's stream of a collection, opened alone."""
         self.network: Network | None = None
+        self.raw_network: Network | None = None
+        """In place of `network`, for raw time samples that a `sigmf_sink` has recorded."""
         self.blocks = 0
         self.data_seed: int | None = None
         self.has_data = False
@@ -58,7 +61,7 @@ class Recording:
         """On a coded link: the place of the first block of each slot that is whole."""
         self.notes = alignment.notes
         """What was left out or is amiss, and last of all what was read."""
-        self._is_cut_off = streams[0].is_ours and "cellfree:blocks" not in facts
+        self._is_cut_off = streams[0].is_ours and facts.keys().isdisjoint(LENGTH_KEYS)
         self._sent: Member | None = None
         self._journal: Member | None = None
         self._jumps: list[Segment] = []  # Where the blocks' numbers do not just go on
@@ -122,7 +125,11 @@ class Recording:
         streams, has_one_ap = self._streams, "cellfree:ap" in self._facts
         self.is_part = has_one_ap and len(streams) == 1 and not collected
         if streams[0].is_ours and not self.is_part and (has_one_ap or len(streams) == 1):
-            self._follow_extension()
+            self._follow_raw() if self._facts.get("cellfree:raw") else self._follow_extension()
+            if clipped := count_in(
+                "cellfree:clipped", self._facts.get("cellfree:clipped", 0), 0, MOST
+            ):
+                self.notes.append(f"{clipped} values were clipped when they were recorded")
         checked = self._verify() if verify else 0
         self.notes += [*dict.fromkeys(note for stream in streams for note in stream.notes), *notes]
         types = " and ".join(dict.fromkeys(stream.datatype for stream in streams))
@@ -154,6 +161,11 @@ class Recording:
         self.notes += faults[:1]
         return count
 
+    def _follow_raw(self) -> None:
+        self.raw_network = decode_network(self._streams[0].first_capture["cellfree:network"])
+        if self._is_cut_off:
+            self.notes.insert(0, "the recording was cut off")
+
     def _follow_extension(self) -> None:
         facts, first = self._facts, self._streams[0]
         if self.absences or any(stream.runs[0].time for stream in self._streams):
@@ -183,8 +195,6 @@ class Recording:
             )
         else:
             self.blocks = promised
-        if clipped := count_in("cellfree:clipped", facts.get("cellfree:clipped", 0), 0, MOST):
-            self.notes.append(f"{clipped} values were clipped when they were recorded")
         self.samples = self.blocks * network.tau_c
         self._survey(network)
 

@@ -17,6 +17,7 @@ from .sockets import DEAD_MS, HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
 
 GREETING_S = 0.25
 LAST_WORD_S = 2.0
+BLOCK_COUNTS = ("sent_blocks", "dropped_blocks")
 
 
 class Sender:
@@ -36,6 +37,7 @@ class Sender:
         rest = network.aps - first
         count, n = rest if aps is None else count_in("aps", aps, 1, rest), network.antennas_per_ap
         self._columns = slice(first * n, (first + count) * n)
+        self.blocks_as_one = frames.blocks_as_one(network)
         self._moves = network.update_blocks > 0
         self._header = Header(
             Kind.HELLO,
@@ -43,7 +45,7 @@ class Sender:
             first,
             count,
             n,
-            network.tau_c,
+            frames.block_rows(network),
             frames.fingerprint(network),
             0,
             0,
@@ -81,6 +83,7 @@ class Sender:
             raise RuntimeError("this stream has ended; a new one needs a new fronthaul_sink")
         if not self.join():
             return False
+        number //= self.blocks_as_one
         if self._batch and not self._batch.takes(number) and not self.flush():
             return False
         sent = self.counts["sent_blocks"]
@@ -136,6 +139,7 @@ class Sender:
         samples = self.counts["sent_blocks"] * header.tau_c * header.aps * header.antennas_per_ap
         return {
             **self.counts,
+            **{key: self.counts[key] * self.blocks_as_one for key in BLOCK_COUNTS},
             "bits_per_sample": 8 * self.counts["bytes"] / samples if samples else None,
             "confirmed": self._confirmed,
         }
@@ -188,7 +192,8 @@ class Sender:
             self.real_time, self._credit = False, reply.amount
         elif reply.kind == Kind.CLOCK:
             self.real_time = True
-            self.clock = (reply.block, time.monotonic() - reply.age_s) if reply.amount else None
+            newest = reply.block * self.blocks_as_one, time.monotonic() - reply.age_s
+            self.clock = newest if reply.amount else None
 
     def _post(self, frame: Any) -> bool:
         try:

@@ -25,6 +25,16 @@ struct grant {
     std::vector<user_grant> users;
 };
 
+//! When a beacon starts again, the slots' numbers go on in the next era of so many.
+constexpr uint64_t era_slots = uint64_t{ 1 } << 32;
+
+//! How many slots were skipped if `slot` came in place of `expected`.
+inline uint64_t slots_between(uint64_t expected, uint64_t slot)
+{
+    return slot > expected && slot / era_slots == expected / era_slots ? slot - expected
+                                                                       : 0;
+}
+
 struct user_feedback {
     bool ok = false; //!< The transport block has passed its CRC, now or earlier
     //! False if the slot held nothing of this user, so that a failure says nothing of its

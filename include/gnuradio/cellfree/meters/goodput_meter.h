@@ -11,6 +11,9 @@ struct delivery {
     //! The payload that has passed its CRC for the first time, without any padding.
     uint64_t bits = 0;
     uint64_t passes = 0; //!< In which its decoder worked
+    //! The mean square distance of its symbols from the decoded ones, if that was
+    //! measured.
+    std::optional<double> error_power = {};
 };
 
 //! Means over the slots that count.
@@ -24,6 +27,9 @@ struct goodput_figures {
     double bler = 0;    //!< block_errors / transport_blocks
     double passes = 0;  //!< Per slot: the most that any user took
     std::vector<double> user_goodput, user_bler, user_mcs;
+    //! Against the decoded symbols, as a mean in dB over the transport blocks that
+    //! passed.
+    std::vector<std::optional<double>> user_evm;
 };
 
 //! Counts the payload that passes its CRC, slot by slot and in constant memory.
@@ -42,7 +48,8 @@ public:
 
 private:
     struct user_sums {
-        uint64_t bits = 0, blocks = 0, errors = 0, lost = 0, mcs = 0;
+        uint64_t bits = 0, blocks = 0, errors = 0, lost = 0, mcs = 0, measured = 0;
+        double log_error = 0;
     };
     struct sums {
         uint64_t slots = 0, skipped = 0, passes = 0;

@@ -109,13 +109,15 @@ public:
     // The parts' functions, for callers that hold the whole network.
     view<const cfloat> pilots() const { return part<pilot_plan>()->matrix(); }
     double pilot_scale(size_t user) const { return part<pilot_plan>()->scale(user); }
-    bool has_gains() const { return links().has_gains(); }
+    //! Whether receivers know them. The emulator also has those that are hidden.
+    bool has_gains() const { return links().has_gains() && !truth().hidden_gains; }
     double gain(size_t ap, size_t user) const { return links().gain(ap, user); }
-    void require_gains(const std::string& who) const { links().require_gains(who); }
+    void require_gains(const std::string& who) const;
     impairment_table impairments(radio_side side) const
     {
         return truth().impairments(side);
     }
+    const waveform_plan& waveform() const { return *part<waveform_plan>(); }
     size_t frame_blocks() const { return waveform().frame_blocks(); }
     size_t frame_samples() const { return waveform().frame_samples(); }
     double frame_s() const { return waveform().frame_s(); }
@@ -129,6 +131,7 @@ public:
     {
         return waveform().require_ofdm(who);
     }
+    bool has_beacon() const { return waveform().has_beacon; }
     void require_whole_frames(uint64_t first_block, uint64_t blocks) const
     {
         waveform().require_whole_frames(first_block, blocks);
@@ -149,7 +152,6 @@ private:
 
     const link_statistics& links() const { return *part<link_statistics>(); }
     const channel_truth& truth() const { return *part<channel_truth>(); }
-    const waveform_plan& waveform() const { return *part<waveform_plan>(); }
     const modulation_plan& modulation() const { return *part<modulation_plan>(); }
     void check_links() const;
     void check_waveform() const;

@@ -49,13 +49,29 @@ namespace gr::cellfree::kernel {
     FIELD(std::vector<double>, ap_impairments, {}, "ap impairment", \
           "What is wrong with the APs' radios.") \
     FIELD(std::optional<double>, estimate_error_db, {}, "", \
-          "For the error model g + c, the variance of c over each link's gain.")
+          "For the error model g + c, the variance of c over each link's gain.") \
+    FIELD(bool, hidden_gains, false, "", \
+          "Whether the links' statistics are kept from the receivers.") \
+    FIELD(std::vector<double>, user_oscillator_ppm, {}, "user", \
+          "With a beacon, the error of each user's carrier and sample clock.") \
+    FIELD(std::vector<double>, ap_oscillator_ppm, {}, "ap", \
+          "With a beacon, the error of each AP's carrier and sample clock.") \
+    FIELD(std::vector<double>, ap_start_s, {}, "ap", \
+          "With a beacon, when each AP takes its first sample.") \
+    FIELD(std::vector<double>, ap_gain_db, {}, "ap", \
+          "With a beacon, the gain of each AP's radio, for signal and noise alike.") \
+    FIELD(std::vector<double>, ap_dc_db, {}, "ap", \
+          "With a beacon, the power of each AP's DC offset over that of its noise.")
 
 #define CELLFREE_WAVEFORM_FIELDS(FIELD) \
     FIELD(std::optional<ofdm_format>, ofdm, {}, "", \
           "The OFDM format, unless the link works on symbols.") \
     FIELD(double, block_duration_s, 1e-3, "", \
-          "Without OFDM, the time against which impairments in Hz count.")
+          "Without OFDM, the time against which impairments in Hz count.") \
+    FIELD(bool, has_beacon, false, "", \
+          "Whether the OFDM slots are those for radios that share no clock.") \
+    FIELD(std::optional<double>, carrier_hz, {}, "", \
+          "With a beacon, the frequency to which the radios are tuned.")
 
 #define CELLFREE_MODULATION_FIELDS(FIELD) \
     FIELD(std::vector<std::string>, modulation, { "gaussian" }, "", \

@@ -12,6 +12,8 @@ namespace gr::cellfree::kernel {
 constexpr double min_power_mw = 1e-12;
 constexpr double max_power_mw = 1e15;
 constexpr double max_error_db = 30;
+//! Of a free-running radio.
+constexpr double max_oscillator_ppm = 1000, max_start_s = 1, max_radio_db = 200;
 //! Of the highest Doppler frequency, in one coherence block.
 constexpr double max_doppler_cycles = 4;
 
@@ -96,6 +98,7 @@ struct CELLFREE_API channel_truth : network_part<truth_fields> {
     }
     //! Whether motion, multipath or the radios turn a line of sight from block to block.
     bool turns_phases() const;
+    bool has_free_radios() const;
 };
 
 struct CELLFREE_API waveform_plan : network_part<waveform_fields> {
@@ -110,6 +113,9 @@ struct CELLFREE_API waveform_plan : network_part<waveform_fields> {
     bool has_tones() const { return ofdm && ofdm->has_tones(); }
 
     const ofdm_format& require_ofdm(const std::string& who) const;
+    //! For what works only on the slots with a beacon, or only on the others.
+    const ofdm_format& require_beacon(const std::string& who) const;
+    const ofdm_format& require_no_beacon(const std::string& who) const;
     void require_whole_frames(uint64_t first_block, uint64_t blocks) const;
     //! For these radios' delays, on top of the channel's and those of the other side.
     void require_room_for(const impairment_table& radios,

@@ -45,9 +45,16 @@ struct CELLFREE_API knowledge {
 struct CELLFREE_API signal_format {
     CELLFREE_VIEW_OF_NETWORK(signal_format)
 
+    //! The same slots, for one AP alone or for one user alone.
+    signal_format of_ap() const;
+    signal_format of_user(size_t user) const;
+
     dimensions size;
     shared_part<pilot_plan> pilots;
     shared_part<waveform_plan> waveform;
+
+private:
+    signal_format narrowed(const pilot_fields& sent, size_t users) const;
 };
 
 //! The same, and what the symbols can be.

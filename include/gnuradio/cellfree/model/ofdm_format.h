@@ -41,6 +41,8 @@ struct CELLFREE_API ofdm_format {
     //! The FFT window starts this far inside the prefix, which allows for early and late
     //! paths.
     int64_t window_lead() const { return prefix_samples / 2; }
+    //! A sync field is four symbols, of which the first two share a double prefix.
+    int64_t sync_field_samples() const { return 4 * (fft_size + prefix_samples); }
 
     //! Throws std::invalid_argument, naming the field.
     void check() const;
@@ -50,16 +52,23 @@ struct CELLFREE_API ofdm_format {
 //! Where things lie in a slot, in samples from its start.
 struct CELLFREE_API slot_layout {
     //! Throws std::invalid_argument if the format does not suit these sizes.
-    slot_layout(const ofdm_format& format, const dimensions& size);
+    slot_layout(const ofdm_format& format,
+                const dimensions& size,
+                bool has_beacon = false);
 
     struct symbol {
         size_t prefix;
         size_t start; //!< Of what follows the prefix
     };
     //! One for a preamble, or else the training symbols, which are among `symbols` too.
+    //! None with a beacon.
     std::vector<symbol> sync;
     std::vector<symbol> symbols;
     size_t samples;
+
+    // With a beacon:
+    size_t beacon = 0, uplink = 0; //!< Where its sync field begins, and the users'
+    std::vector<symbol> combs;     //!< One before `symbols`, and one behind them
 };
 
 } // namespace gr::cellfree::kernel

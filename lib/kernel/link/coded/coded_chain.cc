@@ -2,6 +2,7 @@
 #include "coded_chain.h"
 
 #include "kernel/estimation/refinement/refiner.h"
+#include "kernel/estimation/tracking/steady_turn.h"
 #include "kernel/math/real_dot.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "fitted.h"
@@ -105,7 +106,7 @@ coded_chain::decode(const network& net, const grant& given, const slot_buffers& 
         estimate(block, worker, slot);
         detect(block, worker, slot, 0);
     });
-    track(net, slot);
+    track(net, given, slot);
     const auto all_done = [&] {
         return std::all_of(
             d_users.begin(), d_users.end(), [](auto& user) { return user.is_done(); });
@@ -200,9 +201,18 @@ void coded_chain::detect(size_t block,
     std::copy_n(figures.ideal, users, own.first_ideal.data());
 }
 
-void coded_chain::track(const network& net, const slot_buffers& slot)
+void coded_chain::track(const network& net, const grant& given, const slot_buffers& slot)
 {
     const tracker_stage* tracker = d_chain.tracking();
+    // The turbo loop takes the channel as steady, so its symbols must stay as they are.
+    for (size_t k = 0;
+         net.has_beacon() && !tracker && !d_turbo_passes && k < d_size.users;
+         ++k)
+        undo_steady_turn(d_size,
+                         constellation_of(d_slot.format_of(given, k).qm),
+                         k,
+                         slot.predicted,
+                         slot.symbols);
     if (!tracker)
         return;
     for_each_block(tracker->threads(), [&](size_t block, size_t worker) {

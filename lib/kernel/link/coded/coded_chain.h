@@ -69,7 +69,7 @@ private:
     void for_each_block(size_t threads, const Job& job);
     void estimate(size_t block, size_t worker, const slot_buffers& slot);
     void detect(size_t block, size_t worker, const slot_buffers& slot, size_t pass);
-    void track(const network& net, const slot_buffers& slot);
+    void track(const network& net, const grant& given, const slot_buffers& slot);
     void decode_users(const slot_buffers& slot, bool is_last);
     size_t passes() const { return std::max<size_t>(d_turbo_passes, 1); }
     bool has_stalled() const;

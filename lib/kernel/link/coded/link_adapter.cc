@@ -192,4 +192,14 @@ int64_t link_adapter::choose_mcs(size_t user) const
     return chosen;
 }
 
+grant fixed_grant(const network& net, const std::string& who)
+{
+    const coding_format& coding = net.require_coding(who);
+    if (coding.needs_feedback())
+        throw std::invalid_argument(
+            who + " has no way for feedback: give the network a fixed mcs, "
+                  "and retransmissions = 0");
+    return link_adapter(net, coding).next();
+}
+
 } // namespace gr::cellfree::kernel

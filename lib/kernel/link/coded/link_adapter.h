@@ -72,4 +72,8 @@ private:
     uint64_t d_next_slot = 0;
 };
 
+//! That of slot 0, for a link whose grants are all alike. Throws for any other, naming
+//! `who`.
+CELLFREE_API grant fixed_grant(const network& net, const std::string& who);
+
 } // namespace gr::cellfree::kernel

@@ -24,22 +24,50 @@ void slot_encoder::encode(const grant& given,
         if (const cfloat tone = d_waveform->tone(block); tone != 0.0f)
             std::fill_n(data + block * rows * users, rows * users, tone);
 
-    for (size_t k = 0; k < users; ++k) {
-        const transport_format format = d_slot.format_of(given, k);
-        d_encoder.encode(format,
-                         payloads[k],
-                         given.users[k].rv,
-                         d_scramblers[k].sequence(format, rnti_of(k)),
-                         d_coded.data());
-        for (size_t block = 0; block < format.blocks; ++block) {
-            const auto [first, count] = format.symbols_of(block);
-            map_bits(format.qm, &d_coded[first * format.qm], count, &d_symbols[first]);
-        }
-        for (size_t turn = 0; turn < d_slot.data_blocks.size(); ++turn)
-            for (size_t row = 0; row < rows; ++row)
-                data[(d_slot.data_blocks[turn] * rows + row) * users + k] =
-                    d_symbols[d_slot.symbol_at(turn, row)];
+    for (size_t k = 0; k < users; ++k)
+        encode_user(given, k, payloads[k], data + k, users);
+}
+
+void slot_encoder::map(const grant& given, size_t user, const uint8_t* payload)
+{
+    const transport_format format = d_slot.format_of(given, user);
+    d_encoder.encode(format,
+                     payload,
+                     given.users[user].rv,
+                     d_scramblers[user].sequence(format, rnti_of(user)),
+                     d_coded.data());
+    for (size_t block = 0; block < format.blocks; ++block) {
+        const auto [first, count] = format.symbols_of(block);
+        map_bits(format.qm, &d_coded[first * format.qm], count, &d_symbols[first]);
     }
+}
+
+void slot_encoder::encode_user(
+    const grant& given, size_t user, const uint8_t* payload, cfloat* data, size_t stride)
+{
+    map(given, user, payload);
+    const size_t rows = d_slot.size.data_symbols();
+    for (size_t turn = 0; turn < d_slot.data_blocks.size(); ++turn)
+        for (size_t row = 0; row < rows; ++row)
+            data[(d_slot.data_blocks[turn] * rows + row) * stride] =
+                d_symbols[d_slot.symbol_at(turn, row)];
+}
+
+double slot_encoder::error_power(const grant& given,
+                                 size_t user,
+                                 const uint8_t* payload,
+                                 const cfloat* symbols)
+{
+    map(given, user, payload);
+    const size_t rows = d_slot.size.data_symbols();
+    double sum = 0;
+    for (size_t turn = 0; turn < d_slot.data_blocks.size(); ++turn)
+        for (size_t row = 0; row < rows; ++row)
+            sum += std::norm(
+                symbols[(d_slot.data_blocks[turn] * rows + row) * d_slot.size.users +
+                        user] -
+                d_symbols[d_slot.symbol_at(turn, row)]);
+    return sum / d_slot.symbols();
 }
 
 void make_payload(uint64_t seed, size_t user, const user_grant& own, uint8_t* payload)

@@ -22,8 +22,23 @@ public:
      */
     void
     encode(const grant& given, const std::vector<const uint8_t*>& payloads, cfloat* data);
+    //! One user's part of that, with its symbols `stride` apart. It trusts the grant.
+    void encode_user(const grant& given,
+                     size_t user,
+                     const uint8_t* payload,
+                     cfloat* data,
+                     size_t stride);
+    //! The mean square distance of a user's `symbols`, shaped as `data`, from its
+    //! payload's.
+    double error_power(const grant& given,
+                       size_t user,
+                       const uint8_t* payload,
+                       const cfloat* symbols);
 
 private:
+    //! Into d_symbols.
+    void map(const grant& given, size_t user, const uint8_t* payload);
+
     const slot_format d_slot;
     const shared_part<waveform_plan> d_waveform;
     std::vector<scrambler> d_scramblers; // [user]

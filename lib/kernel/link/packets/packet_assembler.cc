@@ -30,7 +30,9 @@ std::vector<packet> packet_assembler::read_released()
 // Only a packet's own checksum moves d_certain, so a false header does no lasting harm.
 uint64_t packet_assembler::in_full(uint64_t number) const
 {
-    return d_certain + (number - d_certain) % payload_header::numbers;
+    const uint64_t ahead = (number - d_certain) % payload_header::numbers;
+    const bool has_restarted = ahead > payload_header::numbers / 2 && number < d_certain;
+    return has_restarted ? number : d_certain + ahead;
 }
 
 void packet_assembler::read(const bytes& payload, std::vector<packet>& whole)
@@ -64,6 +66,7 @@ void packet_assembler::read(const bytes& payload, std::vector<packet>& whole)
                 { d_number,
                   { d_record.begin() + length_bytes, d_record.end() - checksum_bytes } });
             ++d_delivered;
+            d_lost += d_number - (d_number < d_certain ? 0 : d_certain);
             d_certain = d_number + 1;
         }
         ++d_number;

@@ -25,7 +25,7 @@ public:
     std::vector<packet> flush(std::optional<uint64_t> sent);
 
     uint64_t delivered() const { return d_delivered; }
-    uint64_t lost() const { return d_number - d_delivered; }
+    uint64_t lost() const { return d_lost + d_number - std::min(d_number, d_certain); }
     //! Payloads that passed their CRC, but are not in this framing.
     uint64_t unreadable() const { return d_unreadable; }
 
@@ -40,8 +40,9 @@ private:
     size_t d_rest = 0;
     bytes d_record;
     bool d_has_start = false;
-    uint64_t d_certain = 0; // No later packet has a lower number than this.
+    uint64_t d_certain = 0; // The number behind that of the last whole packet
     uint64_t d_delivered = 0, d_unreadable = 0;
+    uint64_t d_lost = 0; // Before that packet
 };
 
 } // namespace gr::cellfree::kernel

@@ -24,14 +24,14 @@ void packet_sender::push(const uint8_t* packet, size_t size)
     d_queued_bytes += record_bytes(size);
 }
 
-const uint8_t* packet_sender::payload(const user_grant& own, size_t process)
+const uint8_t* packet_sender::payload(const user_grant& own, size_t process, bool is_idle)
 {
     transport_block& block = d_processes.at(process);
     if (own.new_data) {
         d_ends_in_padding = d_records.empty();
         if (!d_ends_in_padding)
             d_last_data_slot = own.first_slot;
-        const bytes packed = next_payload(own.payload_bits / 8);
+        const bytes packed = next_payload(own.payload_bits / 8, is_idle);
         block.bits.resize(8 * packed.size());
         for (size_t i = 0; i < block.bits.size(); ++i)
             block.bits[i] = packed[i / 8] >> (7 - i % 8) & 1;
@@ -46,14 +46,16 @@ const uint8_t* packet_sender::payload(const user_grant& own, size_t process)
     return block.bits.data();
 }
 
-bytes packet_sender::next_payload(size_t size)
+bytes packet_sender::next_payload(size_t size, bool is_idle)
 {
+    if (is_idle)
+        d_offset = 0;
     bytes packed;
     packed.reserve(size);
     payload_header{ d_number, d_offset > 0 ? d_records.front().size() - d_offset : 0 }
         .append_to(packed);
     // A record's length is never split.
-    while (!d_records.empty() &&
+    while (!is_idle && !d_records.empty() &&
            packed.size() + (d_offset > 0 ? 1 : length_bytes) <= size) {
         const bytes& record = d_records.front();
         const size_t count = std::min(record.size() - d_offset, size - packed.size());

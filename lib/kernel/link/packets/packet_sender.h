@@ -23,9 +23,10 @@ public:
 
     /*!
      * The payload of this grant, one bit per byte, which lasts until the process's next.
-     * It is padded if the queue runs out.
+     * It is padded if the queue runs out. An idle one is all padding, and a packet that
+     * was begun before it starts again behind it.
      */
-    const uint8_t* payload(const user_grant& own, size_t process);
+    const uint8_t* payload(const user_grant& own, size_t process, bool is_idle = false);
 
     /*!
      * Nothing is queued, and no payload that a packet depends on may be sent again.
@@ -45,7 +46,7 @@ private:
         bool may_return = false;
     };
 
-    bytes next_payload(size_t size);
+    bytes next_payload(size_t size, bool is_idle);
 
     const size_t d_limit;
     std::deque<bytes> d_records;

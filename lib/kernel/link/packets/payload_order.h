@@ -4,6 +4,7 @@
 #include "packet_format.h"
 #include <gnuradio/cellfree/coding/grant.h>
 
+#include <map>
 #include <set>
 
 namespace gr::cellfree::kernel {

@@ -20,7 +20,8 @@ enum class stream : uint32_t {
     phase_walk,
     phase_steps,
     outage,
-    payload
+    payload,
+    beacon_noise
 };
 
 //! A further independent stream for the same purpose; number 0 is that stream itself.

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What `cellfree bench` measures."""
 
+from .air import time_air
 from .coded import CODED_RECEIVERS, coded_jobs, without_coding
 from .scaling import peak_memory_mb, time_flowgraph, time_threads
 from .stages import time_stages
@@ -12,6 +13,7 @@ __all__ = [
     "coded_jobs",
     "on_symbols",
     "peak_memory_mb",
+    "time_air",
     "time_flowgraph",
     "time_stages",
     "time_threads",

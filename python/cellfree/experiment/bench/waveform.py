@@ -15,7 +15,10 @@ PAIRS = 5
 
 def on_symbols(scenario: Scenario) -> Scenario:
     without_delays = {key: getattr(Scenario, key) for key in NEED_OFDM}
-    return scenario.replace(waveform="symbols", **without_delays) if scenario.ofdm else scenario
+    if not scenario.ofdm:
+        return scenario
+    tau_p = scenario.size.tau_p  # A beacon has another default.
+    return scenario.replace(waveform="symbols", beacon=False, tau_p=tau_p, **without_delays)
 
 
 def time_waveform(
