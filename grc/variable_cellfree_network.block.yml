@@ -92,13 +92,20 @@ parameters:
     dtype: raw
     default: None
     hide: ${ 'part' if retransmissions is None else 'none' }
+-   id: known_gains
+    label: Gains
+    dtype: raw
+    default: None
+    options: [None, 'True', 'False']
+    option_labels: [As in the scenario, Known to receivers, Unknown]
+    hide: ${ 'part' if known_gains is None else 'none' }
 -   id: settings
     label: Other Keys
     dtype: raw
     default: '{}'
     hide: ${ 'none' if settings else 'part' }
 
-value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform, coding, mcs, mcs_table, target_bler, retransmissions) }
+value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform, coding, mcs, mcs_table, target_bler, retransmissions, known_gains) }
 
 # No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
 # The stock UDP, TCP and Socket PDU blocks import a module named `network`. GRC would refuse that
@@ -106,21 +113,22 @@ value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modula
 templates:
     imports: <% id._param.parent_block.exempt_from_id_validation = id == 'network' %>from gnuradio import cellfree
     var_make: |-
-        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None})
+        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}, ${str(known_gains) or None})
         % if id == 'network' and id in id._param.parent_flowgraph.get_imported_names():
         cellfree.grc.lend_stock_blocks(${id})
         % endif
     callbacks:
-    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}))
+    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}, ${str(known_gains) or None}))
 
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it. That ID also works beside the stock UDP, TCP and Socket PDU blocks.
 
-    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
+    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid", "sdr") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.
-    APs to Retransmissions: None keeps the scenario's value.
+    APs to Gains: None keeps the scenario's value.
     Rician K: a number, or "distance" in quotes.
-    MCS: "adaptive" in quotes, an index of the table, or a list with one index per user. It and the fields below it need Coding = LDPC.
+    MCS: "adaptive" in quotes, an index of the table, or a list with one index per user. It and the three fields below it need Coding = LDPC.
+    Gains: with Unknown, receivers learn the gains and the noise from the samples, as they must with real radios.
     Other Keys: any scenario keys as a dict, such as {"ap_outage": 0.1, "ap_sites": "/data/aps.csv"}. A relative path counts from where the flowgraph is started; in a YAML scenario, from that file.
 
     Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes, the waveform and the coding may not.

@@ -58,10 +58,15 @@ import sys
 from PyQt5 import Qt
 import {name} as example
 
+def has_figures(view):
+    if hasattr(view, "users"):
+        return view.users and all(user["goodput_bit_s"] for user in view.users)
+    return "Waiting" not in view.table.text()
+
 def close_when_drawn():
     [window] = [w for w in Qt.QApplication.topLevelWidgets() if isinstance(w, example.{name})]
     block = getattr(window, "dashboard", None)
-    if block and "Waiting" in block.widget.table.text():
+    if block and not has_figures(block.widget):
         return Qt.QTimer.singleShot(100, close_when_drawn)
     bars = window.top_scroll.horizontalScrollBar(), window.top_scroll.verticalScrollBar()
     is_on_screen = window.screen().geometry().contains(window.frameGeometry())
@@ -77,7 +82,12 @@ example.main(Timed)
 """
 LAPTOP = [*XVFB, "-s", "-screen 0 1366x768x24"]
 CANVAS = 1170, 540  # What GRC's panels and a title bar leave of that screen
-WINDOWED = [path for path in sorted(ROOT.glob("examples/*.grc")) if path.stem != "headless"]
+WINDOWED = [
+    options["id"]
+    for path in sorted(ROOT.glob("examples/**/*.grc"))
+    for options in [yaml.load(path.read_text(), yaml.CSafeLoader)["options"]["parameters"]]
+    if options.get("generate_options") != "no_gui"
+]
 
 
 @pytest.fixture(scope="module")
@@ -95,9 +105,9 @@ def folder(generated, tmp_path, monkeypatch):
     return shutil.copytree(generated, tmp_path, dirs_exist_ok=True)
 
 
-@pytest.mark.parametrize("path", WINDOWED, ids=lambda path: path.stem)
-def test_every_example_opens_draws_and_closes_with_status_0(path, folder):
-    script = RUN_EXAMPLE.format(name=f"cellfree_{path.stem}")
+@pytest.mark.parametrize("name", WINDOWED)
+def test_every_example_opens_draws_and_closes_with_status_0(name, folder):
+    script = RUN_EXAMPLE.format(name=name)
     assert "shown True scrolling [0, 0]" in run(*LAPTOP, sys.executable, "-c", script, cwd=folder)
 
 

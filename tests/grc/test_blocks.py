@@ -24,10 +24,11 @@ def test_every_block_has_a_documented_definition():
     definitions = [yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml")]
     made = {d["templates"].get("make", "").partition("(")[0] for d in definitions}
     classes = {name: getattr(cellfree, name) for name in cellfree.__all__}
+    kinds = gr.gr_python.basic_block | gr.basic_block | gr.hier_block2
     blocks = {
         f"cellfree.{name}"
         for name, value in classes.items()
-        if isinstance(value, type) and issubclass(value, gr.gr_python.basic_block | gr.hier_block2)
+        if isinstance(value, type) and issubclass(value, kinds)
     }
     assert blocks == made - {""}
     assert all(definition["documentation"] for definition in definitions)

@@ -17,6 +17,8 @@ WAVEFORM_BLOCKS = ("burst", "ofdm", "multipath")
 def flowgraph(kind, fields=None, **keys):
     if any(word in kind for word in WAVEFORM_BLOCKS):
         keys = {"waveform": '"ofdm"'} | keys
+    if "On the Air" in DEFINITIONS[kind]["category"]:
+        keys = {"scenario": "sdr"} | keys
     network = ("variable_cellfree_network", {"scenario": "testbed"} | SMALLEST | keys)
     path = {"path": "file"} if "packet_file" in kind else {}
     content = headless({"network": network, "block": (kind, path | (fields or {}))})
@@ -36,6 +38,8 @@ def test_a_new_block_suits_the_smallest_network_and_names_a_negative_number(kind
         is_checked = (kind, field["id"]) not in [
             ("cellfree_japsic_combiner", "theta"),
             ("cellfree_llr_demapper", "scale"),
+            ("cellfree_emulated_radio", "oscillator_ppm"),
+            ("cellfree_emulated_radio", "gain_db"),
             ("cellfree_sigmf_source", "users"),
         ]
         if field["dtype"] in ("int", "real") and is_checked:

@@ -1,0 +1,75 @@
+id: cellfree_signal_receiver
+label: Signal Receiver
+category: '[Cell-Free]/On the Air'
+flags: [python]
+
+parameters:
+-   id: network
+    label: Network
+    dtype: raw
+    default: network
+    hide: part
+-   id: receiver
+    label: Receiver
+    dtype: string
+    default: '"japsic"'
+    options: ['"japsic"', '"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"']  # from receivers
+    option_labels: [JAPSIC, MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR]
+-   id: plugin
+    label: Plugin File
+    dtype: file_open
+    default: '""'
+    hide: ${ 'none' if plugin else 'part' }
+-   id: threads
+    label: Threads
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
+-   id: user_ports
+    label: User Ports
+    dtype: int
+    default: '0'
+    hide: part
+
+asserts:
+- "${ isinstance(network, cellfree.Network)  # Network must be the ID of a Cell-Free Network block }"
+- "${ 0 <= user_ports <= network.users  # User Ports must be from 0 to the number of users }"
+- ${ cellfree.grc.library_accepts() }
+
+inputs:
+-   label: received
+    dtype: complex
+    vlen: ${ network.antennas }
+-   id: control
+    domain: message
+    optional: true
+
+outputs:
+-   id: out
+    domain: message
+    optional: true
+    hide: ${ user_ports > 0 }
+-   id: out0
+    label: out
+    domain: message
+    optional: true
+    multiplicity: ${ max(user_ports, 2) }  # GRC numbers no single port.
+    hide: ${ user_ports == 0 }
+-   id: status
+    domain: message
+    optional: true
+-   id: report
+    domain: message
+    optional: true
+
+templates:
+    imports: from gnuradio import cellfree
+    make: cellfree.signal_receiver(${network}, ${receiver}, ${plugin}, ${threads})
+
+documentation: |-
+    The second part of the CPU Receiver, for behind a Fronthaul Source: a Packet Receiver that also sends its status to a Signal Dashboard. The network needs a fixed MCS and no retransmissions.
+
+    Input: the received samples.
+    The other ports and parameters are those of the CPU Receiver.
+
+file_format: 1
