@@ -95,7 +95,7 @@ def record(
     link.record(sink)
 
     def notes() -> list[str]:
-        kept = sink.notes()
+        kept: list[str] = sink.notes()
         sink.raise_error()
         clipped = f"{sink.clipped():,} recorded values were clipped"
         whose = f"the recording holds the transmissions of {link.branches[0].spec.text} only"

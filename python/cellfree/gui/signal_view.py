@@ -27,21 +27,21 @@ MOST_CURVES = 8
 AP_COLUMNS = {
     "AP": ("ap", "d"),
     "State": ("state", "s"),
-    "Level (dBFS)": ("level_db", ".1f"),
-    "SNR (dB)": ("snr_db", ".1f"),
-    "Offset (Hz)": ("offset_hz", "+,.0f"),
-    "Clock (ppm)": ("clock_ppm", "+.1f"),
-    "Timing (ms)": ("timing_ms", "+.4f"),
+    "Level\n(dBFS)": ("level_db", ".1f"),
+    "SNR\n(dB)": ("snr_db", ".1f"),
+    "Offset\n(Hz)": ("offset_hz", "+,.0f"),
+    "Clock\n(ppm)": ("clock_ppm", "+.1f"),
+    "Timing\n(ms)": ("timing_ms", "+.4f"),
     "Present": ("presence", ".0%"),
 }
 USER_COLUMNS = {
     "User": ("user", "d"),
-    "SINR (dB), decoded": ("decoded_sinr_db", ".1f"),
-    "predicted": ("predicted_sinr_db", ".1f"),
+    "Decoded\nSINR (dB)": ("decoded_sinr_db", ".1f"),
+    "Predicted\nSINR (dB)": ("predicted_sinr_db", ".1f"),
     "EVM": ("evm", ".1%"),
     "BLER": ("bler", ".1%"),
-    "Goodput (kbit/s)": ("goodput_kbit_s", ",.0f"),
-    "Offset (Hz)": ("offset_hz", "+,.0f"),
+    "Goodput\n(kbit/s)": ("goodput_kbit_s", ",.0f"),
+    "Offset\n(Hz)": ("offset_hz", "+,.0f"),
 }
 
 
@@ -166,7 +166,7 @@ class _Table(QtWidgets.QTableWidget):
     def __init__(self, columns: dict[str, tuple[str, str]]) -> None:
         super().__init__(0, len(columns))
         self._columns = list(columns.values())
-        self.setHorizontalHeaderLabels(name.replace(" (", "\n(") for name in columns)
+        self.setHorizontalHeaderLabels(columns)
         self.horizontalHeader().setSectionResizeMode(QtWidgets.QHeaderView.Stretch)
         self.verticalHeader().hide()
         self.setEditTriggers(QtWidgets.QAbstractItemView.NoEditTriggers)

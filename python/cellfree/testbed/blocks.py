@@ -69,7 +69,7 @@ class sigmf_sink(_RecordingSink, native.ExternalSink):
         )
         super().__init__("sigmf_sink", network, self._recorder, True)
 
-    @functools.wraps(__init__)
+    @functools.wraps(__init__)  # type: ignore[misc]
     def __new__(cls, *arguments: Any, **keys: Any) -> Any:
         # Its ports are others, and so is its class.
         if keys.pop("raw", False):
