@@ -19,6 +19,16 @@ parameters:
     label: Refine (rounds)
     dtype: int
     default: '0'  # from option refine
+-   id: own
+    label: Own Estimator
+    dtype: string
+    default: '""'
+    hide: ${ 'none' if own else 'part' }
+-   id: plugin
+    label: Plugin File
+    dtype: file_open
+    default: '""'
+    hide: ${ 'none' if plugin else 'part' }
 -   id: threads
     label: Threads
     dtype: int
@@ -53,7 +63,7 @@ outputs:
 templates:
     imports: from gnuradio import cellfree
     make: |-
-        cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads}, estimator='${estimator}')
+        cellfree.channel_estimator(${network}, refine=${refine}, threads=${threads}, estimator=${own} or '${estimator}', plugin=${plugin})
         <% from gnuradio.cellfree.grc.companion import gap_code %>${gap_code(id)}
     callbacks:
     - set_refine(${refine})
@@ -62,6 +72,8 @@ documentation: |-
     Channel estimates from the pilots of each coherence block.
 
     Estimator: with known statistics, the input must have noise of variance 1, and users may share pilots. The other two learn the noise from a stream of any scale, divide their outputs by it, and need a pilot per user. Automatic learns if the network has no gains.
+
+    Own Estimator: the name of a function that the Plugin File registers, with any keys, such as "sparse:least_db=-5" from examples/plugins/estimator.py. It takes the place of Estimator.
 
     Refine: rounds that estimate the channel from the data too; 0 uses the pilots alone. It may change while running, also by {"refine": 8} on the control port.
 

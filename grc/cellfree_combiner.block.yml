@@ -13,8 +13,8 @@ parameters:
     label: Receiver
     dtype: string
     default: '"mmse"'
-    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"', '"japsic"']  # from receivers
-    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR, JAPSIC]
+    options: ['"mf"', '"uc"', '"mmse"', '"mmse-sic"', '"f-ic"', '"pmmse"', '"przf"', '"lmmse"', '"lpmmse"', '"lmr"', '"japsic"', '"mr"', '"zf"', '"smallcell"']  # from receivers
+    option_labels: [MF, UC, MMSE, MMSE-SIC, F-IC (a bound), P-MMSE, P-RZF, L-MMSE, LP-MMSE, Local MR, JAPSIC, MR, ZF, Small cells]
 -   id: plugin
     label: Plugin File
     dtype: file_open
@@ -72,7 +72,7 @@ documentation: |-
     Combines all APs' samples into the users' symbols.
 
     Receiver: any spec that `cellfree run --receiver` takes, such as "mmse" or "uc:mu=10".
-    Plugin File: a Python file that registers receivers of your own, such as examples/my_receiver.py.
+    Plugin File: a Python file that registers receivers, detectors or AP selections of your own, such as examples/plugins/detector.py.
 
     Inputs: samples and state, from the Channel Estimator.
     Outputs; any but the first may stay unconnected:

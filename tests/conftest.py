@@ -7,7 +7,7 @@ from gnuradio import cellfree
 from hypothesis import settings
 from hypothesis.internal.conjecture import providers
 
-from support import BUILD, CELLFREE
+from support import BUILD, CELLFREE, ROOT
 from support.constellations import SMALL, STOCK
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -39,6 +39,13 @@ def target(request):
     cellfree.set_vector_target(request.param)
     yield request.param
     cellfree.set_vector_target(cellfree.vector_targets()[0])
+
+
+@pytest.fixture
+def plugins():
+    """The examples of each kind of plugin, registered."""
+    for path in ROOT.glob("examples/plugins/*.py"):
+        cellfree.load_plugin(path)
 
 
 @pytest.fixture

@@ -18,7 +18,6 @@ from .cellfree_python import (
     beacon_source,
     burst_detector,
     channel_emulator,
-    channel_estimator,
     emulated_radio,
     error_meter,
     japsic_combiner,
@@ -41,7 +40,7 @@ from .cellfree_python import (
 from .cellfree_python import version as __version__
 from .experiment.sweep import SweepResult, sweep
 from .flowgraph.air import ap_front_end, cpu_receiver, signal_receiver, user_transmitter
-from .flowgraph.blocks import combiner, python_combiner, skip_ports
+from .flowgraph.blocks import channel_estimator, combiner, python_combiner, skip_ports
 from .flowgraph.coded import coded_receiver, coded_source, packet_receiver, packet_transmitter
 from .flowgraph.emulated_air import emulated_beacon, emulated_uplink
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
@@ -51,16 +50,26 @@ from .link import analysis, nr
 from .link.arrays import Channel, Receiver, Result, Weighing
 from .link.bursts import Burst, find_burst
 from .link.coded import CodedReceiver, Decoded, LinkAdapter, encode, random_payloads
-from .link.custom import load_plugin, register_receiver
+from .link.custom import (
+    noise_covariance,
+    register_detector,
+    register_estimator,
+    register_receiver,
+    register_selection,
+)
 from .link.distributed import distributed_bound
 from .link.meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .link.power import control_power
+from .link.uatf import UatfBound, uatf_bound
 from .model import signatures
 from .model.checks import LinkWarning
 from .model.coding import Coding, Grant
 from .model.network import Network
 from .model.ofdm import Ofdm
+from .model.plugins import load_plugin
 from .scenario import Scenario, load_scenario
+from .scenario.path_loss import register_path_loss
+from .scenario.schemes import register_scheme
 from .testbed import (
     Recording,
     fronthaul_sink,
@@ -90,6 +99,7 @@ __all__ = [
     "Result",
     "Scenario",
     "SweepResult",
+    "UatfBound",
     "Weighing",
     "__version__",
     "air_emulator",
@@ -126,6 +136,7 @@ __all__ = [
     "make_keys",
     "measure",
     "multipath_emulator",
+    "noise_covariance",
     "nr",
     "ofdm_demodulator",
     "ofdm_modulator",
@@ -140,7 +151,12 @@ __all__ = [
     "python_combiner",
     "radio_adapter",
     "random_payloads",
+    "register_detector",
+    "register_estimator",
+    "register_path_loss",
     "register_receiver",
+    "register_scheme",
+    "register_selection",
     "set_vector_target",
     "sigmf_sink",
     "sigmf_source",
@@ -149,6 +165,7 @@ __all__ = [
     "skip_ports",
     "spectral_efficiency",
     "sweep",
+    "uatf_bound",
     "uplink_receiver",
     "uplink_transmitter",
     "user_select",

@@ -108,6 +108,9 @@ class NetworkBase:
     channels: NDArray[np.complex64] | None
     update_blocks: int
     multipath: NDArray[np.float64] | None
+    path_delays: NDArray[np.float64] | None
+    converter_bits: float | None
+    fronthaul_bits: float | None
     block_duration_s: float
     has_beacon: bool
     carrier_hz: float | None
@@ -169,8 +172,13 @@ class ReceiverType:
     label: str
     help: str
     is_linear: bool
+    is_local: bool
     keys: list[str]
     def __init__(self, name: str, fill: Callable[[_Array, _Array, _Array], None], /) -> None: ...
+    @staticmethod
+    def of_detector(name: str, fill: Callable[..., None], /) -> ReceiverType: ...
+    def with_estimator(self, fill: Callable[..., None], /) -> ReceiverType: ...
+    def with_selection(self, fill: Callable[..., None], /) -> ReceiverType: ...
     def gives(self, kind: str, network: NetworkBase, decodes: bool, /) -> bool: ...
     def resolve(self, size: Dimensions, options: dict[str, Any], /) -> dict[str, Any]: ...
     def plan_stages(

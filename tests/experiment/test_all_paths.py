@@ -20,7 +20,47 @@ from support import draws
 
 pytestmark = pytest.mark.filterwarnings("ignore::gnuradio.cellfree.LinkWarning")
 DRAWS = int(os.environ.get("CELLFREE_DRAWS", 120))
-ONCE_FAILED = [1282, 1524]
+ONCE_FAILED = {
+    1282: (
+        {
+            "aps": 1,
+            "antennas_per_ap": 1,
+            "users": 5,
+            "tau_c": 24,
+            "tau_p": 4,
+            "side_m": 400,
+            "blocks_per_slot": 2,
+            "modulation": "gaussian",
+            "bandwidth_hz": 100000.0,
+            "block_duration_s": 0.0001,
+            "waveform": "ofdm",
+            "guard_samples": 40,
+            "user_timing_offset_s": 1e-06,
+            "coding": "ldpc",
+            "mcs": 0,
+            "mcs_table": "low_se",
+            "retransmissions": 3,
+            "feedback_slots": 1,
+        },
+        "mmse:ldpc_iterations=4",
+    ),
+    1524: (
+        {
+            "aps": 1,
+            "antennas_per_ap": 2,
+            "users": 1,
+            "tau_c": 5,
+            "tau_p": None,
+            "side_m": 60,
+            "blocks_per_slot": None,
+            "modulation": "gaussian",
+            "power_mw": 10000.0,
+            "ap_sites": "aps.csv",
+            "speed_m_s": 20,
+        },
+        "mmse-sic:refine=2",
+    ),
+}
 FIGURES = [
     *["sum_se", "user_se", "user_sinr_db", "aps_selected", "multiplications", "fronthaul"],
     *["errors", "llr_rate", "goodput", "bler", "user_goodput", "user_mcs", "passes", "counts"],
@@ -57,6 +97,8 @@ def on_arrays(network, spec, seed, blocks):
     channel = cellfree.Channel(network, seed)
 
     def state(count, first):
+        if "perfect" in spec:
+            return channel.state(count, first)
         return None if network.estimate_error_db is None else channel.noisy_state(count, first)
 
     if network.coding:
@@ -115,7 +157,8 @@ def outcomes():
 @pytest.mark.parametrize("number", sorted({*range(DRAWS), *ONCE_FAILED}))
 def test_every_path_agrees(number, command, outcomes, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    keys, spec = draws.draw(number, tmp_path)
+    draws.register_plugins()
+    keys, spec = draws.draw(number, tmp_path, ONCE_FAILED.get(number))
     (tmp_path / "drawn.yaml").write_text(yaml.safe_dump({"preset": "testbed"} | keys))
     blocks = 60 if number % 4 == 0 else 12  # 60 can outlast link adaptation's warm-up.
     try:
@@ -136,12 +179,17 @@ def test_every_path_agrees(number, command, outcomes, tmp_path, monkeypatch):
         assert_names_a_cause(streamed, keys, spec)
         streamed = command(*run)
     assert_same(expected, streamed)
+    if "channels" in keys or "speed_m_s" in keys or "activity" in keys:
+        for key in ("sum_se", "user_se", "user_sinr_db"):  # A recording cannot give their bound.
+            expected[key].pop("uatf", None)
 
     network = cellfree.load_scenario("drawn.yaml").drop(seed)
     assert_same(on_arrays(network, spec, seed, network.whole_frames(blocks)), expected)
 
     outcomes["unrecorded" if is_unrecorded else "replayed"] += 1
-    if not is_unrecorded:
+    if "perfect" in spec and not is_unrecorded:
+        assert "needs the true channel" in command("replay", "air", "--receiver", spec)
+    elif not is_unrecorded:
         threads = 1 if "max_stages" in report["settings"] else 1 + number % 2
         assert_same(expected, command("replay", "air", "--receiver", spec, "--threads", threads))
 

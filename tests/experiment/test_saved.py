@@ -8,7 +8,6 @@ import os
 import numpy as np
 import pytest
 from gnuradio import cellfree
-from gnuradio.cellfree.experiment import plotting
 from gnuradio.cellfree.experiment.sweep import Plan, engine, plots, run_sweep
 from gnuradio.cellfree.experiment.sweep.cluster import Cluster
 from gnuradio.cellfree.link.report import GAUSSIAN_SE_CAPTION
@@ -63,19 +62,18 @@ def test_plots_of_the_se_lead_with_the_llr_rate_and_name_the_other(qpsk):
 def test_curves_over_very_many_settings_show_a_few_and_say_so():
     series = swept(1, vary={"users": [2], "side_m": range(50, 64)}).series()
     [panel] = (figure := plots._curves(series, "users", ["sum_se"])).axes
-    assert sum(len(line.get_xdata()) for line in panel.lines) == 2 * 12
-    assert figure.texts[0].get_text() == "12 of the 14 settings of the other keys"
+    assert sum(len(line.get_xdata()) for line in panel.lines) == 12
+    assert figure.notes[0] == "these are 12 of the 14 settings of the other keys"
 
 
 def test_a_plot_shows_its_notes_as_plain_text(tmp_path, monkeypatch):
-    result = swept(speed_m_s=1)
-    series = result.series()
+    series = swept(1, speed_m_s=1).series()
     series[0].notes.append("site '$\\frac$\0' is far")
-    figure, [panel] = plotting.panels(1, 1, (4, 1))
-    panel.axis("off")
+    [(_, figure), _] = plots._plots(series, None)
     monkeypatch.setattr(plots, "_plots", lambda *_: [("one", figure)])
     plots.plot_sweep(series, {}, tmp_path)
-    assert figure.texts[0].get_text() == f"Note: {MOVING}.\nNote: site '\\$\\frac\\$\\x00' is far."
+    shown = figure.texts[0].get_text().split()
+    assert shown == f"Note: {MOVING}. Note: site '\\$\\frac\\$\\x00' is far.".split()
     with Image.open(tmp_path / "one.png") as picture:
         assert MOVING in picture.info["Description"]
         assert np.asarray(picture)[..., 0].min() < 128

@@ -130,7 +130,7 @@ def test_another_sweeps_folder_is_refused_and_left_alone(copy, change, named):
     ("name", "content", "message"),
     [
         ("settings.json", b"[]", "not a sweep's"),
-        ("settings.json", b'{"format": "cellfree-sweep", "format_version": 2}', "its format is"),
+        ("settings.json", b'{"format": "cellfree-sweep", "format_version": 4}', "its format is"),
         ("settings.json", None, "already holds drops.jsonl"),
         ("drops.jsonl", b'{"case": 0, "drop": 0, "receivers": 1}\n', "damaged line 1"),
     ],

@@ -7,8 +7,8 @@ import pytest
 import yaml
 from gnuradio import cellfree, gr
 
-from support import PLUGIN, ROOT
-from support.companion import headless
+from support import PLUGIN, ROOT, transmit
+from support.companion import generated, headless, opened
 from support.processes import compile_flowgraph, run
 
 
@@ -99,3 +99,34 @@ def test_the_coded_blocks_run_and_show_a_missing_feedback_wire(tmp_path):
     compile_flowgraph(headless(blocks, connections), tmp_path)
     assert "(slot . 2)" in run(sys.executable, "headless.py", cwd=tmp_path)
     assert (tmp_path / "copy.grc").read_bytes() == (tmp_path / "flowgraph.grc").read_bytes()
+
+
+def test_a_plugins_estimator_and_detector_run_but_not_while_the_flowgraph_is_drawn(tmp_path):
+    plugin = tmp_path / "both.py"
+    files = [ROOT / "examples" / "plugins" / name for name in ("estimator.py", "detector.py")]
+    loads = "".join(f"cellfree.load_plugin({str(path)!r})\n" for path in files)
+    plugin.write_text(
+        f"from gnuradio import cellfree\nopen({str(tmp_path / 'ran')!r}, 'w')\n{loads}"
+    )
+    own = {"plugin": repr(str(plugin))}
+    blocks = {
+        "network": ("variable_cellfree_network", {"scenario": '"testbed"', "modulation": '"qpsk"'}),
+        "source": ("cellfree_uplink_transmitter", {"blocks": "6"}),
+        "estimator": ("cellfree_channel_estimator", own | {"own": '"sparse:least_db=0"'}),
+        "combiner": ("cellfree_combiner", own | {"receiver": '"ep:rounds=2"'}),
+        "meter": ("cellfree_link_meter_seeded", {}),
+    }
+    wires = (
+        "source 0 estimator 0, estimator 0 combiner 0, estimator 1 combiner 1, combiner 0 meter 0"
+    )
+    content = headless(blocks, wires)
+    assert opened(content).is_valid()
+    assert not (tmp_path / "ran").exists()
+    script = generated(content, tmp_path)
+    script.complete()
+    data, frames = transmit(script.network, 6)
+    result = cellfree.Receiver(script.network, "ep:rounds=2,estimator=sparse,least_db=0").process(
+        frames
+    )
+    expected = cellfree.measure(script.network, result.symbols, data).sum_se
+    assert script.meter.average("measured").sum_se == pytest.approx(expected, rel=1e-5)

@@ -11,6 +11,7 @@ SE_KEYS = {
     "mf": "se_mr",
     "mmse": "se_mmse",
     "uc:select=cluster": "se_dcc_mr",
+    "mr:select=cluster": "se_dcc_mr",
     "mmse:select=cluster": "se_dcc_mmse",
     "pmmse": "se_dcc_pmmse",
     "przf": "se_dcc_przf",
@@ -121,6 +122,15 @@ def test_distributed_bounds(cases, receiver):
         state = cellfree.Receiver(network, "mf").process(frames).state
         bound = cellfree.distributed_bound(network, receiver, state, true_state(case, network))
         np.testing.assert_allclose(bound.user_se, case[BOUND_KEYS[receiver]], rtol=1e-4)
+
+
+@pytest.mark.parametrize(("receiver", "key"), [("lmr", "mr"), ("lmmse", "lmmse")])
+def test_the_bound_of_any_receiver_is_the_papers_level_2(cases, receiver, key):
+    for case, network, frames, _ in cases:
+        state = cellfree.Receiver(network, "mf").process(frames).state
+        spec, truth = f"{receiver}:select=all,weights=equal", true_state(case, network)
+        bound = cellfree.uatf_bound(network, spec, state=state, truth=truth)
+        np.testing.assert_allclose(bound.user_se, case[f"se_level2_{key}"], rtol=1e-3)
 
 
 @pytest.mark.parametrize(("receiver", "key"), [("lmr", "mr"), ("lmmse", "lmmse")])

@@ -72,7 +72,7 @@ MISTAKES = {
     "state has shape": lambda: cellfree.Receiver(NET).process(FRAMES, state=FRAMES),
     "data has shape .*block = 1": lambda: cellfree.measure(NET, NET.data(1), NET.data(2)),
     "sinr must hold": lambda: cellfree.spectral_efficiency(NET, [[-3, 1]]),
-    "receiver = 'zf': must be one of mf, ": lambda: cellfree.Receiver(NET, "zf"),
+    "receiver = 'ml': must be one of mf, ": lambda: cellfree.Receiver(NET, "ml"),
     "mmse has no setting 'mu'": lambda: cellfree.combiner(NET, "mmse:mu=2"),
     "KEY=VALUE": lambda: cellfree.Receiver(NET, "japsic:mu"),
     "'mu' is given twice": lambda: cellfree.Receiver(NET, "japsic:mu=1,mu=2"),

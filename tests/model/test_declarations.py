@@ -26,6 +26,9 @@ def networks():
     return [
         scenario.replace(speed_m_s=1, modulation="qpsk", **radios).drop().at(0),
         scenario.replace(estimate_error_db=-9, los_phase="random", block_duration_s=2e-3).drop(),
+        scenario.replace(**radios, multipath="tdl-a", converter_bits=4, fronthaul_bits=8)
+        .drop()
+        .replace(active=[1, 0, 1], clusters=np.eye(4, 3)),
         cellfree.Network.from_channels(np.ones((2, 4, 3)), [0, 1, 1]),
         cellfree.Network.from_pilots(np.eye(3), aps=4),
     ]
@@ -44,7 +47,7 @@ def test_tags_pickles_and_recordings_keep_every_field(networks):
         assert_same(stored, network, but=["channels", "estimate_error_db"])
 
 
-@pytest.mark.parametrize("key", [key for key in ARRAYS if key != "multipath"])
+@pytest.mark.parametrize("key", [key for key in ARRAYS if FIELDS[key].axes != "delay"])
 def test_an_array_of_another_shape_is_refused_by_name(networks, key):
     network = networks[0]
     shape = [abs(length) + 1 for _, length in FIELDS[key].shape(network.size)]

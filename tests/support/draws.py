@@ -4,6 +4,7 @@
 import random
 
 import numpy as np
+from gnuradio import cellfree
 
 SIZES = {
     "aps": [1, 4, 7],
@@ -46,6 +47,16 @@ GENERAL = {
     "power_control": ["fractional", "max-min", "sum-se"],
     "power_exponent": [0.5],
     "power_receiver": ["mf"],
+    "power_kind": ["uatf"],
+    "scheme": ["drawn-pilots", "drawn-powers:least=0.5"],
+    "path_loss": ["three-slope", "umi", "indoor-open", "drawn-law"],
+    "converter_bits": [1, 6],
+    "fronthaul_bits": [3],
+    "amplifier_efficiency": [0.1],
+    "user_circuit_w": [0],
+    "antenna_circuit_w": [1],
+    "fronthaul_w": [0],
+    "fronthaul_w_per_gbit_s": [2],
     "known_gains": [False],
     "ap_sites": ["aps.csv"],
     "user_sites": ["users.csv"],
@@ -54,6 +65,18 @@ GENERAL = {
 # Each feature has its chance, the keys that turn it on, and those that only matter with it.
 FEATURES = [
     (0.2, {"speed_m_s": [1, 20]}, {"update_blocks": [1, 5]}),
+    (0.1, {"activity": [0.6], "update_blocks": [2, 100]}, {}),
+    (
+        0.04,
+        {
+            "channels": ["paths.npz:a"],
+            "path_delays": ["paths.npz:tau"],
+            "file_axes": ["antenna,user,path,block"],
+            "waveform": ["ofdm"],
+            "blocks_per_slot": [2, 4],
+        },
+        {},
+    ),
     (0.1, {"gains": ["gains.npy"], "file_axes": ["ap,user"]}, {"file_unit": ["db_over_noise"]}),
     (0.1, {"channels": ["channels.npy"], "file_axes": ["block,antenna,user"]}, {}),
     (
@@ -66,6 +89,7 @@ FEATURES = [
             "prefix_samples": [12],
             "guard_samples": [40],
             "delay_spread_s": [3e-7],
+            "multipath": ["tdl-c", "tdl-d"],
             "user_timing_offset_s": [1e-6],
             "ap_timing_offset_s": [2e-6],
         },
@@ -94,13 +118,20 @@ FEATURES = [
     ),
 ]
 
-STAGE_OPTIONS = {"refine": [2], "estimator": ["known", "learned", "ls"], "tracking": ["on"]}
+STAGE_OPTIONS = {
+    "refine": [2],
+    "estimator": ["known", "learned", "ls", "perfect", "drawn"],
+    "tracking": ["on"],
+}
 DECODER_OPTIONS = {"turbo": [3], "ldpc_iterations": [4]}
-SELECTION = {"mu": [1, 3], "theta": [0.01], "select": ["cluster"]}
+SELECTION = {"mu": [1, 3], "theta": [0.01], "select": ["cluster", "drawn"]}
 DISTRIBUTED = {"select": ["all"], "weights": ["equal"]}
 RECEIVERS = {
-    **{name: {} for name in ["mf", "mmse-sic", "f-ic"]},
-    **{name: {"select": ["all", "cluster"]} for name in ["mmse", "pmmse", "przf"]},
+    **{name: {} for name in ["mf", "mmse-sic", "f-ic", "zf", "drawn"]},
+    **{
+        name: {"select": ["all", "cluster", "drawn"]}
+        for name in ["mmse", "pmmse", "przf", "mr", "smallcell"]
+    },
     **dict.fromkeys(["lmmse", "lpmmse", "lmr"], DISTRIBUTED),
     "uc": SELECTION,
     "japsic": {
@@ -117,8 +148,38 @@ RECEIVERS = {
 }
 
 
-def draw(seed, folder):
+def _least_squares(frames, network):
+    g = network.pilots.conj().T @ frames[:, : network.tau_p] / network.tau_p
+    z = np.tile(np.eye(network.antennas_per_ap), (len(frames), 1, network.aps))
+    return g * np.sqrt(network.power_mw / network.pilot_power_mw)[:, None], z
+
+
+def _matched_filter(y, g, z, network):
+    energy = (abs(g) ** 2).sum(axis=2) + 1e-9
+    return np.einsum("bta,bka->btk", y, g.conj()) / energy[:, None], 1 / energy
+
+
+def register_plugins():
+    cellfree.register_scheme(
+        "drawn-pilots", lambda n, rng: n.replace(pilot_index=rng.integers(0, n.tau_p, n.users))
+    )
+    cellfree.register_scheme(
+        "drawn-powers",
+        lambda n, rng, least=0.1: n.replace(power_mw=n.power_mw * rng.uniform(least, 1, n.users)),
+    )
+    cellfree.register_path_loss(
+        "drawn-law", lambda aps, users, rng: rng.uniform(-110, -70, (len(aps), len(users)))
+    )
+    cellfree.register_estimator("drawn", _least_squares)
+    cellfree.register_detector("drawn", _matched_filter)
+    cellfree.register_selection("drawn", lambda g, z, n: g[:, :: n.antennas_per_ap].real > 0)
+
+
+def draw(seed, folder, fixed=None):
     """A scenario's keys and a receiver's spec. The files that the keys name are in `folder`."""
+    if fixed:
+        _write_files(fixed[0], folder, np.random.default_rng(seed))
+        return fixed
     rng = random.Random(seed)
 
     def some(table, chance=1.0):
@@ -147,3 +208,5 @@ def _write_files(keys, folder, rng):
     np.save(folder / "gains.npy", rng.uniform(-30, 10, (aps, users)))
     parts = rng.standard_normal((6, aps * keys["antennas_per_ap"], 2 * users))
     np.save(folder / "channels.npy", parts.view(complex))
+    paths = rng.standard_normal((aps * keys["antennas_per_ap"], users, 3, 2 * 5)).view(complex)
+    np.savez(folder / "paths.npz", a=paths, tau=rng.uniform(0, 1e-6, paths.shape[:3]))

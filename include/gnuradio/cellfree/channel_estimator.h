@@ -5,6 +5,10 @@
 
 namespace gr::cellfree {
 
+namespace kernel {
+struct plugins;
+}
+
 /*!
  * Channel estimates from the pilots of each block.
  * Out 0: data samples. Out 1: channel state. Out 2 (optional): error covariances.
@@ -24,10 +28,11 @@ public:
                      int64_t threads = 1,
                      const std::string& estimator = "auto");
 
-    //! With any of the estimator's options by name.
+    //! With any of the estimator's options by name. `own` is for the bindings.
     static sptr with_options(network::sptr net,
                              const kernel::option_map& options,
-                             int64_t threads = 1);
+                             int64_t threads = 1,
+                             const kernel::plugins* own = nullptr);
 
     //! Applies the whole change at the next block, or throws. So does the "control" port.
     virtual void configure(const kernel::option_map& change) = 0;

@@ -132,6 +132,10 @@ protected:
 
     //! With several threads, the jobs of a batch run at the same time.
     virtual void process(job& block) = 0;
+    //! Calls process() for these jobs, for a block that has work before or after them.
+    virtual void process_batch(job* jobs, size_t count);
+    //! For the constructor of a block that gains from long batches even on one thread.
+    void take_long_batches();
     //! Called before each batch of jobs: the moment for new settings to apply.
     virtual void begin_batch() {}
     //! Called when it has done some blocks, and hands back to the scheduler.
@@ -211,7 +215,7 @@ private:
     kernel::workers d_workers;
     std::vector<job> d_jobs;
     gr_vector_void_star d_free_items; // [output]: where this call's next batch goes
-    size_t d_batch_blocks;
+    size_t d_batch_blocks, d_least_batch;
     std::optional<uint64_t> d_next_number;
     std::optional<uint64_t> d_source_block;
     bool d_announce_network = false;

@@ -31,10 +31,15 @@ inline size_t fewest_spare_blocks(const port_list& list)
     return fewest;
 }
 
+inline size_t long_batch(const port_list& inputs)
+{
+    return std::max<size_t>(fewest_spare_blocks(inputs), 2);
+}
+
 //! The most blocks in a batch. Threads meet after each, so they need long ones.
 inline size_t largest_batch(const port_list& inputs, size_t threads)
 {
-    return threads == 1 ? 1 : threads * std::max<size_t>(fewest_spare_blocks(inputs), 2);
+    return threads == 1 ? 1 : threads * long_batch(inputs);
 }
 
 //! A stock block upstream makes its buffer twice this plus one, and warns of odd sizes.

@@ -69,6 +69,7 @@ framed_block::framed_block(const std::string& name,
       d_workers(threads),
       d_jobs(largest_batch(input_ports, threads)),
       d_batch_blocks(threads),
+      d_least_batch(std::min<size_t>(2 * threads, d_jobs.size())),
       d_error(std::make_unique<kept_error>())
 {
     d_size.require_memory_for(threads);
@@ -84,6 +85,14 @@ framed_block::framed_block(const std::string& name,
 }
 
 framed_block::~framed_block() = default;
+
+void framed_block::take_long_batches()
+{
+    const port_list inputs{ d_input_ports, 0 };
+    d_jobs.resize(d_batch_blocks = d_least_batch = long_batch(inputs));
+    set_relative_rate(1, items_to_ask_for(inputs, d_jobs.size()));
+    size_output_buffers();
+}
 
 void framed_block::size_output_buffers()
 {
@@ -246,9 +255,8 @@ int framed_block::general_work(int,
             const auto before = std::exchange(now, std::chrono::steady_clock::now());
             const size_t in_time = longest_call * count / (now - before + 1ns);
             const size_t at_once = d_workers.size();
-            d_batch_blocks = std::clamp(in_time / at_once * at_once,
-                                        std::min(2 * at_once, d_jobs.size()),
-                                        d_jobs.size());
+            d_batch_blocks =
+                std::clamp(in_time / at_once * at_once, d_least_batch, d_jobs.size());
         }
         close_inputs();
         if (made > 0)
@@ -334,10 +342,7 @@ size_t framed_block::run_batch(size_t room)
     } while (++count < d_batch_blocks && count < room && pair_inputs() &&
              !network_changes_in_front());
 
-    d_workers.run(count, [this](size_t index, size_t worker) {
-        d_jobs[index].worker = worker;
-        process(d_jobs[index]);
-    });
+    process_batch(d_jobs.data(), count);
 
     for (size_t index = 0; index < count; ++index) {
         write_tags(d_jobs[index], index == 0 ? new_network : nullptr);
@@ -352,6 +357,14 @@ size_t framed_block::run_batch(size_t room)
         reader.release();
     d_blocks += count * d_job_blocks;
     return count;
+}
+
+void framed_block::process_batch(job* jobs, size_t count)
+{
+    d_workers.run(count, [=](size_t index, size_t worker) {
+        jobs[index].worker = worker;
+        process(jobs[index]);
+    });
 }
 
 uint64_t framed_block::number_in_front()

@@ -58,7 +58,11 @@ private:
             std::lock_guard lock(d_counter_lock);
             const auto* variance = static_cast<const float*>(further[0]);
             record(kernel::event::bad,
-                   !d_counter.add(*modulation, symbols, sent, variance));
+                   !d_counter.add(*modulation,
+                                  symbols,
+                                  sent,
+                                  variance,
+                                  current_network().part<kernel::pilot_plan>().get()));
             if (d_meter.measure(symbols, sent, d_measured.data()))
                 record(kernel::event::degraded,
                        d_meter.falls_short(d_measured.data(), nullptr));

@@ -27,6 +27,8 @@ public:
           d_unused_state(threads())
     {
         network_changed();
+        if (d_stage->takes_batches())
+            take_long_batches();
         accept_control([this](const kernel::option_map& change) { configure(change); });
     }
 
@@ -44,6 +46,12 @@ public:
 private:
     void network_changed() override { d_stage->follow(current_network()); }
     void begin_batch() override { d_stage->begin_batch(); }
+
+    void process_batch(job* jobs, size_t count) override
+    {
+        d_stage->expect(count, [=](size_t index) { return jobs[index].input(0); });
+        framed_block::process_batch(jobs, count);
+    }
 
     void process(job& block) override
     {
@@ -96,11 +104,15 @@ channel_estimator::sptr channel_estimator::make(network::sptr net,
 
 channel_estimator::sptr channel_estimator::with_options(network::sptr net,
                                                         const kernel::option_map& options,
-                                                        int64_t threads)
+                                                        int64_t threads,
+                                                        const kernel::plugins* own)
 {
     const kernel::dimensions& size = ports::size_of(net);
     return gnuradio::make_block_sptr<channel_estimator_impl>(
-        net, size, std::make_unique<kernel::estimator_stage>(*net, options, threads));
+        net,
+        size,
+        std::make_unique<kernel::estimator_stage>(
+            *net, options, threads, own ? *own : kernel::plugins()));
 }
 
 } // namespace gr::cellfree

@@ -23,11 +23,13 @@ public:
                     net,
                     { { ports::samples(size), ports::state(size) }, 2 },
                     { ports::combined(size), 1 },
-                    threads),
+                    receiver.own.detect ? 1 : threads),
           d_stage(*net, receiver, options, threads),
           d_unused(threads, unused_ports(size))
     {
         d_stage.follow(*net);
+        if (d_stage.takes_batches())
+            this->take_long_batches();
         this->message_port_register_out(d_choice_port);
         this->accept_control(
             [this](const kernel::option_map& change) { configure(change); });
@@ -68,6 +70,12 @@ private:
     }
 
     void begin_batch() override { d_stage.begin_batch(); }
+
+    void process_batch(job* jobs, size_t count) override
+    {
+        Interface::process_batch(jobs, count);
+        d_stage.flush();
+    }
 
     void process(job& block) override
     {

@@ -2,6 +2,8 @@
 #include <gnuradio/cellfree/channel/channel.h>
 
 #include "channel_model.h"
+#include "converters.h"
+#include "kernel/math/interpolation.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/operations.h"
 
@@ -21,8 +23,14 @@ channel::channel(const environment& air, uint64_t seed)
       d_paths(air.truth->multipath),
       d_scaled(d_model->fastest() > 0 ? d_times : d_pilots, d_size.users)
 {
+    for (double delay : air.truth->path_delays)
+        d_delays.emplace_back(d_times, delay);
+    if (!d_delays.empty())
+        d_delayed.resize(d_times * d_size.users);
     if (d_paths.empty())
-        d_paths = { 1 };
+        d_paths.assign(std::max<size_t>(d_delays.size(), 1), 1);
+    if (air.truth->converter_bits || air.truth->fronthaul_bits)
+        d_converters = std::make_unique<converters>(air);
     if (!air.truth->user_impairments.empty()) {
         d_user_radios.emplace(air, air.truth->impairments(radio_side::user), seed);
         d_impaired.resize(d_times * d_size.users);
@@ -67,23 +75,40 @@ bool channel::transmit(uint64_t block, const cfloat* sent, cfloat* received)
         d_user_radios->apply(block, d_impaired.data());
         sent = d_impaired.data();
     }
-    for (size_t delay = 0; usable && delay < d_paths.size(); ++delay)
-        if (delay == 0 || d_paths[delay] > 0)
-            add_path(frame, delay, sent, received);
+    for (size_t path = 0; usable && path < d_paths.size(); ++path)
+        if (path == 0 || d_paths[path] > 0)
+            add_path(frame, path, sent, received);
     if (d_ap_radios)
         d_ap_radios->apply(block, received);
+    if (d_converters)
+        d_converters->apply(dense(received, d_times, d_size.antennas()));
     return usable;
 }
 
+void channel::draw(const moment& when)
+{
+    d_model->draw(when, d_g);
+    for (size_t k = 0; k < d_size.users; ++k)
+        if (!d_air.pilots->sends(k))
+            std::fill_n(d_g[k], d_g.cols, 0);
+}
+
 // What a delay pushes past the end of a slot is the silence of its guard.
-void channel::add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat* received)
+void channel::add_path(uint64_t frame, size_t path, const cfloat* sent, cfloat* received)
 {
     const size_t users = d_size.users, antennas = d_size.antennas();
+    const size_t delay = d_delays.empty() ? path : 0;
+    if (!d_delays.empty()) {
+        d_delays[path].apply(dense(sent, d_times, users),
+                             dense(d_delayed.data(), d_times, users),
+                             d_scratch);
+        sent = d_delayed.data();
+    }
     const size_t times = d_times - delay, scaled = std::min(d_scaled.rows, times);
     received += delay * antennas;
     for (size_t node = 0; node < d_nodes.size(); ++node) {
         const double symbol = d_nodes[node] * (double(d_size.tau_c) / d_times);
-        d_model->draw({ frame, symbol, delay, d_paths[delay] }, d_g);
+        draw({ frame, symbol, path, d_paths[path] });
         for (size_t t = 0; t < scaled; ++t) {
             const float share = d_shares[node * d_scaled.rows + t];
             const bool pilot = t < d_pilots;
@@ -106,7 +131,7 @@ void channel::state(uint64_t block, cfloat* out)
             "an OFDM network gives no true channel state, since that "
             "depends on each AP's timing");
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
-    d_model->draw({ block, 0.5 * (d_size.tau_c - 1) }, d_g);
+    draw({ block, 0.5 * (d_size.tau_c - 1) });
     const cfloat* of_user =
         d_user_radios ? d_user_radios->gains_in_middle(block) : nullptr;
     const cfloat* of_ap = d_ap_radios ? d_ap_radios->gains_in_middle(block) : nullptr;
@@ -114,6 +139,8 @@ void channel::state(uint64_t block, cfloat* out)
         std::copy_n(d_g[k], antennas, out);
         for (size_t a = 0; (of_user || of_ap) && a < antennas; ++a)
             out[a] *= (of_user ? of_user[k] : 1) * (of_ap ? of_ap[a / n] : 1);
+        for (size_t a = 0; d_converters && a < antennas; ++a)
+            out[a] *= d_converters->gain(a / n);
     }
     for (size_t i = 0; i < n; ++i)
         for (size_t a = 0; a < antennas; ++a)
@@ -134,7 +161,9 @@ void channel::noisy_state(uint64_t block, cfloat* out)
         for (size_t k = 0; k < d_size.users; ++k)
             for (size_t a = 0; a < antennas; ++a)
                 d_deviation.push_back(std::sqrt(relative * d_air.pilots->power_mw[k] *
-                                                d_air.statistics->gain(a / n, k)));
+                                                d_air.statistics->gain(a / n, k)) *
+                                      d_air.pilots->sends(k) *
+                                      (d_converters ? d_converters->gain(a / n) : 1));
     }
     state(block, out);
     simd::complex_normals(

@@ -9,15 +9,10 @@ namespace gr::cellfree::kernel {
 
 namespace {
 
-//! A Kaiser-windowed sinc of this length is flat to -70 dB over 90 % of the band.
-constexpr int filter_taps = 48;
-constexpr double kaiser_beta = 7;
 //! The phase noise repeats after this many frames.
 constexpr uint64_t longest_walk = uint64_t{ 1 } << 32;
 
 double fraction_of(double value) { return value - std::nearbyint(value); }
-
-double interpolator(double time) { return windowed_sinc(time, filter_taps, kaiser_beta); }
 
 const std::vector<double>& checked(const environment& air, const impairment_table& table)
 {
@@ -43,17 +38,13 @@ impairer::impairer(const environment& air, const impairment_table& given, uint64
       d_after(d_radios),
       d_words(d_radios)
 {
-    if (!given.has(impairment::timing))
-        return;
-    d_column.resize(d_times + filter_taps);
-    d_delayed.resize(d_times);
-    for (size_t radio = 0; radio < d_radios; ++radio) {
-        const double lag = given.at(radio, impairment::timing) * d_times / d_frame_s;
-        for (int tap = 0; tap < filter_taps; ++tap)
-            d_filters.push_back(
-                interpolator(filter_taps / 2 - tap - (lag - std::floor(lag))));
-    }
+    for (size_t radio = 0; given.has(impairment::timing) && radio < d_radios; ++radio)
+        d_delays.emplace_back(d_times,
+                              given.at(radio, impairment::timing) * d_times / d_frame_s);
 }
+
+impairer::impairer(const impairer&) = default;
+impairer::~impairer() = default;
 
 void impairer::apply(uint64_t block, cfloat* samples)
 {
@@ -63,10 +54,10 @@ void impairer::apply(uint64_t block, cfloat* samples)
     const auto columns = [&](size_t radio) {
         return all.part(0, radio * d_width, d_times, d_width);
     };
+    // Both ends of a slot are guards, so only silence goes round.
+    for (size_t radio = 0; radio < d_delays.size(); ++radio)
+        d_delays[radio].apply(columns(radio), columns(radio), d_scratch);
     simd::vectorised([&] {
-        for (size_t radio = 0; radio < d_radios; ++radio)
-            if (radios.at(radio, impairment::timing) != 0)
-                delay(radio, columns(radio));
         if (radios.has(impairment::frequency) || radios.has(impairment::phase) ||
             radios.has(impairment::phase_noise)) {
             make_phasors(frame);
@@ -92,32 +83,6 @@ const cfloat* impairer::gains_in_middle(uint64_t block)
     for (size_t radio = 0; radio < d_radios; ++radio)
         gains[radio] *= float(!is_out(radio));
     return gains;
-}
-
-// What leaves one end of the slot enters the other, and both ends are guards.
-void impairer::delay(size_t radio, view<cfloat> samples)
-{
-    const int64_t times = d_times;
-    const int64_t whole =
-        std::floor(table().at(radio, impairment::timing) * d_times / d_frame_s);
-    for (size_t column = 0; column < samples.cols; ++column) {
-        int64_t from = ((-whole - filter_taps / 2) % times + times) % times;
-        for (cfloat& value : d_column) {
-            value = samples[from][column];
-            from = from + 1 < times ? from + 1 : 0;
-        }
-        std::fill(d_delayed.begin(), d_delayed.end(), 0);
-        float* sum = simd::parts(d_delayed.data());
-        for (int tap = 0; tap < filter_taps; ++tap) {
-            const float weight = d_filters[radio * filter_taps + tap];
-            const float* x = simd::parts(&d_column[tap]);
-#pragma omp simd
-            for (int64_t i = 0; i < 2 * times; ++i)
-                sum[i] += weight * x[i];
-        }
-        for (size_t t = 0; t < d_times; ++t)
-            samples[t][column] = d_delayed[t];
-    }
 }
 
 void impairer::make_phasors(uint64_t frame)

@@ -7,7 +7,7 @@ namespace gr::cellfree::kernel {
 
 namespace {
 
-//! The user's own channels, one per frame and in a loop.
+//! The user's own channels, one per frame and path, and in a loop.
 class played_channels final : public channel_model
 {
 public:
@@ -17,8 +17,10 @@ public:
     {
         const std::vector<cfloat>& all = d_air.truth->channels;
         const size_t users = g.rows, per_block = users * g.cols;
-        const auto h =
-            dense(&all[when.frame % (all.size() / per_block) * per_block], g.cols, users);
+        const size_t paths = std::max<size_t>(d_air.truth->path_delays.size(), 1);
+        const size_t row =
+            when.frame % (all.size() / per_block / paths) * paths + when.tap;
+        const auto h = dense(&all[row * per_block], g.cols, users);
         for (size_t k = 0; k < users; ++k) {
             const float amplitude = std::sqrt(d_air.pilots->power_mw[k]);
             for (size_t a = 0; a < g.cols; ++a)

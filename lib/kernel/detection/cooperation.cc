@@ -10,15 +10,25 @@ cooperation::cooperation(const knowledge& known, bool by_cluster)
       aps_of(known.size.users),
       users_of(known.size.aps),
       neighbours_of(known.size.users),
+      d_errors(error_covariances(known)),
       d_entries(known.size.antennas_per_ap * known.size.antennas_per_ap),
       d_error_power(known.size.aps),
       d_scale(known.size.aps),
       d_neighbours(known.size.users),
       d_block(known.size.antennas_per_ap)
 {
-    const size_t aps = known.size.aps, users = known.size.users, n = d_block.size();
-    const auto serves =
-        clustered ? known.clusters() : std::vector<uint8_t>(users * aps, 1);
+    const size_t links = known.size.users * known.size.aps;
+    assign((clustered ? known.clusters() : std::vector<uint8_t>(links, 1)).data());
+}
+
+void cooperation::assign(const uint8_t* serves)
+{
+    const size_t aps = users_of.size(), users = aps_of.size(), n = d_block.size();
+    for (auto* lists : { &aps_of, &users_of, &neighbours_of })
+        lists->assign(lists->size(), {});
+    d_neighbours.assign(users, {});
+    d_error_power.assign(aps, 0);
+    d_served.clear();
     for (size_t k = 0; k < users; ++k)
         for (size_t m = 0; m < aps; ++m)
             if (serves[k * aps + m]) {
@@ -26,8 +36,7 @@ cooperation::cooperation(const knowledge& known, bool by_cluster)
                 users_of[m].push_back(k);
             }
 
-    const std::vector<cfloat> errors = error_covariances(known);
-    const auto error = dense(errors.data(), users * n, aps * n);
+    const auto error = dense(d_errors.data(), users * n, aps * n);
     const auto append_sum = [&](size_t m, const auto& over, std::vector<cdouble>& sums) {
         for (size_t entry = 0; entry < d_entries; ++entry) {
             cdouble sum = 0;

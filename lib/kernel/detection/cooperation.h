@@ -25,6 +25,8 @@ public:
     //! [user]: those that share an AP with it, and last the user itself.
     std::vector<std::vector<size_t>> neighbours_of;
 
+    //! Replaces the clusters with these [user, ap].
+    void assign(const uint8_t* serves);
     //! Takes in the Z of a block.
     void scale_to(const noise_covariance<double>& z);
     //! I plus the errors at an AP of the users that it serves.
@@ -35,6 +37,7 @@ public:
 private:
     void scaled_noise(size_t ap, const cdouble* errors, small_matrix& z) const;
 
+    const std::vector<cfloat> d_errors;             // [user * N, antenna]
     size_t d_entries;                               // N * N
     std::vector<double> d_error_power, d_scale;     // [ap]
     std::vector<cdouble> d_served;                  // [ap, N, N]

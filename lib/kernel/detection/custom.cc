@@ -15,7 +15,8 @@ public:
         : d_weights(weights),
           d_wide_g(size.antennas(), size.users),
           d_wide_w(size.antennas(), size.users),
-          d_w(size.antennas(), size.users)
+          d_w(size.antennas(), size.users),
+          d_scales(size.users)
     {
     }
 
@@ -31,12 +32,14 @@ public:
                 peak = std::max({ peak,
                                   std::abs(d_wide_w[a][k].real()),
                                   std::abs(d_wide_w[a][k].imag()) });
-            const double scale =
+            const double scale = d_scales[k] =
                 std::isnormal(peak) ? std::ldexp(1, -std::ilogb(peak)) : 1;
             for (size_t a = 0; a < d_w.rows; ++a)
                 d_w[a][k] = std::complex<T>(scale * d_wide_w[a][k]);
         }
         block.use_weights(d_w);
+        for (size_t k = 0; block.out.gain && k < d_w.cols; ++k)
+            block.out.gain[k] /= d_scales[k];
         return true;
     }
 
@@ -44,6 +47,7 @@ private:
     const weight_function d_weights;
     cmatrix<double> d_wide_g, d_wide_w;
     cmatrix<T> d_w;
+    std::vector<double> d_scales;
 };
 
 template <class T>

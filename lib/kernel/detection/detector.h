@@ -16,6 +16,8 @@ struct detector_input {
     const modulation_plan* modulation;
     //! If given, its means are cancelled first, and the weights suppress what is left.
     const soft_symbols* prior = nullptr;
+    //! [user, ap]: if given, these APs are selected, whatever the settings say.
+    const uint8_t* selection = nullptr;
 };
 
 //! What a detector says of one block before it has seen the data.
@@ -23,6 +25,8 @@ struct detector_figures {
     float* predicted;  //!< [user], linear SINR
     float* ideal;      //!< [user], linear SINR
     uint8_t* selected; //!< [user, ap]
+    //! [user], or null: w^H g for the weights as their formula gives them.
+    cdouble* gain = nullptr;
 };
 
 //! One block's data on its way through a detector.
@@ -48,6 +52,9 @@ public:
      * detector that makes decisions also revises the predicted SINR.
      */
     virtual outcome detect(const data_block& data) = 0;
+    //! Ends a batch. A detector that takes its blocks at once writes their symbols and
+    //! predicted SINRs only now, and needs their states and samples until then.
+    virtual void flush() {}
     //! In place of detect(), and without a prior: the weights [antenna, user] with which
     //! symbols = samples w.
     virtual void write_weights(view<cfloat> w) = 0;

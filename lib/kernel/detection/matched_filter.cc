@@ -27,6 +27,17 @@ receiver_entry mf_receiver()
     };
 }
 
+receiver_entry mr_receiver()
+{
+    return {
+        "mr",
+        "MR",
+        "Maximum ratio, the textbook's name for mf. It can also keep to the clusters.",
+        in_both_precisions<matched_filter>,
+        { { &options::select } }
+    };
+}
+
 receiver_entry uc_receiver()
 {
     return { "uc",

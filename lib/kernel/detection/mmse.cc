@@ -111,7 +111,7 @@ public:
 
     outcome weigh(const detector_input& in, const detector_figures& out) override
     {
-        return in.chosen->is(options::select, "cluster")
+        return selection_rule(in).selects()
                    ? use(d_on_clusters, make_mmse_on_clusters).weigh(in, out)
                    : use(d_on_all, in_both_precisions<mmse>).weigh(in, out);
     }

@@ -37,11 +37,14 @@ public:
         d_users.reserve(d_size.users);
     }
 
-    bool weigh(linear_block<double>& block, const settings& chosen) override
+    bool weigh(linear_block<double>& block, const settings&) override
     {
-        const bool clustered = chosen.is(options::select, "cluster");
-        if (!d_links || d_links->clustered != clustered)
-            d_links.emplace(d_known, clustered);
+        const selection_rule rule(block.in);
+        if (!d_links || d_links->clustered != rule.selects() ||
+            (d_is_given && !rule.given))
+            d_links.emplace(d_known, rule.selects());
+        if ((d_is_given = rule.given))
+            d_links->assign(rule.given);
         d_links->scale_to(block.z());
         d_w.set_zero();
         d_products = 0;
@@ -62,6 +65,8 @@ private:
     {
         const size_t n = d_size.antennas_per_ap;
         const std::vector<size_t>& aps = d_links->aps_of[k];
+        if (aps.empty())
+            return true;
         d_users = d_links->neighbours_of[k];
         if (Whom == suppress::all_users) {
             d_users.resize(d_size.users);
@@ -103,6 +108,7 @@ private:
     const knowledge d_known;
     const dimensions d_size;
     std::optional<cooperation> d_links;
+    bool d_is_given = false; // Whether d_links follow a selection of the user's
     partial_solver d_solver;
     cmatrix<double> d_w, d_whitening, d_rows;
     small_matrix d_noise;

@@ -28,6 +28,9 @@ static std::vector<receiver_entry> make_table()
     ROW(lmmse_receiver)
     ROW(lpmmse_receiver)
     ROW(lmr_receiver)
+    ROW(mr_receiver)
+    ROW(zf_receiver)
+    ROW(small_cell_receiver)
     return table;
 }
 

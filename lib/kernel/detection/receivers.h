@@ -2,6 +2,7 @@
 #pragma once
 
 #include "detector.h"
+#include "kernel/model/plugins.h"
 #include <gnuradio/cellfree/detection/receiver_class.h>
 
 namespace gr::cellfree::kernel {
@@ -20,6 +21,7 @@ struct receiver_entry {
     std::optional<local_rule> local = {}; //!< If the APs combine before they send
     bool takes_turbo = false;
     bool knows_cost = true; //!< Nothing tells what a Python function computes
+    plugins own = {};
 };
 
 CELLFREE_API const std::vector<receiver_entry>& receiver_table();
@@ -29,5 +31,10 @@ const receiver_entry& receiver_named(const std::string& name);
 //! A linear receiver whose weights come from the caller.
 CELLFREE_API receiver_entry receiver_from(const std::string& name,
                                           const weight_function& weights);
+
+//! With any of its plugins. `as_known` must outlive it, and may change between batches.
+std::unique_ptr<detector> make_detector(const receiver_entry& receiver,
+                                        const knowledge& known,
+                                        const network::sptr& as_known);
 
 } // namespace gr::cellfree::kernel

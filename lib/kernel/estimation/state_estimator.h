@@ -4,6 +4,7 @@
 #include "kernel/math/small_matrix.h"
 #include "kernel/model/channel_state.h"
 #include "kernel/model/options.h"
+#include "kernel/model/plugins.h"
 #include "kernel/model/soft_symbols.h"
 #include <gnuradio/cellfree/model/events.h>
 #include <gnuradio/cellfree/model/network_views.h>
@@ -14,10 +15,11 @@ namespace gr::cellfree::kernel {
 namespace options {
 
 inline const option estimator =
-    option::choice("estimator", "auto", { "known", "learned", "ls", "auto" },
+    option::choice("estimator", "auto", { "known", "learned", "ls", "auto", "perfect" },
     "How the channel is estimated. known is MMSE with the network's gains, learned is "
     "MMSE with gains and noise from the stream, and ls is least squares. auto is "
-    "known if the network has gains, and otherwise learned.")
+    "known if the network has gains, and otherwise learned. perfect is a baseline, "
+    "which takes the emulator's true channel in place of an estimate.")
     .needing(need::estimator).fixed_while_running();
 
 inline const option refine = option::whole("refine", 0, 0, 1000,
@@ -52,6 +54,8 @@ class state_estimator
 public:
     virtual ~state_estimator() = default;
 
+    //! Announces the blocks of the next calls, for an estimator that takes them at once.
+    virtual void expect(const plugins::inputs& /* received */) {}
     //! An unusable block is treated as if no AP were present.
     virtual outcome estimate(const estimator_input& in, const estimator_target& out) = 0;
     /*!
@@ -84,6 +88,9 @@ std::unique_ptr<state_estimator> make_known_estimator(const knowledge& known);
 //! Learns gains and noise from the stream. Unless it `weighs`, it gives least squares.
 std::unique_ptr<state_estimator> make_learned_estimator(const pilot_plan& pilots,
                                                         bool weighs);
+//! `known` must outlive it, and may change between batches.
+std::unique_ptr<state_estimator> make_own_estimator(const plugins& own,
+                                                    const network::sptr& known);
 //! Adds the rounds of options::refine to any estimator.
 std::unique_ptr<state_estimator>
 add_refinement(std::unique_ptr<state_estimator> from_pilots,

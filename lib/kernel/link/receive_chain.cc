@@ -23,6 +23,8 @@ void check_turbo(const receiver_entry& receiver, const std::vector<stage_spec>& 
     if (!receiver.takes_turbo)
         throw std::invalid_argument("turbo is for japsic and mmse, not for " +
                                     receiver.name);
+    if (receiver.own.estimate)
+        throw std::invalid_argument("turbo does not work with an estimator of your own");
     for (const char* key : { "decisions", "adapt", "tracking" })
         if (in_force.count(key))
             throw std::invalid_argument("turbo does not work with " +
@@ -77,7 +79,7 @@ receive_chain::receive_chain(const network& net,
     link.is_coded |= is_coded;
     for (const auto& [name, options] : plan_stages(receiver, given, link))
         if (name == "estimator")
-            d_estimator.emplace(net, options, threads);
+            d_estimator.emplace(net, options, threads, receiver.own);
         else if (name == "combiner") // It takes each block straight from the estimator.
             d_detector.emplace(net, receiver, options, d_estimator->threads());
         else if (name == "tracker")
@@ -120,8 +122,10 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
             return accounted(*estimated, detected);
     }
     const outcome estimated = estimator.estimate(in, { state });
-    const outcome detected =
-        detect(worker, estimator.samples(block.received) + pilots, state, block);
+    // Such a detector reads the state only later, when it is in the input's units.
+    const cfloat* samples =
+        d_detector->takes_batches() ? block.received : estimator.samples(block.received);
+    const outcome detected = detect(worker, samples + pilots, state, block);
 
     estimator.to_input_units(state);
     if (const std::vector<float>* unit = estimator.noise_rms(); unit && block.weights)

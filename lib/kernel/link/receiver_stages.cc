@@ -14,6 +14,12 @@ const option tracking =
 
 } // namespace options
 
+static void refuse_refinement(const settings&, const option_map&, settings& next)
+{
+    if (next.count(options::refine) > 0)
+        throw std::invalid_argument("refine does not work with an estimator of your own");
+}
+
 option_set estimator_stage::options()
 {
     return { { &options::refine, &options::estimator } };
@@ -21,11 +27,18 @@ option_set estimator_stage::options()
 
 estimator_stage::estimator_stage(const network& net,
                                  const option_map& given,
-                                 int64_t threads)
-    : stage("the estimator", options(), net, given, threads),
-      d_learns(estimator_learns(chosen(), *knowledge(net).statistics))
+                                 int64_t threads,
+                                 const plugins& own)
+    : stage("the estimator",
+            { options().options, {}, own.estimate ? refuse_refinement : nullptr },
+            net,
+            given,
+            threads,
+            bool(own.estimate)),
+      d_own(own),
+      d_learns(!own.estimate && estimator_learns(chosen(), *net.known_links()))
 {
-    if (d_learns)
+    if (d_learns || own.estimate)
         use_one_thread();
 }
 
@@ -37,7 +50,8 @@ void estimator_stage::follow_with_kernels(const network& net)
         if (kernel && kernel->follow(known.pilots))
             return;
         kernel.reset();
-        kernel = make_estimator(chosen(), known);
+        kernel = d_own.estimate ? make_own_estimator(d_own, d_as_known)
+                                : make_estimator(chosen(), known);
     });
 }
 
@@ -45,17 +59,24 @@ detector_stage::detector_stage(const network& net,
                                const receiver_entry& receiver,
                                const option_map& given,
                                int64_t threads)
-    : stage(receiver.name, receiver.options, net, given, threads),
+    : stage(receiver.name,
+            receiver.options,
+            net,
+            given,
+            threads,
+            receiver.own.detect || receiver.own.select),
       d_receiver(receiver),
       d_cost(d_size, receiver.local.has_value())
 {
+    if (receiver.own.detect)
+        use_one_thread();
 }
 
 void detector_stage::follow_with_kernels(const network& net)
 {
     d_kernels.follow(net, threads(), [this](auto& kernel, const knowledge& known) {
         kernel.reset();
-        kernel = d_receiver.make(known);
+        kernel = make_detector(d_receiver, known, d_as_known);
         keep(nullptr);
     });
 }
@@ -66,7 +87,8 @@ cost detector_stage::account(size_t worker, const uint8_t* selected)
     if (threads() == 1)
         keep(own.search());
     return d_cost.add(selected,
-                      own.search() || selection_rule(chosen()).by_estimates(),
+                      own.search() || d_receiver.own.select ||
+                          selection_rule(chosen()).by_estimates(),
                       [&](size_t links) { return own.multiplications(links, chosen()); });
 }
 
@@ -77,8 +99,9 @@ bool detector_stage::has_measured_figure() const
 
 bool detector_stage::makes_decisions() const
 {
-    return modulation().has_qam() && (d_receiver.figures == receiver_class::deciding ||
-                                      d_options.asks_for(need::constellation, chosen()));
+    return modulation().has_qam() &&
+           (d_receiver.figures == receiver_class::deciding || d_receiver.own.detect ||
+            d_options.asks_for(need::constellation, chosen()));
 }
 
 void detector_stage::keep(const search_report* report)

@@ -31,7 +31,22 @@ class CELLFREE_API estimator_stage final : public stage
 {
 public:
     static option_set options();
-    estimator_stage(const network& net, const option_map& given, int64_t threads);
+    estimator_stage(const network& net,
+                    const option_map& given,
+                    int64_t threads,
+                    const plugins& own = {});
+
+    //! Before a batch, with each of its blocks' samples in the order of their turns.
+    template <class Samples>
+    void expect(size_t blocks, const Samples& samples_of) const
+    {
+        if (!takes_batches())
+            return;
+        plugins::inputs frames;
+        for (size_t block = 0; block < blocks; ++block)
+            frames.push_back(samples_of(block));
+        kernel(0).expect(frames);
+    }
 
     state_estimator& kernel(size_t worker) const { return d_kernels[worker]; }
     estimator_input input(const cfloat* received,
@@ -39,6 +54,7 @@ public:
     {
         return { received, chosen(), modulation(), prior };
     }
+    bool takes_batches() const { return bool(d_own.estimate); }
     bool refines() const;
     //! If so it takes its blocks in order, and its states are in units of its own.
     bool learns() const { return d_learns; }
@@ -46,6 +62,7 @@ public:
 private:
     void follow_with_kernels(const network& net) override;
 
+    const plugins d_own;
     const bool d_learns;
     kernel_set<knowledge, state_estimator> d_kernels;
 };
@@ -65,6 +82,8 @@ public:
     {
         return { state, &chosen(), &modulation(), prior };
     }
+    //! After a batch, and before its symbols are read.
+    void flush() const { kernel(0).flush(); }
     //! Adds and returns the cost of the block that this worker has just detected.
     cost account(size_t worker, const uint8_t* selected);
     bool knows_cost() const { return d_receiver.knows_cost; }
@@ -72,7 +91,11 @@ public:
     //! Whether it decides on the points of the network's constellations.
     bool makes_decisions() const;
     //! Whether a block changes what becomes of the next.
-    bool has_memory() const { return d_options.asks_for(need::one_thread, chosen()); }
+    bool has_memory() const
+    {
+        return takes_batches() || d_options.asks_for(need::one_thread, chosen());
+    }
+    bool takes_batches() const { return bool(d_receiver.own.detect); }
 
     // For any thread:
     std::optional<cost> average_cost() const { return d_cost.average(); }

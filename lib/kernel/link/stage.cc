@@ -19,10 +19,12 @@ stage::stage(std::string name,
              option_set options,
              const network& net,
              const option_map& given,
-             int64_t threads)
+             int64_t threads,
+             bool has_plugins)
     : d_size(net.size()),
       d_options(std::move(options)),
       d_name(std::move(name)),
+      d_has_plugins(has_plugins),
       d_modulation(net.part<modulation_plan>()),
       d_in_force(d_options.apply(d_options.defaults(d_size), given, d_size, d_name)),
       d_link(traits_of(net)),
@@ -52,6 +54,8 @@ option_map stage::describe() const
 
 void stage::follow(const network& net)
 {
+    if (d_has_plugins)
+        d_as_known = std::make_shared<const network>(net.as_known());
     follow_with_kernels(net);
     d_modulation = net.part<modulation_plan>();
     std::lock_guard lock(d_lock);

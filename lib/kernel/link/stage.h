@@ -38,7 +38,8 @@ protected:
           option_set options,
           const network& net,
           const option_map& given,
-          int64_t threads);
+          int64_t threads,
+          bool has_plugins = false);
 
     virtual void follow_with_kernels(const network& net) = 0;
     void use_one_thread() { d_link.threads = 1; }
@@ -46,9 +47,11 @@ protected:
 
     const dimensions d_size;
     const option_set d_options;
+    network::sptr d_as_known; //!< For its plugins; otherwise null
 
 private:
     const std::string d_name;
+    const bool d_has_plugins;
     shared_part<modulation_plan> d_modulation;
     settings d_in_force;
 

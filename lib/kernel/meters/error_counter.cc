@@ -71,7 +71,8 @@ void error_counter::reset() { std::fill(d_users.begin(), d_users.end(), error_su
 bool error_counter::add(const modulation_plan& modulation,
                         const cfloat* symbols,
                         const cfloat* sent,
-                        const float* variance)
+                        const float* variance,
+                        const pilot_plan* senders)
 {
     const size_t users = d_size.users, count = d_size.data_symbols();
     if (!simd::usable(sent, count * users))
@@ -81,6 +82,10 @@ bool error_counter::add(const modulation_plan& modulation,
     static const float no_confidence = 1e20f;
 
     for (size_t k = 0; k < users; ++k) {
+        if (senders && !senders->sends(k)) {
+            d_users[k].soft_symbols += variance && modulation.has_qam() ? count : 0;
+            continue;
+        }
         using soft = strided<const float>;
         const strided<const cfloat> x{ usable ? symbols + k : &zero, usable ? users : 0 };
         const strided<const cfloat> s{ sent + k, users };
@@ -156,11 +161,11 @@ error_counter::named_figures error_counter::name(const error_sums& sums) const
         figures["symbol_errors"] = sums.symbol_errors;
         figures["ser"] = double(sums.symbol_errors) / sums.symbols;
     }
-    if (sums.soft_bits > 0) {
+    if (sums.soft_bits > 0)
         figures["implied_ber"] = sums.implied_errors / sums.soft_bits;
+    if (sums.soft_symbols > 0)
         figures["llr_rate"] = std::max(sums.information, 0.0) / sums.soft_symbols *
                               d_size.data_symbols() / d_size.tau_c;
-    }
     return figures;
 }
 
@@ -178,7 +183,7 @@ error_counter::named_figures error_counter::of_all() const
         sum_rate += name(user)["llr_rate"];
     }
     named_figures figures = name(total);
-    if (total.soft_bits > 0)
+    if (total.soft_symbols > 0)
         figures["llr_rate"] = sum_rate;
     return figures;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/model/network.h>
 
+#include "quantisation.h"
 #include "refusals.h"
 
 #include <cmath>
@@ -66,6 +67,44 @@ network::network(network_spec spec, const network* earlier)
     // Each part has checked itself, which leaves whether they fit each other.
     check_links();
     check_waveform();
+    d_known_links = make_known_links();
+}
+
+shared_part<link_statistics> network::make_known_links() const
+{
+    const pilot_plan& plan = *part<pilot_plan>();
+    const quantisation quantised(waveform(), truth());
+    if (truth().hidden_gains)
+        return { std::make_shared<const link_statistics>(d_size, statistics_fields()) };
+    if (!links().has_gains() || (plan.active.empty() && quantised.distortion == 0))
+        return part<link_statistics>();
+    auto known = std::make_shared<link_statistics>(links());
+    const std::vector<double> noise = quantised.noise(plan, links());
+    for (size_t m = 0; m < d_size.aps; ++m)
+        for (size_t k = 0; k < d_size.users; ++k)
+            known->gain_db[m * d_size.users + k] -=
+                plan.sends(k) ? 10 * std::log10(noise[m]) : INFINITY;
+    return { known };
+}
+
+network network::as_known() const
+{
+    network known = *this;
+    known.d_future = {};
+    known.d_gathered = std::make_shared<gathered_spec>();
+    std::get<shared_part<link_statistics>>(known.d_parts) = d_known_links;
+    std::get<shared_part<channel_truth>>(known.d_parts) = {
+        std::make_shared<const channel_truth>(d_size, truth_fields())
+    };
+    if (!has_gains()) { // Pilots have numbers only beside gains.
+        pilot_fields sent = *part<pilot_plan>();
+        sent.pilot_index.clear();
+        sent.pilots.assign(pilots().data, pilots().data + d_size.tau_p * d_size.users);
+        std::get<shared_part<pilot_plan>>(known.d_parts) = {
+            std::make_shared<const pilot_plan>(d_size, std::move(sent))
+        };
+    }
+    return known;
 }
 
 void network::check_links() const
@@ -103,7 +142,14 @@ void network::check_waveform() const
             d_future.update_blocks,
             text("whole slots of ", d_size.blocks_per_slot, " blocks on a coded link; ") +
                 "a scenario with coding = ldpc rounds it up by itself");
-    if (const int64_t last = truth().multipath.size() - 1; last >= 0)
+    if (coding() && !part<pilot_plan>()->active.empty())
+        throw std::invalid_argument("users who are not always active do not work with "
+                                    "coding, since each user has a grant in every slot");
+    if (has_beacon() && !part<pilot_plan>()->active.empty())
+        throw std::invalid_argument(
+            "users who are not always active do not work with a beacon");
+    if (const int64_t last = truth().longest_delay();
+        !truth().multipath.empty() || !truth().path_delays.empty())
         if (const int64_t guard = require_ofdm("multipath").guard_samples; last > guard)
             refuse("guard_samples",
                    guard,

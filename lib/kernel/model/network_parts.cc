@@ -3,6 +3,7 @@
 
 #include "kernel/math/simd/operations.h"
 #include "kernel/math/decompositions.h"
+#include "quantisation.h"
 #include "refusals.h"
 
 #include <cmath>
@@ -27,6 +28,18 @@ void require_usable(const std::string& key, const std::vector<cfloat>& values)
 {
     if (!simd::usable(values.data(), values.size()))
         throw std::invalid_argument(key + " must be finite, below 1e15 and not all zero");
+}
+
+void require_truth_values(const std::string& key, const std::vector<int64_t>& values)
+{
+    require_each(
+        key, values, [](int64_t v) { return v == 0 || v == 1; }, "True or False");
+}
+
+void check_bits(const char* key, const std::optional<double>& bits)
+{
+    if (bits && !(*bits >= 1 && *bits <= max_bits && *bits == std::floor(*bits)))
+        refuse(key, *bits, whole_range(1, max_bits, ""));
 }
 
 void check_powers(const std::string& key, const std::vector<double>& powers, size_t users)
@@ -83,6 +96,7 @@ pilot_plan::pilot_plan(const dimensions& sizes, pilot_fields given)
                       text("tau_p = ", size.tau_p));
     if (!pilots.empty())
         require_usable("pilots", pilots);
+    require_truth_values("active", active);
     d_dft_columns = dft_columns(pilot_index, size.tau_p);
 }
 
@@ -101,6 +115,7 @@ link_statistics::link_statistics(const dimensions& sizes, statistics_fields give
     : network_part(sizes, std::move(given))
 {
     check_correlation(correlation, size);
+    require_truth_values("clusters", clusters);
     require_each(
         "rician_k_db", rician_k_db, [](double k) { return k <= 100; }, "at most 100");
     require_length("los", los.size(), rician_k_db.size() * size.antennas_per_ap);
@@ -155,8 +170,17 @@ channel_truth::channel_truth(const dimensions& sizes, truth_fields given)
     require_within("ap_gain_db", ap_gain_db, max_radio_db);
     require_within("ap_dc_db", ap_dc_db, max_radio_db);
 
+    require_within("path_delays", path_delays, 1e9);
+    check_bits("converter_bits", converter_bits);
+    check_bits("fronthaul_bits", fronthaul_bits);
+
     if (!channels.empty())
         require_usable("channels", channels);
+    if (!path_delays.empty() && channels.empty())
+        require_length("multipath", multipath.size(), path_delays.size());
+    else if (!path_delays.empty() &&
+             channels.size() % (path_delays.size() * size.antennas() * size.users))
+        throw std::invalid_argument("channels must hold all path_delays for each slot");
     if (multipath.empty())
         return;
     if (!std::all_of(multipath.begin(),
@@ -177,6 +201,14 @@ bool channel_truth::turns_phases() const
             if (impairments(side).has(kind))
                 return true;
     return !los_doppler.empty() || multipath.size() > 1;
+}
+
+int64_t channel_truth::longest_delay() const
+{
+    double longest = path_delays.empty() ? std::max<size_t>(multipath.size(), 1) - 1 : 0;
+    for (double delay : path_delays)
+        longest = std::max(longest, std::abs(delay));
+    return std::ceil(longest);
 }
 
 bool channel_truth::has_free_radios() const
@@ -255,7 +287,7 @@ void waveform_plan::require_room_for(const impairment_table& radios,
     const double other_s = truth.impairments(at_aps ? radio_side::user : radio_side::ap)
                                .most(impairment::timing);
     const double needed = std::ceil((own_s + other_s) * ofdm->sample_rate_hz() - 1e-6) +
-                          std::max<size_t>(truth.multipath.size(), 1) - 1;
+                          truth.longest_delay();
     if (needed > ofdm->guard_samples)
         refuse("guard_samples",
                ofdm->guard_samples,

@@ -5,22 +5,10 @@
 
 namespace gr::cellfree::kernel {
 
-namespace {
-
-shared_part<link_statistics> known_statistics(const network& net)
-{
-    if (net[&network_spec::hidden_gains])
-        return { std::make_shared<const link_statistics>(net.size(),
-                                                         statistics_fields()) };
-    return net.part<link_statistics>();
-}
-
-} // namespace
-
 knowledge::knowledge(const network& net)
     : size(net.size()),
       pilots(net.part<pilot_plan>()),
-      statistics(known_statistics(net)),
+      statistics(net.known_links()),
       has_mean(!statistics->los.empty() && net.keeps_los_phase())
 {
     for (size_t k = 0; has_mean && k < size.users; ++k)
@@ -43,6 +31,12 @@ std::vector<uint8_t> knowledge::clusters() const
     const size_t aps = size.aps, users = size.users;
     const auto gain_db = dense(statistics->gain_db.data(), aps, users);
     std::vector<uint8_t> serves(users * aps);
+    if (!statistics->clusters.empty()) {
+        for (size_t link = 0; link < serves.size(); ++link)
+            serves[link % users * aps + link / users] =
+                statistics->clusters[link] && pilots->sends(link % users);
+        return serves;
+    }
     std::vector<size_t> master(users), strongest(size.tau_p);
     for (size_t m = 0; m < aps; ++m) {
         std::fill(strongest.begin(), strongest.end(), users);
@@ -58,7 +52,7 @@ std::vector<uint8_t> knowledge::clusters() const
                 serves[k * aps + m] = 1;
     }
     for (size_t k = 0; k < users; ++k)
-        serves[k * aps + master[k]] = 1;
+        serves[k * aps + master[k]] = pilots->sends(k);
     return serves;
 }
 

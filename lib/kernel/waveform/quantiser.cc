@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/waveform/quantiser.h>
 
 #include "kernel/math/checks.h"
+#include "kernel/model/quantisation.h"
 
 #include <cmath>
 #include <cstring>
@@ -12,7 +13,7 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__,
               "the steps go on the wire as they are");
 
 quantiser::quantiser(int64_t bits, size_t antennas_per_ap)
-    : d_bits(checked_count("bits", bits, 1, 16)), d_antennas_per_ap(antennas_per_ap)
+    : d_bits(checked_count("bits", bits, 1, max_bits)), d_antennas_per_ap(antennas_per_ap)
 {
 }
 
@@ -21,10 +22,6 @@ size_t quantiser::bytes(size_t times, size_t antennas) const
     const size_t per_ap = (2 * times * d_antennas_per_ap * d_bits + 7) / 8;
     return antennas / d_antennas_per_ap * (sizeof(float) + per_ap);
 }
-
-// The range with the least error, in standard deviations: a line fitted to the best
-// ranges for Gaussian samples.
-constexpr double least_range = 1.3, range_per_bit = 0.34;
 
 // More than the peak is never needed.
 float quantiser::step_for(view<const cfloat> ap) const
@@ -38,8 +35,7 @@ float quantiser::step_for(view<const cfloat> ap) const
                 std::max({ peak, std::abs(ap[t][a].real()), std::abs(ap[t][a].imag()) });
         }
     const double deviation = std::sqrt(power / (2 * ap.rows * ap.cols));
-    const double range =
-        std::min<double>(peak, (least_range + range_per_bit * d_bits) * deviation);
+    const double range = std::min<double>(peak, quantiser_range(d_bits) * deviation);
     const float step = range / (1 << (d_bits - 1));
     return std::isfinite(power) && std::isnormal(step) ? step : 0;
 }

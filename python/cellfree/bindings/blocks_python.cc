@@ -3,6 +3,7 @@
 #include "kernel/detection/receivers.h"
 #include "without_gil.h"
 
+#include "kernel/detection/receivers.h"
 #include <gnuradio/cellfree/channel_emulator.h>
 #include <gnuradio/cellfree/channel_estimator.h>
 #include <gnuradio/cellfree/error_meter.h>
@@ -352,6 +353,9 @@ void bind_blocks(py::module_& module)
                          value threads,
                          value estimator,
                          const py::kwargs& more) {
+                 // Python's class of this name passes a registered estimator like this.
+                 const py::object with_own = more.attr("pop")("_own", py::none());
+                 const auto* own = with_own.cast<const kernel::receiver_entry*>();
                  const py::dict options("refine"_a = to_whole("refine", refine),
                                         "estimator"_a = to_text("estimator", estimator),
                                         **more);
@@ -359,7 +363,8 @@ void bind_blocks(py::module_& module)
                  const auto chosen = to_options(options);
                  const auto count = to_whole("threads", threads);
                  const py::gil_scoped_release release;
-                 return channel_estimator::with_options(network, chosen, count);
+                 return channel_estimator::with_options(
+                     network, chosen, count, own ? &own->own : nullptr);
              }),
              "network"_a,
              "refine"_a = 0,

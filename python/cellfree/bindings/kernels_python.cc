@@ -89,6 +89,7 @@ public:
         const auto weights =
             detects ? batch<cfloat>()
                     : batch<cfloat>(arrays["weights"], blocks, { antennas, users });
+        const auto gain = batch<cdouble>::unless_none(get("gain"), blocks, { users });
         const auto mean =
             batch<const cfloat>::unless_none(get("prior_mean"), blocks, { count, users });
         const auto doubt =
@@ -102,22 +103,26 @@ public:
         event_counter events;
         d_runner.run(first, blocks, [&](const network& net, size_t begin, size_t end) {
             d_chain.follow(net, estimates);
+            if (estimates)
+                d_chain.estimation().expect(end - begin,
+                                            [&](size_t b) { return frames[begin + b]; });
             d_runner.share(
                 begin, end, 1, d_chain.threads(), [&](size_t worker, size_t b) {
                     const soft_symbols prior{ dense(mean[b], count, users),
                                               dense(doubt[b], count, users) };
-                    for (outcome met :
-                         d_chain.receive(worker,
-                                         { frames[b],
-                                           state[b],
-                                           mixing[b],
-                                           has_prior ? &prior : nullptr,
-                                           { predicted[b], ideal[b], selected[b] },
-                                           symbols[b],
-                                           variance[b],
-                                           weights[b] }))
+                    for (outcome met : d_chain.receive(
+                             worker,
+                             { frames[b],
+                               state[b],
+                               mixing[b],
+                               has_prior ? &prior : nullptr,
+                               { predicted[b], ideal[b], selected[b], gain[b] },
+                               symbols[b],
+                               variance[b],
+                               weights[b] }))
                         events.add(met);
                 });
+            d_chain.detection().flush();
             if (tracker)
                 d_runner.share(begin,
                                end,

@@ -100,7 +100,11 @@ counts count_errors(error_counter& counter,
     py::gil_scoped_release release;
     size_t bad = 0;
     for (size_t b = 0; b < blocks; ++b)
-        bad += !counter.add(*net, symbols[b], sent[b], variance[b]);
+        bad += !counter.add(*net,
+                            symbols[b],
+                            sent[b],
+                            variance[b],
+                            net->part<kernel::pilot_plan>().get());
     return { { name(event::bad), bad } };
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The table of receivers, and receivers whose weights come from Python.
+// The table of receivers, and receivers with steps that come from Python.
 
 #include "batch.h"
 
@@ -32,20 +32,90 @@ py::array window(view<T> values)
                                                py::none());
 }
 
-//! `fill(g, z, w)` gets windows on the kernel's memory, and must not keep them.
+//! [block, row, column], as a copy.
+py::array gathered(const plugins::inputs& blocks, size_t rows, size_t columns)
+{
+    array<cfloat> all({ blocks.size(), rows, columns });
+    for (size_t b = 0; b < blocks.size(); ++b)
+        std::copy_n(blocks[b], rows * columns, all.mutable_data(b));
+    return std::move(all);
+}
+
+//! Calls Python from any thread. `call` makes the arguments, which takes the GIL too.
+template <class Call>
+void call_back(const Call& call)
+{
+    py::gil_scoped_acquire gil;
+    try {
+        call();
+    } catch (const py::error_already_set& error) {
+        throw python_failure(error);
+    }
+}
+
+// Each of the functions below gets windows on the kernel's memory to fill, and must not
+// keep them.
+
 receiver_entry python_receiver(const std::string& name, const py::function& fill)
 {
     const auto shared = share(fill);
     receiver_entry entry = receiver_from(
         name, [shared](view<const cdouble> g, view<const cfloat> z, view<cdouble> w) {
-            py::gil_scoped_acquire gil;
-            try {
-                (*shared)(window(g), window(z), window(w));
-            } catch (const py::error_already_set& error) {
-                throw python_failure(error);
-            }
+            call_back([&] { (*shared)(window(g), window(z), window(w)); });
         });
     entry.knows_cost = false;
+    return entry;
+}
+
+receiver_entry python_detector(const std::string& name, const py::function& fill)
+{
+    receiver_entry entry{ name, name, "", nullptr };
+    entry.knows_cost = false;
+    entry.own.detect = [shared = share(fill)](const network& net,
+                                              const plugins::inputs& samples,
+                                              const plugins::inputs& states,
+                                              cfloat* symbols,
+                                              float* variance) {
+        const dimensions& size = net.size();
+        const size_t rows = samples.size() * size.data_symbols();
+        call_back([&] {
+            (*shared)(network(net),
+                      gathered(samples, size.data_symbols(), size.antennas()),
+                      gathered(states, size.state_rows(), size.antennas()),
+                      window(dense(symbols, rows, size.users)),
+                      window(dense(variance, rows, size.users)));
+        });
+    };
+    return entry;
+}
+
+receiver_entry with_estimator(receiver_entry entry, const py::function& fill)
+{
+    entry.own.estimate = [shared = share(fill)](const network& net,
+                                                const plugins::inputs& frames,
+                                                cfloat* states) {
+        const dimensions& size = net.size();
+        call_back([&] {
+            (*shared)(network(net),
+                      gathered(frames, size.tau_c, size.antennas()),
+                      window(dense(
+                          states, frames.size() * size.state_rows(), size.antennas())));
+        });
+    };
+    return entry;
+}
+
+receiver_entry with_selection(receiver_entry entry, const py::function& fill)
+{
+    entry.own.select = [shared = share(fill)](
+                           const network& net, const cfloat* state, uint8_t* selected) {
+        const dimensions& size = net.size();
+        call_back([&] {
+            (*shared)(network(net),
+                      gathered({ state }, size.state_rows(), size.antennas()),
+                      window(dense(selected, size.users, size.aps)));
+        });
+    };
     return entry;
 }
 
@@ -158,6 +228,13 @@ void bind_receivers(py::module_& module)
     using self = const receiver_entry&;
     py::class_<receiver_entry>(module, "ReceiverType")
         .def(py::init(&python_receiver))
+        .def_static("of_detector", &python_detector)
+        .def("with_estimator", &with_estimator)
+        .def("with_selection", &with_selection)
+        .def_property_readonly(
+            "is_local",
+            [](self receiver) { return receiver.local.has_value(); },
+            "Whether the APs combine before they send.")
         .def_readonly("name", &receiver_entry::name)
         .def_readonly("label", &receiver_entry::label)
         .def_readonly("help", &receiver_entry::help)
@@ -170,8 +247,10 @@ void bind_receivers(py::module_& module)
                                })
         .def_property_readonly("is_linear",
                                [](self receiver) {
-                                   return receiver.figures == receiver_class::linear ||
-                                          receiver.figures == receiver_class::cancelling;
+                                   return !receiver.own.detect &&
+                                          (receiver.figures == receiver_class::linear ||
+                                           receiver.figures ==
+                                               receiver_class::cancelling);
                                })
         .def(
             "gives",

@@ -7,7 +7,8 @@ from typing import NoReturn
 
 from .. import cellfree_python as native
 from ..model.progress import reporting_slow_work
-from . import ap, bench, cpu, doctor, keys, paper, replay, run, sweep
+from . import ap, bench, book, cpu, doctor, keys, paper, replay, run, sweep
+from .options import load_plugins
 from .output import INTERRUPTED, say
 from .standard_streams import dispensable_messages, results_only
 
@@ -19,6 +20,7 @@ COMMANDS = {
     "ap": ap,
     "keys": keys,
     "paper": paper,
+    "book": book,
     "bench": bench,
     "doctor": doctor,
 }
@@ -35,6 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         args = _parser().parse_args(argv)
         with results_only() as results, reporting_slow_work(say):
+            load_plugins(args)
             return int(COMMANDS[args.command].execute(args, results))
     except ValueError as mistake:
         say(f"error: {mistake}")

@@ -9,12 +9,13 @@ from typing import Any
 from .. import cellfree_python as native
 from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS
-from ..link.custom import STAGE_KEYS, load_plugin
-from ..link.receivers import ReceiverSpec
+from ..link.custom import STAGE_KEYS
+from ..link.receivers import ALL_KINDS, ReceiverSpec
 from ..model.coding import CODING_KEYS
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..model.modulation import describe_modulation
 from ..model.network import describe_aps, describe_waveform
+from ..model.plugins import load_plugin
 from ..scenario import PRESETS, Scenario, load_scenario
 from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
 from ..scenario.settings import coding_of
@@ -72,18 +73,30 @@ def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
     help_pages.add(
         parser, "--help-receivers", "explain every receiver and its keys", help_pages.receivers
     )
+    add_plugins(parser)
+
+
+def add_plugins(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plugin",
         action="append",
         default=[],
         metavar="FILE",
-        help="a Python file that calls register_receiver",
+        help="a Python file that registers your own receivers, detectors, estimators, AP "
+        "selections, schemes or laws of path loss",
     )
 
 
-def receivers_from(args: argparse.Namespace) -> list[str]:
-    for plugin in args.plugin:
+def load_plugins(args: argparse.Namespace) -> None:
+    for plugin in getattr(args, "plugin", ()):
         load_plugin(plugin)
+
+
+def add_kinds(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument("--kind", action="append", default=[], choices=ALL_KINDS, help=help)
+
+
+def receivers_from(args: argparse.Namespace) -> list[str]:
     return list(args.receiver or DEFAULT_RECEIVERS)
 
 
@@ -153,6 +166,8 @@ class LinkOptions:
             parts["waveform"] = describe_waveform(scenario.ofdm, scenario.beacon)
         if scenario.estimate_error_db is not None:
             parts["estimate_error_db"] = f"true channel + {scenario.estimate_error_db:g} dB error"
+        if scenario.scheme != "none":
+            parts["scheme"] = f"scheme {scenario.scheme}"
         return f"{self.name}: " + ", ".join(
             text for key, text in parts.items() if key not in varied
         )

@@ -2,20 +2,21 @@
 """Reproduce the JAPSIC paper: its figures, Table III, and a verdict on each claim."""
 
 import argparse
-from pathlib import Path
 from typing import Any, TextIO
 
 from .. import cellfree_python as native
 from ..experiment.paper.claims import claims, table_3
 from ..experiment.paper.study import FULL, QUICK, conduct
-from ..experiment.sweep.result import with_notes, write_csv
+from ..experiment.sweep.tables import with_notes, write_csv
 from ..model.files import replacing_together
 from ..model.notes import sentence
 from ..model.progress import doing
-from .options import add_cluster_arguments, add_seed_and_json, cluster_from, natural_option
+from .options import cluster_from
 from .output import number, table, write_json
+from .reproduction import Reproduction, markdown
 
 OUR_FILES = ["report.md", "claims.csv", "table_3.csv", "figure_1.*", "figure_2.*", "stages.*"]
+_COMMAND = Reproduction("paper", FULL.drops, QUICK.drops, "figure_1", OUR_FILES)
 COSTS_NOTE = (
     "the counts are complex multiplications per symbol; the times are those of this software on "
     "this machine"
@@ -23,27 +24,12 @@ COSTS_NOTE = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--quick", action="store_true", help="few drops and points, in seconds")
-    parser.add_argument(
-        "--drops",
-        metavar="N",
-        help=f"random networks per point; default: {FULL.drops}; quick: {QUICK.drops}",
-    )
-    parser.add_argument(
-        "--out",
-        metavar="DIR",
-        help="for the report; default: cellfree-paper, or cellfree-paper-quick",
-    )
-    add_cluster_arguments(parser)
-    add_seed_and_json(parser)
+    _COMMAND.add_arguments(parser, "few drops and points, in seconds")
 
 
 def execute(args: argparse.Namespace, out: TextIO) -> int:
     effort = QUICK if args.quick else FULL
-    drops = effort.drops if args.drops is None else natural_option("--drops", args.drops)
-    seed = natural_option("--seed", args.seed)
-    folder = Path(args.out or "cellfree-paper" + "-quick" * args.quick).expanduser()
-    _require_ours(folder)
+    drops, seed, folder = _COMMAND.read(args)
     with cluster_from(args) as cluster:
         study = conduct(effort, drops, seed, cluster, folder)
 
@@ -57,7 +43,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     notes = [method, *study.notes(*FILES)]
     footnotes = [*map(sentence, [*notes, COSTS_NOTE])]
     tables = [[list(verdicts[0]), *(list(row.values()) for row in verdicts)], _cost_rows(costs)]
-    pages = [" ".join(footnotes), *map(_markdown, tables), *(f"![{n}]({n}.png)" for n in FILES)]
+    pages = [" ".join(footnotes), *map(markdown, tables), *(f"![{n}]({n}.png)" for n in FILES)]
     with doing("writing tables and plots"), replacing_together() as write:
         draw_all(study, folder, write)
         write_csv(folder / "claims.csv", with_notes(verdicts, notes), write)
@@ -75,24 +61,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     return 0
 
 
-def _require_ours(folder: Path) -> None:
-    if (folder / "settings.json").exists():
-        raise ValueError(f"--out = {str(folder)!r} holds another sweep; choose another folder")
-    if not (folder / "sweeps" / "figure_1").is_dir():
-        for path in (path for pattern in OUR_FILES for path in folder.glob(pattern)):
-            raise ValueError(
-                f"--out = {str(folder)!r} already holds {path.name}; choose another folder"
-            )
-
-
 def _cost_rows(costs: list[dict[str, Any]]) -> list[list[str]]:
     return [["Table III", "paper's count", "its formula", "our µs per block"]] + [
         [row["scheme"], *(number(row[key], 0) for key in ("paper", "formula", "us_per_block"))]
         for row in costs
     ]
-
-
-def _markdown(rows: list[list[str]]) -> str:
-    return "\n".join(
-        f"| {' | '.join(row)} |" for row in [rows[0], ["---"] * len(rows[0]), *rows[1:]]
-    )

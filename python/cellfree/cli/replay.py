@@ -98,7 +98,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
             )
         return []
 
-    return stream(link, blocks, title, out, args.json, notes, closing, window)
+    kinds = None if recording.network_changes else ()
+    return stream(link, blocks, title, out, args.json, notes, closing, window, kinds)
 
 
 def _scenario_network(args: argparse.Namespace) -> Network:

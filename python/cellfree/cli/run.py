@@ -2,15 +2,18 @@
 """Stream one network through a flowgraph, with live meters and a closing table."""
 
 import argparse
-from typing import TextIO
+from typing import Any, TextIO
 
 from ..flowgraph.link import Link
 from ..gui.window import Window
+from ..link.bound_figures import bound_notes, networks_during
+from ..link.receivers import ReceiverSpec
 from ..link.report import MEASURED_SLOTS, coded_blocks, sharing_notes
 from ..model.network import Network
 from ..model.notes import sentence
 from ..model.progress import doing
-from .options import LinkOptions, add_link_arguments, natural_option
+from ..scenario.energy import efficiency
+from .options import LinkOptions, add_kinds, add_link_arguments, natural_option
 from .output import say
 from .streaming import Report, add_recording, add_threads, record, stream, threads_from
 
@@ -25,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"coherence blocks; 0 runs until stopped; default: {DEFAULT_BLOCKS}, or with coding "
         f"{MEASURED_SLOTS} slots after any warm-up, or 0 with --gui",
     )
+    add_kinds(parser, "uatf adds the use-and-then-forget bound; the others are always shown")
     add_threads(parser)
     add_recording(parser)
     parser.add_argument("--gui", action="store_true", help="show the dashboard, with live controls")
@@ -36,23 +40,33 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     specs, threads = options.specs(), threads_from(args)
     with doing("making the network"):
         network = options.scenario.drop(options.seed)
+    unbounded = bound_notes(specs, args.kind, network.plays_paths)
+    if len(unbounded) == len(specs):
+        raise ValueError(unbounded[0])
     blocks = network.whole_frames(_default_blocks(network, args.gui) if asked is None else asked)
     link = Link.emulated(network, specs, blocks, options.seed, threads)
     window = Window(link, network, options.title()) if args.gui else None
     recording_notes = record(args, link, network, options.seed, blocks)
     sharing = sharing_notes(network.coding, len(specs))
-    notes = options.scenario.notes() + sharing
+    notes = options.scenario.notes() + sharing + unbounded
     for note in notes:
         say(f"note: {note}")
 
     def closing(report: Report) -> list[str]:
         report |= options.provenance()
+        networks = networks_during(network, report["blocks"])
+        energy = [efficiency(options.scenario, networks, one) for one in report["receivers"]]
+        report["energy_efficiency"] = energy
         report["notes"] += recording_notes()
         if window and window.changes_made():
             report["notes"].append("the controls were used, so these means mix their settings")
-        return [*map(sentence, sharing), "--seed makes another drop."]
+        return [
+            *_energy_lines(specs, energy),
+            *map(sentence, sharing),
+            "--seed makes another drop.",
+        ]
 
-    return stream(link, blocks, options.title(), out, args.json, notes, closing, window)
+    return stream(link, blocks, options.title(), out, args.json, notes, closing, window, args.kind)
 
 
 def _default_blocks(network: Network, has_window: bool) -> int:
@@ -61,3 +75,12 @@ def _default_blocks(network: Network, has_window: bool) -> int:
     if network.coding:
         return coded_blocks(network.coding, network.blocks_per_slot)
     return DEFAULT_BLOCKS
+
+
+def _energy_lines(specs: list[ReceiverSpec], energy: list[dict[str, Any]]) -> list[str]:
+    """Of the payload, or else of the measured SE."""
+    for kind in ("goodput", "llr_rate", "measured"):
+        values = zip(specs, (one.get(kind) for one in energy), strict=True)
+        if shown := [f"{spec.text} {value:,.1f}" for spec, value in values if value is not None]:
+            return [f"Energy efficiency in Mbit/J ({kind}): {'; '.join(shown)}."]
+    return []

@@ -6,14 +6,15 @@ import contextlib
 import os
 import signal
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, TextIO
 
 import numpy as np
 
 from ..flowgraph.link import Link
 from ..gui.window import Window
-from ..link.receivers import KINDS
+from ..link.bound_figures import networks_during, with_bound
+from ..link.receivers import ALL_KINDS, KINDS
 from ..link.report import COSTS, captions, sends_qam, warm_up_notes
 from ..model.network import Network
 from ..model.notes import sentence
@@ -113,28 +114,30 @@ def stream(
     notes: list[str],
     closing: Callable[[Report], list[str]],
     window: Window | None = None,
+    kinds: Collection[str] | None = (),
 ) -> int:
     """Run the link and print its results; returns the exit status.
 
     `blocks` is how many are to come: 0 until stopped, and None until the source ends. `closing`
-    may add to the report, and gives lines for below the table.
+    may add to the report, and gives lines for below the table. `kinds` are those that were asked
+    for, or None if the link's network does not say what the networks were, as a bound needs it.
     """
     with stop_requests() as requests:
         _stream(link, LiveMeters(link, blocks or 0), requests, window)
         link.raise_error()
         cut_short = bool(requests) and (blocks is None or link.blocks_done() < blocks)
         report: Report = {
-            "receivers": [branch.report() for branch in link.branches],
+            "receivers": _reports(link, kinds),
             "blocks": link.blocks_done(),
             "blocks_per_second": link.blocks_per_second(),
             "interrupted": cut_short or blocks == 0,
             "own_transmissions": link.has_own_transmissions,
             "notes": notes + link.notices(),
         }
-        report["captions"] = captions(link.network, report["receivers"])
         said = len(report["notes"])
         report["notes"] += warm_up_notes(link.network.coding, report["receivers"])
         lines = closing(report)
+        report["captions"] = captions(link.network, report["receivers"])
         for note in report["notes"][said:]:
             say(f"note: {note}")
         if as_json:
@@ -146,6 +149,14 @@ def stream(
     if not link.wait(0):
         os._exit(status)  # A kernel is in a block of minutes, and Python would wait for it.
     return status
+
+
+@doing("computing the bound")
+def _reports(link: Link, kinds: Collection[str] | None) -> list[Report]:
+    if kinds is None or not (blocks := link.blocks_done()):
+        return [branch.report() for branch in link.branches]
+    networks = networks_during(link.network, blocks)
+    return [with_bound(one.report(), one.spec, kinds, networks) for one in link.branches]
 
 
 @contextlib.contextmanager
@@ -196,9 +207,11 @@ def _stream(link: Link, meters: LiveMeters, requests: list[float], window: Windo
 
 def _closing_table(report: dict[str, Any], network: Network) -> list[str]:
     se = "Gaussian SE" if sends_qam(network) else "sum SE"
+    has_bound = any("uatf" in receiver["sum_se"] for receiver in report["receivers"])
+    kinds = ALL_KINDS if has_bound else KINDS
     rows = [
-        ["", se, se, se, "median SINR", "APs", "multipli-", "front-"],
-        ["receiver", *KINDS, "measured", "per user", "cations", "haul"],
+        ["", *[se] * len(kinds), "median SINR", "APs", "multipli-", "front-"],
+        ["receiver", *kinds, "measured", "per user", "cations", "haul"],
     ]
     footnotes = [
         "Rates and SE in bit/s/Hz and SINR in dB, for this one drop.",
@@ -207,7 +220,7 @@ def _closing_table(report: dict[str, Any], network: Network) -> list[str]:
     ]
     for receiver in report["receivers"]:
         sinr_db = receiver["user_sinr_db"]["measured"]
-        figures = [*receiver["sum_se"].values(), sinr_db and np.median(sinr_db)]
+        figures = [*map(receiver["sum_se"].get, kinds), sinr_db and np.median(sinr_db)]
         rows.append([receiver["spec"], *map(number, [*figures, receiver["aps_selected"]])])
         rows[-1] += [number(receiver[key], 0) for key in COSTS]
         if receiver["adaptation"]:

@@ -13,9 +13,11 @@ from gnuradio import blocks as stock
 
 from .. import cellfree_python as native
 from ..link import custom
-from ..link.receivers import ReceiverSpec
+from ..link.receivers import ReceiverSpec, split_spec
 from ..model.checks import count_in
+from ..model.literals import join_named
 from ..model.network import Network
+from ..model.plugins import load_plugin
 
 
 def load_spec(
@@ -23,7 +25,7 @@ def load_spec(
 ) -> ReceiverSpec:
     native.require_network(network)
     if plugin:
-        custom.load_plugin(plugin)
+        load_plugin(plugin)
     return ReceiverSpec.parse(receiver, network)
 
 
@@ -60,7 +62,40 @@ class Costed:
         """
         cost: dict[str, float] | None = super().cost()  # type: ignore[misc]
         # Not None, because released programs print these values and compute with them.
-        return dict.fromkeys(cost, math.nan) if cost and self._spec.weights else cost
+        return dict.fromkeys(cost, math.nan) if cost and self._spec.has_own_combiner else cost
+
+
+class channel_estimator(native.channel_estimator):
+    """Channel estimates from the pilots, then `refine` rounds on the data too.
+
+    `estimator` is "known" (MMSE with the network's gains), "learned" (MMSE with gains and noise
+    from the stream, at any scale) or "ls"; "auto" learns if it has no gains. It may also be a
+    registered one with its keys, such as "mine:width=3". `plugin` is a Python file to load first.
+
+    In: A wide (tau_c per block). Out 0: the data samples. Out 1: channel state, K rows of
+    estimates, then N of Z. Out 2: each user's error covariance.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        refine: int = 0,
+        threads: int = 1,
+        estimator: str | ReceiverSpec = "auto",
+        plugin: str | os.PathLike[str] = "",
+        **options: Any,
+    ) -> None:
+        if plugin:
+            load_plugin(plugin)
+        if (
+            isinstance(estimator, str)
+            and estimator.partition(":")[0] in custom.ESTIMATOR.registered
+        ):
+            name, keys = split_spec(estimator)
+            estimator = load_spec(network, join_named("mf", {"estimator": name, **keys}), "")
+        if isinstance(estimator, ReceiverSpec):
+            options["_own"], estimator = estimator.native_chain()[0], "auto"
+        super().__init__(network, refine, threads, estimator, **options)
 
 
 class combiner(Costed, native.CombinerBase):

@@ -8,7 +8,7 @@ from typing import Any
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
 from ..model.network import Network
-from .blocks import combiner
+from .blocks import channel_estimator, combiner
 from .coded import coded_receiver
 
 Port = tuple[Any, int]
@@ -22,12 +22,26 @@ class _Stage:
     outputs: tuple[str, ...]
 
 
+def _estimator(network: Network, spec: ReceiverSpec, options: dict[str, Any], threads: int) -> Any:
+    if "estimator" in spec.own:
+        options = options | {"estimator": spec}
+    elif spec.takes_truth:  # It then only takes the pilots off the samples.
+        options = {}
+    return channel_estimator(network, threads=threads, **options)
+
+
+def _inputs(spec: ReceiverSpec, given: Mapping[str, Port]) -> dict[str, Port]:
+    """A receiver is wired to the port `truth` only if it asks for that by name."""
+    ports = {stream: port for stream, port in given.items() if stream != "truth"}
+    if spec.takes_truth and "truth" not in given:
+        raise ValueError(
+            f"receiver {spec.text!r} needs the true channel, which only an emulator's output 1 has"
+        )
+    return ports | {"state": given["truth"]} if spec.takes_truth else ports
+
+
 _STAGES = {
-    "estimator": _Stage(
-        lambda net, spec, options, n: native.channel_estimator(net, threads=n, **options),
-        ("received",),
-        ("samples", "state"),
-    ),
+    "estimator": _Stage(_estimator, ("received",), ("samples", "state")),
     "combiner": _Stage(
         lambda net, spec, options, n: combiner(net, spec.combiner_alone(), threads=n),
         ("samples", "state"),
@@ -54,19 +68,20 @@ class ReceiverBlocks:
         threads: int,
         shared: dict[str, Any] | None = None,
     ) -> None:
+        self._spec = spec
         self.blocks: dict[str, Any] = {}
         self.own: list[Any] = []
         """The blocks that no earlier receiver has."""
         for name, options in spec.chain(network).items():
             pool = shared if shared is not None and name == "estimator" else {}
-            if (key := repr(options)) not in pool:
+            if (key := repr([options, spec.own.get("estimator")])) not in pool:
                 pool[key] = _STAGES[name].make(network, spec, options, threads)
                 self.own.append(pool[key])
             self.blocks[name] = pool[key]
 
     def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
         """Wire them to the `received` port, and any `state`. Returns each stream's last port."""
-        ports = dict(given)
+        ports = dict(given := _inputs(self._spec, given))
         for name, block in self.blocks.items():
             for index, stream in enumerate(_STAGES[name].inputs if block in self.own else ()):
                 flowgraph.connect(ports[stream], (block, index))
@@ -79,6 +94,7 @@ class CodedBlocks:
     """The same for a coded link. The turbo loop ties its stages together, so they are one block."""
 
     def __init__(self, network: Network, spec: ReceiverSpec, threads: int) -> None:
+        self._spec = spec
         self._block = coded_receiver(network, spec, threads=threads)
         self.blocks: dict[str, Any] = dict.fromkeys(
             ["estimator", "combiner", "decoder"], self._block
@@ -86,6 +102,7 @@ class CodedBlocks:
         self.own: list[Any] = [self._block]
 
     def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
+        given = _inputs(self._spec, given)
         for index, stream in enumerate(["received", "state"]):
             if stream in given:
                 flowgraph.connect(given[stream], (self._block, index))

@@ -43,6 +43,8 @@ class Feed:
     """Whether the source sends what one receiver's results call for."""
     front_end: ap_front_end | None = None
     """The one in the chain, if radios' samples are its source."""
+    has_truth: bool = False
+    """Whether the last of the chain is an emulator that gives the true channel state."""
 
     @classmethod
     @doing("setting up the channel")
@@ -53,8 +55,9 @@ class Feed:
             else native.user_source(network, seed=seed, blocks=blocks)
         )
         chain = [source, *air_blocks(network, seed, threads).values()]
-        gives_state = network.estimate_error_db is not None
-        return cls(source, chain, (source, 1), gives_state, takes_feedback=network.needs_feedback)
+        feed = cls(source, chain, (source, 1), network.estimate_error_db is not None)
+        feed.takes_feedback, feed.has_truth = network.needs_feedback, network.ofdm is None
+        return feed
 
     def connect(self, flowgraph: gr.top_block) -> dict[str, Port]:
         """Wire its blocks, and return the ports that receivers take."""
@@ -62,7 +65,7 @@ class Feed:
             flowgraph.connect(*pair)
         last = self.chain[-1]
         if not self.gives_state:
-            return {"received": (last, 0)}
+            return {"received": (last, 0)} | ({"truth": (last, 1)} if self.has_truth else {})
         unused = stock.null_sink(last.output_signature().sizeof_stream_item(1))
         flowgraph.connect((last, 1), unused)
         return {"received": (last, 0), "state": (last, 2)}

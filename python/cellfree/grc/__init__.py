@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..flowgraph.coded import as_coded
-from ..link.custom import BUILT_IN
-from ..link.receivers import ReceiverSpec, japsic_rule, split_spec
+from ..link.receivers import ReceiverSpec, japsic_rule, needs_plugin
 from ..model.checks import refusal
 from ..model.coding import Mcs
 from ..model.network import Network
@@ -88,7 +87,7 @@ def lend_stock_blocks(network: Network) -> None:
 def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bool) -> bool:
     """Whether a block would take this spec. A plugin is not run just to draw the flowgraph."""
     try:
-        if plugin and split_spec(receiver)[0] not in BUILT_IN:
+        if plugin and needs_plugin(receiver):
             return Path(plugin).expanduser().is_file()
         return not ReceiverSpec.parse(receiver, network).stages.changed() or with_estimator
     except ValueError:

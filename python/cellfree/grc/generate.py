@@ -29,7 +29,8 @@ def choices(table: str, name: str) -> Mapping[str, str | None]:
     if table == "key":
         return dict.fromkeys(KEYS[name].values.choices)
     if table == "option":
-        return dict.fromkeys(OPTIONS[name].choices)
+        # In a flowgraph, the true channel is a wire from the emulator.
+        return dict.fromkeys(word for word in OPTIONS[name].choices if word != "perfect")
     if table == "receivers":
         return {receiver.name: receiver.label for receiver in BUILT_IN.values()}
     raise unknown("table of choices", table, ["key", "option", "receivers"])

@@ -17,9 +17,10 @@ from typing import Any
 
 from .. import cellfree_python as native
 from ..gui.block import initial_settings
-from ..link.custom import BUILT_IN, load_plugin
-from ..link.receivers import split_spec
+from ..link.custom import OPTIONS
+from ..link.receivers import needs_plugin
 from ..model.network import Network
+from ..model.plugins import load_plugin
 from ..testbed import open_recording
 
 Make = Callable[..., Any]
@@ -69,12 +70,14 @@ class _StandIns:
     beside_grc_file: Path
 
     def combiner(self, network: Network, receiver: str, plugin: str, *fields: Any) -> Any:
-        if plugin and not self._found(plugin):
-            load_plugin(plugin)  # It says why it cannot read the file.
-        is_own = plugin and split_spec(receiver)[0] not in BUILT_IN
+        is_own = self._has_plugin(plugin) and needs_plugin(receiver)
         return self.make(network, "mf" if is_own else receiver, "", *fields)
 
     uplink_receiver = coded_receiver = packet_receiver = signal_receiver = cpu_receiver = combiner
+
+    def channel_estimator(self, network: Network, estimator: str, plugin: str, **keys: Any) -> Any:
+        is_own = self._has_plugin(plugin) and estimator not in OPTIONS["estimator"].choices
+        return self.make(network, estimator="auto" if is_own else estimator, **keys)
 
     def dashboard(self, *fields: Any) -> None:
         initial_settings(*fields)
@@ -103,6 +106,11 @@ class _StandIns:
         return self.make(*call.args)
 
     fronthaul_source = fronthaul_sink
+
+    def _has_plugin(self, plugin: str) -> bool:
+        if plugin and not self._found(plugin):
+            load_plugin(plugin)  # It says why it cannot read the file.
+        return bool(plugin)
 
     def _found(self, path: str) -> Path | None:
         """GRC runs a script in its own folder, and a user of grcc perhaps in this one."""

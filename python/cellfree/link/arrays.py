@@ -155,6 +155,8 @@ class Weighing:
     """[block, user, antenna], as in `Result`."""
     sinr: NDArray[np.float32]
     """[block, user]: the predicted SINR, linear."""
+    gain: NDArray[np.complex128]
+    """[block, user]: times this, the weights have the scale that their formula gives them."""
 
 
 class Receiver:
@@ -212,7 +214,8 @@ class Receiver:
         arrays = self._arrays(frames, state, mixing_of(state))
         shape = (len(arrays["frames"]), self.network.data_symbols, self.network.users)
         symbols = allocate("the symbols", shape, np.complex64)
-        variance = np.empty(shape, np.float32) if "decisions" in self.settings else None
+        varies = "decisions" in self.settings or "detector" in self._spec.own
+        variance = np.empty(shape, np.float32) if varies else None
         if prior is not None:
             arrays |= _checked_prior(prior, self.network, len(symbols))
         counts = self._run(first_block, state is None, symbols=symbols, variance=variance, **arrays)
@@ -232,8 +235,11 @@ class Receiver:
         arrays = self._arrays(frames, state, mixing_of(state))
         shape = (len(arrays["frames"]), self.network.antennas, self.network.users)
         weights = allocate("the weights", shape, np.complex64)
-        add_counts(self.counts, self._run(first_block, state is None, weights=weights, **arrays))
-        return Weighing(weights.swapaxes(1, 2), arrays["state"][:, : shape[2]], arrays["predicted"])
+        gain = np.zeros((shape[0], shape[2]), np.complex128)
+        counts = self._run(first_block, state is None, weights=weights, gain=gain, **arrays)
+        add_counts(self.counts, counts)
+        estimate = arrays["state"][:, : shape[2]]
+        return Weighing(weights.swapaxes(1, 2), estimate, arrays["predicted"], gain)
 
     def _arrays(
         self, frames: ArrayLike, state: ArrayLike | None, mixing: NDArray[np.float32] | None
@@ -271,7 +277,8 @@ def checked_frames(frames: ArrayLike, network: Network, blocks: int | None = Non
 def checked_state(
     state: ArrayLike, network: Network, blocks: int, spec: ReceiverSpec
 ) -> NDArray[Any]:
-    if any(OPTIONS[key].stage == "estimator" for key in spec.stages.changed()):
+    keys = [key for key in spec.stages.changed() if OPTIONS[key].stage == "estimator"]
+    if keys and not spec.takes_truth:
         raise ValueError(f"receiver {spec.text!r} makes its own estimate: give it no state")
     axes = [("block", blocks), ("user + N", network.state_rows), ("antenna", network.antennas)]
     return checked_array("state", state, np.complex64, axes)

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import cellfree_python as native
-from ..model.checks import allocate, checked_array
+from ..model.checks import allocate
 from ..model.network import Network
 from .meter import spectral_efficiency
 from .receivers import ReceiverSpec
+from .uatf import checked_states
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,7 @@ def distributed_bound(
     """
     native.require_network(network)
     spec = ReceiverSpec.parse(receiver, network)
-    axes = [("user + N", network.state_rows), ("antenna", network.antennas)]
-    estimates = checked_array("state", state, np.complex64, [("block", None), *axes])
-    channels = checked_array("truth", truth, np.complex64, [("block", len(estimates)), *axes])
-    if not len(estimates):
-        raise ValueError("state must hold at least one block")
+    estimates, channels = checked_states(network, state, truth)
     shape = (len(estimates), network.users, network.antennas)
     local = allocate("the local combiners", shape, np.complex128)
     sinr = np.array(

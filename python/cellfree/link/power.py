@@ -13,30 +13,41 @@ from ..model.checks import LinkWarning, refusal
 from ..model.network import Network
 from .arrays import Receiver
 from .receivers import LinkFormat, ReceiverSpec
+from .uatf import Moments, usual_blocks
 
 Floats = NDArray[np.float64]
 RULES = ("full", "fractional", "max-min", "sum-se")
+AIMS = ("predicted", "uatf")
 TRAINING_BLOCKS = 128
 ROUNDS = 6
 STEPS = 100
+# Under the bound a step is cheap, so it goes on until the powers change by less than SETTLED.
+UATF_ROUNDS, UATF_STEPS, SETTLED = 12, 3000, 2e-3
 LEAST_SHARE = 1e-6  # Of a user's limit; switched off, it would have no weights to come back with.
 
 
 def control_power(
-    network: Network, rule: str, receiver: str = "mmse", exponent: float = -0.5
+    network: Network,
+    rule: str,
+    receiver: str | ReceiverSpec = "mmse",
+    exponent: float = -0.5,
+    kind: str = "predicted",
 ) -> Network:
     """The network with its data powers set by a rule, each at most what it was.
 
     Args:
         rule: "full"; "fractional", by the gain of each user's cluster to the `exponent`;
-            "max-min", which evens out the predicted SE of `receiver`; or "sum-se", which
-            raises its sum to a local maximum.
+            "max-min", which evens out the SE of `receiver`; or "sum-se", which raises its sum
+            to a local maximum.
+        kind: The SE at which those two aim: "predicted" or "uatf".
     """
     native.require_network(network)
     if rule not in RULES:
         raise refusal("rule", rule, f"one of {', '.join(RULES)}")
+    if kind not in AIMS:
+        raise refusal("kind", kind, f"one of {', '.join(AIMS)}")
     if network.update_blocks:
-        control = partial(control_power, rule=rule, receiver=receiver, exponent=exponent)
+        control = partial(control_power, rule=rule, receiver=receiver, exponent=exponent, kind=kind)
         return network._hand_future(control(network.at(0)), control)
     if rule == "full":
         return network
@@ -46,20 +57,25 @@ def control_power(
 
     # Weights and powers take turns, each made for the other.
     spec = linear_receiver(receiver, network)
-    model = network.statistics(network.tau_p + 1)
     step = Coupling.even_out if rule == "max-min" else Coupling.raise_sum
-    power = limit
-    for _ in range(ROUNDS):
-        coupling = Coupling.of(model.with_power(power), spec)
-        for _ in range(STEPS):
-            power = _floored(step(coupling, power, limit), limit)
+    is_bound, power = kind == "uatf", limit
+    for _ in range(UATF_ROUNDS if is_bound else ROUNDS):
+        model, before = network.with_power(power).statistics(network.tau_p + 1), power
+        coupling = (Coupling.of_bound if is_bound else Coupling.of)(model, spec)
+        for _ in range(UATF_STEPS if is_bound else STEPS):
+            last, power = power, _floored(step(coupling, power, limit), limit)
+            if is_bound and abs(power / last - 1).max() < SETTLED / UATF_STEPS:
+                break
+        if is_bound and abs(power / before - 1).max() < SETTLED:
+            break
     return network.with_power(power)
 
 
-def linear_receiver(text: str, network: LinkFormat) -> ReceiverSpec:
+def linear_receiver(text: str | ReceiverSpec, network: LinkFormat) -> ReceiverSpec:
     spec = ReceiverSpec.parse(text, network)
     if spec.stages.changed() or not spec.is_linear or "adapt" in spec.settings:
-        raise refusal("power_receiver", text, "linear and fixed, such as mmse, lpmmse or japsic")
+        allowed = "linear and fixed, such as mmse, lpmmse or japsic"
+        raise refusal("power_receiver", spec.text, allowed)
     return spec
 
 
@@ -108,6 +124,15 @@ class Coupling:
             noise.append(np.where(result.sinr[0] > 0, np.sum(abs(weights) ** 2, axis=1), np.inf))
         power = model.power_mw
         return cls(np.array(leakage) * power[:, None] / power, np.array(noise) * power)
+
+    @classmethod
+    def of_bound(cls, model: Network, spec: ReceiverSpec) -> "Coupling":
+        """The use-and-then-forget bound has the same form, as if it were one block."""
+        moments, power = Moments.drawn(model, spec, usual_blocks(model), 0), model.power_mw
+        heard = moments.signal > 0
+        per_signal = np.divide(power, moments.signal, where=heard, out=np.zeros_like(power))
+        leakage = moments.leakage * per_signal[:, None] / power
+        return cls(leakage[None], np.where(heard, moments.noise * per_signal, np.inf)[None])
 
     def sinr(self, power: Floats) -> Floats:
         return np.asarray(power / (self.leakage @ power + self.noise))

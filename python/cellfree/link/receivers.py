@@ -8,14 +8,17 @@ from typing import Any, Protocol
 
 from .. import cellfree_python as native
 from ..model.checks import refusal
-from ..model.literals import parse_literal, split_assignments
+from ..model.literals import join_named, parse_literal, split_named
 from ..model.modulation import gaussian
 from ..model.network import Network
 from ..model.ofdm import Ofdm
+from ..model.plugins import Plugin
 from . import custom
 from .custom import OPTIONS
 
 KINDS = ("measured", "predicted", "ideal")
+"""Those that the meters give."""
+ALL_KINDS = (*KINDS, "uatf")
 
 
 class LinkFormat(Protocol):
@@ -37,29 +40,60 @@ class LinkFormat(Protocol):
     def estimate_error_db(self) -> float | None: ...
 
 
-def receiver_keys(name: str) -> list[str]:
-    if name in custom.BUILT_IN:
-        return [*custom.BUILT_IN[name].keys, *custom.STAGE_KEYS]
+def receiver_keys(text: str) -> list[str]:
+    """Those of a name, or of a whole spec with any estimator or selection of the user's."""
+    name, given = split_spec(text)
+    plugins = _plugins(name, given).values()
+    return [*_own_keys(name), *(key for one in plugins for key in one.keys), *custom.STAGE_KEYS]
+
+
+def _is_built_in(name: str) -> bool:
+    return name in custom.BUILT_IN and name not in custom.REGISTERED | custom.DETECTOR.registered
+
+
+def _own_keys(name: str) -> list[str]:
     if name in custom.REGISTERED:
-        return [*custom.parameters(custom.REGISTERED[name]), *custom.STAGE_KEYS]
-    raise refusal("receiver", name, f"one of {', '.join([*custom.BUILT_IN, *custom.REGISTERED])}")
+        return [*custom.parameters(custom.REGISTERED[name])]
+    if name in custom.DETECTOR.registered:
+        return []
+    if name in custom.BUILT_IN:
+        return [*custom.BUILT_IN[name].keys]
+    names = custom.BUILT_IN | custom.REGISTERED | custom.DETECTOR.registered
+    raise refusal("receiver", name, f"one of {', '.join(names)}")
+
+
+def _plugins(name: str, given: Mapping[str, str]) -> dict[str, Plugin]:
+    """By the key that names each; a detector's is "detector"."""
+    selects = _is_built_in(name) and "select" in custom.BUILT_IN[name].keys
+    found = {
+        "detector": custom.DETECTOR.find(name, given),
+        "estimator": custom.ESTIMATOR.find(given.get("estimator"), given),
+        "select": custom.SELECTION.find(given.get("select"), given) if selects else None,
+    }
+    return {key: plugin for key, plugin in found.items() if plugin}
+
+
+def needs_plugin(text: str) -> bool:
+    """Whether a spec names anything that is not built in."""
+    name, given = split_spec(text)
+    words = [key for key in ("estimator", "select") if key in given]
+    return name not in custom.BUILT_IN or any(given[k] not in OPTIONS[k].choices for k in words)
 
 
 def split_spec(text: object) -> tuple[str, dict[str, str]]:
     """A spec's name, and its settings as typed."""
     if not isinstance(text, str):
         raise refusal("receiver", text, "text such as 'japsic:mu=50,stages=10'")
-    name, colon, settings = text.partition(":")
     try:
-        return name.strip(), split_assignments(settings.split(",") if colon else [])
+        return split_named(text)
     except ValueError as error:
         raise ValueError(f"receiver {text!r}: {error}") from None
 
 
 def without_keys(text: str, keys: Container[str]) -> str:
     name, given = split_spec(text)
-    kept = [f"{key}={value}" for key, value in given.items() if key not in keys]
-    return text if len(kept) == len(given) else f"{name}:{','.join(kept)}".rstrip(":")
+    kept = {key: value for key, value in given.items() if key not in keys}
+    return text if len(kept) == len(given) else join_named(name, kept)
 
 
 def japsic_rule(rule: str, mu: int, theta: float, stages: int, schedule: str) -> dict[str, Any]:
@@ -122,33 +156,81 @@ class ReceiverSpec:
     weights: custom.Weights | None = None
     """The function of a registered receiver."""
     stages: Stages = field(default_factory=Stages)
+    own: Mapping[str, Plugin] = field(default_factory=dict)
+    """The user's "detector", "estimator" and "select", where it has them."""
 
     @classmethod
     def parse(cls, text: "str | ReceiverSpec", link: LinkFormat) -> "ReceiverSpec":
         if isinstance(text, ReceiverSpec):
             return text
         name, given = split_spec(text)
-        keys = receiver_keys(name)
+        keys, own = receiver_keys(text), _plugins(name, given)
         try:
+            _take_plugin_keys(name, given, own)
+            stages = Stages.take(given, link)
             for key in given:
                 if key not in keys:
                     raise ValueError(f"{name} has no setting {key!r}; it takes {', '.join(keys)}")
-            stages = Stages.take(given, link)
-            if weights := custom.REGISTERED.get(name):
-                own = {key: parse_literal(value) for key, value in given.items()}
-                spec = cls(text, name, custom.parameters(weights) | own, weights, stages)
-            else:
+            settings, weights = {}, custom.REGISTERED.get(name)
+            if weights:
+                typed = {key: parse_literal(value) for key, value in given.items()}
+                settings = custom.parameters(weights) | typed
+            elif "detector" not in own:
                 options = {key: _typed_option(key, value) for key, value in given.items()}
                 settings = _plan(custom.BUILT_IN[name], options, link)["combiner"]
-                spec = cls(text, name, settings, None, stages)
-            spec.chain(link)  # The stages must suit each other too.
+            if "estimator" in own:
+                stages = replace(stages, estimator=own["estimator"].name)
+            spec = cls(text, name, settings, weights, stages, own)
+            spec._check(link)
             return spec
         except ValueError as error:
-            raise ValueError(f"receiver {text!r}: {error}") from None
+            said = str(error)
+            if "select" in own:  # To the kernels, it is select=all.
+                said = said.replace("select = 'all'", f"select = {own['select'].name!r}")
+            raise ValueError(f"receiver {text!r}: {said}") from None
+
+    def _check(self, link: LinkFormat) -> None:
+        self.chain(link)  # The stages must suit each other too.
+        if "select" in self.own and self.native_type()[0].is_local:
+            raise ValueError(
+                "its APs combine by themselves, and need fixed clusters in place of a selection "
+                "for each block; set them in a scheme, with network.replace(clusters=...)"
+            )
+        if not (self.takes_truth or "estimator" in self.own):
+            return
+        who = f"estimator={self.stages.estimator}"
+        if self.stages.refine:
+            raise ValueError(f"refine does not work with {who}")
+        if link.estimate_error_db is not None:
+            raise ValueError(f"{who} needs the estimator, which estimate_error_db replaces")
+        if self.takes_truth and (link.ofdm or not link.known_gains):
+            raise ValueError(f"{who} needs waveform = symbols and known_gains, for the true state")
 
     @property
     def all_settings(self) -> dict[str, Any]:
-        return self.settings | self.stages.changed()
+        named = {"select": self.own["select"].name} if "select" in self.own else {}
+        keys = {key: value for plugin in self.own.values() for key, value in plugin.keys.items()}
+        return self.settings | self.stages.changed() | named | keys
+
+    @property
+    def plugins(self) -> list[Plugin]:
+        """All of the user's functions in it."""
+        combiner = self.weights and Plugin("receiver", self.name, self.weights, self.settings)
+        return [*filter(None, [combiner]), *self.own.values()]
+
+    @property
+    def has_own_combiner(self) -> bool:
+        """If so, nothing tells which APs it uses or what it computes."""
+        return bool(self.weights) or "detector" in self.own
+
+    @property
+    def is_distributed(self) -> bool:
+        """Whether the CPU adds the APs' own estimates, knowing only their statistics."""
+        return not self.has_own_combiner and "weights" in self.settings
+
+    @property
+    def takes_truth(self) -> bool:
+        return bool(self.stages.estimator == "perfect")
 
     def chain(self, link: LinkFormat) -> dict[str, dict[str, Any]]:
         """The receiver's stages by name and in order, each with its options."""
@@ -157,7 +239,11 @@ class ReceiverSpec:
     def native_chain(self) -> tuple[native.ReceiverType, dict[str, Any]]:
         """The C++ receiver, and the options of all its stages."""
         receiver, options = self.native_type()
-        return receiver, options | {k: _declared(v) for k, v in self.stages.changed().items()}
+        stages = {key: _declared(value) for key, value in self.stages.changed().items()}
+        if plugin := self.own.get("estimator"):
+            receiver = custom.with_estimator(receiver, plugin)
+            del stages["estimator"]
+        return receiver, options | stages
 
     @property
     def is_linear(self) -> bool:
@@ -166,13 +252,15 @@ class ReceiverSpec:
         return self.native_type()[0].is_linear and not decides
 
     def combiner_alone(self) -> "ReceiverSpec":
-        return replace(self, stages=Stages())
+        own = {key: plugin for key, plugin in self.own.items() if key != "estimator"}
+        return replace(self, stages=Stages(), own=own)
 
     @property
     def needs_all_samples(self) -> bool:
         """Whether it refines or learns, for which the CPU needs every sample of every AP."""
         stages = self.stages
-        return bool(stages.refine or stages.turbo or stages.estimator in ("learned", "ls"))
+        learns = stages.estimator in ("learned", "ls") or "estimator" in self.own
+        return bool(stages.refine or stages.turbo or learns)
 
     def whole_cost(
         self, network: Network, combiner: Mapping[str, float] | None
@@ -180,7 +268,7 @@ class ReceiverSpec:
         """From a combiner's cost. What a registered function needs is not known, and is NaN."""
         if combiner is None:
             return None
-        cost = {key: math.nan if self.weights else value for key, value in combiner.items()}
+        cost = dict.fromkeys(combiner, math.nan) if self.has_own_combiner else dict(combiner)
         if self.needs_all_samples or not network.known_gains:
             cost["fronthaul"] = network.antennas * network.tau_c / network.data_symbols
         return cost
@@ -198,14 +286,35 @@ class ReceiverSpec:
 
     def native_type(self) -> tuple[native.ReceiverType, dict[str, Any]]:
         """The C++ receiver and its options."""
-        if self.weights is None:
-            return custom.BUILT_IN[self.name], self.settings
-        return custom.native_type(self.name, self.weights, self.settings), {}
+        if self.weights:
+            return custom.native_type(self.name, self.weights, self.settings), {}
+        if plugin := self.own.get("detector"):
+            return custom.native_detector(plugin), {}
+        receiver = custom.BUILT_IN[self.name]
+        if plugin := self.own.get("select"):
+            receiver = custom.with_selection(receiver, plugin)
+        return receiver, self.settings
 
     def kinds(self, network: native.NetworkBase, decodes: bool = True) -> list[str]:
         """On a coded network, only a receiver that `decodes` has the grants' constellations."""
         receiver, _ = self.native_type()
         return [kind for kind in KINDS if receiver.gives(kind, network, decodes)]
+
+
+def _take_plugin_keys(name: str, given: dict[str, str], own: Mapping[str, Plugin]) -> None:
+    """Leaves in `given` what is not for these plugins."""
+    replaced = ("mu", "theta") if "select" in own else ()
+    for key in [*given]:
+        takers = [plugin.label for plugin in own.values() if key in plugin.keys]
+        if takers:
+            del given[key]
+            takers += [name] * (key in _own_keys(name) and key not in replaced)
+        if len(takers) > 1:
+            raise ValueError(f"{key} is a key of both {takers[0]} and {takers[1]}; rename one")
+    if "estimator" in own:
+        del given["estimator"]
+    if "select" in own:
+        given["select"] = "all"
 
 
 def _typed_option(key: str, text: str) -> object:

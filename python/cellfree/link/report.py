@@ -3,7 +3,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any
 
 from .. import cellfree_python as native
@@ -12,6 +12,8 @@ from ..model.modulation import gaussian
 from .receivers import KINDS, LinkFormat, ReceiverSpec
 
 Report = dict[str, Any]
+BY_KIND = ("sum_se", "user_se", "user_sinr_db", "energy_efficiency")
+"""The keys of a drop's report that have a value for each kind."""
 COSTS = ("multiplications", "fronthaul")
 RATE_KEYS = ("llr_rate", "llr_rate_ceiling", "user_llr_rate")
 DELIVERY_MEANS = ("goodput", "bler", "passes")
@@ -27,6 +29,10 @@ GAUSSIAN_SE_CAPTION = (
     "the SE is what Gaussian symbols would carry at the same SINR; this link's QAM carries less"
 )
 IDEAL_CAPTION = "ideal is not delivered: it assumes that all interference is gone"
+UATF_CAPTION = (
+    "the kind uatf is the use-and-then-forget bound, for perfect radios and a decoder that knows "
+    "only the mean gain"
+)
 
 
 def receiver_report(
@@ -49,7 +55,7 @@ def receiver_report(
         **{key: delivery and delivery[key] for key in DELIVERY_KEYS},
         "sum_se": {kind: mean and mean.sum_se for kind, mean in means.items()},
         # A registered function is given all APs, whichever of them it uses.
-        "aps_selected": None if spec.weights else aps_selected,
+        "aps_selected": None if spec.has_own_combiner else aps_selected,
         **{key: cost[key] if cost and not math.isnan(cost[key]) else None for key in COSTS},
         "ber": errors and errors["ber"],
         "errors": errors,
@@ -83,11 +89,19 @@ def llr_rates(
 
 def captions(link: LinkFormat, reports: Iterable[Report]) -> list[str]:
     """What a reader must know, so as not to take one of these figures for another."""
+    kinds = {kind for r in reports for kind, se in r["sum_se"].items() if se is not None}
     return (
         [LLR_RATE_CAPTION] * (sends_qam(link) and not link.is_coded)
         + [GAUSSIAN_SE_CAPTION] * sends_qam(link)
-        + [IDEAL_CAPTION] * any(report["sum_se"]["ideal"] is not None for report in reports)
+        + [IDEAL_CAPTION] * ("ideal" in kinds)
+        + [UATF_CAPTION] * ("uatf" in kinds)
     )
+
+
+def only_of(kinds: Container[str], notes: Iterable[str]) -> list[str]:
+    """Without the captions of other kinds than these."""
+    kind_of = {IDEAL_CAPTION: "ideal", UATF_CAPTION: "uatf"}
+    return [note for note in notes if note not in kind_of or kind_of[note] in kinds]
 
 
 def path_counts(blocks: int, stages: Sequence[Mapping[str, int]]) -> dict[str, int]:

@@ -68,6 +68,20 @@ def checked_array(
         return np.asarray(array, dtype=dtype, order="C")
 
 
+def checked_truths(
+    key: str, values: object, axes: Sequence[tuple[str, int | None]]
+) -> NDArray[np.bool_]:
+    """The same for truth values, which may also be 0 and 1."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise refusal(key, values, "an array with rows of one length") from None
+    numbers = checked_array(key, array.view("u1") if array.dtype == bool else values, float, axes)
+    if (others := numbers[(numbers != 0) & (numbers != 1)]).size:
+        raise ValueError(f"{key} holds {others[0]:g}: must hold only True and False")
+    return np.asarray(numbers == 1)
+
+
 def allocate(what: str, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
     """`np.empty`, but a size beyond this machine's memory is refused."""
     native.require_memory(float(math.prod(shape)) * np.dtype(dtype).itemsize, what)

@@ -2,6 +2,7 @@
 """Values as people type them, on the command line, in a receiver's spec or in a file."""
 
 import re
+from collections.abc import Mapping
 
 Literal = bool | int | float | str | None
 
@@ -43,3 +44,13 @@ def split_assignments(items: list[str]) -> dict[str, str]:
             raise ValueError(f"{key!r} is given twice, as {assignments[key]!r} and {value!r}")
         assignments[key] = value
     return assignments
+
+
+def split_named(text: str) -> tuple[str, dict[str, str]]:
+    """`NAME[:key=value,...]` as the name, and the settings as typed."""
+    name, colon, settings = text.partition(":")
+    return name.strip(), split_assignments(settings.split(",") if colon else [])
+
+
+def join_named(name: str, settings: Mapping[str, object]) -> str:
+    return f"{name}:{','.join(f'{key}={value}' for key, value in settings.items())}".rstrip(":")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import cellfree_python as native
 from . import radios
-from .checks import allocate, checked_array, count_in, refusal, unknown
+from .checks import allocate, checked_array, checked_truths, count_in, refusal, unknown
 from .coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from .modulation import Modulation, checked_modulation, describe_modulation, gaussian
 from .ofdm import Ofdm
@@ -22,6 +22,7 @@ from .ofdm import Ofdm
 Axes = list[tuple[str, int]]
 FIELDS = {field.name: field for field in native.network_fields()}
 """What a network is made from, as declared in network_fields.h."""
+_LENGTHS = ("tau_c", "tau_p", "blocks_per_slot")
 
 
 class Network(native.NetworkBase):
@@ -158,6 +159,25 @@ class Network(native.NetworkBase):
             raise refusal("value", value, "the PMT of a cellfree_network tag")
         return cls(value)
 
+    def replace(self, **changes: Any) -> Network:
+        """This network with some fields changed. All others stay, and None removes one.
+
+        The usual ones are `power_mw`, `pilot_power_mw`, `pilot_index` and `active`, each [user],
+        and `gain_db` and `clusters`, each [ap, user]. Clusters that were never given follow the
+        new gains and pilots. It also takes `tau_c`, `tau_p` and `blocks_per_slot`.
+        """
+        for key in changes.keys() - {*FIELDS, *_LENGTHS}:
+            raise unknown("field of a network", key, [*FIELDS, *_LENGTHS])
+        if "gain_db" in changes and self.channels is not None and "channels" not in changes:
+            raise ValueError("gain_db cannot change channels that are played; replace those too")
+        lengths = [changes.get(key, getattr(self, key)) for key in _LENGTHS]
+        size = native.Dimensions(self.aps, self.antennas_per_ap, self.users, *lengths)
+        fields = {k: _field_value(k, v, size) for k, v in changes.items() if k not in _LENGTHS}
+        network = self._hand_future(self._with(size, **fields), lambda n: n.replace(**changes))
+        if "modulation" in changes:
+            network._modulated_like = None
+        return network
+
     def with_power(self, power_mw: ArrayLike, pilot_power_mw: ArrayLike | None = None) -> Network:
         """This network with other data powers. The pilots keep theirs unless given new ones."""
         self._require_gains("with_power")
@@ -165,22 +185,36 @@ class Network(native.NetworkBase):
         network = self._with(**_powers(power_mw, pilots))
         return self._hand_future(network, lambda later: later.with_power(power_mw, pilot_power_mw))
 
-    def with_ofdm(self, ofdm: Ofdm, multipath: ArrayLike | None = None) -> Network:
+    def with_ofdm(
+        self, ofdm: Ofdm, multipath: ArrayLike | None = None, delays_s: ArrayLike | None = None
+    ) -> Network:
         """This network on a time-domain link, whose channel is drawn once per slot.
 
         `multipath` is the power at each sample of delay, as from `Ofdm.exponential_profile`,
-        and is scaled to add up to 1. Without it the channel is flat.
+        and is scaled to add up to 1. Without it the channel is flat. With `delays_s` it is the
+        power of paths at those delays, which need not be whole samples.
         """
         if not isinstance(ofdm, Ofdm):
             raise refusal("ofdm", ofdm, "a format such as Ofdm.resource_blocks()")
-        shares = None
+        shares = delays = None
         if multipath is not None:
             shares = checked_array("multipath", multipath, np.float64, [("delay", None)])
             if not ((shares >= 0).all() and 0 < shares.sum() < np.inf):
                 raise refusal("multipath", multipath, "finite powers, 0 or more and not all 0")
-            shares = np.trim_zeros(shares / shares.sum(), "b")
-        network = self._with(self._size_with(ofdm.blocks), ofdm=ofdm, multipath=shares)
-        return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath))
+            shares = shares / shares.sum()
+            if delays_s is None:
+                shares = np.trim_zeros(shares, "b")
+        if delays_s is not None:
+            axes = [("multipath", 0 if shares is None else len(shares))]
+            delays = checked_array("delays_s", delays_s, np.float64, axes) * ofdm.sample_rate_hz
+        size = self._size_with(ofdm.blocks)
+        network = self._with(size, ofdm=ofdm, multipath=shares, path_delays=delays)
+        return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath, delays_s))
+
+    @property
+    def plays_paths(self) -> bool:
+        """Whether its emulator plays channels that have several paths, from a file."""
+        return self.channels is not None and self.path_delays is not None
 
     def with_beacon(self, carrier_hz: float, **faults: Any) -> Network:
         """This OFDM network with the slots of radios that share no clock.
@@ -305,14 +339,20 @@ class Network(native.NetworkBase):
         return self._network_in(block // self.update_blocks) if self._network_in else self
 
     def _by_modulation(self, first_block: int, blocks: int) -> Iterator[tuple[Network, slice]]:
-        """Cuts so many blocks into slices, each with a network that has its modulation."""
+        """Cuts so many blocks into slices, each with a network that has its modulation and its
+        active users."""
         period = self.update_blocks
-        if not self._modulated_like or self.origin or not blocks:  # A scenario has one modulation.
+        takes_turns = period and FIELDS["active"].get(self) is not None
+        stays = not self._modulated_like or self.origin  # A scenario has one modulation.
+        if not blocks or (stays and not takes_turns):
             yield self, slice(0, blocks)
             return
         for start in range(-(first_block % period), blocks, period):
-            names = self._modulated_like((first_block + start) // period).modulations
-            network = self if names == self.modulations else self._with(modulation=names)
+            if takes_turns or not self._modulated_like:
+                network = self.at(first_block + start)
+            else:
+                names = self._modulated_like((first_block + start) // period).modulations
+                network = self if names == self.modulations else self._with(modulation=names)
             yield network, slice(max(start, 0), start + period)
 
     def statistics(self, tau_c: int) -> Network:
@@ -322,8 +362,17 @@ class Network(native.NetworkBase):
 
     @property
     def clusters(self) -> NDArray[np.bool_]:
-        """[ap, user]: each user's strongest AP, and each AP's strongest user on each pilot."""
+        """[ap, user]: each user's strongest AP, and each AP's strongest user on each pilot.
+
+        `replace(clusters=...)` puts others in their place.
+        """
         return np.array(self._clusters(), np.bool_).reshape(self.users, self.aps).T
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """[user]: whether each sends at all."""
+        given = FIELDS["active"].get(self)
+        return np.ones(self.users, np.bool_) if given is None else np.array(given, np.bool_)
 
     @property
     def error_covariance(self) -> NDArray[np.complex64]:
@@ -448,6 +497,24 @@ def _shaped(size: native.Dimensions, **given: Any) -> dict[str, Any]:
                 values = np.full([length for _, length in field.shape(size)], values)
             given[key] = checked_array(key, values, field.dtype, axes)
     return given
+
+
+def _field_value(key: str, value: Any, size: native.Dimensions) -> Any:
+    """A user's value for a field, where `_shaped` would let a mistake pass."""
+    if key == "modulation":
+        return _modulation_names(value, size.users)
+    if value is None:
+        return None
+    if key == "pilot_index":
+        return _pilot_numbers(value, size.users)
+    if key in ("clusters", "active"):
+        return checked_truths(key, value, FIELDS[key].shape(size)).astype(np.int64)
+    flags = dict.fromkeys(["random_los_phase", "hidden_gains", "has_beacon"], bool)
+    if (kind := {"ofdm": Ofdm, "coding": Coding, **flags}.get(key)) and type(value) is not kind:
+        raise refusal(
+            key, value, "True or False" if kind is bool else f"a cellfree.{kind.__name__}"
+        )
+    return value
 
 
 def _powers(data: ArrayLike, pilot: ArrayLike | None) -> dict[str, Any]:

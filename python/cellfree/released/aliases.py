@@ -27,7 +27,7 @@ ALIASES = {
         measure="released.kernels",
     ),
     "checks": Alias("model.checks"),
-    "custom": Alias("link.custom"),
+    "custom": Alias("link.custom", load_plugin="model.plugins"),
     "distributed": Alias("link.distributed"),
     "experiment.link": Alias("flowgraph.link"),
     "experiment.report": Alias("link.report"),

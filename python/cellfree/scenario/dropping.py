@@ -1,28 +1,34 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From a scenario and a seed to a network, and to what it becomes while its users move."""
 
+import dataclasses
 import functools
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import cellfree_python as native
 from ..link.power import control_power
 from ..model.network import Network
-from . import antennas, pilots, waveform
+from . import antennas, path_loss, pilots, waveform
 from .geometry import Area, Floats, at_height
-from .propagation import NEAREST_M, Propagation, noise_dbm
-from .settings import Settings, blocks_per_slot
+from .propagation import LIGHT_M_S, NEAREST_M, Propagation, noise_dbm
+from .schemes import apply_scheme
+from .settings import Settings, blocks_per_slot, plugins_of, power_spec, rician_k_db
 
-LIGHT_M_S = 299_792_458.0
+Sight = NDArray[np.bool_] | None
+"""[ap, user]: which links have a line of sight, if the law of path loss says so."""
 # Between independent draws this many correlation distances apart, the correlation over one
 # such distance averages a half.
 SHADOWING_KNOTS = 4 / 3
+# The keys of random streams that start anew whenever a network is made. Radios have 6 and 7.
+SHADOWING, PATHS, SCHEME, ACTIVITY = 5, 8, 9, 10
 
 
 def drop(scenario: Settings, seed: int) -> Network:
     start = Drop(scenario, seed)
-    if not np.any(scenario.speed_m_s or 0) or scenario.gains:
+    if not start.moves and scenario.activity == 1:
         return start.network_in(0)
     network_in = functools.lru_cache(2)(start.network_in)
     first = network_in(0)
@@ -71,9 +77,13 @@ class Drop:
         else:
             user_xy = self.area.uniform(users, user_rng)
         self.user_xyz = sites.get("users", at_height(user_xy, scenario.user_height_m))
-        self.shadowing_db = self.propagation.shadowing(aps, self.user_xyz[:, :2], shadowing_rng)
+        # A law with shadowing of its own scales a draw of 1 dB.
+        is_own = path_loss.has_own_shadowing(scenario.path_loss)
+        self.deviation_db = 1.0 if is_own else scenario.shadowing_db
+        shadows = dataclasses.replace(self.propagation, shadowing_db=self.deviation_db)
+        self.shadowing_db = shadows.shadowing(aps, self.user_xyz[:, :2], shadowing_rng)
         if rule == "greedy":
-            gain_db = self._gain_db(self.user_xyz, self.shadowing_db)
+            gain_db, _ = self._gains(self.user_xyz, self.shadowing_db)
             self.pilot_index = pilots.assign_greedily(gain_db, tau_p)
         elif rule == "random":
             self.pilot_index = pilots.assign_randomly(users, tau_p, pilot_rng)
@@ -82,8 +92,31 @@ class Drop:
         self.velocity = self.speed_m_s[:, None] * np.column_stack(
             [np.cos(heading), np.sin(heading)]
         )
+        self.moves = bool(self.speed_m_s.any()) and not scenario.gains
+        self._still: Network | None = None
 
     def network_in(self, epoch: int) -> Network:
+        scenario = self.scenario
+        network = self._still or self._placed_in(epoch if self.moves else 0)
+        if scenario.activity < 1:
+            self._still = None if self.moves else network
+            draws = np.random.default_rng(self._stream(ACTIVITY, epoch)).random(network.users)
+            network = network.replace(active=draws < scenario.activity)
+        if scheme := plugins_of(scenario).get("scheme"):
+            network = apply_scheme(scheme, network, np.random.default_rng(self._stream(SCHEME)))
+        network = control_power(
+            network,
+            scenario.power_control,
+            power_spec(scenario) or scenario.power_receiver,
+            scenario.power_exponent,
+            scenario.power_kind,
+        )
+        return network if scenario.known_gains else network.with_unknown_gains()
+
+    def _stream(self, *key: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(self.seed, spawn_key=key)
+
+    def _placed_in(self, epoch: int) -> Network:
         scenario, own = self.scenario, self.own
         first_block = epoch * scenario.update_frames
         user_xyz, velocity, shadowing_db = self.user_xyz, self.velocity, self.shadowing_db
@@ -106,37 +139,47 @@ class Drop:
             "ap_xyz_m": self.ap_xyz if modelled or "aps" in own.xyz_m else None,
             "user_xyz_m": user_xyz if modelled or "users" in own.xyz_m else None,
         }
-        gain_db = self._gain_db(user_xyz, shadowing_db)
+        gain_db, in_sight = self._gains(user_xyz, shadowing_db)
         if (channels := own.channels) is None:
-            options |= self._fading(user_xyz, velocity, first_block)
+            options |= self._fading(user_xyz, velocity, first_block, in_sight)
         network = Network.from_gains(gain_db, self.pilot_index, **options)
-        if channels is not None:
-            network = network._with(channels=channels)
-        network = control_power(
-            waveform.equip(network, scenario, self.seed),
-            scenario.power_control,
-            scenario.power_receiver,
-            scenario.power_exponent,
-        )
-        return network if scenario.known_gains else network.with_unknown_gains()
+        network = waveform.equip(network, scenario, self.seed)
+        if channels is None:
+            return network
+        rows = channels.reshape(-1, network.antennas, network.users)
+        return network._with(channels=rows, path_delays=own.tap_delays)
 
-    def _gain_db(self, user_xyz: Floats, shadowing_db: Floats) -> Floats:
+    def _paths(self, user_xyz: Floats) -> path_loss.PathGains:
+        scenario, seed = self.scenario, self._stream(PATHS)
+        if own := plugins_of(scenario).get("path_loss"):
+            return path_loss.own_gains(own, self.area, self.ap_xyz, user_xyz, seed)
+        if law := path_loss.LAWS.get(scenario.path_loss):
+            spans = path_loss.Spans.of(self.area, self.ap_xyz, user_xyz, scenario.carrier_hz)
+            return law(spans, np.random.default_rng(seed))
+        return path_loss.PathGains(self.propagation.median_gain_db(self.ap_xyz, user_xyz))
+
+    def _gains(self, user_xyz: Floats, shadowing_db: Floats) -> tuple[Floats, Sight]:
         scenario, power_db = self.scenario, 10 * np.log10(self.scenario.power_mw)
+        in_sight = None
         if self.own.gain_db is not None:
             gain_db = self.own.gain_db
         elif scenario.snr_db is not None:
             gain_db = np.broadcast_to(scenario.snr_db - power_db, shadowing_db.shape)
         else:
-            gain_db = self.propagation.median_gain_db(self.ap_xyz, user_xyz) + shadowing_db
+            paths = self._paths(user_xyz)
+            gain_db, in_sight = paths.median_db + paths.shadowing * shadowing_db, paths.in_sight
             gain_db -= noise_dbm(scenario.bandwidth_hz, scenario.noise_figure_db)
         if (snr_db := (gain_db + power_db).max()) > native.max_snr_db + 1e-9:
+            law = "gain_at_1m_db"
+            if scenario.path_loss != path_loss.LOG_DISTANCE:
+                law = f"path loss {scenario.path_loss!r}"
             modelled = self.own.gain_db is None
-            causes = "gain_at_1m_db, bandwidth_hz and ap_height_m" if modelled else "and file_unit"
+            causes = f"{law}, bandwidth_hz and ap_height_m" if modelled else "and file_unit"
             raise ValueError(
                 f"a link has an SNR of {snr_db:.0f} dB, above the limit of {native.max_snr_db:g}: "
                 f"check power_mw, {causes}"
             )
-        return gain_db
+        return gain_db, in_sight
 
     def _shadowing_after(self, travelled_m: Floats) -> Floats:
         """Blends independent draws along each path, so that any moment can be made alone."""
@@ -145,10 +188,8 @@ class Drop:
         def draw(user: int, knot: int) -> Floats:
             if knot == 0:
                 return self.shadowing_db[:, user]
-            rng = np.random.default_rng(
-                np.random.SeedSequence(self.seed, spawn_key=(5, user, knot))
-            )
-            return scenario.shadowing_db * rng.standard_normal(scenario.aps)
+            rng = np.random.default_rng(self._stream(SHADOWING, user, knot))
+            return self.deviation_db * rng.standard_normal(scenario.aps)
 
         spacing_m = SHADOWING_KNOTS * max(scenario.shadowing_distance_m, 1e-6)
         knots, rest = np.divmod(travelled_m / spacing_m, 1)
@@ -158,8 +199,11 @@ class Drop:
         ]
         return np.column_stack(columns)
 
-    def _fading(self, user_xyz: Floats, velocity: Floats, first_block: int) -> dict[str, Any]:
+    def _fading(
+        self, user_xyz: Floats, velocity: Floats, first_block: int, in_sight: Sight
+    ) -> dict[str, Any]:
         scenario, n = self.scenario, self.scenario.antennas_per_ap
+        k_db = rician_k_db(scenario)
         fading: dict[str, Any] = {}
         to_doppler = doppler_per_speed(scenario)
         if scenario.speed_m_s is not None:
@@ -168,19 +212,21 @@ class Drop:
         spread_deg = (
             scenario.angular_spread_deg if n > 1 and placed and scenario.snr_db is None else None
         )
-        if spread_deg is None and scenario.rician_k_db is None:
+        if spread_deg is None and k_db is None:
             return fading
 
         x, y, z = (self.area.offsets_m(self.ap_xyz, user_xyz, axis) for axis in range(3))
         azimuth, elevation = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
         if spread_deg is not None:
             fading["correlation"] = antennas.local_scattering(azimuth, elevation, n, spread_deg)
-        if scenario.rician_k_db is None:
+        if k_db is None:
             return fading
 
         distance_m = np.maximum(self.area.distances_m(self.ap_xyz, user_xyz), NEAREST_M)
-        by_distance = scenario.rician_k_db == "distance"
-        fading["rician_k_db"] = 13 - 0.03 * distance_m if by_distance else scenario.rician_k_db
+        by_link = 13 - 0.03 * distance_m if k_db == "distance" else k_db
+        fading["rician_k_db"] = (
+            by_link if in_sight is None else np.where(in_sight, by_link, -np.inf)
+        )
         fading["random_los_phase"] = scenario.los_phase == "random"
         turns = -distance_m * scenario.carrier_hz / LIGHT_M_S
         if self.speed_m_s.any():

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import cellfree_python as native
-from ..link.power import RULES
+from ..link.power import AIMS, RULES
 from ..model import radios
 from ..model.checks import unknown
 from ..model.coding import ADAPTIVE, SLOT_BLOCKS, Coding
 from ..model.ofdm import BEACON_BLOCKS, RESOURCE_BLOCKS, SPACING_HZ, SUBCARRIERS_PER_BLOCK
 from .declaration import Group, Idle, declared_keys
-from .values import AXES, FILE, MODULATION, TRUTH, count, one_of, real, size, text
+from .path_loss import LOG_DISTANCE, PATH_LOSS, has_own_shadowing
+from .profiles import PROFILES
+from .schemes import SCHEME
+from .values import AXES, FILE, MODULATION, TRUTH, built_in_or_own, count, one_of, real, size, text
 
 PerRadio = float | Sequence[float] | None
 
@@ -27,6 +30,7 @@ WAVEFORM = Group("Waveform")
 CODING = Group("Coding")
 IMPAIRMENTS = Group("Imperfect radios")
 AIR = Group("Radios that share no clock")
+ENERGY = Group("The power model")
 FILES = Group("Your own files")
 
 _ANTENNAS = size(f"from 1, with at most {native.max_antennas} antennas in all")
@@ -36,6 +40,14 @@ _WITHOUT_CODING = Idle("unless coding is ldpc", lambda s: s.coding != "ldpc")
 _WITH_GIVEN_GAINS = Idle(
     "with snr_db, or on links from a file",
     lambda s: s.gains or s.channels or s.snr_db is not None,
+)
+_WITH_ANOTHER_LAW = Idle(
+    "with another path_loss, with snr_db, or on links from a file",
+    lambda s: s.path_loss != LOG_DISTANCE or _WITH_GIVEN_GAINS.applies(s),
+)
+_WITHOUT_OPTIMISING = Idle(
+    "unless power_control is max-min or sum-se",
+    lambda s: s.power_control not in ("max-min", "sum-se"),
 )
 _WITH_GIVEN_SNR = Idle(
     "with snr_db, or on a file whose file_unit is over noise",
@@ -137,20 +149,23 @@ class Keys:
         -30.5,
         real(-300, 300),
         unit="dB",
-        idle=_WITH_GIVEN_GAINS,
+        idle=_WITH_ANOTHER_LAW,
         help="The path gain at a distance of 1 m.",
     )
     path_loss_exponent: float = GAINS.key(
         3.67,
         real(0, 10),
-        idle=_WITH_GIVEN_GAINS,
+        idle=_WITH_ANOTHER_LAW,
         help="The path gain falls with the distance to this power.",
     )
     shadowing_db: float = GAINS.key(
         4.0,
         real(0, 30),
         unit="dB",
-        idle=_WITH_GIVEN_GAINS,
+        idle=Idle(
+            "with TR 38.901's laws, with snr_db, or on links from a file",
+            lambda s: has_own_shadowing(s.path_loss) or _WITH_GIVEN_GAINS.applies(s),
+        ),
         help="The standard deviation of the shadowing.",
     )
     shadowing_distance_m: float = GAINS.key(
@@ -224,7 +239,8 @@ class Keys:
         real(1e3, 1e13),
         unit="Hz",
         help="The carrier frequency, which sets the Doppler shift, the phase of a line of sight "
-        "and the offset that an oscillator's error causes. It does not change the gains.",
+        "and the offset that an oscillator's error causes. It changes the gains only under the "
+        "three-slope law and those of TR 38.901.",
     )
     block_duration_s: float = FADING.key(
         1e-3,
@@ -236,8 +252,8 @@ class Keys:
     update_blocks: int = FADING.key(
         100,
         count(1, 10**12),
-        help="The gains of moving users are brought up to date after this many blocks. With "
-        "coding it is rounded up to whole slots.",
+        help="The gains of moving users, and who is active, are brought up to date after this many "
+        "blocks. With coding it is rounded up to whole slots.",
     )
 
     power_control: str = POWER_CONTROL.key(
@@ -253,10 +269,7 @@ class Keys:
     power_receiver: str = POWER_CONTROL.key(
         "mmse",
         text("a receiver, such as mmse"),
-        idle=Idle(
-            "unless power_control is max-min or sum-se",
-            lambda s: s.power_control not in ("max-min", "sum-se"),
-        ),
+        idle=_WITHOUT_OPTIMISING,
         help="The linear receiver for which the max-min and sum-se rules set the powers.",
     )
 
@@ -311,7 +324,7 @@ class Keys:
         real(0, 1e3),
         unit="s",
         needs_ofdm=True,
-        help="The RMS delay spread of an exponential multipath profile. It needs OFDM.",
+        help="The RMS delay spread of the multipath profile. It needs OFDM.",
     )
 
     user_frequency_offset_hz: PerRadio = _impairment(
@@ -402,15 +415,16 @@ class Keys:
         AXES,
         idle=_WITHOUT_FILE,
         help="The order of the axes in the file of gains or channels. An axis of real and "
-        "imaginary parts is called complex. With none, it is the order that fits the numbers of "
-        "APs and users.",
+        "imaginary parts is called complex, and with OFDM the channels may have one called "
+        "subcarrier or path. With none, it is the order that fits the numbers of APs and users.",
     )
     file_unit: str | None = FILES.key(
         None,
-        one_of("db_over_noise", "db", "linear_over_noise", "linear"),
+        one_of("db_over_noise", "db", "linear_over_noise", "linear", "deepmimo"),
         idle=_WITHOUT_FILE,
         help="The unit of the values in the file of gains or channels. With none, gains are "
-        "db_over_noise and channels are linear_over_noise.",
+        "db_over_noise and channels are linear_over_noise. The unit deepmimo is linear, with "
+        "the power divided among the file's subcarriers.",
     )
     coding: str = CODING.key(
         "none",
@@ -495,11 +509,83 @@ class Keys:
     ap_dc_db: PerRadio = _free_running(
         "AP", native.max_radio_db, "dB", "The power of each AP's DC offset over that of its noise."
     )
+    scheme: str = TRANSMISSION.key(
+        "none",
+        built_in_or_own(SCHEME),
+        help="A function of your own that sets each drop's pilots, powers, clusters or gains, "
+        "with any keys, as in mine:exponent=2. Power control follows it.",
+    )
+    path_loss: str = GAINS.key(
+        LOG_DISTANCE,
+        built_in_or_own(PATH_LOSS),
+        idle=_WITH_GIVEN_GAINS,
+        help="The law of path loss: one slope, the three slopes of Ngo et al. (2017), the street "
+        "canyon or an office of 3GPP TR 38.901, or a function of your own with any keys.",
+    )
+    power_kind: str = POWER_CONTROL.key(
+        "predicted",
+        one_of(*AIMS),
+        idle=_WITHOUT_OPTIMISING,
+        help="The kind of SE at which the max-min and sum-se rules aim.",
+    )
+    multipath: str = WAVEFORM.key(
+        "exponential",
+        one_of("exponential", *PROFILES),
+        idle=Idle("without delay_spread_s", lambda s: not s.delay_spread_s),
+        help="The multipath profile: exponential, or a tapped delay line of 3GPP TR 38.901. The "
+        "profiles tdl-d and tdl-e have a line of sight, whose K-factor rician_k_db can change.",
+    )
+    path_delays: str | None = FILES.key(
+        None,
+        FILE,
+        help="For channels with a path axis, an array of each path's delay in seconds, such as "
+        "paths.npz:tau. It has the channels' axes, but none for blocks, and needs none for "
+        "antennas.",
+    )
+    converter_bits: int | None = IMPAIRMENTS.key(
+        None,
+        count(1, 16),
+        unit="bits",
+        help="The resolution of each antenna's converter, for each of I and Q. Receivers count "
+        "its distortion as noise.",
+    )
+    fronthaul_bits: int | None = IMPAIRMENTS.key(
+        None,
+        count(1, 16),
+        unit="bits",
+        help="The resolution of the samples on the fronthaul, for each of I and Q. Receivers "
+        "count its distortion as noise.",
+    )
+    activity: float = TRANSMISSION.key(
+        1.0,
+        real(1e-6, 1),
+        help="The probability that a user is active. It is drawn anew after update_blocks blocks, "
+        "and receivers know the result.",
+    )
+    amplifier_efficiency: float = ENERGY.key(
+        0.4, real(1e-3, 1), help="The share of an amplifier's power that a user radiates."
+    )
+    user_circuit_w: float = ENERGY.key(
+        0.1, real(0, 1e6), unit="W", help="What an active user consumes besides its amplifier."
+    )
+    antenna_circuit_w: float = ENERGY.key(
+        0.2, real(0, 1e6), unit="W", help="What the circuits of each antenna at an AP consume."
+    )
+    fronthaul_w: float = ENERGY.key(
+        0.825, real(0, 1e6), unit="W", help="What each AP's fronthaul consumes without traffic."
+    )
+    fronthaul_w_per_gbit_s: float = ENERGY.key(
+        0.25,
+        real(0, 1e6),
+        unit="W per Gbit/s",
+        help="What the fronthaul consumes for the samples or local estimates that it carries.",
+    )
 
 
 KEYS = declared_keys(Keys)
 FILE_KEYS = tuple(name for name, key in KEYS.items() if key.values is FILE)
 OFDM_KEYS = tuple(name for name, key in KEYS.items() if key.idle is _WITHOUT_OFDM)
+PLUGIN_KEYS = {"scheme": SCHEME, "path_loss": PATH_LOSS}
 FORMAT_KEYS = ("waveform", "beacon", "blocks_per_slot", *OFDM_KEYS)
 NEED_OFDM = tuple(name for name, key in KEYS.items() if key.needs_ofdm)
 

@@ -17,15 +17,10 @@ from .keys import FILE_KEYS, checked_value, require_key
 from .recipe import FORMAT_VERSION, Scenario
 from .values import file_path
 
+_BOOK = {"tau_p": 10, "pilot_rule": "greedy", "noise_figure_db": 7.0}
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
-    "book": {
-        "antennas_per_ap": 4,
-        "tau_p": 10,
-        "ap_layout": "random",
-        "pilot_rule": "greedy",
-        "noise_figure_db": 7.0,
-    },
+    "book": _BOOK | {"antennas_per_ap": 4, "ap_layout": "random"},
     "testbed": {
         "aps": 16,
         "users": 4,
@@ -64,6 +59,19 @@ PRESETS: dict[str, dict[str, Any]] = {
         "ap_start_s": 5e-3,
         "ap_gain_db": 40.0,
         "ap_dc_db": 10.0,
+    },
+    "cellular": _BOOK | {"aps": 4, "antennas_per_ap": 100},
+    "ngo": {
+        "tau_p": 20,
+        "ap_layout": "random",
+        "pilot_rule": "greedy",
+        "ap_height_m": 15.0,
+        "user_height_m": 1.65,
+        "carrier_hz": 1.9e9,
+        "noise_figure_db": 9.0,
+        "path_loss": "three-slope",
+        "shadowing_db": 8.0,
+        "shadowing_distance_m": 0.0,
     },
 }
 """Each preset's changes to the defaults of `Scenario`."""

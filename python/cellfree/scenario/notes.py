@@ -7,6 +7,7 @@ import numpy as np
 
 from . import pilots, waveform
 from .keys import KEYS
+from .path_loss import LOG_DISTANCE
 from .settings import Settings
 
 
@@ -16,6 +17,11 @@ def notes(scenario: Settings, chosen: Collection[str]) -> list[str]:
     found = [*scenario.own_data.notes, *waveform.notes(scenario)]
     found += _pilots(scenario, chosen)
     found += _motion(scenario)
+    if scenario.activity < 1:
+        found.append(
+            "a user's SE counts its idle blocks as 0, and who is active changes only after "
+            f"update_blocks = {scenario.update_blocks}"
+        )
     found += _links(scenario, chosen, changed)
     for key in changed:
         if (idle := KEYS[key].idle) and idle.applies(scenario):
@@ -28,7 +34,7 @@ def _pilots(scenario: Settings, chosen: Collection[str]) -> Iterator[str]:
     used = min(tau_p, pilots.users_per_cell(users) if rule == "cells" else users)
     if rule != scenario.pilot_rule and 1 < tau_p < users:
         yield "pilot_rule=cells needs user_sites here, so the pilots are greedy"
-    if used == users or scenario.estimate_error_db is not None:
+    if used == users or scenario.estimate_error_db is not None or scenario.scheme != "none":
         return
     if used < tau_p:
         yield f"pilot_rule=cells uses only {used} of the pilots; greedy uses all tau_p = {tau_p}"
@@ -62,7 +68,8 @@ def _motion(scenario: Settings) -> Iterator[str]:
 def _links(scenario: Settings, chosen: Collection[str], changed: list[str]) -> Iterator[str]:
     placed = scenario.own_data.xyz_m
     is_modelled = not (scenario.gains or scenario.channels or scenario.snr_db is not None)
-    if is_modelled and "carrier_hz" in changed and "gain_at_1m_db" not in chosen:
+    has_one_slope = is_modelled and scenario.path_loss == LOG_DISTANCE
+    if has_one_slope and "carrier_hz" in changed and "gain_at_1m_db" not in chosen:
         yield "carrier_hz does not change the gains; gain_at_1m_db is still that for 2 GHz"
     has_angles = is_modelled or (scenario.gains and len(placed) == 2)
     is_spread = scenario.antennas_per_ap > 1 and scenario.angular_spread_deg is not None

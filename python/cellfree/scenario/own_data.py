@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..model.ofdm import Ofdm
 from .files.links import Links
 from .files.placing import SITE_KEYS, Placing
 from .files.wording import naming
@@ -19,7 +20,11 @@ class OwnData:
     """It travels with its scenario, so a sweep's workers need no files."""
 
     def __init__(
-        self, scenario: Keys, stated: Collection[str], earlier: "OwnData | None" = None
+        self,
+        scenario: Keys,
+        stated: Collection[str],
+        earlier: "OwnData | None" = None,
+        ofdm: Ofdm | None = None,
     ) -> None:
         """What `earlier` has read is shared, unless the file's key is `stated` anew."""
         self.fixed: dict[str, tuple[Any, str]] = {}
@@ -37,12 +42,16 @@ class OwnData:
             self.fixed["wrap_around"] = False, f"{SITE_KEYS[count]} {path!r}"
 
         self.gain_db: Floats | None = None
+        self.tap_delays: Floats | None = None
+        """In samples, if the channels have an axis of taps after that of blocks."""
         self._links: Links | None = None
         self._part: NDArray[np.complex64] | None = None
         self._scale = 1.0
         if scenario.gains or scenario.channels:
-            same_links = earlier and not {"gains", "channels"} & {*stated}
-            self._read_links(scenario, stated, earlier._links if earlier and same_links else None)
+            same_links = earlier and not {"gains", "channels", "path_delays"} & {*stated}
+            self._read_links(
+                scenario, stated, earlier._links if earlier and same_links else None, ofdm
+            )
 
     @property
     def file_channels(self) -> NDArray[np.complex64] | None:
@@ -66,14 +75,19 @@ class OwnData:
         if earlier != value:
             raise ValueError(f"has {value} {key}, but {other} has {earlier}")
 
-    def _read_links(self, scenario: Keys, stated: Collection[str], earlier: Links | None) -> None:
+    def _read_links(
+        self, scenario: Keys, stated: Collection[str], earlier: Links | None, ofdm: Ofdm | None
+    ) -> None:
         key = "gains" if scenario.gains else "channels"
         counts = {name: getattr(scenario, name) for name in ("aps", "users") if name in stated}
         counts |= {name: len(xyz_m) for name, xyz_m in self.xyz_m.items()}
         with naming(key, text := getattr(scenario, key)):
-            self._links = links = Links(scenario, counts, earlier)
+            self._links = links = Links(scenario, counts, earlier, ofdm)
             for name, value in links.fixed.items():
                 self._fix(name, value, f"{key} {text!r}")
         self.gain_db, self._scale = links.gain_db, 10 ** (links.lift_db / 20)
         self.digests[key] = links.stored.digest
+        self.tap_delays = links.taps.delays if links.taps else None
+        if links.delays:
+            self.digests["path_delays"] = links.delays.digest
         self.notes.append(links.note)

@@ -9,6 +9,7 @@ import numpy as np
 from .geometry import Area, Floats
 
 NEAREST_M = 0.01
+LIGHT_M_S = 299_792_458.0
 
 
 def noise_dbm(bandwidth_hz: float, noise_figure_db: float) -> float:

@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 from .. import cellfree_python as native
 from ..link.power import linear_receiver
 from ..model.checks import refusal
+from ..model.literals import split_named
 from ..model.network import Network
 from . import dropping, notes, waveform
-from .keys import KEYS, checked_value
+from .keys import KEYS, PLUGIN_KEYS, checked_value
 from .own_data import OwnData
 from .settings import Settings
 
@@ -58,7 +59,9 @@ class Scenario(Settings):
                 f"{native.max_doppler_cycles:g} Doppler cycles per coherence block",
             )
         if self.power_control in ("max-min", "sum-se"):
-            linear_receiver(self.power_receiver, self)
+            object.__setattr__(self, "_power_spec", linear_receiver(self.power_receiver, self))
+        found = {k: role.find(*split_named(getattr(self, k))) for k, role in PLUGIN_KEYS.items()}
+        object.__setattr__(self, "_plugins", {key: own for key, own in found.items() if own})
 
     def _follow_files(self, stated: Collection[str], earlier: OwnData | None) -> None:
         changed = self._changed_keys()
@@ -67,7 +70,9 @@ class Scenario(Settings):
                 raise ValueError(f"{key} and {other} both say what the links are: give one")
         if self.gains and self.rician_k_db is not None and not (self.ap_sites and self.user_sites):
             raise ValueError("rician_k_db with gains needs ap_sites and user_sites, for its angles")
-        own = OwnData(self, stated, earlier)
+        if self.path_delays and not (self.channels and "path" in (self.file_axes or "")):
+            raise ValueError("path_delays needs channels, and a path axis in their file_axes")
+        own = OwnData(self, stated, earlier, self.ofdm if self.channels else None)
         object.__setattr__(self, "_own_data", own)
         for key, (value, source) in own.fixed.items():
             if key in stated and getattr(self, key) != value:

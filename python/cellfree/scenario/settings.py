@@ -4,11 +4,14 @@
 import functools
 
 from .. import cellfree_python as native
+from ..link.receivers import ReceiverSpec
 from ..model.coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from ..model.ofdm import BEACON_BLOCKS, RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
+from ..model.plugins import Plugin
 from . import pilots
 from .keys import OFDM_KEYS, Keys
 from .own_data import OwnData
+from .profiles import PROFILES, Profile
 
 
 class Settings(Keys):
@@ -61,6 +64,27 @@ class Settings(Keys):
         """Cells need to know where the users are."""
         unplaced = (self.gains or self.channels) and not self.user_sites
         return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
+
+
+def plugins_of(scenario: Settings) -> dict[str, Plugin]:
+    """The user's functions for the keys "scheme" and "path_loss", where it has them."""
+    return dict(vars(scenario).get("_plugins", {}))
+
+
+def power_spec(scenario: Settings) -> ReceiverSpec | None:
+    """The receiver for which it sets the powers, if it does."""
+    spec: ReceiverSpec | None = vars(scenario).get("_power_spec")
+    return spec
+
+
+def profile_of(scenario: Keys) -> Profile | None:
+    return PROFILES.get(scenario.multipath) if scenario.delay_spread_s else None
+
+
+def rician_k_db(scenario: Keys) -> float | str | None:
+    """The key's value, or else that of a multipath profile with a line of sight."""
+    profile = profile_of(scenario)
+    return profile.rician_k_db if profile and scenario.rician_k_db is None else scenario.rician_k_db
 
 
 def coding_of(scenario: Settings) -> Coding | None:

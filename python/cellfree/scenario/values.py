@@ -13,7 +13,9 @@ import numpy as np
 
 from .. import cellfree_python as native
 from ..model.checks import count_in, refusal
+from ..model.literals import split_named
 from ..model.modulation import checked_modulation
+from ..model.plugins import Role
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,24 @@ def one_of(*choices: str) -> Values:
     return Values(f"one of {', '.join(choices)}", check, choices)
 
 
+def built_in_or_own(role: Role) -> Values:
+    """A name, and for a registered function any keys, as in "mine:exponent=2"."""
+
+    def check(key: str, value: Any, allowed: str) -> str:
+        if isinstance(value, str) and value.strip().lower() in role.built_in:
+            return value.strip().lower()
+        name, typed = split_named(value) if isinstance(value, str) else (None, {})
+        if not (plugin := role.find(name, typed)):
+            raise refusal(key, value, allowed + f" ({', '.join(role.registered) or 'none so far'})")
+        for other in typed.keys() - plugin.keys:
+            keys = ", ".join(plugin.keys) or "none"
+            raise ValueError(f"{plugin.label} has no key {other!r}; it takes {keys}")
+        return str(value)
+
+    words = f"{', '.join(role.built_in)}, or the name of a registered {role.name}"
+    return Values(words, check, tuple(role.built_in))
+
+
 def text(words: str) -> Values:
     def check(key: str, value: Any, allowed: str) -> str:
         if not isinstance(value, str):
@@ -107,7 +127,15 @@ def _truth(key: str, value: Any, allowed: str) -> bool:
 def _axes(key: str, value: Any, allowed: str) -> str:
     listed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     axes = [word.removesuffix("s") for word in re.findall(r"\w+", listed.lower())]
-    if not axes or not {*axes} <= {"ap", "user", "block", "antenna", "complex"}:
+    if not axes or not {*axes} <= {
+        "ap",
+        "user",
+        "block",
+        "antenna",
+        "complex",
+        "subcarrier",
+        "path",
+    }:
         raise refusal(key, value, allowed)
     return ",".join(axes)
 

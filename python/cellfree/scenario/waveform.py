@@ -9,8 +9,9 @@ from ..model import radios
 from ..model.coding import CODING_KEYS
 from ..model.network import Network
 from .keys import NEED_OFDM
-from .settings import Settings, blocks_per_slot
+from .settings import Settings, blocks_per_slot, profile_of
 
+_BITS = ("converter_bits", "fronthaul_bits")
 _DRAWN_SHARES = {
     "user_oscillator_ppm": (-1, 1),
     "ap_oscillator_ppm": (-1, 1),
@@ -21,14 +22,18 @@ _DRAWN_SHARES = {
 
 def equip(network: Network, scenario: Settings, seed: int) -> Network:
     """The network with the scenario's waveform, coding and radios."""
-    if ofdm := scenario.ofdm:
-        spread_s = scenario.delay_spread_s
+    ofdm, spread_s = scenario.ofdm, scenario.delay_spread_s
+    if ofdm and (profile := profile_of(scenario)):
+        network = network.with_ofdm(ofdm, profile.powers, spread_s * profile.delays)
+    elif ofdm:
         network = network.with_ofdm(ofdm, ofdm.exponential_profile(spread_s) if spread_s else None)
     if scenario.beacon:
         network = network.with_beacon(scenario.carrier_hz, **_free_radios(scenario, seed))
     if scenario.is_coded:
         keys = {key: getattr(scenario, key) for key in CODING_KEYS}
         network = network.with_coding(blocks_per_slot(scenario), **keys)
+    if bits := {key: getattr(scenario, key) for key in _BITS if getattr(scenario, key)}:
+        network = network.replace(**bits)
     values: dict[str, Any] = {key: getattr(scenario, key) for key in radios.KEYS}
     for index, (side, count) in enumerate([("user", network.users), ("ap", network.aps)]):
         if values[key := f"{side}_phase_offset_deg"] == "random":
@@ -62,6 +67,11 @@ def check(scenario: Settings) -> None:
         raise ValueError("estimate_error_db needs known_gains, since it replaces the estimator")
     if scenario.ofdm and scenario.estimate_error_db is not None:
         raise ValueError("estimate_error_db needs waveform = symbols, for the true channel state")
+    if scenario.activity < 1 and (scenario.is_coded or scenario.beacon):
+        raise ValueError(
+            "activity does not work with coding or a beacon, where each user has a grant in "
+            "every slot"
+        )
     is_impaired = any(getattr(scenario, key) is not None for key in radios.KEYS)
     if scenario.ofdm or scenario.is_coded or is_impaired:
         size = scenario.size
@@ -87,6 +97,7 @@ def notes(scenario: Settings) -> list[str]:
     if (
         scenario.beacon
         or scenario.delay_spread_s
+        or scenario.own_data.tap_delays is not None
         or any(
             value is not None and ("clipping" in key or np.any(value))
             for key, value in values.items()
@@ -94,5 +105,10 @@ def notes(scenario: Settings) -> list[str]:
     ):
         found.append(
             "the predicted SINR leaves out impairments and multipath; judge by the measured"
+        )
+    if any(getattr(scenario, key) for key in _BITS):
+        found.append(
+            "the predicted SINR takes quantisation for white noise of its mean power; judge by the "
+            "measured"
         )
     return found

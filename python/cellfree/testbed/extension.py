@@ -95,6 +95,8 @@ def encode_network(native_network: native.NetworkBase) -> dict[str, Any]:
         for key, field in _PLAIN.items()
         if (value := field.get(network)) is not None
     }
+    if network.channels is not None:
+        plain.pop("path_delays", None)
     return {
         **{key: getattr(network, key) for key in _SIZES},
         "modulation": network.modulations,

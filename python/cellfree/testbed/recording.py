@@ -49,6 +49,8 @@ class Recording:
         self.is_part = False
         """Whether it is one AP's stream of a collection, opened alone."""
         self.network: Network | None = None
+        self.network_changes = False
+        """Whether other networks follow that first one."""
         self.raw_network: Network | None = None
         """In place of `network`, for raw time samples that a `sigmf_sink` has recorded."""
         self.blocks = 0
@@ -65,7 +67,6 @@ class Recording:
         self._sent: Member | None = None
         self._journal: Member | None = None
         self._jumps: list[Segment] = []  # Where the blocks' numbers do not just go on
-        self._network_changes = False
         self._slot_data: dict[int, Samples] = {}  # Of the slot that was last asked for
 
     def read(self, first: int = 0, count: int | None = None) -> Samples:
@@ -86,7 +87,7 @@ class Recording:
 
     def read_segments(self) -> Iterator[Segment]:
         """Its segments in order. Their networks are read one at a time, as they are asked for."""
-        if not self._network_changes:
+        if not self.network_changes:
             yield from self._jumps
             return
         with naming(self._files.stem):
@@ -240,7 +241,7 @@ class Recording:
         """A damaged grant counts as a missing one, so that it costs only its slot."""
         faults, shift = list[str](), None
         for segment, capture in self._walk():
-            self._network_changes |= segment.network is not None
+            self.network_changes |= segment.network is not None
             if shift != (shift := segment.number - segment.first):
                 self._jumps.append(Segment(segment.first, segment.number, None))
             if network.coding and "cellfree:grant" in capture:

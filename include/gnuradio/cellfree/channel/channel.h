@@ -6,6 +6,8 @@
 namespace gr::cellfree::kernel {
 
 class channel_model;
+class converters;
+struct moment;
 
 /*!
  * Fading and unit noise, y = G s + n, between the network's radios; keyed by seed and
@@ -36,7 +38,8 @@ public:
 
 private:
     void plan_interpolation();
-    void add_path(uint64_t frame, size_t delay, const cfloat* sent, cfloat* received);
+    void draw(const moment& when);
+    void add_path(uint64_t frame, size_t path, const cfloat* sent, cfloat* received);
 
     const environment d_air;
     const dimensions d_size;
@@ -46,7 +49,11 @@ private:
     const size_t d_times;             // In a frame
     const size_t d_pilots;            // The first times, which take the pilots' powers
     std::vector<float> d_pilot_scale; // [user]
-    std::vector<double> d_paths;      // [delay]: shares of power
+    std::vector<double> d_paths;      // [path]: shares of power
+    // [path], unless each is one sample behind the last:
+    std::vector<cyclic_delay> d_delays;
+    std::vector<cfloat> d_delayed, d_scratch;
+    std::unique_ptr<converters> d_converters; // Or null
     std::optional<impairer> d_user_radios, d_ap_radios;
     std::vector<cfloat> d_impaired; // [time, user]
     // G is drawn at these times; [node, time] gives each one's share in between.

@@ -5,6 +5,8 @@
 
 namespace gr::cellfree::kernel {
 
+class cyclic_delay;
+
 /*!
  * Applies one side's impairments to a frame, which is a coherence block or an OFDM slot:
  * delay, phase, clipping, outage. The result depends only on seed and block number.
@@ -14,6 +16,8 @@ class CELLFREE_API impairer
 public:
     //! Throws std::invalid_argument for a table that does not suit the network.
     impairer(const environment& air, const impairment_table& table, uint64_t seed);
+    impairer(const impairer&);
+    ~impairer();
 
     //! In place, on the [time, user or antenna] of the frame that begins with `block`.
     void apply(uint64_t block, cfloat* samples);
@@ -22,7 +26,6 @@ public:
 
 private:
     impairment_table table() const { return { d_side, d_values }; }
-    void delay(size_t radio, view<cfloat> samples);
     void make_phasors(uint64_t frame);
     void add_phase_noise(uint64_t frame);
     void clip(size_t radio, view<cfloat> samples) const;
@@ -38,9 +41,9 @@ private:
     std::vector<cfloat> d_phasors;         // [time, radio]
     std::vector<cfloat> d_normals;         // Their parts are the steps of the phase noise
     std::vector<double> d_before, d_after; // [radio]: a phase at both ends of the frame
-    std::vector<float> d_filters;          // [radio, tap]: for fractions of a sample
-    std::vector<cfloat> d_column, d_delayed; // [time]
-    std::vector<uint32_t> d_words;           // [radio]
+    std::vector<cyclic_delay> d_delays;    // [radio]
+    std::vector<cfloat> d_scratch;
+    std::vector<uint32_t> d_words; // [radio]
 };
 
 } // namespace gr::cellfree::kernel

@@ -33,12 +33,14 @@ public:
     /*!
      * All are [tau_c - tau_p, user]; variance may be null.
      * Returns false for an unusable block: bad symbols count as zeros with no confidence,
-     * and a block of bad sent data is left out.
+     * and a block of bad sent data is left out. So are the users that are idle in
+     * `senders`, except that their rate counts as 0.
      */
     bool add(const modulation_plan& modulation,
              const cfloat* symbols,
              const cfloat* sent,
-             const float* variance);
+             const float* variance,
+             const pilot_plan* senders = nullptr);
     void reset();
 
     named_figures of_user(size_t user) const;

@@ -94,6 +94,13 @@ public:
     bool keeps_los_phase() const;
     //! As in knowledge.
     std::vector<uint8_t> clusters() const;
+    /*!
+     * The links as receivers take them: none if they are hidden, none for an idle user,
+     * and otherwise over each AP's noise plus the distortion of its quantisers.
+     */
+    const shared_part<link_statistics>& known_links() const { return d_known_links; }
+    //! This network at present, without all that only the emulator knows.
+    network as_known() const;
     //! As knowledge::model(), with this network's sites and estimate_error_db.
     network statistics(size_t tau_c) const;
     size_t radios(radio_side side) const
@@ -155,6 +162,7 @@ private:
     const modulation_plan& modulation() const { return *part<modulation_plan>(); }
     void check_links() const;
     void check_waveform() const;
+    shared_part<link_statistics> make_known_links() const;
 
     dimensions d_size;
     timeline d_future;
@@ -165,6 +173,7 @@ private:
                shared_part<channel_truth>,
                shared_part<waveform_plan>>
         d_parts;
+    shared_part<link_statistics> d_known_links{ nullptr };
     std::shared_ptr<gathered_spec> d_gathered;
 };
 

@@ -20,7 +20,9 @@ namespace gr::cellfree::kernel {
     FIELD(std::vector<double>, power_mw, {}, "user", "The power of the data.") \
     FIELD(std::vector<double>, pilot_power_mw, {}, "user", "The power of the pilots.") \
     FIELD(std::vector<cfloat>, pilots, {}, "tau_p user", \
-          "The pilots before the powers are applied. Given only without gains.")
+          "The pilots before the powers are applied. Given only without gains.") \
+    FIELD(std::vector<int64_t>, active, {}, "user", \
+          "Whether each user sends at all; without it, all do.")
 
 //! The links' large-scale statistics. Receivers may know them.
 #define CELLFREE_STATISTICS_FIELDS(FIELD) \
@@ -32,7 +34,9 @@ namespace gr::cellfree::kernel {
     FIELD(std::vector<cdouble>, los, {}, "ap user N", \
           "The line of sight at each antenna, of unit modulus; with rician_k_db.") \
     FIELD(bool, random_los_phase, false, "", \
-          "Whether each block and link turns its line of sight by a new phase.")
+          "Whether each block and link turns its line of sight by a new phase.") \
+    FIELD(std::vector<int64_t>, clusters, {}, "ap user", \
+          "Which APs serve each user, in place of the textbook's rule.")
 
 //! What only the emulator knows.
 #define CELLFREE_TRUTH_FIELDS(FIELD) \
@@ -41,9 +45,12 @@ namespace gr::cellfree::kernel {
     FIELD(std::vector<double>, los_doppler, {}, "ap user", \
           "The Doppler frequency of the line of sight, with its sign.") \
     FIELD(std::vector<cfloat>, channels, {}, "block antenna user", \
-          "Over noise for 1 mW; played in a loop, in place of fading.") \
+          "Over noise for 1 mW; played in a loop, in place of fading. With path_delays, " \
+          "a slot takes one of these for each path.") \
     FIELD(std::vector<double>, multipath, {}, "delay", \
-          "With OFDM, the share of power at each sample of delay.") \
+          "With OFDM, the share of power at each sample of delay, or on each path.") \
+    FIELD(std::vector<double>, path_delays, {}, "delay", \
+          "With OFDM, each path's delay in samples, which need not be whole.") \
     FIELD(std::vector<double>, user_impairments, {}, "user impairment", \
           "What is wrong with the users' radios.") \
     FIELD(std::vector<double>, ap_impairments, {}, "ap impairment", \
@@ -61,7 +68,11 @@ namespace gr::cellfree::kernel {
     FIELD(std::vector<double>, ap_gain_db, {}, "ap", \
           "With a beacon, the gain of each AP's radio, for signal and noise alike.") \
     FIELD(std::vector<double>, ap_dc_db, {}, "ap", \
-          "With a beacon, the power of each AP's DC offset over that of its noise.")
+          "With a beacon, the power of each AP's DC offset over that of its noise.") \
+    FIELD(std::optional<double>, converter_bits, {}, "", \
+          "The bits for each of I and Q in an antenna's converter.") \
+    FIELD(std::optional<double>, fronthaul_bits, {}, "", \
+          "The bits for each of I and Q on the fronthaul.")
 
 #define CELLFREE_WAVEFORM_FIELDS(FIELD) \
     FIELD(std::optional<ofdm_format>, ofdm, {}, "", \

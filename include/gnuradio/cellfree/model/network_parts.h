@@ -75,6 +75,7 @@ public:
     view<const cfloat> matrix() const;
     //! sqrt(q / p): a user's pilot amplitude over that of its data.
     double scale(size_t user) const;
+    bool sends(size_t user) const { return active.empty() || active[user]; }
 
 private:
     std::vector<cfloat> d_dft_columns;
@@ -99,6 +100,8 @@ struct CELLFREE_API channel_truth : network_part<truth_fields> {
     //! Whether motion, multipath or the radios turn a line of sight from block to block.
     bool turns_phases() const;
     bool has_free_radios() const;
+    //! How far the paths reach in either direction, in whole samples.
+    int64_t longest_delay() const;
 };
 
 struct CELLFREE_API waveform_plan : network_part<waveform_fields> {

@@ -23,7 +23,7 @@ struct CELLFREE_API knowledge {
 
     /*!
      * [user, ap]: the user-centric clusters. An AP serves the users whose strongest AP it
-     * is, and the strongest user on each pilot.
+     * is, and the strongest user on each pilot, unless the network has its own.
      */
     std::vector<uint8_t> clusters() const;
     /*!

@@ -3,10 +3,7 @@
 
 #include "kernel/detection/japsic/selection.h"
 #include "kernel/detection/linear/linear_detector.h"
-#include "kernel/estimation/state_estimator.h"
-#include "local_combiners.h"
-#include <gnuradio/cellfree/channel/channel.h>
-#include <gnuradio/cellfree/waveform/transmitter.h>
+#include "training.h"
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -14,32 +11,12 @@ namespace {
 //! The CPU's weights come from this many blocks of the network's statistics.
 constexpr uint64_t training_blocks = 500;
 
-//! Draws channels and estimates of its own, and so never sees those of the link.
-cmatrix<double> train(const knowledge& known, local_combiners& local)
+cmatrix<double> lsfd_weights(const knowledge& known, local_combiners& local)
 {
-    const network model(known.model(known.size.tau_p + 1));
-    const dimensions& size = model.size();
-    channel air(model, private_seed);
-    const auto estimation = make_known_estimator(model);
-    const settings defaults;
-    linear_block<double> block(size);
-    lsfd statistics = local.statistics(size);
-
-    std::vector<cfloat> data(size.users, 1), sent(size.tau_c * size.users),
-        received(size.tau_c * size.antennas()),
-        state(size.state_rows() * size.antennas());
-    std::vector<float> mixing(size.users);
-    const writable_state estimates(size, state.data(), mixing.data());
-    insert_pilots(model, data.data(), sent.data());
-    for (uint64_t number = 0; number < training_blocks; ++number) {
-        air.transmit(number, sent.data(), received.data());
-        estimation->estimate({ received.data(), defaults, model }, { estimates });
-        if (!block.load({ estimates, &defaults, nullptr }, {}) ||
-            !local.make(block.g(), block.z()))
-            throw std::invalid_argument(
-                "weights=lsfd: this network's estimates are unusable");
+    lsfd statistics = local.statistics(known.size);
+    train(known, local, training_blocks, [&](const linear_block<double>& block) {
         statistics.add(local.v, block.g(), &block.z());
-    }
+    });
     return statistics.best_weights();
 }
 
@@ -62,7 +39,7 @@ public:
             d_weights.reset();
         }
         if (trained && !d_weights)
-            d_weights = train(d_known, *d_local);
+            d_weights = lsfd_weights(d_known, *d_local);
 
         if (!d_local->make(block.g(), block.z()))
             return false;

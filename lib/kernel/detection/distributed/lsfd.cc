@@ -77,6 +77,8 @@ cmatrix<double> lsfd::best_weights() const
     std::vector<double> scale(d_size.aps);
     for (size_t k = 0; k < d_size.users; ++k) {
         const cmatrix<double>& gains = d_gains[k];
+        if (gains.rows == 0)
+            continue;
         for (size_t index = 0; index < gains.rows; ++index) {
             const double noise = spread(k, index);
             scale[index] = noise > 0 ? 1 / std::sqrt(noise) : 0;

@@ -14,9 +14,9 @@ local_rule rule_of(const receiver_entry& receiver)
 {
     std::vector<std::string> names;
     for (const receiver_entry& entry : receiver_table())
-        if (entry.local)
+        if (entry.options.find("weights"))
             names.push_back(entry.name);
-    if (!receiver.local)
+    if (!receiver.options.find("weights"))
         refuse("receiver", quoted(receiver.name), "a distributed one: " + joined(names));
     return *receiver.local;
 }

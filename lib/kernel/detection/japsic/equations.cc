@@ -115,7 +115,7 @@ MatrixXcd to_eigen(const view<T>& values)
 
 void select_for_all(const knowledge& known, const detector_input& in, uint8_t* selected)
 {
-    const selection_rule rule(*in.chosen);
+    const selection_rule rule(in);
     const size_t aps = known.size.aps, users = known.size.users,
                  n = known.size.antennas_per_ap;
     const auto clusters =
@@ -129,7 +129,9 @@ void select_for_all(const knowledge& known, const detector_input& in, uint8_t* s
     std::fill_n(selected, users * aps, 0);
     for (size_t k = 0; k < users && gain.allFinite(); ++k)
         for (size_t m : select_aps(gain.col(k), rule))
-            selected[k * aps + m] = clusters[k * aps + m] && gain.row(m).any();
+            selected[k * aps + m] =
+                (rule.given ? rule.given : clusters.data())[k * aps + m] &&
+                gain.row(m).any();
 }
 
 class plain_japsic final : public linear_rule<double>

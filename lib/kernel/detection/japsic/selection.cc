@@ -46,9 +46,9 @@ const float* ap_selector::select_for_user(size_t user,
             for (size_t m = 0; m < aps; ++m)
                 strength[m] = ap_strength(row + m * n, n) - float(1 - present[m]);
         }
-        if (rule.cluster)
+        if (const uint8_t* fixed = rule.cluster ? d_clusters.data() : rule.given)
             for (size_t m = 0; m < aps; ++m)
-                selected[m] = d_clusters[user * aps + m] & present[m];
+                selected[m] = fixed[user * aps + m] & present[m];
         else if (rule.theta)
             keep_above(*rule.theta * d_known.pilots->power_mw[user], selected);
         else

@@ -4,8 +4,7 @@
 // AP selection in vector code; equations.cc has the plain form. Other receivers use it
 // too.
 
-#include "kernel/model/options.h"
-#include <gnuradio/cellfree/model/network_views.h>
+#include "kernel/detection/detector.h"
 
 #include <cmath>
 
@@ -41,12 +40,17 @@ struct selection_rule {
           cluster(chosen.is(options::select, "cluster"))
     {
     }
-    bool by_estimates() const { return mu || theta; }
+    explicit selection_rule(const detector_input& in) : selection_rule(*in.chosen)
+    {
+        given = in.selection;
+    }
+    bool by_estimates() const { return mu || theta || given; }
     bool selects() const { return by_estimates() || cluster; }
 
     std::optional<size_t> mu;
     std::optional<double> theta;
     bool cluster;
+    const uint8_t* given = nullptr; //!< [user, ap]
 };
 
 //! A user's estimated power at one AP, over all its antennas.

@@ -52,8 +52,9 @@ sparse_japsic::sparse_japsic(const knowledge& known)
 bool sparse_japsic::weigh(const detector_input& in, const detector_figures& out)
 {
     const simd::flush_denormals quiet_input;
-    const selection_rule rule(*in.chosen);
-    if (!rule.selects() || in.prior || !in.chosen->is(options::schedule, "serial") ||
+    const selection_rule rule(in);
+    if (!rule.selects() || rule.given || in.prior ||
+        !in.chosen->is(options::schedule, "serial") ||
         !in.chosen->is(options::decisions, "linear") ||
         !d_links.load(in.state, rule, out) || !(d_links.roughness() <= most_roughness))
         return false;

@@ -121,6 +121,8 @@ void linear_block<T>::predict(size_t user, cdouble gain, double disturbance)
 {
     const prediction result(gain, disturbance, in.state.mixing_of(user));
     out.predicted[user] = result.sinr;
+    if (out.gain)
+        out.gain[user] = std::conj(gain);
     d_inverse_gain[0][user] = std::complex<T>(result.inverse_gain);
 }
 

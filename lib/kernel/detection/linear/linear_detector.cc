@@ -25,7 +25,7 @@ struct precision {
     {
         if (!block.load(in, out))
             return false;
-        block.select(!selection_rule(*in.chosen).selects());
+        block.select(!selection_rule(in).selects());
         return rule->weigh(block, *in.chosen);
     }
 
@@ -62,7 +62,7 @@ public:
         if (d_select)
             d_select(d_known, given, out.selected);
         else
-            d_selector.select(given.state.g, selection_rule(*given.chosen), out.selected);
+            d_selector.select(given.state.g, selection_rule(given), out.selected);
 
         detector_input in = given;
         if ((d_has_prior = in.prior)) {
@@ -141,6 +141,8 @@ private:
     {
         std::fill_n(d_out.predicted, d_size.users, 0.0f);
         std::fill_n(d_out.ideal, d_size.users, 0.0f);
+        if (d_out.gain)
+            std::fill_n(d_out.gain, d_size.users, 0);
         std::fill_n(d_out.selected, d_size.users * d_size.aps, uint8_t{ 0 });
         if (data) {
             std::fill_n(data->symbols, d_size.data_symbols() * d_size.users, cfloat(0));

@@ -102,10 +102,15 @@ coded_chain::decode(const network& net, const grant& given, const slot_buffers& 
         user.begin(given);
     d_progress.clear();
 
+    if (!slot.state)
+        d_chain.estimation().expect(d_blocks.size(), [&](size_t block) {
+            return slot.received + block * d_size.tau_c * d_size.antennas();
+        });
     for_each_block(d_chain.threads(), [&](size_t block, size_t worker) {
         estimate(block, worker, slot);
         detect(block, worker, slot, 0);
     });
+    d_chain.detection().flush();
     track(net, given, slot);
     const auto all_done = [&] {
         return std::all_of(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...link.receivers import KINDS
 from ...model.files import Write, write_atomically
 from .. import plotting
 from .study import JAPSIC, PUBLISHED, Study
@@ -36,11 +37,11 @@ def draw_all(study: Study, folder: Path, write: Write = write_atomically) -> Non
 
 def _legend(figure: Any, receivers: list[str], extra: dict[str, Any] | None = None) -> None:
     styles = {NAMES[receiver]: STYLES[receiver] for receiver in receivers} | (extra or {})
-    plotting.add_legend(figure, styles, plotting.LINE_STYLES)
+    plotting.finish(figure, styles, KINDS)
 
 
 def _figure_1(study: Study) -> Any:
-    figure, (reported, delivered) = plotting.panels(2, 2, (4.4, 3.8), sharex=True, sharey=True)
+    figure, (reported, delivered) = plotting.journal_panels(2, 2, sharex=True, sharey=True)
     for receiver, style in STYLES.items():
         series = study.figure_1.find(receiver)
         if receiver != PUBLISHED:
@@ -48,7 +49,7 @@ def _figure_1(study: Study) -> Any:
             plotting.draw_cdf(reported, series.values("sum_se", kind), kind, style)
         if "measured" in series.kinds:
             plotting.draw_cdf(delivered, series.values("sum_se", "measured"), "measured", style)
-    reported.set(title="As the paper reports it", ylabel="CDF over drops", ylim=(0, 1))
+    reported.set(title="As the paper reports it", ylabel="Share of drops (CDF)", ylim=(0, 1))
     delivered.set(title="Measured on the symbols")
     for panel in (reported, delivered):
         panel.set(xlabel="Sum SE (bit/s/Hz)", xlim=(0, None))
@@ -60,7 +61,7 @@ def _figure_2(study: Study) -> Any:
     vary = study.figure_2.plan.vary
     snr_db = vary["snr_db"]
     printed = {"color": STYLES["mmse"]["color"], "linestyle": "-.", "linewidth": 1}
-    figure, panels = plotting.panels(2, 2, (4.2, 3.8), sharey=True)
+    figure, panels = plotting.journal_panels(2, 2, sharey=True)
     for panel, error_db in zip(panels, vary["estimate_error_db"], strict=True):
         for receiver, kinds in [
             ("mmse", ["predicted", "measured"]),
@@ -82,7 +83,7 @@ def _figure_2(study: Study) -> Any:
 
 def _stages(study: Study) -> Any:
     stages = study.stages.plan.vary["stages"]
-    figure, [panel] = plotting.panels(1, 1, (5.4, 3.8))
+    figure, [panel] = plotting.journal_panels(1, 1)
     lines = [(JAPSIC, "ideal"), ("mmse", "measured"), (JAPSIC, "measured"), (PUBLISHED, "measured")]
     for receiver, kind in lines:
         rows = [study.stages.find(receiver, stages=count).statistics(kind) for count in stages]
@@ -97,5 +98,5 @@ def _stages(study: Study) -> Any:
     panel.xaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])
     styles = {"MMSE": STYLES["mmse"] | {"marker": ""}, "JAPSIC, serial": STYLES[JAPSIC]}
     styles["JAPSIC as printed (parallel)"] = STYLES[PUBLISHED]
-    plotting.add_legend(figure, styles, ["measured", "ideal"])
+    plotting.finish(figure, styles, ["measured", "ideal"])
     return figure

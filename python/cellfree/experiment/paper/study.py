@@ -9,8 +9,9 @@ from ...model.notes import distinct
 from ...model.progress import doing
 from ...scenario import load_scenario
 from ..bench import time_stages
-from ..sweep import Plan, SweepResult, run_sweep
+from ..sweep import Plan, SweepResult
 from ..sweep.cluster import Cluster
+from ..sweep.engine import run_sweeps
 
 JAPSIC = "japsic:mu=50"
 PUBLISHED = "japsic:mu=50,schedule=parallel"
@@ -90,11 +91,7 @@ def plans(effort: Effort, drops: int, seed: int) -> dict[str, Plan]:
 
 
 def conduct(effort: Effort, drops: int, seed: int, cluster: Cluster, out: Path) -> Study:
-    results = {}
-    for name, plan in plans(effort, drops, seed).items():
-        results[name] = run_sweep(plan, cluster, out / "sweeps" / name, name)
-        if results[name].interrupted:
-            raise KeyboardInterrupt
+    results = run_sweeps(plans(effort, drops, seed), cluster, out / "sweeps")
     network = load_scenario("paper").drop(seed)
     with doing("timing the receivers"):
         timed = time_stages(network, list(TABLE_3_RECEIVERS.values()), seed, effort.timing_seconds)

@@ -13,6 +13,7 @@ import numpy as np
 
 from ... import cellfree_python as native
 from ...link.arrays import Channel, Receiver, Result
+from ...link.bound_figures import networks_during, with_bound
 from ...link.coded import CodedReceiver, Decoded
 from ...link.receivers import ReceiverSpec
 from ...link.report import Report, llr_rates, path_counts, receiver_report
@@ -20,6 +21,7 @@ from ...link.slots import Samples, Slot, SlotSource, given_state
 from ...model.checks import LinkWarning
 from ...model.coding import Coding
 from ...model.network import Network
+from ...scenario.energy import efficiency
 from .plan import Case, Length
 
 CHUNK_BYTES = 2 << 20
@@ -44,6 +46,10 @@ class _Run(abc.ABC):
 
     @abc.abstractmethod
     def report(self) -> Report: ...
+
+    def _state(self, given: Samples | None, blocks: int) -> Samples | None:
+        """Of the next blocks, for a receiver that makes no estimate."""
+        return self._channel.state(blocks, self._blocks) if self._spec.takes_truth else given
 
     def _start_means(self) -> None:
         self._tallies = {kind: native.Tally(self._network.size, kind) for kind in self._chain.kinds}
@@ -91,10 +97,11 @@ class _UncodedRun(_Run):
         super().__init__(spec, self._receiver, channel)
 
     def add(self, data: Samples, frames: Samples, state: Samples | None) -> None:
-        result = self._receiver.process(frames, state)
+        result = self._receiver.process(frames, self._state(state, len(data)))
+        for now, part in self._network._by_modulation(self._blocks, len(data)):
+            if self._errors:
+                self._errors.add(now, result.symbols[part], data[part], result.variance[part])
         self._add_to_means(result, data)
-        if self._errors:
-            self._errors.add(self._network, result.symbols, data, result.variance)
 
     def errors_so_far(self) -> int | None:
         return self._errors.of_all()["bit_errors"] if self._errors else None
@@ -113,7 +120,9 @@ class _CodedRun(_Run):
         super().__init__(spec, self._receiver, source.channel)
 
     def add(self, slot: Slot) -> None:
-        decoded = self._receiver.decode(slot.frames, slot.grant, slot.state)
+        decoded = self._receiver.decode(
+            slot.frames, slot.grant, self._state(slot.state, len(slot.data))
+        )
         if self._coding.needs_feedback:
             self.source.adapter.update(decoded)
         if slot.grant.slot == self._coding.warm_up_slots:
@@ -173,8 +182,26 @@ def _coded(
 
 def evaluate_drop(case: Case, seed: int, length: Length) -> dict[str, Report]:
     deadline = time.monotonic() + (length.seconds or math.inf)
-    stopped_by = "blocks"
     network = case.scenario.drop(seed)
+    return with_drop_figures(case, network, meter_drop(case, network, seed, length, deadline))
+
+
+def with_drop_figures(
+    case: Case, network: Network, reports: dict[str, Report]
+) -> dict[str, Report]:
+    """With those that follow from the network: the bound, and energy efficiency."""
+    networks = networks_during(network, max(r["counts"]["blocks"] for r in reports.values()))
+    whole = {s: with_bound(r, case.receivers[s], case.kinds, networks) for s, r in reports.items()}
+    return {
+        spec: report | {"energy_efficiency": efficiency(case.scenario, networks, report)}
+        for spec, report in whole.items()
+    }
+
+
+def meter_drop(
+    case: Case, network: Network, seed: int, length: Length, deadline: float = math.inf
+) -> dict[str, Report]:
+    stopped_by = "blocks"
     work = list(case.receivers.values()), seed, network.whole_frames(length.blocks)
     runs, steps = (
         _coded(network, network.coding, *work) if network.coding else _uncoded(network, *work)

@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from ... import cellfree_python as native
@@ -20,8 +21,10 @@ from .cluster import Cluster
 from .drop import evaluate_drop, evaluate_drops
 from .folder import Folder
 from .plan import Case, Length, Plan
+from .probes import probe
 from .result import SweepResult
 from .tasks import result_of
+from .varying import Vary
 
 DEFAULT_RECEIVERS = ("mf", "mmse", "japsic")
 DEFAULT_DROPS = 100
@@ -40,13 +43,15 @@ def sweep(
     drops: int = DEFAULT_DROPS,
     blocks: int | None = None,
     seed: int = 0,
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: Vary | None = None,
     errors: int | None = None,
     seconds: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = True,
+    kinds: Iterable[str] | None = None,
+    labels: Mapping[Any, str] | None = None,
 ) -> SweepResult:
     """Run the receivers on the same frames of many drops, for every combination in `vary`.
 
@@ -55,7 +60,9 @@ def sweep(
         receivers: Specs such as "japsic:mu=10".
         drops: Networks per point.
         blocks: Coherence blocks per drop. By default 20; with coding, 25 slots after any warm-up.
-        vary: Values by scenario or receiver key, such as {"users": [20, 40], "mu": [10, 50]}.
+        vary: Values by the key of a scenario, receiver or plugin, such as
+            {"users": [20, 40], "mu": [10, 50]}. The keys of a tuple vary together, as in
+            {("aps", "antennas_per_ap"): [(400, 1), (100, 4)]}.
         errors: End a drop early once every receiver has this many bit errors, or with coding
             this many block errors after the warm-up.
         seconds: End a drop early after this time; the results then depend on the machine.
@@ -63,12 +70,14 @@ def sweep(
         scheduler: The address of a Dask scheduler to use instead.
         out: A folder for tables and plots. The same call again resumes from it.
         progress: Whether to show a progress bar on standard error.
+        kinds: The kinds of SE for the plots. "uatf" also adds that bound to the tables.
+        labels: For the plots, your own words for any receivers, keys and values.
 
     Ctrl-C raises KeyboardInterrupt as usual; `out` keeps the finished drops.
     """
-    plan = Plan(scenario, receivers, drops, blocks, seed, vary, errors, seconds)
+    plan = Plan(scenario, receivers, drops, blocks, seed, vary, errors, seconds, kinds)
     with Cluster(workers, scheduler) as cluster:
-        result = run_sweep(plan, cluster, out, "sweep" if progress else None)
+        result = run_sweep(plan, cluster, out, "sweep" if progress else None, labels)
     if result.interrupted:
         raise KeyboardInterrupt
     for note in result.notes():
@@ -77,13 +86,18 @@ def sweep(
 
 
 def run_sweep(
-    plan: Plan, cluster: Cluster, out: str | os.PathLike[str] | None, label: str | None
+    plan: Plan,
+    cluster: Cluster,
+    out: str | os.PathLike[str] | None,
+    label: str | None,
+    labels: Mapping[Any, str] | None = None,
+    against: Mapping[str, Any] | None = None,
 ) -> SweepResult:
     """On Ctrl-C it returns the drops so far. `label` names the progress bar, if any."""
-    result = SweepResult(plan)
-    with doing("trying your own receivers"):
-        probes = _probe_registered_receivers(plan)
-    with contextlib.nullcontext() if out is None else Folder(out, plan, probes) as folder:
+    result = SweepResult(plan, labels, against)
+    with doing("trying your own functions"):
+        probes = probe(plan)
+    with contextlib.nullcontext() if out is None else Folder(out, plan, **probes) as folder:
         for entry in folder.finished() if folder else []:
             result.add(*entry)
         result.resumed_drops = result.finished_drops
@@ -96,6 +110,16 @@ def run_sweep(
             with doing("writing tables and plots"), folder.completing() as write:
                 result.save(folder.path, write)
     return result
+
+
+def run_sweeps(plans: Mapping[str, Plan], cluster: Cluster, out: Path) -> dict[str, SweepResult]:
+    """Each in a folder of its name. Ctrl-C raises KeyboardInterrupt."""
+    results = {}
+    for name, plan in plans.items():
+        results[name] = run_sweep(plan, cluster, out / name, name)
+        if results[name].interrupted:
+            raise KeyboardInterrupt
+    return results
 
 
 def _finish(
@@ -132,19 +156,6 @@ def _finish(
                 folder.save(*entry)
             result.add(*entry)
             bar.update()
-
-
-def _probe_registered_receivers(plan: Plan) -> dict[str, float]:
-    """One block per case through each. It also shows a broken function before workers start."""
-    probes: dict[str, float] = {}
-    for number, case in enumerate(plan.cases):
-        if own := {text: spec for text, spec in case.receivers.items() if spec.weights}:
-            one = Length(blocks=1)
-            reports = evaluate_drop(
-                Case(case.scenario, own).for_drop(0, one), plan.drop_seed(0), one
-            )
-            probes |= {f"{number} {text}": r["sum_se"]["predicted"] for text, r in reports.items()}
-    return probes
 
 
 def _turns(missing: list[deque[int]]) -> Iterator[int]:
@@ -188,7 +199,7 @@ def _on_workers(
                 [plan.job(case, drop) for drop in drops],
                 plan.length,
                 native.version,
-                by_value=[s.weights for s in plan.cases[case].receivers.values() if s.weights],
+                by_value=[plugin.function for plugin in plan.cases[case].plugins],
             )
             running[future] = case, drops
             future.add_done_callback(finished.put)

@@ -4,28 +4,29 @@
 import contextlib
 import fcntl
 import json
-import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ... import cellfree_python as native
 from ...link.receivers import ReceiverSpec
-from ...link.report import DELIVERY_KEYS, Report, llr_rates, path_counts
+from ...link.report import BY_KIND, DELIVERY_KEYS, Report, llr_rates, path_counts
 from ...model.checks import refusal
 from ...model.files import Write, replacing_together, write_atomically
 from ...scenario import Scenario
-from .drop import evaluate_drop
+from .drop import meter_drop, with_drop_figures
 from .plan import MAX_DROPS, Length, Plan
+from .probes import changed_function
 
 FORMAT = "cellfree-sweep"
-FORMAT_VERSION = 2
-# In it all drops played a channel file from its start. Any other sweep is still written as this.
-FIRST_FORMAT_VERSION = 1
+# A sweep is written in the first version that can hold it. In version 1 all drops play a channel
+# file from its start, and before version 3 no keys vary together.
+FORMAT_VERSION = 3
 SETTINGS, JOURNAL = "settings.json", "drops.jsonl"
-TABLES = ("summary", "drops", "users", "errors")
+TABLES = ("summary", "drops", "users", "errors", "differences")
 PLOTS = (
     *("sum_se_cdf", "user_se_cdf", "sum_se_curves", "user_se_curves", "ber_curves"),
     *("goodput_cdf", "user_goodput_cdf", "goodput_curves", "bler_curves"),
@@ -40,11 +41,12 @@ OUR_FILES = [
 class Folder:
     """Claims a folder for one sweep, or refuses it and leaves it as it was.
 
-    `probes` holds a figure of each registered receiver on one block: a name says nothing of
-    whether its function has changed.
+    `probes` and `functions` are from `probe`.
     """
 
-    def __init__(self, path: str | os.PathLike[str], plan: Plan, probes: dict[str, float]) -> None:
+    def __init__(
+        self, path: str | os.PathLike[str], plan: Plan, probes: dict[str, float], **functions: Any
+    ) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise refusal("out", path, "the path of a folder")
         self.path = Path(path).expanduser()
@@ -53,11 +55,12 @@ class Folder:
         as_at_first = all(one.all_start_at_0 for one in stretches)
         self._settings = {
             "format": FORMAT,
-            "format_version": FIRST_FORMAT_VERSION if as_at_first else FORMAT_VERSION,
+            "format_version": FORMAT_VERSION if plan.together else 1 if as_at_first else 2,
             "version": native.version,
             "vector_target": native.vector_target(),
             **plan.settings(),
             "probes": probes,
+            **functions,
         }
 
     def __enter__(self) -> "Folder":
@@ -77,9 +80,32 @@ class Folder:
         os.close(self._lock)
 
     def finished(self) -> Iterator[tuple[int, int, dict[str, Report]]]:
-        """The case, drop and reports of each journal line."""
+        """The case, drop and reports of each finished drop. A later line replaces an earlier."""
         path = self.path / JOURNAL
         path.touch()
+        latest = {(case, drop): reports for case, drop, reports in self._lines(path)}
+        for (case, drop), reports in latest.items():
+            yield case, drop, self._with_wanted_kinds(case, drop, reports)
+
+    def _with_wanted_kinds(
+        self, number: int, drop: int, reports: dict[str, Report]
+    ) -> dict[str, Report]:
+        """The bound needs no blocks of the link, so it can be added to a finished drop."""
+        case = self._plan.cases[number]
+        is_complete = True
+        for text, report in reports.items():
+            if "uatf" in case.kinds or case.shows_bound(text):
+                is_complete &= "uatf" in report["sum_se"]
+            else:
+                for key in BY_KIND:
+                    report.get(key, {}).pop("uatf", None)
+        if not is_complete:
+            case, seed = self._plan.job(number, drop)
+            reports = with_drop_figures(case, case.scenario.drop(seed), reports)
+            self.save(number, drop, reports)
+        return reports
+
+    def _lines(self, path: Path) -> Iterator[tuple[int, int, dict[str, Report]]]:
         repeated: set[object] = set()
         with path.open("r+b") as journal:
             for number, line in enumerate(iter(journal.readline, b""), 1):
@@ -140,7 +166,8 @@ class Folder:
     def _require_repeatable(self, case: int, drop: int, stored: dict[str, Report]) -> None:
         """An earlier release may have taken other columns, rows or variables from the same file."""
         blocks = max(report["counts"]["blocks"] for report in stored.values())
-        for spec, report in evaluate_drop(*self._plan.job(case, drop), Length(blocks)).items():
+        job, seed = self._plan.job(case, drop)
+        for spec, report in meter_drop(job, job.scenario.drop(seed), seed, Length(blocks)).items():
             for kind, se in report["user_se"].items():
                 if se and not np.allclose(se, stored[spec]["user_se"][kind], 0.01, 0.01):
                     raise self._refusal(
@@ -169,12 +196,13 @@ class Folder:
         ours = self._settings
         try:
             theirs = json.loads((self.path / SETTINGS).read_bytes())
-            if theirs["format"] != FORMAT or theirs["format_version"] > ours["format_version"]:
+            if theirs["format"] != FORMAT or theirs["format_version"] > FORMAT_VERSION:
                 return f"its format is {theirs['format']} {theirs['format_version']}"
             pairs = {
                 key: (theirs[key], ours[key])
                 for key in ("receivers", "vary", "blocks", "errors", "seconds", "seed")
             }
+            pairs["together"] = theirs.get("together", []), ours.get("together", [])
             # Keys that were added since take their defaults.
             stored = Scenario().to_dict() | theirs["scenario"]
             pairs |= {key: (value, ours["scenario"][key]) for key, value in stored.items()}
@@ -188,9 +216,8 @@ class Folder:
                     return f"the file {path!r} has changed"
             if theirs["format_version"] != ours["format_version"]:
                 return "its drops all played the start of the channel file, which drops now cover"
-            for probe, figure in ours["probes"].items():
-                if not math.isclose(theirs["probes"][probe], figure, rel_tol=1e-5):
-                    return f"the function of receiver {probe.partition(' ')[2]!r} has changed"
+            if function := changed_function(theirs, ours):
+                return f"the function of {function} has changed"
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             return f"its {SETTINGS} is not a sweep's, or is damaged"
         return None

@@ -2,16 +2,15 @@
 """A sweep's drops, and their summaries and tables."""
 
 import contextlib
-import csv
-import io
-import json
+import itertools
 import os
-import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from ...link.bound_figures import checked_kinds
+from ...link.receivers import ALL_KINDS, split_spec
 from ...link.report import (
     COSTS,
     DELIVERY_BY_USER,
@@ -20,22 +19,37 @@ from ...link.report import (
     Report,
     captions,
     notices,
+    only_of,
     sends_qam,
     warm_up_notes,
 )
-from ...model.files import Write, replacing_together, write_atomically
-from ...model.notes import distinct, joined
+from ...model.checks import refusal
+from ...model.files import Write, replacing_together
+from ...model.notes import distinct
+from ...model.packages import optional_package
 from ...scenario.settings import blocks_per_slot
+from . import differences
 from .folder import TABLES
 from .plan import Case, Plan
 from .series import Row, Series
+from .tables import as_html, flat, with_notes
+from .tables import write_csv as write_csv
+
+MOST_SHOWN_ROWS = 200
 
 
 class SweepResult:
     """Every drop's figures. They are kept in the drops' order, however they arrived."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        labels: Mapping[Any, str] | None = None,
+        against: Mapping[str, Any] | None = None,
+    ) -> None:
         self.plan = plan
+        self.labels = _checked_labels(labels)
+        self.baseline = differences.checked_baseline(plan, against)
         self.interrupted = False
         self.resumed_drops = 0
         self._cases: list[dict[int, dict[str, Report]]] = [{} for _ in plan.cases]
@@ -60,7 +74,9 @@ class SweepResult:
                 zip(self.plan.receivers, point.specs, strict=True) if drops else ()
             ):
                 own = {drop: reports[spec] for drop, reports in drops}
-                notes = captions(case.scenario, own.values()) + self._notes(case, [*own.values()])
+                notes = captions(case.scenario, own.values()) + self._notes(
+                    case, spec, [*own.values()]
+                )
                 found.append(
                     Series(
                         receiver,
@@ -69,6 +85,7 @@ class SweepResult:
                         own,
                         user_names[point.case],
                         notes,
+                        point.scenario_keys.union(split_spec(spec)[1]),
                     )
                 )
         return found
@@ -98,10 +115,110 @@ class SweepResult:
     def summary(self) -> list[Row]:
         return [series.summary() for series in self.series()]
 
+    def differences(
+        self,
+        against: str | None = None,
+        /,
+        figure: str = "sum_se",
+        kinds: Iterable[str] | None = None,
+        **point: Any,
+    ) -> list[Row]:
+        """How far each series lies above a baseline on the same drops, with a 95 % interval.
+
+        The baseline is the receiver `against` at the same point, or the same receiver at the
+        varied values in `point`, such as scheme="none". By default it is the first receiver, or
+        if there is only one, the first value of the first varied key.
+
+        `figure` is "sum_se", "min_user_se", "energy_efficiency", "llr_rate", "goodput" or "bler".
+        """
+        named = ({} if against is None else {"receiver": against}) | point
+        baseline = differences.checked_baseline(self.plan, named) if named else self.baseline
+        return [
+            *self._differences(
+                self.series(), baseline, figure, checked_kinds(kinds) or self.plan.kinds
+            )
+        ]
+
+    def _differences(
+        self, series: list[Series], baseline: Row, figure: str, kinds: Sequence[str]
+    ) -> Iterator[Row]:
+        for one, other in differences.pairs(series, baseline):
+            for kind in differences.shared_kinds(one, other, figure, kinds):
+                names = {
+                    **one.vary,
+                    "receiver": one.receiver,
+                    "against": differences.describe(baseline),
+                }
+                yield names | differences.difference(one, other, figure, kind)
+
+    def to_dataframe(self, name: str = "summary") -> Any:
+        """Any `table` as a pandas DataFrame."""
+        return optional_package("pandas", "data frames").DataFrame(self.table(name))
+
+    def plot(
+        self,
+        figure: str = "sum_se",
+        *,
+        kinds: Iterable[str] | None = None,
+        labels: Mapping[Any, str] | None = None,
+        over: str | None = None,
+        where: Mapping[str, Any] | None = None,
+        width: str | float = "column",
+    ) -> Any:
+        """A Matplotlib figure with 95 % confidence intervals. Its `savefig` keeps its size.
+
+        Args:
+            figure: A mean, such as "sum_se", "min_user_se", "user_se_p5", "energy_efficiency",
+                "ber", "bler" or "goodput"; or a distribution, such as "user_se_cdf".
+            kinds: Those of the SE to show. By default each receiver shows one.
+            labels: Your own words for any receivers, keys, values and figures.
+            over: The varied key along the x axis; by default the first.
+            where: Shows only these values or lists of values, by varied key or "receiver".
+            width: "column" (3.5 inches), "page" (7.16 inches), or a number of inches.
+        """
+        from .plots import Look, one_plot
+
+        series = [one for one in self.series() if _matches(one, where or {})]
+        if not series:
+            raise refusal("where", where, "values that some finished drop has")
+        words = self.labels | _checked_labels(labels)
+        look = Look(checked_kinds(kinds) or self.plan.kinds, words, self.plan.variation.groups)
+        return one_plot(series, figure, over, look, width)
+
+    def _repr_html_(self) -> str:
+        series = self.series()
+        carried = distinct(one.carried for one in series if one.carried)
+        se = "Gaussian sum SE" if carried else "sum SE"
+        header = [*self.plan.vary, "receiver", *carried, "kind", se, "5 % user", "median user"]
+        rows = [[*header, "Mbit/J", "drops"]]
+        for one in series[:MOST_SHOWN_ROWS]:
+            for kind in one.shown_kinds(self.plan.kinds):
+                row = (
+                    one.statistics(kind)
+                    | one.energy(one.carried or kind)
+                    | one.carried_statistics()
+                )
+                sums = [_cell(row.get(n), row.get(f"{n}_ci95"), 2) for n in [*carried, "sum_se"]]
+                rest = ["user_se_p5", "user_se_median", "energy_efficiency"]
+                rows.append(
+                    [*map(str, one.vary.values()), one.receiver, *sums[:-1], kind, sums[-1]]
+                )
+                rows[-1] += [
+                    *(_cell(row[n], row[f"{n}_ci95"], 2) for n in rest),
+                    str(len(one.drops)),
+                ]
+        notes = ["rates and SE are in bit/s/Hz; ± is the 95 % confidence interval over drops"]
+        if len(series) > MOST_SHOWN_ROWS:
+            notes.append(
+                f"these are {MOST_SHOWN_ROWS} of {len(series):,} series; see to_dataframe()"
+            )
+        shown = {row[len(header) - 4] for row in rows[1:]}
+        return as_html(rows, notes + only_of(shown, self.captions()) + self.notes())
+
     def notes(self) -> list[str]:
         """What may not be as it was meant."""
         by_receiver = (
-            self._notes(case, [reports[spec] for reports in drops.values()])
+            self._notes(case, spec, [reports[spec] for reports in drops.values()])
             for case, drops in zip(self.plan.cases, self._cases, strict=True)
             for spec in case.receivers
         )
@@ -115,10 +232,11 @@ class SweepResult:
             for caption in captions(case.scenario, (r for d in drops.values() for r in d.values()))
         )
 
-    def _notes(self, case: Case, reports: list[Report]) -> list[str]:
+    def _notes(self, case: Case, spec: str, reports: list[Report]) -> list[str]:
         """On one receiver's drops."""
         counts = {event: 1 for r in reports for event, count in r["counts"].items() if count}
         notes = case.notes() + notices(counts) + warm_up_notes(case.coding, reports)
+        notes += case.bound_notes(spec)
         if stretches := case.stretches(self.plan.length):
             slot = blocks_per_slot(case.scenario)
             blocks = sum(
@@ -134,7 +252,8 @@ class SweepResult:
 
     def table(self, name: str = "summary") -> Iterator[Row]:
         """Tidy rows: one per point, receiver and kind in "summary"; per drop in "drops"; and
-        per drop and user in "users". "errors" has one per point and receiver that carries bits.
+        per drop and user in "users". "errors" has one per point and receiver that carries bits,
+        and "differences" has the paired differences from the baseline.
 
         With a constellation, the first three lead with the LLR rate, and with coding with goodput
         and BLER. These are the same for each kind. If there are notes, a last column has them in
@@ -149,28 +268,41 @@ class SweepResult:
 
         If one cannot be written, the folder keeps all its old ones.
         """
-        from .plots import plot_sweep
+        from .plots import Look, plot_sweep
 
         series = self.series()
         with contextlib.nullcontext(write) if write else replacing_together() as staged:
             for name in TABLES:
                 if next(self._table(name, series), None):
                     write_csv(Path(folder) / f"{name}.csv", self._table(name, series), staged)
-            plot_sweep(series, self.plan.vary, Path(folder), staged)
+            look = Look(self.plan.kinds, self.labels, self.plan.variation.groups)
+            plot_sweep(series, self.plan.vary, Path(folder), staged, look)
 
     def _table(self, name: str, all_series: list[Series]) -> Iterator[Row]:
+        if name == "differences":
+            rows = map(flat, self._all_differences(all_series))
+            notes = distinct(note for series in all_series for note in series.notes)
+            yield from with_notes(rows, notes) if notes else rows
+            return
         tables = [self._summary_rows, self._drop_rows, self._user_rows, _error_rows]
         has_notes = any(series.notes for series in all_series)
         for series in all_series:
             for kind in series.kinds:
-                rows = tables[TABLES.index(name)](series, kind)
-                for row in with_notes(rows, series.notes) if has_notes else rows:
+                own = tables[TABLES.index(name)](series, kind)
+                for row in with_notes(own, series.notes) if has_notes else own:
                     yield {**series.vary, "receiver": series.receiver, "kind": kind, **row}
+
+    def _all_differences(self, series: list[Series]) -> Iterator[Row]:
+        figures = ["llr_rate", "goodput", "sum_se", "min_user_se"]
+        return itertools.chain.from_iterable(
+            self._differences(series, self.baseline, figure, ALL_KINDS) for figure in figures
+        )
 
     def _summary_rows(self, series: Series, kind: str) -> Iterator[Row]:
         figures = series.rates() if self._has_rates else {}
         figures |= series.delivery() if self.plan.has_coding else {}
         figures |= series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
+        figures |= series.energy(series.carried or kind)
         yield _flat(series, figures)
 
     def _drop_rows(self, series: Series, kind: str) -> Iterator[Row]:
@@ -195,41 +327,30 @@ class SweepResult:
                 yield {"drop": drop, "user": user, **name, **carried, "se": se, "sinr_db": sinr_db}
 
 
+def _checked_labels(labels: Mapping[Any, str] | None) -> dict[str, str]:
+    if not isinstance(labels, Mapping | None):
+        raise refusal("labels", labels, "a dict such as {'mmse': 'Centralised MMSE'}")
+    return {str(name): str(words) for name, words in (labels or {}).items()}
+
+
+def _matches(series: Series, where: Mapping[str, Any]) -> bool:
+    own = {"receiver": series.receiver, **series.vary}
+    for key in where.keys() - own.keys():
+        raise refusal("a key of where", key, f"one of {', '.join(own)}")
+    return all(
+        own[k] == v or (isinstance(v, list | tuple) and own[k] in v) for k, v in where.items()
+    )
+
+
 def _error_rows(series: Series, kind: str) -> Iterator[Row]:
     if kind == series.kinds[0] and (errors := series.errors()):
         yield _flat(series, errors) | {"kind": "measured", "blocks": series.counts()["blocks"]}
 
 
 def _flat(series: Series, figures: Row) -> Row:
-    row: Row = {"drops": len(series.drops)}
-    for name, value in figures.items():
-        if name.endswith("_ci95"):
-            row[f"{name}_low"], row[f"{name}_high"] = value or (None, None)
-        else:
-            row[name] = value
-    return row
+    return {"drops": len(series.drops)} | flat(figures)
 
 
-def with_notes(rows: Iterable[Row], notes: Iterable[str]) -> Iterator[Row]:
-    """With a last column, which has the notes in the first row. Readers of CSV know no comments."""
-    text = joined(notes)
-    for row in rows:
-        yield row | {"notes": text}
-        text = ""
-
-
-def write_csv(path: Path, rows: Iterable[Row], write: Write = write_atomically) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    for index, row in enumerate(rows):
-        if index == 0:
-            writer.writerow(map(_cell, row))
-        writer.writerow(map(_cell, row.values()))
-    write(path, text.getvalue().encode(errors="backslashreplace"))
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, list):
-        return json.dumps(value)
-    # A spreadsheet would run such text as a formula.
-    return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]|[\t\r]", value) else value
+def _cell(value: float | None, interval: Sequence[float] | None, decimals: int) -> str:
+    spread = f" ± {(interval[1] - interval[0]) / 2:.{decimals}f}" if interval else ""
+    return "" if value is None else f"{value:.{decimals}f}{spread}"

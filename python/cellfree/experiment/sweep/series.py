@@ -2,14 +2,23 @@
 """The drops of one receiver at one point of a sweep, and their statistics."""
 
 from collections import Counter
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link.receivers import KINDS, ReceiverSpec
-from ...link.report import COSTS, DELIVERY_BY_USER, DELIVERY_KEYS, DELIVERY_MEANS, RATE_KEYS, Report
+from ...link.receivers import ALL_KINDS, KINDS, ReceiverSpec
+from ...link.report import (
+    BY_KIND,
+    COSTS,
+    DELIVERY_BY_USER,
+    DELIVERY_KEYS,
+    DELIVERY_MEANS,
+    RATE_KEYS,
+    Report,
+)
 from .statistics import mean_interval, positive_interval, quantile_interval
 
 QUANTILE_LEVELS = {"p5": 0.05, "median": 0.5}
@@ -40,12 +49,25 @@ class Series:
     """From the user sites' file; empty texts if only other points have names."""
     notes: list[str] = field(default_factory=list)
     """What a reader of its figures should know."""
+    relevant: frozenset[str] | None = None
+    """The varied keys that its scenario or its receiver takes; None for all."""
     _statistics: dict[str, Row] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     @property
     def kinds(self) -> list[str]:
         first = next(iter(self.drops.values()))
-        return [kind for kind in KINDS if first["sum_se"][kind] is not None]
+        return [kind for kind in ALL_KINDS if first["sum_se"].get(kind) is not None]
+
+    def shown_kinds(self, asked: Sequence[str] = ()) -> list[str]:
+        """Those of the `asked` that it has. Unasked, it is the one by which it should be judged."""
+        if asked:
+            return [kind for kind in asked if kind in self.kinds]
+        return ["uatf"] if self.spec.is_distributed and "uatf" in self.kinds else self.kinds[:1]
+
+    def setting(self, but: Container[str] = ()) -> dict[str, Any]:
+        """The varied values that matter to it."""
+        keys = self.vary if self.relevant is None else self.relevant
+        return {key: value for key, value in self.vary.items() if key in keys and key not in but}
 
     @property
     def is_coded(self) -> bool:
@@ -65,6 +87,20 @@ class Series:
     def has(self, figure: str) -> bool:
         return all(report.get(figure) is not None for report in self.drops.values())
 
+    def has_energy(self, kind: str | None) -> bool:
+        """Drops that an earlier release has stored lack it."""
+        reports = self.drops.values()
+        return all(r.get("energy_efficiency", {}).get(kind) is not None for r in reports)
+
+    def energy(self, kind: str) -> Row:
+        if not self.has_energy(kind):
+            return dict.fromkeys(["energy_efficiency", "energy_efficiency_ci95"])
+        per_drop = self.values("energy_efficiency", kind)
+        return {
+            "energy_efficiency": float(per_drop.mean()),
+            "energy_efficiency_ci95": positive_interval(per_drop),
+        }
+
     def cost(self) -> Row:
         """Per data symbol time; None where it is not known."""
         return {key: self._mean(key) for key in COSTS}
@@ -75,7 +111,8 @@ class Series:
         return float(np.mean([report[figure] for report in self.drops.values()]))
 
     def values(self, figure: str, kind: str | None = None) -> NDArray[np.float64]:
-        """The figure "sum_se" as [drop], or "user_se" or "user_sinr_db" as [drop, user].
+        """The figure "user_se" or "user_sinr_db" as [drop, user], or else as [drop] "sum_se",
+        "min_user_se" or "energy_efficiency", whose kind may also be "llr_rate" or "goodput".
 
         "llr_rate", "user_llr_rate" and a coded link's figures, such as "goodput", "bler" and
         "user_mcs", have no `kind`.
@@ -85,13 +122,18 @@ class Series:
                 needs = "an uncoded constellation" if figure in RATE_KEYS else "coding = ldpc"
                 raise ValueError(f"{self.spec.text} has no {figure}, which needs {needs}")
             return np.array([report[figure] for report in self.drops.values()])
-        if figure not in ("sum_se", "user_se", "user_sinr_db"):
+        if figure == "min_user_se":
+            return np.asarray(self.values("user_se", kind).min(axis=1))
+        if figure not in BY_KIND:
             raise ValueError(
-                f"figure = {figure!r}: must be sum_se, user_se or user_sinr_db; with a "
+                f"figure = {figure!r}: must be min_user_se, {', '.join(BY_KIND)}; with a "
                 "constellation, llr_rate or user_llr_rate; or with coding, "
                 f"one of {', '.join(DELIVERY_KEYS)}"
             )
-        if kind not in self.kinds:
+        if figure == "energy_efficiency":
+            if not self.has_energy(kind):
+                raise ValueError(f"{self.spec.text} has no {kind} energy efficiency in some drops")
+        elif kind not in self.kinds:
             raise ValueError(f"{self.spec.text} has no {kind} figure, only {', '.join(self.kinds)}")
         return np.array([report[figure][kind] for report in self.drops.values()])
 
@@ -171,6 +213,8 @@ class Series:
         """In the form of `cellfree sweep --json`."""
         by_kind = {kind: self.statistics(kind) for kind in self.kinds}
         names, errors = next(iter(by_kind.values())), self.errors()
+        kinds = [*KINDS, *{"uatf"} & next(iter(self.drops.values()))["sum_se"].keys()]
+        energy = {kind: self.energy(kind) for kind in [*kinds, *filter(None, [self.carried])]}
         return {
             "spec": self.spec.text,
             "receiver": self.receiver,
@@ -179,7 +223,8 @@ class Series:
             "drops": len(self.drops),
             **self.rates(),
             **self.delivery(),
-            **{name: {kind: by_kind.get(kind, {}).get(name) for kind in KINDS} for name in names},
+            **{name: {kind: by_kind.get(kind, {}).get(name) for kind in kinds} for name in names},
+            **{name: {kind: energy[kind][name] for kind in energy} for name in energy[kinds[0]]},
             **{
                 name: self.values(name).mean(0).tolist() if self.is_coded else None
                 for name in DELIVERY_BY_USER

@@ -36,3 +36,9 @@ def quantile_interval(values: NDArray[np.float64], level: float) -> Interval:
         return None
     half = (shares[1] - shares[0]) / 2
     return [float(np.quantile(values, min(max(level + side, 0), 1))) for side in (-half, half)]
+
+
+def cdf_band(values: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """[2, point]: at each point, the interval for the share of [drop, ...] that lies below it."""
+    by_drop = values.reshape(len(values), -1)
+    return np.transpose([positive_interval((by_drop <= x).mean(1), 1) or [0, 1] for x in points])

@@ -35,7 +35,7 @@ def packed(
         try:
             return bytes(cloudpickle.dumps(_Call(function, arguments)))
         except (pickle.PicklingError, TypeError) as error:
-            raise ValueError(f"a registered receiver cannot be sent to workers: {error}") from None
+            raise ValueError(f"a registered function cannot be sent to workers: {error}") from None
 
 
 def result_of(future: Any) -> Any:
@@ -48,7 +48,7 @@ def result_of(future: Any) -> Any:
     except (ImportError, AttributeError, TypeError) as error:
         raise RuntimeError(
             f"a Dask worker cannot load this sweep ({error}); each worker's Python needs "
-            f"this gr-cellfree {native.version}, and the modules that your own receivers import"
+            f"this gr-cellfree {native.version}, and the modules that your own functions import"
         ) from error
     except Exception as error:
         raise RuntimeError(f"a Dask task failed: {type(error).__name__}: {error}") from error

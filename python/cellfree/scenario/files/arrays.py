@@ -39,7 +39,7 @@ class StoredArray:
     gap: float | None
     source: str
     left_out: tuple[str, ...]
-    derived: dict[Any, Array] = field(default_factory=dict)
+    derived: dict[Any, Any] = field(default_factory=dict)
     """Results that take a pass over all the values. They are not pickled."""
 
     def __reduce__(self) -> tuple[Any, ...]:

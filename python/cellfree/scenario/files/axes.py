@@ -10,7 +10,8 @@ from .members import Array, complex_from
 
 GAIN_AXES = ("ap", "user")
 CHANNEL_AXES = ("block", "antenna", "user")
-_NESTING = ("complex", "block", "ap", "antenna", "user")
+WIDE_AXES = ("subcarrier", "path")
+_NESTING = ("complex", "block", *WIDE_AXES, "ap", "antenna", "user")
 MOST_AXES = 16
 
 Names = tuple[str, ...]
@@ -29,7 +30,10 @@ class Layout:
         return math.prod(length for name, length in self.lengths() if name in names)
 
     def arranged(self, values: Array) -> Array:
-        """As [block, antenna, user], and without a copy where it can be."""
+        """As [block, antenna, user], and without a copy where it can be.
+
+        Any subcarriers or paths are among the blocks, and change fastest.
+        """
         order = sorted(range(len(self.names)), key=lambda axis: _NESTING.index(self.names[axis]))
         nested = values.squeeze().transpose(order)
         if "complex" in self.names:

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from ... import cellfree_python as native
 from ...model.network import mean_gain_db
+from ...model.ofdm import Ofdm
 from ..geometry import Floats
 from ..keys import Keys
 from ..propagation import noise_dbm
-from . import axes
+from . import axes, wideband
 from .arrays import StoredArray, read_stored, split_variable
 from .members import Array
-from .wording import counted, leaving_out, shown
+from .wording import counted, leaving_out, naming, shown
 
 LEAST_PLAUSIBLE_SNR_DB = -15
 BYTES_PER_VALUE = 32
@@ -23,7 +24,13 @@ BYTES_PER_VALUE = 32
 
 
 class Links:
-    def __init__(self, scenario: Keys, counts: Mapping[str, int], earlier: "Links | None") -> None:
+    def __init__(
+        self,
+        scenario: Keys,
+        counts: Mapping[str, int],
+        earlier: "Links | None",
+        ofdm: Ofdm | None = None,
+    ) -> None:
         """`counts` has the numbers of APs and users that are known. `earlier` has the same file."""
         self.key = "gains" if scenario.gains else "channels"
         self._usual = axes.GAIN_AXES if scenario.gains else axes.CHANNEL_AXES
@@ -48,11 +55,17 @@ class Links:
 
         self.unit = scenario.file_unit or ("db" if scenario.gains else "linear") + "_over_noise"
         noise_db = noise_dbm(scenario.bandwidth_hz, scenario.noise_figure_db)
-        self.lift_db = 0 if self.unit.endswith("over_noise") else -noise_db
+        self.lift_db: float = 0 if self.unit.endswith("over_noise") else -noise_db
+        self.delays: StoredArray | None = None
+        self.taps: wideband.Taps | None = None
+        if self.unit == "deepmimo":
+            self.lift_db += 10 * math.log10(self.layout.length("subcarrier"))
         if scenario.gains:
             in_file_db = self._gain_db(scenario.file_unit is not None)
         else:
             self._check_channels(scenario.file_unit is not None)
+            if wide := [n for n in (scenario.file_axes or "").split(",") if n in axes.WIDE_AXES]:
+                self.taps = self._taps(scenario, wide, ofdm, earlier)
             in_file_db = self._mean_gain_db(antennas_per_ap)
         self.gain_db: Floats = in_file_db + self.lift_db
         self.fixed |= dict(zip(("aps", "users"), self.gain_db.shape, strict=True))
@@ -67,13 +80,48 @@ class Links:
 
     @property
     def channels(self) -> NDArray[np.complex64] | None:
-        """[block, antenna, user] in the file's unit, so that any noise can share them."""
-        if self.key == "gains":
-            return None
+        """[block, antenna, user] in the file's unit, so that any noise can share them.
+
+        With taps it is [block, tap, antenna, user].
+        """
+        if self.key == "gains" or self.taps:
+            return self.taps.values if self.taps else None
         if (names := self.layout.names) not in self.stored.derived:
             with np.errstate(over="ignore"):
                 self.stored.derived[names] = self._arranged().astype(np.complex64, copy=False)
-        return self.stored.derived[names]
+        channels: NDArray[np.complex64] = self.stored.derived[names]
+        return channels
+
+    def _taps(
+        self, scenario: Keys, wide: list[str], ofdm: Ofdm | None, earlier: "Links | None"
+    ) -> wideband.Taps:
+        if len(wide) > 1:
+            raise ValueError("may have a subcarrier axis or a path axis, but not both")
+        if ofdm is None:
+            raise ValueError(f"has a {wide[0]} axis, which needs waveform = ofdm")
+        if wide == ["path"] and not scenario.path_delays:
+            raise ValueError("has a path axis, which needs path_delays, such as paths.npz:tau")
+        if scenario.path_delays:
+            with naming("path_delays", scenario.path_delays):
+                self.delays = (earlier and earlier.delays) or read_stored(
+                    *split_variable(scenario.path_delays), _fits_memory
+                )
+        key = (
+            self.layout.names,
+            wide[0],
+            ofdm,
+            self.delays and (self.delays.digest, self.delays.name),
+        )
+        if key not in self.stored.derived:
+            rows = self._arranged().astype(np.complex64, copy=False)
+            values = rows.reshape(-1, self.layout.length(*wide), *rows.shape[1:])
+            if self.delays:
+                delays_s = wideband.arranged_delays(self.delays.values, self.layout)
+                self.stored.derived[key] = wideband.from_paths(values, delays_s, ofdm)
+            else:
+                self.stored.derived[key] = wideband.from_subcarriers(values, ofdm)
+        taps: wideband.Taps = self.stored.derived[key]
+        return taps
 
     def _arranged(self) -> Array:
         return self.layout.arranged(self.stored.values)
@@ -95,12 +143,14 @@ class Links:
             layout = axes.inferred_layout(shape, self._usual, known, likely)
         try:
             native.Dimensions(layout.length("ap", "antenna"), 1, layout.length("user"), 2, 1, 1)
-            native.require_memory(float(BYTES_PER_VALUE * math.prod(shape)), "reading it")
+            _fits_memory(shape, None)
         except ValueError as error:
             raise ValueError(f"is too large as {layout.describe(self._usual)}: {error}") from None
         return layout
 
     def _gain_db(self, unit_is_stated: bool) -> Floats:
+        if self.unit == "deepmimo":
+            raise ValueError("cannot have file_unit = deepmimo, which is for channels")
         if np.iscomplexobj(self.stored.values):
             raise ValueError("holds complex values: give it as channels, not as gains")
         gains = self._arranged()[0].astype(np.float64)
@@ -137,10 +187,13 @@ class Links:
             raise ValueError("holds real values: give it as gains, or else state file_unit")
 
     def _mean_gain_db(self, antennas_per_ap: int) -> Floats:
+        if self.taps:
+            return mean_gain_db(np.sqrt(self.taps.power), antennas_per_ap)
         key = self.layout.names, antennas_per_ap
         if key not in self.stored.derived and (channels := self.channels) is not None:
             self.stored.derived[key] = mean_gain_db(channels, antennas_per_ap)
-        return self.stored.derived[key]
+        gain_db: Floats = self.stored.derived[key]
+        return gain_db
 
     def _note(self, scenario: Keys, file_name: str) -> str:
         stored, layout = self.stored, self.layout
@@ -158,6 +211,13 @@ class Links:
             if not has_ap_axis:
                 aps = counted(self.fixed["aps"], "AP")
                 note += f", for {aps} with antennas_per_ap = {scenario.antennas_per_ap}"
+            if self.taps:
+                if self.delays:
+                    note += ", with the delays in path_delays"
+                else:
+                    note += f", with subcarriers {scenario.subcarrier_spacing_hz:g} Hz apart"
+                taps = counted(len(self.taps.delays), "tap")
+                note += f", played as {taps} with an error of {self.taps.error_db:.0f} dB"
         elif stored.gap is not None and (missing := int(np.isinf(self.gain_db).sum())):
             note += f", with no gain on the {counted(missing, 'link')} that it does not list"
         note += f", in file_unit {self.unit}"
@@ -166,3 +226,7 @@ class Links:
         else:
             note += f", so the best SNR for 1 mW is {self.gain_db.max():.0f} dB"
         return note + leaving_out(stored.left_out)
+
+
+def _fits_memory(shape: tuple[int, ...], _: str | None) -> None:
+    native.require_memory(float(BYTES_PER_VALUE * math.prod(shape)), "reading it")

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The use-and-then-forget bound in a receiver's report. It needs the network, but no samples."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from .. import cellfree_python as native
+from ..model.checks import refusal
+from ..model.network import Network
+from .receivers import ALL_KINDS, ReceiverSpec
+from .report import Report
+from .uatf import uatf_bound, usual_blocks, why_no_bound
+
+# A network that changes is looked at so often, at even distances.
+MOMENTS = 8
+MOST_BLOCKS = 50_000
+
+
+def checked_kinds(kinds: Iterable[str] | str | None) -> list[str]:
+    given = [kinds] if isinstance(kinds, str) or not isinstance(kinds, Iterable | None) else kinds
+    for kind in (listed := list(given or ())):
+        if kind not in ALL_KINDS:
+            raise refusal("kind", kind, f"one of {', '.join(ALL_KINDS)}")
+    return list(dict.fromkeys(listed))
+
+
+def shows_bound(spec: ReceiverSpec, kinds: Collection[str], plays_paths: bool) -> bool:
+    return ("uatf" in kinds or spec.is_distributed) and not why_no_bound(spec, plays_paths)
+
+
+def bound_notes(
+    specs: Iterable[ReceiverSpec], kinds: Collection[str], plays_paths: bool
+) -> list[str]:
+    """Why some receivers lack the bound that was asked for."""
+    reasons = (why_no_bound(spec, plays_paths) for spec in specs if "uatf" in kinds)
+    return [reason for reason in reasons if reason]
+
+
+def networks_during(network: Network, blocks: int) -> list[Network]:
+    """At even distances. A network that holds for several of them is the same object."""
+    period = network.update_blocks or max(blocks, 1)
+    epochs = [blocks * (2 * index + 1) // (2 * MOMENTS) // period for index in range(MOMENTS)]
+    made = {epoch: network.at(epoch * period) for epoch in dict.fromkeys(epochs)}
+    return [made[epoch] for epoch in epochs]
+
+
+def with_bound(
+    report: Report, spec: ReceiverSpec, kinds: Collection[str], networks: list[Network]
+) -> Report:
+    """`networks` is from `networks_during`. Unasked, only distributed receivers get the kind."""
+    bound = None
+    if shows_bound(spec, kinds, networks[0].plays_paths):
+        distinct = {id(network): network for network in networks}
+        blocks = min(report["counts"]["blocks"], MOST_BLOCKS) // len(distinct)
+        sinr = {
+            key: uatf_bound(network, spec, max(blocks, usual_blocks(network))).sinr
+            for key, network in distinct.items()
+        }
+        tally = native.Tally(networks[0].size, "uatf")
+        tally.add(np.array([sinr[id(network)] for network in networks], np.float32))
+        bound = tally.average()
+    elif "uatf" not in kinds:
+        return report
+    values = {
+        "sum_se": bound and bound.sum_se,
+        "user_se": bound and bound.user_se.tolist(),
+        "user_sinr_db": bound and bound.sinr_db.tolist(),
+    }
+    return report | {key: report[key] | {"uatf": value} for key, value in values.items()}
