@@ -248,3 +248,18 @@ def test_points_without_errors_are_marked(result):
 def test_a_plot_that_cannot_be_drawn_says_why(result, options, message):
     with pytest.raises(ValueError, match=message):
         result.plot(**options)
+
+
+def test_a_bound_that_no_drop_changes_says_that_its_interval_is_too_narrow():
+    said = [
+        any("same uatf bound" in note for note in swept(["lmr"], vary, drops=2).notes())
+        for vary in (None, {"snr_db": [0]})
+    ]
+    assert said == [False, True]
+
+
+@pytest.mark.parametrize(("rule", "is_noted"), [("fractional", True), ("max-min", False)])
+def test_a_key_is_called_idle_only_if_no_point_uses_it(rule, is_noted):
+    scenario = SCENARIO.replace(power_receiver="mf")
+    notes = swept(["mf"], {"power_control": ["full", rule]}, 1, scenario).notes()
+    assert any("power_receiver has no effect" in note for note in notes) == is_noted

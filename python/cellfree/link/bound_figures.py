@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The use-and-then-forget bound in a receiver's report. It needs the network, but no samples."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -35,6 +35,14 @@ def bound_notes(
     """Why some receivers lack the bound that was asked for."""
     reasons = (why_no_bound(spec, plays_paths) for spec in specs if "uatf" in kinds)
     return [reason for reason in reasons if reason]
+
+
+def same_bound_notes(drops: Sequence[Report]) -> list[str]:
+    """The bound depends on the network alone, so drops of one network do not sample it anew."""
+    bounds = {report["sum_se"].get("uatf") for report in drops}
+    if len(drops) < 2 or len(bounds) > 1 or None in bounds:
+        return []
+    return ["all drops have the same uatf bound, so its interval leaves out its own sampling error"]
 
 
 def networks_during(network: Network, blocks: int) -> list[Network]:

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What a scenario allows but is probably not meant, and the defaults that decide its result."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
@@ -23,10 +23,13 @@ def notes(scenario: Settings, chosen: Collection[str]) -> list[str]:
             f"update_blocks = {scenario.update_blocks}"
         )
     found += _links(scenario, chosen, changed)
-    for key in changed:
-        if (idle := KEYS[key].idle) and idle.applies(scenario):
-            found.append(f"{key} has no effect {idle.why}")
-    return found
+    return found + idle_notes(scenario, changed)
+
+
+def idle_notes(scenario: Settings, keys: Iterable[str] = KEYS) -> list[str]:
+    """On those of these keys that the scenario's other keys leave without effect."""
+    idle = {key: KEYS[key].idle for key in keys}
+    return [f"{key} has no effect {i.why}" for key, i in idle.items() if i and i.applies(scenario)]
 
 
 def _pilots(scenario: Settings, chosen: Collection[str]) -> Iterator[str]:

@@ -6,6 +6,7 @@ import os
 import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from ...model.notes import distinct
 from ...model.plugins import Plugin
 from ...scenario import Scenario, load_scenario
 from ...scenario.keys import FILE_KEYS, KEYS
+from ...scenario.notes import idle_notes
 from ...scenario.settings import blocks_per_slot, coding_of, plugins_of, power_spec
 from .stretches import Stretches
 from .varying import MAX_POINTS as MAX_POINTS
@@ -205,7 +207,16 @@ class Plan:
         }
 
     def notes(self) -> list[str]:
-        return distinct(note for case in self.cases for note in case.notes())
+        return distinct(note for case in self.cases for note in self.notes_of(case))
+
+    def notes_of(self, case: Case) -> list[str]:
+        return [note for note in case.notes() if note not in self._partly_idle]
+
+    @cached_property
+    def _partly_idle(self) -> set[str]:
+        """A key that has an effect at some point is no mistake at the others."""
+        idle = [set(idle_notes(case.scenario)) for case in self.cases]
+        return set.union(*idle) - set.intersection(*idle)
 
     def sharing_notes(self) -> list[str]:
         """Why receivers do not get the same frames, at any point where they do not."""

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...link.bound_figures import checked_kinds
+from ...link.bound_figures import checked_kinds, same_bound_notes
 from ...link.receivers import ALL_KINDS, split_spec
 from ...link.report import (
     COSTS,
@@ -185,6 +185,10 @@ class SweepResult:
         look = Look(checked_kinds(kinds) or self.plan.kinds, words, self.plan.variation.groups)
         return one_plot(series, figure, over, look, width)
 
+    def __repr__(self) -> str:
+        plan = self.plan
+        return f"SweepResult(receivers={plan.receivers}, vary={[*plan.vary]}, drops={plan.drops})"
+
     def _repr_html_(self) -> str:
         series = self.series()
         carried = distinct(one.carried for one in series if one.carried)
@@ -235,8 +239,8 @@ class SweepResult:
     def _notes(self, case: Case, spec: str, reports: list[Report]) -> list[str]:
         """On one receiver's drops."""
         counts = {event: 1 for r in reports for event, count in r["counts"].items() if count}
-        notes = case.notes() + notices(counts) + warm_up_notes(case.coding, reports)
-        notes += case.bound_notes(spec)
+        notes = self.plan.notes_of(case) + notices(counts) + warm_up_notes(case.coding, reports)
+        notes += case.bound_notes(spec) + same_bound_notes(reports)
         if stretches := case.stretches(self.plan.length):
             slot = blocks_per_slot(case.scenario)
             blocks = sum(
