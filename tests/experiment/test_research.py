@@ -9,6 +9,11 @@ import numpy as np
 import pytest
 from gnuradio import cellfree
 from gnuradio.cellfree.experiment.sweep import engine
+from gnuradio.cellfree.experiment.sweep.statistics import (
+    mean_interval,
+    quantile_by_drop,
+    quantile_interval,
+)
 from PIL import Image
 from scipy import stats
 
@@ -99,8 +104,9 @@ def test_finished_drops_stay_when_a_function_fails_on_a_later_one(tmp_path, with
     cellfree.register_scheme(
         "late", lambda n, rng: n.replace(power_mw=1 + (n.gain_db[0, 0] == last))
     )
-    with pytest.raises(ValueError, match=r"scheme 'late': power_mw.* the limit"):
-        swept(scenario=SCENARIO.replace(scheme="late"), out=tmp_path)
+    place = f"seed = {plan.drop_seed(2)}, scheme = late"
+    with pytest.raises(ValueError, match=f"scheme 'late': power_mw.* the limit.* {place}$"):
+        swept(vary={"scheme": ["late"]}, out=tmp_path)
     assert len((tmp_path / "drops.jsonl").read_text().splitlines()) == 2
 
 
@@ -153,7 +159,8 @@ def test_keys_vary_together(tmp_path, without_plots):
         (["--vary=aps=4,9", "--with=aps=2,3"], "'aps' is given twice"),
         (["--against=zf"], "the baseline's receiver = 'zf'"),
         (["--vary=aps=4,9", "--against=aps=5"], "the baseline's aps = 5"),
-        (["--vary=exponent=1,2"], "unknown key"),
+        (["--vary=exponent=1,2"], "exponent is a key of the scheme 'even'.* scheme=even"),
+        (["--vary=exponents=1,2"], "unknown key"),
     ],
 )
 def test_mistakes_are_named(arguments, message):
@@ -263,3 +270,48 @@ def test_a_key_is_called_idle_only_if_no_point_uses_it(rule, is_noted):
     scenario = SCENARIO.replace(power_receiver="mf")
     notes = swept(["mf"], {"power_control": ["full", rule]}, 1, scenario).notes()
     assert any("power_receiver has no effect" in note for note in notes) == is_noted
+
+
+def test_bit_errors_and_percentiles_have_paired_differences(result):
+    for figure in ("ber", "user_se_p5"):
+        row = result.differences(figure=figure)[0]
+        own, base = (result.find(r, snr_db=row["snr_db"]) for r in (row["receiver"], "mmse"))
+        own, base = (one.statistics("measured") | one.errors() for one in (own, base))
+        assert row["difference"] == pytest.approx(own[figure] - base[figure])
+
+
+def test_the_interval_of_two_percentiles_difference_holds_the_true_one_19_times_in_20():
+    rng, hits, widths = np.random.default_rng(0), [], []
+    for _ in range(400):
+        common = rng.normal(size=(30, 1)) + rng.normal(size=(30, 40))
+        own, base = (common + 0.3 * rng.normal(size=common.shape) for _ in range(2))
+        low, high = mean_interval(quantile_by_drop(own + 1, 0.05) - quantile_by_drop(base, 0.05))
+        hits.append(low < 1 < high)
+        widths.append((high - low) / np.ptp(quantile_interval(base, 0.05)))
+    assert 0.92 < np.mean(hits) < 0.995
+    assert np.mean(widths) < 0.6
+
+
+def test_the_kind_stays_when_the_user_names_the_axis(result):
+    figure = result.plot(labels={"sum_se": "Rate"})
+    assert (figure.axes[0].get_ylabel(), legend_of(figure)[-1]) == ("Rate", "(measured)")
+
+
+def test_a_label_that_names_nothing_is_noted(result):
+    labels = {"mmes": "A", "mmse": "B", "snr_db = 20": "C", "snr_db=21": "D", "ber": "E"}
+    with pytest.warns(cellfree.LinkWarning) as said:
+        result.plot(labels=labels)
+    assert [str(one.message).split("'")[1] for one in said] == ["mmes", "snr_db=21"]
+    assert any("'mmes'" in note for note in swept(labels={"mmes": "A"}, drops=1).notes())
+
+
+def test_a_receivers_lines_share_its_colour():
+    lines = swept(["mf", "mmse"], {"aps": [4, 9], "users": [2, 4]}, 2).plot().axes[0].lines
+    looks = {(line.get_color(), line.get_linestyle()) for line in lines}
+    assert [len(looks), *(len({*part}) for part in zip(*looks, strict=True))] == [4, 2, 2]
+
+
+def test_a_point_with_no_neighbour_has_a_bar_for_its_interval():
+    sweep = swept(vary={"snr_db": [-10, 40]}, scenario=SCENARIO.replace(modulation="qpsk"))
+    [bar] = sweep.plot("ber").axes[0].collections[-1].get_segments()
+    assert bar[:, 1].tolist() == pytest.approx(sweep.find("mmse", snr_db=-10).errors()["ber_ci95"])

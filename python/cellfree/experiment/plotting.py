@@ -28,6 +28,7 @@ NOTE_POINTS, NOTE_CHARACTERS_PER_INCH = 7, 18
 # A column and a page of an IEEE journal, in inches, and the size of its captions' type.
 WIDTHS = {"column": 3.5, "page": 7.16}
 POINTS, CHARACTERS_PER_INCH = 8, 15
+LEGEND_GAP = 0.04
 
 
 class PrintFigure(Figure):
@@ -142,8 +143,8 @@ def finish(figure: Any, styles: Mapping[str, Mapping[str, Any]], kinds: Iterable
         if needed[0] <= width or columns == 1:
             break
         legend.remove()
-    figure.set_size_inches(width, total := height + needed[1])
-    figure.get_layout_engine().set(rect=(0, needed[1] / total, 1, height / total))
+    figure.set_size_inches(width, total := height + needed[1] + LEGEND_GAP)
+    figure.get_layout_engine().set(rect=(0, 1 - height / total, 1, height / total))
 
 
 def _wrapped(text: str, inches: float) -> str:

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...model.checks import refusal, unknown
 from .plan import Plan
-from .series import Row, Series
-from .statistics import mean_interval
+from .series import QUANTILES, Row, Series
+from .statistics import mean_interval, quantile_by_drop
 
-FIGURES = ("sum_se", "min_user_se", "energy_efficiency", "llr_rate", "goodput", "bler")
-_WITHOUT_KINDS = FIGURES[3:]
+_WITHOUT_KINDS = ("ber", "llr_rate", "goodput", "bler")
+FIGURES = ("sum_se", "min_user_se", *QUANTILES, "energy_efficiency", *_WITHOUT_KINDS)
 
 
 def checked_baseline(plan: Plan, against: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -68,8 +69,7 @@ def difference(one: Series, other: Series, figure: str, kind: str) -> Row:
     """The mean of one minus the other, over the drops that both have finished."""
     if figure not in FIGURES:
         raise refusal("figure", figure, f"one of {', '.join(FIGURES)}")
-    own = one.values(figure, kind)[np.isin([*one.drops], [*other.drops])]
-    base = other.values(figure, kind)[np.isin([*other.drops], [*one.drops])]
+    own, base = _by_drop(one, other, figure, kind), _by_drop(other, one, figure, kind)
     gaps = own - base
     return {
         "figure": figure,
@@ -79,3 +79,11 @@ def difference(one: Series, other: Series, figure: str, kind: str) -> Row:
         "difference_ci95": mean_interval(gaps),
         "percent": float(100 * gaps.sum() / base.sum()) if base.any() else None,
     }
+
+
+def _by_drop(one: Series, other: Series, figure: str, kind: str) -> NDArray[np.float64]:
+    shared = np.isin([*one.drops], [*other.drops])
+    if figure not in QUANTILES:
+        return one.values(figure, kind)[shared]
+    by_user = one.values("user_se", kind)[shared]
+    return quantile_by_drop(by_user, QUANTILES[figure]) if shared.any() else np.zeros(0)

@@ -2,6 +2,7 @@
 """What a worker does: all receivers of one case, on the same fading and noise of one drop."""
 
 import abc
+import contextlib
 import math
 import time
 import warnings
@@ -182,8 +183,21 @@ def _coded(
 
 def evaluate_drop(case: Case, seed: int, length: Length) -> dict[str, Report]:
     deadline = time.monotonic() + (length.seconds or math.inf)
-    network = case.scenario.drop(seed)
-    return with_drop_figures(case, network, meter_drop(case, network, seed, length, deadline))
+    with placed_failure(case, seed):
+        network = case.scenario.drop(seed)
+        return with_drop_figures(case, network, meter_drop(case, network, seed, length, deadline))
+
+
+@contextlib.contextmanager
+def placed_failure(case: Case, seed: int) -> Iterator[None]:
+    """A user's function may fail on one drop in a thousand, which `run` can then repeat."""
+    try:
+        yield
+    except (ValueError, RuntimeError) as error:
+        if case.plugins:
+            point = "".join(f", {key} = {value}" for key, value in case.changes.items())
+            error.args = (f"{error}; this was in the drop with seed = {seed}{point}",)
+        raise
 
 
 def with_drop_figures(

@@ -4,7 +4,7 @@
 import dataclasses
 import os
 import statistics
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -41,6 +41,8 @@ class Case:
     receivers: dict[str, ReceiverSpec]
     kinds: Sequence[str] = ()
     """Those that the user has asked for."""
+    changes: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    """What the varied keys have made of the sweep's scenario."""
 
     @property
     def scenario_plugins(self) -> list[Plugin]:
@@ -245,7 +247,7 @@ class Plan:
             scenario = self._by_files[files] = self.scenario.replace(**changes)
         number = self._case_numbers.setdefault(scenario, len(self.cases))
         if number == len(self.cases):
-            self.cases.append(Case(scenario, {}, self.kinds))
+            self.cases.append(Case(scenario, {}, self.kinds, changes))
         specs = [receiver_at(text, values) for text in self.receivers]
         receivers = self.cases[number].receivers
         receivers.update({s: ReceiverSpec.parse(s, scenario) for s in specs if s not in receivers})

@@ -14,6 +14,7 @@ from ...model.notes import distinct
 from .. import plotting
 from .series import QUANTILE_LEVELS, Series
 from .statistics import Interval, cdf_band, positive_interval
+from .wording import KIND_WORDS
 from .wording import LABELS as LABELS
 from .wording import Look as Look
 
@@ -116,12 +117,34 @@ class _Sheet:
         self.has_one_receiver = len({one.receiver for one in series}) == 1
         self.styles: Styles = {}
         self.marks: Styles = {}
+        self._labels_by_receiver: dict[str, list[str]] = {}
+
+    def label(self, one: Series, said: Sequence[str]) -> str:
+        """Without the keys that the panel has `said`. Label all lines before drawing any."""
+        label = self.look.series(one, said, self.has_one_receiver)
+        if label not in (own := self._labels_by_receiver.setdefault(one.receiver, [])):
+            own.append(label)
+        return label
 
     def style(self, label: str, kind: str) -> dict[str, Any]:
-        style = self.styles.setdefault(label, plotting.look(len(self.styles)))
-        return style | {"linestyle": plotting.LINE_STYLES.get(kind, "-") if self.kinds[1:] else "-"}
+        style = self.styles.setdefault(label, plotting.look(len(self.styles)) | self._family(label))
+        return (
+            style | {"linestyle": plotting.LINE_STYLES.get(kind, "-")} if self.kinds[1:] else style
+        )
+
+    def _family(self, label: str) -> dict[str, Any]:
+        """A receiver's few lines share its colour, unless the kinds need the line styles."""
+        families, dashes = [*self._labels_by_receiver.values()], [*plotting.LINE_STYLES.values()]
+        if self.has_one_receiver or self.kinds[1:] or max(map(len, families)) > len(dashes):
+            return {"linestyle": "-"}
+        index, family = next(found for found in enumerate(families) if label in found[1])
+        return {"color": plotting.look(index)["color"], "linestyle": dashes[family.index(label)]}
 
     def axis_label(self, name: str) -> str:
+        if name in self.look.labels and name not in COUNTED and len(self.kinds) == 1:
+            # The user's words replace ours, which had the kind.
+            words = KIND_WORDS.get(self.kinds[0], self.kinds[0])
+            self.marks[f"({words})"] = {"linestyle": "none"}
         has_qam = any(one.carried for one in self.series)
         return plotting.plain(
             self.look.figure(name, [] if name in COUNTED else self.kinds, has_qam)
@@ -166,7 +189,7 @@ def _distributions(
     for panel, (title, name) in zip(panels, shown, strict=False):
         # Where the panel says the point, a receiver keeps its look from one panel to the next.
         said = [*points[title][0].vary] if title else _constant_keys(points[title])
-        lines = {look.series(s, said, sheet.has_one_receiver): s for s in points[title]}
+        lines = {sheet.label(s, said): s for s in points[title]}
         for label, one in lines.items():
             for kind in _kinds(one, name, look):
                 draw_distribution(panel, one.values(name, kind), sheet.style(label, kind))
@@ -261,7 +284,7 @@ def _curves(
     lines: dict[str, dict[float, Series]] = {}
     said = [*along, *_constant_keys(series)]
     for one in series:
-        lines.setdefault(look.series(one, said, sheet.has_one_receiver), {})[axis.place(one)] = one
+        lines.setdefault(sheet.label(one, said), {})[axis.place(one)] = one
 
     figure, panels = plotting.journal_panels(len(names), min(len(names), 2), width)
     for panel, name in zip(panels, names, strict=True):
@@ -307,6 +330,9 @@ def _draw_line(
     if is_joined and len(x) > 1:
         panel.plot(x, y, **style)
         panel.fill_between(x, low, high, color=style["color"], alpha=0.15, lw=0)
+        beside = np.pad(np.isfinite(high), 1)
+        if (alone := beside[1:-1] & ~beside[:-2] & ~beside[2:]).any():  # A band needs two points.
+            panel.vlines(x[alone], low[alone], high[alone], style["color"], linewidth=1.2)
     else:
         panel.plot(x, y, **style | {"linestyle": "none"})
         panel.vlines(x, low, high, style["color"], style["linestyle"], linewidth=1.2)

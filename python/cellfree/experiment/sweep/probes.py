@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...model.network import FIELDS, Network
-from .drop import meter_drop
+from .drop import meter_drop, placed_failure
 from .plan import Case, Length, Plan
 
 _ONE_BLOCK = Length(blocks=1)
@@ -28,12 +28,14 @@ def probe(plan: Plan) -> dict[str, Any]:
             continue
         own = {text: spec for text, spec in case.receivers.items() if spec.plugins}
         first, seed = Case(case.scenario, own).for_drop(0, _ONE_BLOCK), plan.drop_seed(0)
-        network = first.scenario.drop(seed)
+        with placed_failure(case, seed):
+            network = first.scenario.drop(seed)
+            reports = meter_drop(first, network, seed, _ONE_BLOCK) if own else {}
         if labels := [plugin.label for plugin in case.scenario_plugins]:
             figures |= {
                 f"{number} {key} {' or '.join(labels)}": v for key, v in _sums(network).items()
             }
-        for text, report in meter_drop(first, network, seed, _ONE_BLOCK).items() if own else ():
+        for text, report in reports.items():
             predicted[f"{number} {text}"] = report["sum_se"]["predicted"] or 0
             figures[f"{number} measured receiver {text!r}"] = report["sum_se"]["measured"] or 0
         code |= {plugin.label: plugin.fingerprint() for plugin in case.plugins}

@@ -4,6 +4,7 @@
 import contextlib
 import itertools
 import os
+import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -23,7 +24,7 @@ from ...link.report import (
     sends_qam,
     warm_up_notes,
 )
-from ...model.checks import refusal
+from ...model.checks import LinkWarning, refusal
 from ...model.files import Write, replacing_together
 from ...model.notes import distinct
 from ...model.packages import optional_package
@@ -34,6 +35,7 @@ from .plan import Case, Plan
 from .series import Row, Series
 from .tables import as_html, flat, with_notes
 from .tables import write_csv as write_csv
+from .wording import Look, label_notes
 
 MOST_SHOWN_ROWS = 200
 
@@ -129,7 +131,8 @@ class SweepResult:
         varied values in `point`, such as scheme="none". By default it is the first receiver, or
         if there is only one, the first value of the first varied key.
 
-        `figure` is "sum_se", "min_user_se", "energy_efficiency", "llr_rate", "goodput" or "bler".
+        `figure` is "sum_se", "min_user_se", "user_se_p5", "user_se_median", "energy_efficiency",
+        "ber", "llr_rate", "goodput" or "bler". `kinds` are as for `plot`.
         """
         named = ({} if against is None else {"receiver": against}) | point
         baseline = differences.checked_baseline(self.plan, named) if named else self.baseline
@@ -176,12 +179,14 @@ class SweepResult:
             where: Shows only these values or lists of values, by varied key or "receiver".
             width: "column" (3.5 inches), "page" (7.16 inches), or a number of inches.
         """
-        from .plots import Look, one_plot
+        from .plots import one_plot
 
         series = [one for one in self.series() if _matches(one, where or {})]
         if not series:
             raise refusal("where", where, "values that some finished drop has")
-        words = self.labels | _checked_labels(labels)
+        words = self.labels | (given := _checked_labels(labels))
+        for note in label_notes(given, self.plan):
+            warnings.warn(note, LinkWarning, stacklevel=2)
         look = Look(checked_kinds(kinds) or self.plan.kinds, words, self.plan.variation.groups)
         return one_plot(series, figure, over, look, width)
 
@@ -226,7 +231,8 @@ class SweepResult:
             for case, drops in zip(self.plan.cases, self._cases, strict=True)
             for spec in case.receivers
         )
-        return distinct(note for notes in by_receiver for note in notes)
+        found = distinct(note for notes in by_receiver for note in notes)
+        return found + label_notes(self.labels, self.plan)
 
     def captions(self) -> list[str]:
         """What the figures are, where one could be taken for another."""
@@ -272,7 +278,7 @@ class SweepResult:
 
         If one cannot be written, the folder keeps all its old ones.
         """
-        from .plots import Look, plot_sweep
+        from .plots import plot_sweep
 
         series = self.series()
         with contextlib.nullcontext(write) if write else replacing_together() as staged:

@@ -114,12 +114,12 @@ class Series:
         """The figure "user_se" or "user_sinr_db" as [drop, user], or else as [drop] "sum_se",
         "min_user_se" or "energy_efficiency", whose kind may also be "llr_rate" or "goodput".
 
-        "llr_rate", "user_llr_rate" and a coded link's figures, such as "goodput", "bler" and
-        "user_mcs", have no `kind`.
+        "ber", "llr_rate", "user_llr_rate" and a coded link's figures, such as "goodput", "bler"
+        and "user_mcs", have no `kind`.
         """
-        if figure in DELIVERY_KEYS + RATE_KEYS:
+        if figure in ("ber", *DELIVERY_KEYS, *RATE_KEYS):
             if not self.has(figure):
-                needs = "an uncoded constellation" if figure in RATE_KEYS else "coding = ldpc"
+                needs = "coding = ldpc" if figure in DELIVERY_KEYS else "an uncoded constellation"
                 raise ValueError(f"{self.spec.text} has no {figure}, which needs {needs}")
             return np.array([report[figure] for report in self.drops.values()])
         if figure == "min_user_se":
@@ -127,7 +127,7 @@ class Series:
         if figure not in BY_KIND:
             raise ValueError(
                 f"figure = {figure!r}: must be min_user_se, {', '.join(BY_KIND)}; with a "
-                "constellation, llr_rate or user_llr_rate; or with coding, "
+                "constellation, ber, llr_rate or user_llr_rate; or with coding, "
                 f"one of {', '.join(DELIVERY_KEYS)}"
             )
         if figure == "energy_efficiency":

@@ -38,6 +38,18 @@ def quantile_interval(values: NDArray[np.float64], level: float) -> Interval:
     return [float(np.quantile(values, min(max(level + side, 0), 1))) for side in (-half, half)]
 
 
+def quantile_by_drop(values: NDArray[np.float64], level: float) -> NDArray[np.float64]:
+    """[drop]: values whose mean is the quantile of [drop, user], and whose spread is its error.
+
+    A drop with more users below the quantile pulls it down, by the slope of Woodruff's interval.
+    """
+    quantile = np.quantile(values, level)
+    shares = (values <= quantile).mean(1)
+    low, high = np.clip(np.subtract(mean_interval(shares) or [0, 0], shares.mean() - level), 0, 1)
+    slope = np.ptp(np.quantile(values, [low, high])) / (high - low) if high > low else 0
+    return np.asarray(quantile - slope * (shares - shares.mean()))
+
+
 def cdf_band(values: NDArray[np.float64], points: NDArray[np.float64]) -> NDArray[np.float64]:
     """[2, point]: at each point, the interval for the share of [drop, ...] that lies below it."""
     by_drop = values.reshape(len(values), -1)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...link.custom import ESTIMATOR, SELECTION
 from ...link.receivers import receiver_keys, split_spec
 from ...model.checks import refusal, unknown
 from ...model.literals import join_named, split_named
@@ -19,7 +20,7 @@ MAX_POINTS = 10_000
 Vary = Mapping[Any, Iterable[Any]]
 """Values by key, or rows of values by a tuple of keys that vary together."""
 # These name a function, which may bring keys of its own.
-_NAMING_KEYS = ("estimator", "select")
+_NAMING_KEYS = {"estimator": ESTIMATOR, "select": SELECTION}
 
 
 class Variation:
@@ -79,7 +80,18 @@ class Variation:
             known |= dict.fromkeys(receiver_keys(receiver_at(text, naming)))
         for key in self.values:
             if key not in known:
+                _refuse_if_unchosen(key)
                 raise unknown("key of this scenario or these receivers:", key, known)
+
+
+def _refuse_if_unchosen(key: str) -> None:
+    for naming, role in (PLUGIN_KEYS | _NAMING_KEYS).items():
+        for name, function in role.registered.items():
+            if key in role.keys_of(function):
+                raise ValueError(
+                    f"{key} is a key of the {role.name} {name!r}, which this sweep does not use; "
+                    f"choose it with {naming}={name}"
+                )
 
 
 def scenario_changes(

@@ -2,12 +2,13 @@
 """The words on a plot: those of the user, or else ours."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ...link.custom import OPTIONS
 from ...scenario import KEYS
+from .plan import Plan
 from .series import Series
 
 LABELS = {
@@ -80,19 +81,16 @@ class Look:
 
     def value(self, key: str, value: Any) -> str:
         """A label may name the value alone, or be like "scheme=mine"."""
-        return self._label_of(key, value) or ("none" if value is None else str(value))
+        return self._label_of(key, value) or _typed(value)
 
     def _label_of(self, key: str, value: Any) -> str | None:
         alone = self.labels.get(value) if isinstance(value, str) else None
-        return self.labels.get(f"{key}={value}", alone)
+        return self.whole({key: value}) or alone
 
     def whole(self, values: Mapping[str, Any]) -> str | None:
         """A label for several values together, such as "aps=400, antennas_per_ap=1"."""
-        wanted = sorted(f"{key}={value}".replace(" ", "") for key, value in values.items())
-        for name, words in self.labels.items():
-            if sorted(name.replace(" ", "").split(",")) == wanted:
-                return words
-        return None
+        wanted = _terms_of(values)
+        return next((words for name, words in self.labels.items() if _terms(name) == wanted), None)
 
     def setting(self, values: Mapping[str, Any]) -> str:
         return self.whole(values) or ", ".join(
@@ -111,3 +109,26 @@ class Look:
         if len(kinds) == 1:
             words = words.replace(" (", f", {KIND_WORDS.get(kinds[0], kinds[0])} (")
         return self.labels.get(name, words)
+
+
+def label_notes(labels: Iterable[str], plan: Plan) -> list[str]:
+    """On those that name nothing. They are no error, since one dict may serve several sweeps."""
+    texts = [value for values in plan.vary.values() for value in values if isinstance(value, str)]
+    return [
+        f"the label for {name!r} names no receiver, varied key, value or figure of this sweep"
+        for name in labels
+        if name not in (*plan.receivers, *plan.vary, *texts, *LABELS)
+        and not any(_terms(name) <= _terms_of(point.values) for point in plan.points)
+    ]
+
+
+def _typed(value: Any) -> str:
+    return "none" if value is None else str(value)
+
+
+def _terms(name: str) -> set[str]:
+    return {*re.sub(r"=None\b", "=none", name.replace(" ", "")).split(",")}
+
+
+def _terms_of(values: Mapping[str, Any]) -> set[str]:
+    return _terms(",".join(f"{key}={value}" for key, value in values.items()))
