@@ -134,7 +134,8 @@ def _option(action: argparse.Action) -> tuple[str, str]:
     targets = ", ".join(cellfree.vector_targets())
     text = (action.help % vars(action)).replace(targets, "one of `cellfree.vector_targets()`")
     text = text.replace(", ".join(KEYS), "see [Scenario keys](scenario-keys.md)")
-    return f"`{' '.join([*action.option_strings, value]).strip()}`", prose(text)
+    words = [value] if isinstance(value, str) else value
+    return f"`{' '.join([*action.option_strings, *words]).strip()}`", prose(text)
 
 
 def blocks() -> Iterator[str]:

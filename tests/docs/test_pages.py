@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The manual's examples run, and its links and tables work in a clone."""
 
+import functools
 import re
 import shlex
 from pathlib import Path
 
 import pytest
+from gnuradio import cellfree
 from gnuradio.cellfree import cli
 from gnuradio.cellfree.cli.options import LinkOptions
 
@@ -30,12 +32,15 @@ def try_command(args):
         done = command(*args, *SHORT[args[0]])
         assert done.returncode == 0, f"{args}: {done.stderr}"
     elif getattr(parsed := cli._parser().parse_args(args), "scenario", None):
+        for plugin in getattr(parsed, "plugin", ()):
+            cellfree.load_plugin(plugin if Path(plugin).exists() else ROOT / plugin)
         LinkOptions.from_args(parsed).specs()
 
 
 @each_page
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cellfree, "sweep", functools.partial(cellfree.sweep, workers=1))
     for language, code in re.findall(r"(?ms)^```(\S*)\n(.*?)^```", page.read_text()):
         assert language, "a code block has no language"
         if named := re.match(r"# (\w+\.\w+)\n", code):
@@ -62,7 +67,9 @@ def test_links_resolve_and_tables_have_headers(page):
 def test_every_example_is_listed():
     listed = (ROOT / "docs/getting-started/examples.md").read_text()
     folder = ROOT / "examples"
-    examples = [path for kind in ("grc", "py", "yaml") for path in folder.rglob(f"*.{kind}")]
+    examples = [
+        path for kind in ("grc", "py", "yaml", "ipynb") for path in folder.rglob(f"*.{kind}")
+    ]
     written = [path for path in examples if not path.name.startswith("cellfree_")]  # Not by GRC
     assert written
     assert [path for path in written if f"`{path.relative_to(folder)}`" not in listed] == []

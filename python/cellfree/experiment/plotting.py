@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from ..link.report import KIND_WORDS
 from ..model.checks import refusal
 from ..model.files import Write, write_atomically
 from ..model.notes import joined, printable
@@ -106,7 +107,8 @@ def _legend_entries(
     shown = set(kinds)
     for kind, line_style in LINE_STYLES.items():
         if kind in shown:
-            entries[kind] = Line2D([], [], color="0.35", linestyle=line_style, linewidth=1.2)
+            line = Line2D([], [], color="0.35", linestyle=line_style, linewidth=1.2)
+            entries[KIND_WORDS.get(kind, kind)] = line
     return entries
 
 

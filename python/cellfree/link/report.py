@@ -29,6 +29,7 @@ GAUSSIAN_SE_CAPTION = (
     "the SE is what Gaussian symbols would carry at the same SINR; this link's QAM carries less"
 )
 IDEAL_CAPTION = "ideal is not delivered: it assumes that all interference is gone"
+KIND_WORDS = {"uatf": "UatF bound", "llr_rate": "of the LLR rate", "goodput": "of the goodput"}
 UATF_CAPTION = (
     "the kind uatf is the use-and-then-forget bound, for perfect radios and a decoder that knows "
     "only the mean gain"

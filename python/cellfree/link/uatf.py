@@ -30,6 +30,8 @@ BATCH_BYTES = 1 << 20
 
 @dataclass(frozen=True, eq=False)
 class UatfBound:
+    """What `uatf_bound` returns."""
+
     sinr: Floats
     """[user], linear."""
     user_se: Floats

@@ -27,7 +27,7 @@ def _figure(curves: list[Curve]) -> Any:
     styles = {name: plotting.look(i) for i, name in enumerate(distinct(c.name for c in curves))}
     figure, panels = plotting.journal_panels(len(titles), len(titles), sharex=True, sharey=True)
     for curve in curves:
-        style = dict(styles[curve.name])
+        style = styles[curve.name]
         if kinds[1:]:
             style["linestyle"] = plotting.LINE_STYLES[curve.kind]
         values = curve.series.values("user_se", curve.kind)

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ...link.report import only_of
+from ...link.report import KIND_WORDS, only_of
 from ...model.checks import refusal
 from ...model.files import Write, write_atomically
 from ...model.notes import distinct
 from .. import plotting
 from .series import QUANTILE_LEVELS, Series
 from .statistics import Interval, cdf_band, positive_interval
-from .wording import KIND_WORDS
 from .wording import LABELS as LABELS
 from .wording import Look as Look
 

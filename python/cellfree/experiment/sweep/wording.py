@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...link.custom import OPTIONS
+from ...link.report import KIND_WORDS
 from ...scenario import KEYS
 from .plan import Plan
 from .series import Series
@@ -30,7 +31,6 @@ LABELS = {
     "user_goodput_median": "Median user goodput (bit/s/Hz)",
     "bler": "Block error rate",
 }
-KIND_WORDS = {"uatf": "UatF bound", "llr_rate": "of the LLR rate", "goodput": "of the goodput"}
 # The other keys' names already say what they are.
 _KEY_WORDS = {
     "aps": "Number of APs",
