@@ -124,6 +124,54 @@ def test_a_ray_tracers_channels_reach_each_subcarrier(layout, rays, tmp_path):
     assert "taps with an error of -" in scenario.notes()[0]
 
 
+@pytest.mark.parametrize("single", ["ap", "antenna", "user", "path", "block", "antenna block"])
+@pytest.mark.parametrize(
+    "axes",
+    [
+        "ap,antenna,user,1,path,block",
+        "user,1,ap,antenna,path,block",
+        "ap,antenna,user,1,block,subcarrier",
+        "ap,user,1,antenna,path",
+        "ap,user,1,antenna,subcarrier",
+    ],
+)
+def test_the_manuals_layouts_hold_when_an_axis_has_length_1(axes, single, rays, tmp_path):
+    order = axes.split(",")
+    short = single.split() + ["block"] * ("block" not in order)
+    ours = ["ap", "antenna", "user", "path", "block"]
+    gains = rays[0][tuple(slice(1 if name in short else None) for name in ours)]
+    aps, antennas, users, paths, slots = gains.shape
+    delays = rays[1][:aps, :users, :paths]
+    values, keys = gains, {"path_delays": f"{tmp_path}/rays.npz:tau"}
+    if "subcarrier" in order:
+        values, keys = over((gains, delays), np.arange(-32, 32)), {}
+        ours[3:] = "block", "subcarrier"
+    ours.append("1")
+    moved = values[..., None].transpose([ours.index(name) for name in dict.fromkeys(order + ours)])
+    tau = delays.swapaxes(0, 1) if order[0] == "user" else delays
+    np.savez(tmp_path / "rays.npz", h=moved.reshape(moved.shape[: len(order)]), tau=tau)
+    keys |= {"channels": f"{tmp_path}/rays.npz:h", "file_axes": axes, "file_unit": "linear"}
+
+    network = cellfree.load_scenario(**KEYS, **keys, bandwidth_hz=1e5).drop()
+    assert (network.aps, network.antennas_per_ap, network.users) == (aps, antennas, users)
+    expected = over((gains, delays), USED).reshape(-1, users, slots, 48).transpose(2, 3, 0, 1)
+    error = responses(network, slots) * 10 ** (noise_dbm(1e5, 5) / 20) - expected
+    assert np.linalg.norm(error) < 0.01 * np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize(
+    ("shape", "axes", "message"),
+    [
+        ((4, 2, 3, 1, 5, 1), "ap,antenna,user,path,block", "user,block or ap,antenna,user,path. "),
+        ((4, 2, 3, 6, 5, 1), "ap,antenna,user,1,path,block", "5 axes that are longer than 1"),
+    ],
+)
+def test_spare_axes_are_not_guessed(shape, axes, message, tmp_path):
+    np.save(tmp_path / "h.npy", np.ones(shape, complex))
+    with pytest.raises(ValueError, match=message):
+        cellfree.load_scenario(**KEYS, channels=tmp_path / "h.npy", file_axes=axes)
+
+
 def test_they_carry_symbols_in_a_sweep_which_has_no_bound_for_them(rays, tmp_path):
     keys = saved("sionna cfr", rays, tmp_path) | {"modulation": "qam16", "tau_c": 20}
     scenario, options = (

@@ -416,7 +416,8 @@ class Keys:
         idle=_WITHOUT_FILE,
         help="The order of the axes in the file of gains or channels. An axis of real and "
         "imaginary parts is called complex, and with OFDM the channels may have one called "
-        "subcarrier or path. With none, it is the order that fits the numbers of APs and users.",
+        "subcarrier or path. A spare axis of length 1 may be called 1. With none, it is the order "
+        "that fits the numbers of APs and users.",
     )
     file_unit: str | None = FILES.key(
         None,

@@ -135,6 +135,7 @@ def _axes(key: str, value: Any, allowed: str) -> str:
         "complex",
         "subcarrier",
         "path",
+        "1",
     }:
         raise refusal(key, value, allowed)
     return ",".join(axes)

@@ -12,6 +12,8 @@ GAIN_AXES = ("ap", "user")
 CHANNEL_AXES = ("block", "antenna", "user")
 WIDE_AXES = ("subcarrier", "path")
 _NESTING = ("complex", "block", *WIDE_AXES, "ap", "antenna", "user")
+SPARE = "1"
+"""Names an axis of length 1 that stands for none of ours, such as a user's one antenna."""
 MOST_AXES = 16
 
 Names = tuple[str, ...]
@@ -52,17 +54,24 @@ def stated_layout(
 ) -> Layout:
     """Axes of length 1 may be left out of the stated order, or out of the file."""
     order = stated.split(",")
-    once = [name for name in order if name != "block"]
-    if len(once) > len({*once}) or not {*order} <= {*(usual if usual == GAIN_AXES else _NESTING)}:
+    once = [name for name in order if name not in ("block", SPARE)]
+    allowed = {*(usual if usual == GAIN_AXES else _NESTING), SPARE}
+    if len(once) > len({*once}) or not {*order} <= allowed:
         raise ValueError(f"file_axes = {stated!r}: must be an order of {','.join(usual)}")
     if len(order) > len(shape) and order[-1] == "block":  # MATLAB drops a last axis of 1.
         order.pop()
     _require_values(shape, usual)
-    best = _best({*_embeddings(shape, order)}, shape, known)
+    best = _best({names for names in _embeddings(shape, order) if SPARE not in names}, shape, known)
     if len(best) != 1:
+        hint = (
+            f", and these could be {','.join(best[0])} or {','.join(best[1])}. To settle it, "
+            f"name all {len(shape)} axes, and call each spare one {SPARE}"
+            if best
+            else _complex_hint(shape, usual)
+        )
         raise ValueError(
             f"has shape {list(shape)}, so file_axes = {stated!r} must name its "
-            f"{len(_long(shape))} axes that are longer than 1{_complex_hint(shape, usual)}"
+            f"{len(_long(shape))} axes that are longer than 1{hint}"
         )
     layout = Layout(shape, best[0])
     if "complex" in order and layout.length("complex") != 2:
