@@ -59,6 +59,7 @@ def test_plots_of_the_se_lead_with_the_llr_rate_and_name_the_other(qpsk):
     assert figures["sum_se_curves"].axes[0].lines[0].get_ydata().tolist() == rates
 
 
+@pytest.mark.filterwarnings("error:.*masked element")
 def test_curves_over_very_many_settings_show_a_few_and_say_so():
     series = swept(1, vary={"users": [2], "side_m": range(50, 64)}).series()
     [panel] = (figure := plots._curves(series, "users", ["sum_se"])).axes

@@ -334,7 +334,8 @@ def _draw_line(
             panel.vlines(x[alone], low[alone], high[alone], style["color"], linewidth=1.2)
     else:
         panel.plot(x, y, **style | {"linestyle": "none"})
-        panel.vlines(x, low, high, style["color"], style["linestyle"], linewidth=1.2)
+        if (bar := np.isfinite(high)).any():
+            panel.vlines(x[bar], low[bar], high[bar], style["color"], style["linestyle"], lw=1.2)
         if sheet.kinds[1:] and name not in COUNTED:  # A short bar does not show its style.
             for place, value in zip(x, y, strict=True):
                 panel.annotate(kind, (place, value), (4, 0), textcoords="offset points", fontsize=6)
