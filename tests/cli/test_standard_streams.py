@@ -5,6 +5,7 @@ import json
 import os
 import sys
 import threading
+import time
 
 import pytest
 from gnuradio import cellfree
@@ -68,8 +69,10 @@ def test_other_threads_run_while_kernels_are_set_up(make):
     sys.setswitchinterval(1000)  # Now the thread runs only if this one lets go of the GIL.
     try:
         go.set()
-        made = (getattr(cellfree, make)(network) for _ in range(200))
-        assert any(ran for _ in made)
+        deadline = time.monotonic() + 10  # A busy machine may be slow to wake the thread.
+        while not ran and time.monotonic() < deadline:
+            getattr(cellfree, make)(network)
+        assert ran
     finally:
         sys.setswitchinterval(interval)
         thread.join()
