@@ -16,6 +16,7 @@ from ..model.checks import count_in, refusal
 from ..model.literals import split_named
 from ..model.modulation import checked_modulation
 from ..model.plugins import Role
+from .axis_names import AXIS_NAMES
 
 
 @dataclass(frozen=True)
@@ -127,16 +128,7 @@ def _truth(key: str, value: Any, allowed: str) -> bool:
 def _axes(key: str, value: Any, allowed: str) -> str:
     listed = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     axes = [word.removesuffix("s") for word in re.findall(r"\w+", listed.lower())]
-    if not axes or not {*axes} <= {
-        "ap",
-        "user",
-        "block",
-        "antenna",
-        "complex",
-        "subcarrier",
-        "path",
-        "1",
-    }:
+    if not axes or not {*axes} <= AXIS_NAMES:
         raise refusal(key, value, allowed)
     return ",".join(axes)
 

@@ -6,14 +6,11 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from ..axis_names import AXIS_NAMES, NESTING, SPARE
 from .members import Array, complex_from
 
 GAIN_AXES = ("ap", "user")
 CHANNEL_AXES = ("block", "antenna", "user")
-WIDE_AXES = ("subcarrier", "path")
-_NESTING = ("complex", "block", *WIDE_AXES, "ap", "antenna", "user")
-SPARE = "1"
-"""Names an axis of length 1 that stands for none of ours, such as a user's one antenna."""
 MOST_AXES = 16
 
 Names = tuple[str, ...]
@@ -36,7 +33,7 @@ class Layout:
 
         Any subcarriers or paths are among the blocks, and change fastest.
         """
-        order = sorted(range(len(self.names)), key=lambda axis: _NESTING.index(self.names[axis]))
+        order = sorted(range(len(self.names)), key=lambda axis: NESTING.index(self.names[axis]))
         nested = values.squeeze().transpose(order)
         if "complex" in self.names:
             nested = complex_from(nested[0], nested[1])
@@ -55,7 +52,7 @@ def stated_layout(
     """Axes of length 1 may be left out of the stated order, or out of the file."""
     order = stated.split(",")
     once = [name for name in order if name not in ("block", SPARE)]
-    allowed = {*(usual if usual == GAIN_AXES else _NESTING), SPARE}
+    allowed = {*usual, SPARE} if usual == GAIN_AXES else AXIS_NAMES
     if len(once) > len({*once}) or not {*order} <= allowed:
         raise ValueError(f"file_axes = {stated!r}: must be an order of {','.join(usual)}")
     if len(order) > len(shape) and order[-1] == "block":  # MATLAB drops a last axis of 1.

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ... import cellfree_python as native
 from ...model.network import mean_gain_db
 from ...model.ofdm import Ofdm
+from ..axis_names import WIDE_AXES
 from ..geometry import Floats
 from ..keys import Keys
 from ..propagation import noise_dbm
@@ -64,7 +65,7 @@ class Links:
             in_file_db = self._gain_db(scenario.file_unit is not None)
         else:
             self._check_channels(scenario.file_unit is not None)
-            if wide := [n for n in (scenario.file_axes or "").split(",") if n in axes.WIDE_AXES]:
+            if wide := [n for n in (scenario.file_axes or "").split(",") if n in WIDE_AXES]:
                 self.taps = self._taps(scenario, wide, ofdm, earlier)
             in_file_db = self._mean_gain_db(antennas_per_ap)
         self.gain_db: Floats = in_file_db + self.lift_db
