@@ -20,6 +20,8 @@ foreach(target cellfree-kernels cellfree-eigen)
     # Inputs are screened for NaN, so complex products need no NaN recovery and can vectorise.
     target_compile_options(${target} PRIVATE
         $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range> -fno-math-errno -fno-trapping-math -fopenmp-simd)
+    # The functions of simd/pairs.h are always inlined, so no calling convention is involved.
+    target_compile_options(${target} PRIVATE -Wno-psabi)
 endforeach()
 
 # The decoder's lanes past the end of a column hold leftovers, whose sums may wrap around.

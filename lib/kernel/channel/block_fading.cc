@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_model.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 #include "scattering_shape.h"
 
 namespace gr::cellfree::kernel {
@@ -22,9 +22,9 @@ public:
             { d_seed, simd::variant(simd::stream::fading, when.tap), when.frame },
             d_unit.data(),
             d_unit.size());
-        simd::vectorised([&] {
+        simd::in_pairs([&](auto pairs) {
             for (size_t k = 0; k < g.rows; ++k)
-                d_shape.apply(k, &d_unit[k * g.cols], std::sqrt(when.share), g[k]);
+                d_shape.apply(pairs, k, &d_unit[k * g.cols], std::sqrt(when.share), g[k]);
         });
     }
 

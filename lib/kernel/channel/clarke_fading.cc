@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "channel_model.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 #include "scattering_shape.h"
 
 namespace gr::cellfree::kernel {
@@ -35,10 +35,10 @@ public:
 
     void draw(const moment& when, cmatrix<float>& g) override
     {
-        simd::vectorised([&] {
+        simd::in_pairs([&](auto pairs) {
             for (size_t k = 0; k < d_size.users; ++k) {
                 sum_paths(k, when.time(d_size), when.tap);
-                d_shape.apply(k, d_unit.data(), std::sqrt(when.share), g[k]);
+                d_shape.apply(pairs, k, d_unit.data(), std::sqrt(when.share), g[k]);
             }
         });
     }

@@ -28,16 +28,17 @@ public:
                 for (size_t i = 0; i < d_n * d_n; ++i)
                     d_roots.emplace_back(root(i / d_n, i % d_n));
             }
+        d_amplitude.resize(d_amplitude.size() + matrix<float>::lanes);
     }
 
     //! From independent values of unit variance to a user's row of G, both [antenna].
-    void apply(size_t user, const cfloat* unit, float scale, cfloat* g) const
+    template <class Pairs>
+    void apply(Pairs pairs, size_t user, const cfloat* unit, float scale, cfloat* g) const
     {
         const size_t n = d_n, aps = d_aps;
         const float* amplitude = &d_amplitude[user * aps];
         if (n == 1) {
-            for (size_t m = 0; m < aps; ++m)
-                g[m] = scale * amplitude[m] * unit[m];
+            pairs.scale(g, amplitude, unit, aps, scale);
             return;
         }
         const cfloat* root = &d_roots[user * aps * n * n];

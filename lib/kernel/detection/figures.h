@@ -33,6 +33,22 @@ struct prediction {
 template <class T>
 void order_by_falling(const T* values, std::vector<size_t>& order)
 {
+    // Counting has no branches to mispredict, so it beats sorting on short lists.
+    constexpr uint32_t short_list = 64;
+    const auto is_number = [](T value) { return value == value; };
+    if (const uint32_t count = order.size();
+        count <= short_list && std::all_of(values, values + count, is_number)) {
+        T padded[short_list] = {};
+        uint32_t rank[short_list] = {};
+        std::copy_n(values, count, padded);
+        for (uint32_t i = 0; i < count; ++i)
+#pragma omp simd
+            for (uint32_t k = 0; k < short_list; ++k)
+                rank[k] += (padded[i] > padded[k]) | ((padded[i] == padded[k]) & (i < k));
+        for (uint32_t k = 0; k < count; ++k)
+            order[rank[k]] = k;
+        return;
+    }
     std::iota(order.begin(), order.end(), size_t{ 0 });
     std::sort(order.begin(), order.end(), [values](size_t i, size_t k) {
         return values[i] != values[k] ? values[i] > values[k] : i < k;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/rows.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 #include "level_check.h"
 #include "link_estimators.h"
 #include "state_estimator.h"
@@ -48,6 +48,7 @@ private:
     std::vector<cfloat> d_error, d_noise; // C and Z, as they are put out
     matrix<cdouble> d_samples;            // [tau_p, antenna]
     matrix<cdouble> d_despread;           // [pilot in use, antenna]: r
+    matrix<cfloat> d_rounded;             // The same, for single antennas
     std::optional<level_check> d_level;
 };
 
@@ -63,7 +64,8 @@ known_estimator::known_estimator(const knowledge& known,
       d_error(d_size.users * d_size.antennas_per_ap * d_size.antennas()),
       d_noise(d_size.antennas_per_ap * d_size.antennas()),
       d_samples(d_size.tau_p, d_size.antennas()),
-      d_despread(sharing.size(), d_size.antennas())
+      d_despread(sharing.size(), d_size.antennas()),
+      d_rounded(sharing.size(), d_size.aps)
 {
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
     for (size_t group = 0; group < sharing.size(); ++group) {
@@ -144,17 +146,14 @@ outcome known_estimator::from_pilots(const cfloat* received,
 
 void known_estimator::weigh_scalars(view<cfloat> estimates) const
 {
-    simd::vectorised([&] {
-        for (size_t k = 0, aps = d_size.aps; k < d_size.users; ++k) {
-            const double* r = simd::parts(d_despread[d_group[k]]);
-            const float* coefficient = d_coefficient[k];
-            float* g = simd::parts(estimates[k]);
-#pragma omp simd simdlen(8)
-            for (size_t m = 0; m < aps; ++m) {
-                g[2 * m] = coefficient[m] * r[2 * m];
-                g[2 * m + 1] = coefficient[m] * r[2 * m + 1];
-            }
+    simd::in_pairs([&, aps = d_size.aps](auto pairs) {
+        for (size_t group = 0; group < d_despread.rows; ++group) {
+            const double* wide = simd::parts(d_despread[group]);
+            float* narrow = simd::parts(d_rounded[group]);
+            simd::for_each(2 * aps, [=](size_t i) { narrow[i] = wide[i]; });
         }
+        for (size_t k = 0; k < d_size.users; ++k)
+            pairs.scale(estimates[k], d_coefficient[k], d_rounded[d_group[k]], aps);
     });
 }
 

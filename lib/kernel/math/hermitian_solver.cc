@@ -2,9 +2,10 @@
 #include "hermitian_solver.h"
 
 #include "kernel/math/simd/rows.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 
 #include <cmath>
+#include <cstring>
 #include <limits>
 
 namespace gr::cellfree::kernel {
@@ -28,7 +29,9 @@ padded_view<std::complex<T>> hermitian_solver<T>::factor(view<std::complex<T>> g
     const double rounding = 4 * d_size * std::numeric_limits<double>::epsilon();
     for (size_t k = 0; k < d_size; ++k) {
         std::copy_n(gram[k], d_size, d_system[k]);
-        std::fill_n(d_system[k] + d_size, 2 * d_padded - d_size, 0);
+        std::memset(simd::parts(d_system[k] + d_size),
+                    0,
+                    2 * sizeof(T) * (2 * d_padded - d_size));
         d_system[k][k] += T(std::max(1.0, rounding * gram[k][k].real()));
         d_system[k][d_padded + k] = 1;
     }
@@ -42,19 +45,42 @@ template <class T>
 void hermitian_solver<T>::eliminate(size_t first, size_t end)
 {
     constexpr size_t lanes = cmatrix<T>::lanes;
-    const size_t middle = (first + end) / 2, left = middle / lanes * lanes;
-    const size_t width = d_padded + round_up(std::max(middle, first + 1), lanes) - left;
-    if (end - first == 1) {
-        const std::complex<T> scale = 1 / std::sqrt(d_system[first][first].real());
-        const auto row = d_system.block(first, left, 1, width);
-        return simd::multiply(row, dense(&scale, 1, 1), row);
-    }
+    if (end - first <= few)
+        return eliminate_few(first, end);
+    const size_t middle = round_up((first + end) / 2, few), left = middle / lanes * lanes;
+    const size_t width = d_padded + round_up(middle, lanes) - left;
     eliminate(first, middle);
     simd::multiply_adjoint(d_system.part(middle, left, end - middle, width),
                            d_system.part(first, middle, middle - first, end - middle),
                            d_system.block(first, left, middle - first, width),
                            simd::update::subtract);
     eliminate(middle, end);
+}
+
+// The same row by row, where a product's call would take longer than its work.
+template <class T>
+void hermitian_solver<T>::eliminate_few(size_t first, size_t end)
+{
+    simd::in_pairs<T>([&](auto pairs) {
+        const view<std::complex<T>> rows = d_system;
+        const size_t left = first / pairs.count * pairs.count, right = d_padded + end;
+        for (size_t i = first; i < end; ++i) {
+            std::complex<T> factors[few];
+            T pivot = rows[i][i].real();
+            for (size_t j = first; j < i; ++j)
+                pivot -= std::norm(factors[j - first] = rows[j][i]);
+            const T scale = 1 / std::sqrt(pivot);
+            for (size_t col = left; col < right; col += pairs.count) {
+                auto sum = pairs.load(rows[i] + col);
+                decltype(sum) turned{};
+                for (size_t j = first; j < i; ++j) {
+                    sum -= factors[j - first].real() * pairs.load(rows[j] + col);
+                    turned += factors[j - first].imag() * pairs.load(rows[j] + col);
+                }
+                pairs.store(rows[i] + col, scale * (sum + pairs.times_j(turned)));
+            }
+        }
+    });
 }
 
 template <class T>

@@ -19,11 +19,17 @@ public:
     void invert(const cmatrix<T>& gram, cmatrix<T>& inverse);
 
 private:
+    static constexpr size_t few = 4;
+
     void eliminate(size_t first, size_t end);
+    void eliminate_few(size_t first, size_t end);
 
     size_t d_size, d_padded;
     cmatrix<T> d_system;
 };
+
+//! With fewer users a solution costs so little that single precision gains nothing.
+constexpr size_t least_users_in_single = 12;
 
 /*!
  * Whether precision T can carry x, an inverse of B + I or an approximation of one. The

@@ -24,15 +24,6 @@ struct soft_symbols {
             sum += variance[t][user];
         return std::max(sum / variance.rows, least_uncertainty);
     }
-
-    //! The mean of |mean|^2 over the block.
-    float energy_of_means(size_t user) const
-    {
-        double sum = 0;
-        for (size_t t = 0; t < mean.rows; ++t)
-            sum += std::norm(mean[t][user]);
-        return sum / mean.rows;
-    }
 };
 
 } // namespace gr::cellfree::kernel

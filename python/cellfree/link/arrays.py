@@ -14,7 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from .. import cellfree_python as native
-from ..model.checks import LinkWarning, add_counts, allocate, checked_array, refusal
+from ..model.checks import (
+    LinkWarning,
+    add_counts,
+    allocate,
+    checked_array,
+    keep_freed_memory,
+    refusal,
+)
 from ..model.network import Network
 from .custom import OPTIONS
 from .receivers import ReceiverSpec
@@ -181,6 +188,7 @@ class Receiver:
         self._next_block = 0
         self._one_caller = threading.Lock()
         self._kernel = native.ReceiveChain(network, *parsed.native_chain(), threads)
+        keep_freed_memory()
 
     def adaptation(self) -> dict[str, Any] | None:
         """What adaptive JAPSIC has chosen and what that costs; otherwise None."""
@@ -222,7 +230,7 @@ class Receiver:
         add_counts(self.counts, counts)
         figures = arrays["predicted"], arrays["ideal"], arrays["selected"].view(np.bool_)
         used, mixing = arrays["state"], arrays["mixing"]
-        if mixing.any():
+        if np.count_nonzero(mixing):
             used = RefinedState.of(used, mixing)
         return Result(symbols, used, *figures, variance)
 
@@ -255,7 +263,7 @@ class Receiver:
         return {
             "frames": received,
             "state": channel,
-            "mixing": np.zeros_like(predicted) if mixing is None else mixing.copy(),
+            "mixing": np.zeros(ideal.shape, np.float32) if mixing is None else mixing.copy(),
             "predicted": predicted,
             "ideal": ideal,
             "selected": np.empty((blocks, network.users, network.aps), np.uint8),

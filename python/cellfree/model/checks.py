@@ -63,6 +63,8 @@ def checked_array(
     ):
         wanted = ", ".join(name if size is None else f"{name} = {size}" for name, size in axes)
         raise ValueError(f"{key} has shape {list(array.shape)}: must be [{wanted}]")
+    if array.dtype == dtype and array.flags.c_contiguous:
+        return array
     # What overflows single precision becomes infinite, and is then counted as such.
     with np.errstate(over="ignore"):
         return np.asarray(array, dtype=dtype, order="C")
@@ -80,6 +82,12 @@ def checked_truths(
     if (others := numbers[(numbers != 0) & (numbers != 1)]).size:
         raise ValueError(f"{key} holds {others[0]:g}: must hold only True and False")
     return np.asarray(numbers == 1)
+
+
+def keep_freed_memory() -> None:
+    """Once glibc has seen this much freed, it keeps such memory instead of handing back and
+    faulting in the pages of every array."""
+    np.empty(30 << 20, np.uint8)
 
 
 def allocate(what: str, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

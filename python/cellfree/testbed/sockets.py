@@ -9,12 +9,11 @@ import weakref
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import zmq
 from zmq.utils import z85
 from zmq.utils.monitor import recv_monitor_message
 
-from ..model.checks import refusal
+from ..model.checks import keep_freed_memory, refusal
 from . import keys as key_files
 
 Keys = str | os.PathLike[str] | None
@@ -49,9 +48,7 @@ class Socket:
     """With a context of its own, since a context has only one authenticator."""
 
     def __init__(self, kind: int, largest_message: int) -> None:
-        # Once glibc has seen this much freed, it keeps such memory instead of handing back and
-        # faulting in the pages of every frame.
-        np.empty(16 << 20, np.uint8)
+        keep_freed_memory()
         self._context = zmq.Context()
         self.zmq: Any = self._context.socket(kind)
         self.zmq.maxmsgsize = largest_message

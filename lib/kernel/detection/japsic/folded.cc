@@ -107,38 +107,69 @@ private:
                 d_strength[k] = d_gram[k][k].real();
             order_by_falling(d_strength.data(), d_order);
 
-            fold_one_stage();
-            repeat_stage(stages + 1);
+            // The rows go in turn, and then by way of a transposition the columns too.
             for (size_t turn = 0; turn < d_users; ++turn)
-                for (size_t other = 0; other < d_users; ++other)
-                    d_scratch[d_order[other]][d_order[turn]] =
-                        std::conj(d_x[turn][other]);
+                scale_row(d_scratch, turn, d_gram, d_order[turn], -scale_of(turn));
+            transpose(d_square, d_scratch);
+            for (size_t turn = 0; turn < d_users; ++turn)
+                scale_row(d_scratch, turn, d_square, d_order[turn], 1);
+            transpose(d_square, d_scratch);
+
+            fold_one_stage(d_square);
+            repeat_stage(stages + 1);
+
+            for (size_t turn = 0; turn < d_users; ++turn)
+                scale_row(d_scratch, d_order[turn], d_x, turn, 1);
+            transpose(d_square, d_scratch);
+            for (size_t turn = 0; turn < d_users; ++turn)
+#pragma omp simd
+                for (size_t k = 0; k < d_square.stride; ++k)
+                    d_scratch[d_order[turn]][k] = std::conj(d_square[turn][k]);
         });
     }
 
-    //! With the users in turn, a stage is s = C F^H y + J s. Makes C and the coupling J.
-    void fold_one_stage()
+    T scale_of(size_t turn) const { return 1 / (d_strength[d_order[turn]] + 1); }
+
+    /*!
+     * With the users in turn, a stage is s = C F^H y + J s. Makes C and the coupling J,
+     * from the `factors` -B_ki / (a_k + 1).
+     */
+    void fold_one_stage(const cmatrix<T>& factors)
     {
         d_correction.set_zero();
-        d_coupling.set_zero();
         for (size_t turn = 0; turn < d_users; ++turn) {
-            const size_t k = d_order[turn];
-            const T scale = 1 / (d_strength[k] + 1);
-            std::complex<T>*earlier = d_scratch[0], *later = d_coupling[turn];
-            for (size_t other = 0; other < turn; ++other)
-                earlier[other] = -scale * d_gram[k][d_order[other]];
-            for (size_t other = turn + 1; other < d_users; ++other)
-                later[other] = -scale * d_gram[k][d_order[other]];
-
-            const auto factors = dense(earlier, 1, turn);
-            const size_t width = round_up(turn + 1, cmatrix<T>::lanes);
-            simd::multiply(d_correction.part(turn, 0, 1, width),
-                           factors,
-                           d_correction.block(0, 0, turn, width));
-            d_correction[turn][turn] = scale;
-            simd::multiply_add(
-                d_coupling.row(turn), factors, d_coupling.block(0, 0, turn, d_users));
+            d_correction[turn][turn] = scale_of(turn);
+            scale_row(d_coupling, turn, factors, turn, 1);
+            std::fill_n(d_coupling[turn], turn + 1, 0);
         }
+        substitute(factors, 0, d_users);
+    }
+
+    //! Adds to each of these turns' rows those of the earlier ones, times their factors.
+    //! Halving them turns nearly all the work into matrix products.
+    void substitute(const cmatrix<T>& factors, size_t first, size_t end)
+    {
+        if (end - first <= 8) {
+            for (size_t turn = first + 1; turn < end; ++turn)
+                add_earlier(factors, first, turn, turn + 1);
+            return;
+        }
+        const size_t middle = round_up((first + end) / 2, 4);
+        substitute(factors, first, middle);
+        add_earlier(factors, first, middle, end);
+        substitute(factors, middle, end);
+    }
+
+    void add_earlier(const cmatrix<T>& factors, size_t first, size_t middle, size_t end)
+    {
+        const auto by = factors.part(middle, first, end - middle, middle - first);
+        const size_t width = round_up(middle, cmatrix<T>::lanes);
+        simd::multiply_add(d_correction.part(middle, 0, by.rows, width),
+                           by,
+                           d_correction.block(first, 0, by.cols, width));
+        simd::multiply_add(d_coupling.part(middle, 0, by.rows, d_users),
+                           by,
+                           d_coupling.block(first, 0, by.cols, d_users));
     }
 
     /*!
@@ -210,10 +241,25 @@ private:
         simd::transpose(d_scratch, d_x, simd::conjugate);
     }
 
+    static void
+    scale_row(cmatrix<T>& out, size_t to, const cmatrix<T>& in, size_t from, T factor)
+    {
+        T *y = simd::parts(out[to]), *x = simd::parts(in[from]);
+        simd::for_parts(in, [=](size_t i) { y[i] = factor * x[i]; });
+    }
+
+    static void transpose(cmatrix<T>& out, const cmatrix<T>& in)
+    {
+        if constexpr (std::is_same_v<T, float>)
+            simd::transpose(out, in);
+        else
+            simd::transpose(out, in, [](cdouble x) { return x; });
+    }
+
     static void add(cmatrix<T>& sum, const cmatrix<T>& term)
     {
-        for (size_t i = 0; i < sum.rows * sum.stride; ++i)
-            sum.data[i] += term.data[i];
+        T *y = simd::parts(sum.data), *x = simd::parts(term.data);
+        simd::for_each(2 * sum.rows * sum.stride, [=](size_t i) { y[i] += x[i]; });
     }
 
     const size_t d_users;

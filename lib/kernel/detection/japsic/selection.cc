@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "selection.h"
 
+#include "kernel/math/simd/rows.h"
 #include "kernel/math/simd/vectorised.h"
 
 namespace gr::cellfree::kernel {
@@ -9,7 +10,9 @@ ap_selector::ap_selector(const knowledge& known)
     : d_known(known),
       d_size(known.size),
       d_present(d_size.aps),
-      d_strength(round_up(d_size.aps, matrix<float>::lanes), -1)
+      d_absent(d_size.aps),
+      d_kept(round_up(d_size.aps, vector_bytes)),
+      d_strength(d_kept.size(), -1)
 {
 }
 
@@ -36,15 +39,16 @@ const float* ap_selector::select_for_user(size_t user,
     simd::vectorised([&, aps = d_size.aps, n = d_size.antennas_per_ap] {
         float* strength = d_strength.data();
         const uint8_t* present = d_present.data();
+        const float* absent = d_absent.data();
         const float* g = reinterpret_cast<const float*>(row);
         if (n == 1) {
-#pragma omp simd simdlen(16)
-            for (size_t m = 0; m < aps; ++m)
-                strength[m] = g[2 * m] * g[2 * m] + g[2 * m + 1] * g[2 * m + 1] -
-                              float(1 - present[m]);
+            simd::for_each(aps, [=](size_t m) {
+                strength[m] =
+                    g[2 * m] * g[2 * m] + g[2 * m + 1] * g[2 * m + 1] - absent[m];
+            });
         } else {
             for (size_t m = 0; m < aps; ++m)
-                strength[m] = ap_strength(row + m * n, n) - float(1 - present[m]);
+                strength[m] = ap_strength(row + m * n, n) - absent[m];
         }
         if (const uint8_t* fixed = rule.cluster ? d_clusters.data() : rule.given)
             for (size_t m = 0; m < aps; ++m)
@@ -66,18 +70,23 @@ void ap_selector::find_present_aps(view<const cfloat> estimate)
             for (size_t i = 0; i < n; ++i)
                 heard |= estimate[k][m * n + i] != 0.0f;
         d_present[m] = heard;
+        d_absent[m] = !heard;
     }
 }
 
-void ap_selector::keep_strongest(size_t count, uint8_t* selected) const
+void ap_selector::keep_strongest(size_t count, uint8_t* selected)
 {
     const size_t aps = d_size.aps;
     const float* strength = d_strength.data();
-    const float threshold = simd::threshold_for_count(strength, d_strength.size(), count);
+    const float threshold =
+        simd::threshold_for_count(strength, round_up(aps, matrix<float>::lanes), count);
+    uint8_t* marks = d_kept.data();
     uint32_t kept = 0;
-#pragma omp simd simdlen(16) reduction(+ : kept)
-    for (size_t m = 0; m < aps; ++m)
-        kept += selected[m] = strength[m] >= threshold;
+    const size_t padded = d_kept.size();
+#pragma omp simd reduction(+ : kept)
+    for (size_t m = 0; m < padded; ++m)
+        kept += marks[m] = strength[m] >= threshold;
+    std::copy_n(marks, aps, selected);
     // Among equals, the lower AP numbers stay.
     for (size_t m = aps; kept > count && m-- > 0;)
         if (strength[m] == threshold) {
@@ -86,7 +95,7 @@ void ap_selector::keep_strongest(size_t count, uint8_t* selected) const
         }
 }
 
-void ap_selector::keep_above(double threshold, uint8_t* selected) const
+void ap_selector::keep_above(double threshold, uint8_t* selected)
 {
     const size_t aps = d_size.aps;
     const float* strength = d_strength.data();

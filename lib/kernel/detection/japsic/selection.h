@@ -82,14 +82,17 @@ public:
                                  uint8_t* selected);
 
 private:
-    void keep_strongest(size_t count, uint8_t* selected) const;
-    void keep_above(double threshold, uint8_t* selected) const;
+    void keep_strongest(size_t count, uint8_t* selected);
+    void keep_above(double threshold, uint8_t* selected);
 
     knowledge d_known;
     dimensions d_size;
     std::vector<uint8_t> d_clusters; // Made when first needed
     std::vector<uint8_t> d_present;
-    std::vector<float> d_strength; // Padded to whole vectors with absent APs
+    std::vector<float> d_absent;
+    // Padded to whole vectors with absent APs:
+    std::vector<uint8_t> d_kept;
+    std::vector<float> d_strength;
 };
 
 } // namespace gr::cellfree::kernel

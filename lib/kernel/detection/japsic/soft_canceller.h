@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/detection/detector.h"
-#include <gnuradio/cellfree/waveform/demapper.h>
+#include "kernel/waveform/soft_decisions.h"
 
 namespace gr::cellfree::kernel {
 
@@ -28,22 +28,29 @@ public:
              float* predicted);
 
 private:
-    float* uncertainty(size_t user) const
-    {
-        return reinterpret_cast<float*>(d_uncertainty[user]);
-    }
+    //! Symbol times do not depend on each other. So few at once stay in the nearest
+    //! cache.
+    static constexpr size_t span = 48;
+    struct alignas(vector_bytes) symbols {
+        float re[span], im[span], variance[span];
+
+        void load(const cfloat* values, float their_variance);
+        operator planes() { return { re, im, variance }; }
+    };
+
+    template <class Vector>
+    void cancel_others(size_t user, symbols& x) const;
 
     dimensions d_size;
     std::vector<float> d_noise; // [user]: 1 / a
-    demapper d_demapper;
-    matrix<cfloat> d_filter;   // [antenna, user]: conj(F) / a
-    matrix<cfloat> d_matched;  // [symbol, user]: f_k^H y / a_k
-    matrix<cfloat> d_coupling; // [k, i]: -B_ki / a_k
-    matrix<cfloat> d_leakage;  // Its squared magnitude
-    matrix<cfloat> d_mean;     // [user, symbol]
-    // Real rows packed in pairs, so that the complex product serves them too.
-    matrix<cfloat> d_uncertainty; // [user, symbol]
-    matrix<cfloat> d_x, d_variance;
+    matrix<cfloat> d_filter;    // [antenna, user]: conj(F) / a
+    matrix<cfloat> d_coupling;  // [k, i]: -B_ki / a_k
+    matrix<float> d_leakage;    // Its squared magnitude
+    matrix<cfloat> d_by_symbol; // [symbol, user]
+    // [user, symbol]:
+    matrix<cfloat> d_matched, d_x; // f_k^H y / a_k, and x
+    matrix<float> d_variance;
+    std::vector<symbols> d_posterior; // [user]: m and u
 };
 
 } // namespace gr::cellfree::kernel

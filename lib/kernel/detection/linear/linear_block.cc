@@ -2,7 +2,7 @@
 #include "linear_block.h"
 
 #include "kernel/detection/figures.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 
 #include <utility>
 
@@ -14,6 +14,7 @@ linear_block<T>::linear_block(const dimensions& sizes)
       d_g(size.antennas(), size.users),
       d_v(size.antennas(), size.users),
       d_rows(8, size.antennas()),
+      d_mask(1, size.aps),
       d_z(size),
       d_mix(size.users, size.users),
       d_inverse_gain(1, size.users),
@@ -55,9 +56,9 @@ template <class T>
 void linear_block<T>::select(bool all)
 {
     d_selected = all ? &d_g : &d_v;
-    simd::vectorised([&] {
+    simd::in_pairs([&](auto pairs) {
         if (!all)
-            size.antennas_per_ap == 1 ? zero_unselected() : zero_unselected_aps();
+            size.antennas_per_ap == 1 ? zero_unselected(pairs) : zero_unselected_aps();
         d_signal.clear();
         d_signal.add(v());
     });
@@ -69,19 +70,16 @@ void linear_block<T>::select(bool all)
 }
 
 template <class T>
-void linear_block<T>::zero_unselected()
+template <class Pairs>
+void linear_block<T>::zero_unselected(Pairs pairs)
 {
     for (size_t first = 0; first < size.users; first += d_rows.rows) {
         const size_t users = std::min(d_rows.rows, size.users - first), aps = size.aps;
         for (size_t k = 0; k < users; ++k) {
             const uint8_t* selected = out.selected + (first + k) * aps;
-            const auto* from = reinterpret_cast<const float*>(in.state.g[first + k]);
-            float* to = simd::parts(d_rows[k]);
-#pragma omp simd simdlen(16)
-            for (size_t m = 0; m < aps; ++m) {
-                to[2 * m] = from[2 * m] * selected[m];
-                to[2 * m + 1] = from[2 * m + 1] * selected[m];
-            }
+            float* mask = d_mask[0];
+            simd::for_each(aps, [=](size_t m) { mask[m] = selected[m]; });
+            pairs.scale(d_rows[k], mask, in.state.g[first + k], aps);
         }
         simd::transpose(d_v.part(0, first, aps, users), d_rows.part(0, 0, users, aps));
     }
@@ -129,17 +127,21 @@ void linear_block<T>::predict(size_t user, cdouble gain, double disturbance)
 template <class T>
 void linear_block<T>::normalise(const cmatrix<T>& w, cmatrix<float>& equaliser) const
 {
-    simd::vectorised([&, count = w.stride] {
-        const T* scale = simd::parts(d_inverse_gain.data);
+    simd::in_pairs([&, count = w.stride, scale = d_inverse_gain.data](auto pairs) {
         for (size_t row = 0; row < w.rows; ++row) {
-            const T* from = simd::parts(w[row]);
-            float* to = simd::parts(equaliser[row]);
-#pragma omp simd simdlen(8)
-            for (size_t k = 0; k < count; ++k) {
-                const T re = from[2 * k], im = from[2 * k + 1];
-                to[2 * k] = re * scale[2 * k] + im * scale[2 * k + 1];
-                to[2 * k + 1] = re * scale[2 * k + 1] - im * scale[2 * k];
-            }
+            const std::complex<T>* from = w[row];
+            cfloat* to = equaliser[row];
+            if constexpr (std::is_same_v<T, float>)
+                for (size_t k = 0; k < count; k += pairs.count)
+                    pairs.store(to + k,
+                                pairs.product(pairs.conjugate(pairs.load(from + k)),
+                                              pairs.load(scale + k)));
+            else
+#pragma omp simd
+                for (size_t k = 0; k < count; ++k) {
+                    const cdouble value = std::conj(from[k]) * scale[k];
+                    to[k] = { float(value.real()), float(value.imag()) };
+                }
         }
     });
 }

@@ -56,11 +56,13 @@ public:
 
 private:
     bool fits_single_precision();
-    void zero_unselected();
+    template <class Pairs>
+    void zero_unselected(Pairs pairs);
     void zero_unselected_aps();
 
     cmatrix<T> d_g, d_v;
     cmatrix<float> d_rows; // A few users of v, before they are transposed
+    matrix<float> d_mask;  // One user's selection
     const cmatrix<T>* d_selected = &d_g;
     noise_covariance<T> d_z;
     cmatrix<T> d_mix;          // [i, k]: g_i^H w_k

@@ -2,6 +2,7 @@
 #include "linear_detector.h"
 
 #include "kernel/detection/japsic/selection.h"
+#include "kernel/math/hermitian_solver.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/operations.h"
 #include "prior_canceller.h"
@@ -10,9 +11,6 @@
 namespace gr::cellfree::kernel {
 
 namespace {
-
-//! With fewer users the weights cost so little that single precision gains nothing.
-constexpr size_t least_users_in_single = 12;
 
 template <class T>
 struct precision {

@@ -2,7 +2,7 @@
 #include "prior_canceller.h"
 
 #include "kernel/detection/figures.h"
-#include "kernel/math/simd/operations.h"
+#include "kernel/math/simd/vectorised.h"
 
 #include <cmath>
 
@@ -10,7 +10,7 @@ namespace gr::cellfree::kernel {
 
 prior_canceller::prior_canceller(const dimensions& size)
     : d_size(size),
-      d_deviation(size.users),
+      d_deviation(2 * size.users),
       d_mixing(size.users),
       d_g(size.users, size.antennas()),
       d_scaled(size.state_rows() * size.antennas()),
@@ -23,13 +23,19 @@ channel_state prior_canceller::scale(const channel_state& state,
 {
     d_prior = &prior;
     const writable_state scaled(d_size, d_scaled.data(), d_mixing.data());
-    for (size_t k = 0; k < d_size.users; ++k) {
-        const float u = prior.uncertainty(k);
-        d_deviation[k] = std::sqrt(u);
-        d_mixing[k] = state.mixing_of(k) / u;
-        for (size_t a = 0; a < d_g.cols; ++a)
-            scaled.g[k][a] = d_deviation[k] * (d_g[k][a] = state.g[k][a]);
-    }
+    simd::vectorised([&] {
+        for (size_t k = 0; k < d_size.users; ++k) {
+            const float u = prior.uncertainty(k), deviation = std::sqrt(u);
+            d_deviation[2 * k] = d_deviation[2 * k + 1] = deviation;
+            d_mixing[k] = state.mixing_of(k) / u;
+            std::copy_n(state.g[k], d_g.cols, d_g[k]);
+            const float* g = reinterpret_cast<const float*>(d_g[k]);
+            float* to = reinterpret_cast<float*>(scaled.g[k]);
+#pragma omp simd
+            for (size_t i = 0; i < 2 * d_g.cols; ++i)
+                to[i] = deviation * g[i];
+        }
+    });
     std::copy_n(state.z.data, state.z.rows * state.z.cols, scaled.z.data);
     return scaled;
 }
@@ -38,7 +44,7 @@ void prior_canceller::restore(const detector_figures& out) const
 {
     for (size_t k = 0; k < d_size.users; ++k)
         for (float* sinr : { out.predicted, out.ideal })
-            sinr[k] = reportable_sinr(sinr[k], d_deviation[k] * d_deviation[k]);
+            sinr[k] = reportable_sinr(sinr[k], d_deviation[2 * k] * d_deviation[2 * k]);
 }
 
 const cfloat* prior_canceller::residual(const cfloat* samples)
@@ -51,9 +57,15 @@ const cfloat* prior_canceller::residual(const cfloat* samples)
 
 void prior_canceller::restore(cfloat* symbols) const
 {
-    for (size_t t = 0; t < d_size.data_symbols(); ++t)
-        for (size_t k = 0; k < d_size.users; ++k, ++symbols)
-            *symbols = d_prior->mean[t][k] + d_deviation[k] * *symbols;
+    simd::vectorised([&, width = 2 * d_size.users, deviation = d_deviation.data()] {
+        for (size_t t = 0; t < d_size.data_symbols(); ++t) {
+            const float* mean = reinterpret_cast<const float*>(d_prior->mean[t]);
+            float* x = reinterpret_cast<float*>(symbols) + t * width;
+#pragma omp simd
+            for (size_t i = 0; i < width; ++i)
+                x[i] = mean[i] + deviation[i] * x[i];
+        }
+    });
 }
 
 } // namespace gr::cellfree::kernel

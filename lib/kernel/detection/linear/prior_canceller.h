@@ -26,8 +26,9 @@ public:
 private:
     const dimensions d_size;
     const soft_symbols* d_prior = nullptr;
-    std::vector<float> d_deviation, d_mixing; // [user]: sqrt(u), and the scaled mixing
-    cmatrix<float> d_g;                       // [user, antenna], as it was
+    std::vector<float> d_deviation; // [user, 2]: sqrt(u), for both parts
+    std::vector<float> d_mixing;    // [user], scaled
+    cmatrix<float> d_g;             // [user, antenna], as it was
     std::vector<cfloat> d_scaled, d_residual;
 };
 

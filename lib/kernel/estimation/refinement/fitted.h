@@ -15,6 +15,10 @@ constexpr size_t least_gaussian_symbols = 25;
 //! Decisions made too early confirm themselves, so one round in this many makes none.
 constexpr size_t rounds_per_undecided = 3;
 
+//! A fit ends early once what is left to gain is this share of the estimate's own error.
+//! In a turbo loop that would cost passes.
+constexpr float settled_share = 0.05f;
+
 //! The fit draws a symbol toward its last decision, by about users / tau_c of the way. It
 //! is pushed back by this many times that, and by at most the limit.
 constexpr float push_factor = 1.6f, push_limit = 0.6f;

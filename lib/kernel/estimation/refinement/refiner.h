@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/math/hermitian_solver.h"
 #include "link_matrices.h"
-#include "kernel/model/noise_covariance.h"
-#include <gnuradio/cellfree/waveform/demapper.h>
+#include "symbol_filter.h"
 #include "kernel/estimation/state_estimator.h"
 
 namespace gr::cellfree::kernel {
@@ -19,6 +17,7 @@ struct link_priors {
     link_matrices prior, precision; //!< The inverses of p R and of the pilot-only error
     matrix<cfloat> pull;            //!< `prior` times the links' means
     bool sound = false;             //!< False if a covariance could not be factored
+    bool has_weak = false;          //!< Whether some link keeps its pilot-only estimate
 };
 
 /*!
@@ -68,22 +67,18 @@ private:
     bool has_broken_down() const;
     void undo_pull(view<const cfloat> samples, cfloat* unfitted);
     void extrapolate(size_t round);
-    padded_view<cdouble> filter_symbols(view<const cfloat> samples,
-                                        const soft_symbols* prior);
-    void keep_gaussian_symbols(padded_view<cdouble> covariance);
-    void decide_symbols(const modulation_plan& modulation,
-                        padded_view<cdouble> covariance,
-                        bool after_decisions);
-    void fit_channel(view<const cfloat> samples, size_t steps);
+    //! False if they are unusable.
+    bool filter_symbols(view<const cfloat> samples, const soft_symbols* prior);
+    void keep_gaussian_symbols();
+    void decide_symbols(const modulation_plan& modulation, bool after_decisions);
+    void fit_channel(view<const cfloat> samples, size_t steps, float settled_share);
     void update_errors();
     void unmix(const soft_symbols* prior, bool in_loop);
     void apply_pilot_curvature(const matrix<cfloat>& g, matrix<cfloat>& out);
+    void weigh_mixtures(bool in_loop);
     void solve_pairs();
     void solve_pilot_groups();
 
-    void apply_curvature(const matrix<cfloat>& g,
-                         const matrix<cfloat>& gram,
-                         matrix<cfloat>& out);
     void estimate_mixing();
     void add_implausibility(const writable_state& from_pilots);
     void store(const estimator_target& out);
@@ -95,8 +90,10 @@ private:
     matrix<cfloat> d_pilot_gram; // [user, user]
     std::vector<std::vector<size_t>> d_pilot_groups; // The users of each pilot
     matrix<cfloat> d_g, d_previous, d_pilot_match, d_residual, d_direction, d_product;
-    matrix<cfloat> d_g_by_user;                // [user, antenna], not conjugated
-    std::vector<float> d_push, d_pilot_weight; // [antenna]
+    matrix<cfloat> d_g_by_user;        // [user, antenna], not conjugated
+    matrix<float> d_push;              // [1, antenna]
+    std::vector<float> d_pilot_weight; // [antenna]
+    simd::column_powers<float> d_powers;
     std::vector<float> d_energy; // [user]: of its channel, as the pilots weigh it
     link_matrices d_diagonal, d_error;
     noise_covariance<double> d_z;
@@ -104,21 +101,20 @@ private:
     cholesky d_factors;
     std::vector<float> d_progress; // [ap]: the squared residual
     std::vector<uint8_t> d_present;
-    matrix<cfloat> d_symbols;         // [symbol, user]
-    std::vector<float> d_uncertainty; // [symbol]
-    matrix<cfloat> d_decided;         // [user, symbol]: posterior means
+    matrix<cfloat> d_symbols;            // [symbol, user]
+    matrix<cfloat> d_by_user, d_decided; // [user, symbol]: the same, and posterior means
+    matrix<float> d_planes;              // One user's symbols and their posteriors
     // [user]: the summed posterior variance; that as a share of a Gaussian symbol's; and
     // what mixing adds to 1 / SINR if the data say nothing of it.
     std::vector<float> d_spread, d_doubt, d_mixing;
     // [user]: the variance u of the symbols' prior, and its mean energy; else both 1.
     std::vector<double> d_prior_variance, d_prior_energy;
 
-    matrix<cdouble> d_wide_g, d_whitened, d_wide_gram, d_covariance;
-    hermitian_solver<double> d_solver;
-    demapper d_demapper;
+    symbol_filter d_filter;
     // [user, user]:
-    matrix<cfloat> d_gram, d_step, d_slope, d_search, d_response;
-    matrix<float> d_weights;
+    matrix<cfloat> d_gram, d_step, d_slope, d_search, d_response, d_mirrored;
+    matrix<float> d_weights, d_mirrored_weights, d_stiffness;
+    matrix<double> d_group_sums; // [3, user]
 };
 
 } // namespace gr::cellfree::kernel

@@ -5,7 +5,8 @@
 
 #include "fitted.h"
 #include "kernel/math/real_dot.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/real_product.h"
+#include "kernel/math/simd/pairs.h"
 
 #include <cmath>
 #include <utility>
@@ -15,6 +16,18 @@ namespace {
 
 constexpr size_t unmix_steps = 2;
 
+constexpr auto unchanged = [](float value) { return value; };
+
+//! Calls body(k, i) for all pairs of users, as vector code along i.
+template <class Body>
+void for_pairs(size_t users, const Body& body)
+{
+    for (size_t k = 0; k < users; ++k)
+#pragma omp simd simdlen(8)
+        for (size_t i = 0; i < users; ++i)
+            body(k, i);
+}
+
 } // namespace
 
 // Gaussian data cannot tell G from G U for a unitary U: only the pilots and the gains
@@ -23,115 +36,128 @@ constexpr size_t unmix_steps = 2;
 // diag(1 / u) (Q - m^H S) - n I, and stiffens each E_ki.
 void refiner::unmix(const soft_symbols* prior, bool in_loop)
 {
-    simd::vectorised([&] {
-        const size_t users = d_size.users;
-        const float symbols = d_symbols.rows;
-        const auto for_pairs = [users](auto&& body) {
-            for (size_t k = 0; k < users; ++k)
-                for (size_t i = 0; i < users; ++i)
-                    body(k, i);
-        };
-
+    const size_t users = d_size.users, width = d_g.stride, square = users * width;
+    const float symbols = d_symbols.rows;
+    simd::in_pairs([&](auto pairs) {
         for (size_t a = 0; a < d_g.rows; ++a)
-            d_pilot_weight[a] =
-                in_loop
-                    ? 1 / (1 + fitted::pilot_floor * real_dot(d_g[a], d_g[a], d_g.stride))
-                    : 1;
-        apply_pilot_curvature(d_g, d_product);
+            d_pilot_weight[a] = in_loop
+                                    ? 1 / (1 + fitted::pilot_floor *
+                                                   pairs.real_dot(d_g[a], d_g[a], width))
+                                    : 1;
+    });
+    apply_pilot_curvature(d_g, d_product);
+    simd::in_pairs([&](auto pairs) {
+        // The match holds the pull of the links' means too, which keeps its weight.
         for (size_t a = 0; a < d_g.rows; ++a) {
-            // The match holds the pull of the links' means too, which keeps its weight.
             const float weight = d_pilot_weight[a],
                         rest = (1 - weight) * d_present[a / d_size.antennas_per_ap];
-            for (size_t k = 0; k < users; ++k)
-                d_product[a][k] = weight * d_pilot_match[a][k] +
-                                  rest * d_links->pull[a][k] - d_product[a][k];
+            cfloat* row = d_product[a];
+            pairs.add_scaled(row, row, -weight, d_pilot_match[a], width);
+            pairs.add_scaled(row, row, -rest, d_links->pull[a], width);
         }
-        d_diagonal.set_outer(d_g);
-        simd::multiply_adjoint(d_slope, d_g, d_product);
         if (prior)
             simd::multiply_adjoint(
                 d_gram, prior->mean, d_symbols, simd::update::subtract);
-        for_pairs([&](size_t k, size_t i) {
-            d_slope[k][i] += d_gram[k][i] / float(d_prior_variance[k]);
-        });
-        const auto stiffening = [&](size_t k, size_t i) -> float {
-            const float factor = !in_loop ? 1
-                                 : k == i ? fitted::gain_stiffness
-                                          : fitted::mixture_stiffness;
-            return factor * symbols *
-                   std::max(d_prior_energy[i] / d_prior_variance[k] - 1, 0.0);
-        };
-        for (size_t k = 0; k < users; ++k)
-            d_slope[k][k] -= symbols;
-
-        simd::multiply_real(d_weights, d_diagonal, d_links->prior, true);
+        d_slope.set_zero();
         for (size_t k = 0; k < users; ++k) {
-            float energy = 0;
-            for (size_t a = 0; a < d_g.rows; ++a)
-                energy += d_pilot_weight[a] * std::norm(d_g[a][k]);
-            d_energy[k] = energy;
-            for (size_t i = 0; i < users; ++i)
-                d_weights[k][i] += 1 + stiffening(k, i);
+            d_slope[k][k] = -symbols;
+            pairs.add_scaled(
+                d_slope[k], d_slope[k], 1 / d_prior_variance[k], d_gram[k], width);
         }
-        d_step.set_zero();
-        d_search.set_zero();
-        double progress = 0;
-        for (size_t step = 0; step < unmix_steps; ++step) {
-            in_loop ? solve_pilot_groups() : solve_pairs();
+        simd::multiply_adjoint(d_slope, d_g, d_product, simd::update::subtract);
+    });
+    weigh_mixtures(in_loop);
+
+    d_step.set_zero();
+    d_search.set_zero();
+    double progress = 0;
+    for (size_t step = 0; step < unmix_steps; ++step) {
+        in_loop ? solve_pilot_groups() : solve_pairs();
+        simd::in_pairs([&](auto pairs) {
             const double before = std::exchange(progress, real_dot(d_slope, d_response));
             const float memory = ratio_or_zero(progress, before);
-            for_pairs([&](size_t k, size_t i) {
-                d_search[k][i] = d_response[k][i] + memory * d_search[k][i];
-            });
-
-            simd::multiply(d_direction, d_g, d_search);
-            apply_pilot_curvature(d_direction, d_product);
-            simd::multiply_adjoint(d_response, d_g, d_product);
-            for_pairs([&](size_t k, size_t i) {
-                d_response[k][i] +=
-                    symbols * (d_search[k][i] + std::conj(d_search[i][k])) +
-                    stiffening(k, i) * d_search[k][i];
+            pairs.add_scaled(
+                d_search.data, d_response.data, memory, d_search.data, square);
+        });
+        simd::multiply(d_direction, d_g, d_search);
+        apply_pilot_curvature(d_direction, d_product);
+        simd::multiply_adjoint(d_response, d_g, d_product);
+        simd::transpose(d_mirrored, d_search);
+        simd::in_pairs([&](auto pairs) {
+            for_pairs(users, [&](size_t k, size_t i) {
+                d_response[k][i] += (symbols + d_stiffness[k][i]) * d_search[k][i] +
+                                    symbols * std::conj(d_mirrored[k][i]);
             });
             const float length = ratio_or_zero(progress, real_dot(d_search, d_response));
-            for_pairs([&](size_t k, size_t i) {
-                d_step[k][i] += length * d_search[k][i];
-                d_slope[k][i] -= length * d_response[k][i];
-            });
-        }
+            pairs.add_scaled(d_step.data, d_step.data, length, d_search.data, square);
+            pairs.add_scaled(
+                d_slope.data, d_slope.data, -length, d_response.data, square);
+        });
+    }
 
-        // I + E + E^2 / 2 stays unitary to third order.
-        simd::multiply(d_response, d_step, d_step);
-        for_pairs([&](size_t k, size_t i) { d_step[k][i] += 0.5f * d_response[k][i]; });
+    // I + E + E^2 / 2 stays unitary to third order.
+    simd::multiply(d_response, d_step, d_step);
+    simd::in_pairs([&](auto pairs) {
+        pairs.add_scaled(d_step.data, d_step.data, 0.5f, d_response.data, square);
         simd::multiply(d_direction, d_g, d_step);
-        for (size_t i = 0; i < d_g.rows * d_g.stride; ++i)
-            d_g.data[i] += d_direction.data[i];
+        pairs.add_scaled(d_g.data, d_g.data, 1, d_direction.data, d_g.rows * width);
+    });
+}
+
+// The curvature along each E_ki from the gains, and from a prior on the symbols.
+void refiner::weigh_mixtures(bool in_loop)
+{
+    d_diagonal.set_outer(d_g);
+    simd::vectorised([&, users = d_size.users, symbols = float(d_symbols.rows)] {
+        multiply_real(d_weights, d_diagonal, d_links->prior, true);
+        d_powers.clear();
+        d_powers.add(d_g, [&](size_t a) { return d_pilot_weight[a]; });
+        for_pairs(users, [&](size_t k, size_t i) {
+            const float excess = d_prior_energy[i] / d_prior_variance[k] - 1;
+            d_stiffness[k][i] = (in_loop ? fitted::mixture_stiffness : 1) * symbols *
+                                (excess > 0 ? excess : 0);
+        });
+        for (size_t k = 0; k < users; ++k) {
+            d_energy[k] = d_powers[k];
+            if (in_loop)
+                d_stiffness[k][k] *= fitted::gain_stiffness / fitted::mixture_stiffness;
+        }
+        for_pairs(users,
+                  [&](size_t k, size_t i) { d_weights[k][i] += 1 + d_stiffness[k][i]; });
+        for (size_t k = 0; !in_loop && k < users;
+             ++k) // For solve_pairs(), the pilots too.
+            for (size_t i = 0; i < users; ++i)
+                d_weights[k][i] += d_energy[k] * d_pilot_gram[i][i].real();
+        simd::transpose(d_mirrored_weights, d_weights, unchanged);
     });
 }
 
 //! out = weight g X^H X + (p R)^-1 g
 void refiner::apply_pilot_curvature(const matrix<cfloat>& g, matrix<cfloat>& out)
 {
-    for (size_t a = 0; a < g.rows; ++a)
-        for (size_t k = 0; k < g.cols; ++k)
-            d_residual[a][k] = d_pilot_weight[a] * g[a][k];
-    d_links->prior.apply(g, out);
-    simd::multiply_add(out, d_residual, d_pilot_gram);
+    simd::multiply(d_residual, g, d_pilot_gram);
+    simd::in_pairs([&, n = d_size.antennas_per_ap](auto pairs) {
+        for (size_t m = 0; m < d_size.aps; ++m) {
+            d_links->prior.apply_at(pairs, m, g, out);
+            for (size_t a = m * n; a < (m + 1) * n; ++a)
+                pairs.add_scaled(
+                    out[a], out[a], d_pilot_weight[a], d_residual[a], g.stride);
+        }
+    });
 }
 
 // A preconditioner. It solves for each pair E_ki, E_ik as if the others were fixed.
 void refiner::solve_pairs()
 {
-    const float symbols = d_symbols.rows;
-    const auto curvature = [&](size_t k, size_t i) {
-        return d_weights[k][i] + d_energy[k] * d_pilot_gram[i][i].real();
-    };
-    for (size_t k = 0; k < d_size.users; ++k)
-        for (size_t i = 0; i < d_size.users; ++i) {
-            const float mirrored = curvature(i, k),
+    simd::transpose(d_mirrored, d_slope);
+    simd::vectorised([&, symbols = float(d_symbols.rows)] {
+        for_pairs(d_size.users, [&](size_t k, size_t i) {
+            const float mirrored = d_mirrored_weights[k][i],
                         share = symbols / (mirrored + symbols);
-            d_response[k][i] = (d_slope[k][i] - share * std::conj(d_slope[i][k])) *
-                               (1 / (curvature(k, i) + share * mirrored));
-        }
+            d_response[k][i] = (d_slope[k][i] - share * std::conj(d_mirrored[k][i])) *
+                               (1 / (d_weights[k][i] + share * mirrored));
+        });
+    });
 }
 
 // The other preconditioner. At a high SNR, a shared pilot pins the sum of its users' E_ki
@@ -139,46 +165,67 @@ void refiner::solve_pairs()
 // solves for those E_ki together, by the formula of Sherman and Morrison.
 void refiner::solve_pilot_groups()
 {
-    for (size_t k = 0; k < d_size.users; ++k)
+    simd::transpose(d_mirrored, d_slope);
+    simd::vectorised([&, count = d_size.users, symbols = float(d_symbols.rows)] {
+        double *real = d_group_sums[0], *imag = d_group_sums[1], *size = d_group_sums[2];
         for (const auto& users : d_pilot_groups) {
-            const cfloat* pilot = d_pilot_gram[users[0]];
-            const auto give = [&](size_t i) {
-                return 1.0 / (d_weights[k][i] + d_symbols.rows);
+            const cfloat* pilots = d_pilot_gram[users[0]];
+            // Calls body(k, E_ki's slope, how far it gives way, user i's pilot).
+            const auto for_group = [&](auto body) {
+                for (size_t i : users) {
+                    cfloat* slopes = d_mirrored[i];
+                    const float* weights = d_mirrored_weights[i];
+                    const cdouble pilot(pilots[i].real(), pilots[i].imag());
+#pragma omp simd simdlen(8)
+                    for (size_t k = 0; k < count; ++k)
+                        body(k, slopes[k], double(1 / (weights[k] + symbols)), pilot);
+                }
             };
-            const double strength =
-                ratio_or_zero<double>(d_energy[k], pilot[users[0]].real());
-            cdouble match = 0;
-            double size = 1;
-            for (size_t i : users) {
-                match += give(i) * cdouble(d_slope[k][i]) * cdouble(std::conj(pilot[i]));
-                size += give(i) * strength * std::norm(cdouble(pilot[i]));
+            d_group_sums.set_zero();
+            for_group([=](size_t k, cfloat slope, double give, cdouble pilot) {
+                const cdouble match =
+                    cdouble(slope.real(), slope.imag()) * std::conj(pilot);
+                real[k] += give * match.real();
+                imag[k] += give * match.imag();
+                size[k] += give * std::norm(pilot);
+            });
+            const double per_energy = ratio_or_zero(1.0f, pilots[users[0]].real());
+            for (size_t k = 0; k < count; ++k) {
+                const double strength = d_energy[k] * per_energy;
+                size[k] = strength / (1 + strength * size[k]);
             }
-            match *= strength / size;
-            for (size_t i : users)
-                d_response[k][i] = cfloat(
-                    give(i) * (cdouble(d_slope[k][i]) - match * cdouble(pilot[i])));
+            for_group([=](size_t k, cfloat& slope, double give, cdouble pilot) {
+                const cdouble pinned = size[k] * cdouble(real[k], imag[k]) * pilot;
+                slope = { float(give * (slope.real() - pinned.real())),
+                          float(give * (slope.imag() - pinned.imag())) };
+            });
         }
+    });
+    simd::transpose(d_response, d_mirrored);
 }
 
 // Z holds the errors that are independent between APs, but not how much of one user's
 // channel is left in another's estimate. P_ki is what pilots and gains know of that.
 void refiner::estimate_mixing()
 {
-    simd::vectorised([&] {
-        const size_t users = d_size.users;
-        const double symbols = d_symbols.rows;
-        const auto unknown = [&](size_t k) { return std::min(d_prior_variance[k], 1.0); };
-        d_diagonal.set_outer(d_g);
-        simd::multiply_real(d_weights, d_diagonal, d_links->precision, true);
+    d_diagonal.set_outer(d_g);
+    simd::vectorised([&, users = d_size.users, symbols = float(d_symbols.rows)] {
+        const auto unknown = [&](size_t k) -> float {
+            return d_prior_variance[k] < 1 ? d_prior_variance[k] : 1;
+        };
+        multiply_real(d_weights, d_diagonal, d_links->precision, true);
+        simd::transpose(d_mirrored_weights, d_weights, unchanged);
+        for_pairs(users, [&](size_t k, size_t i) {
+            const float known = d_weights[k][i] + 1e-9f,
+                        mirrored = d_mirrored_weights[k][i] + 1e-9f;
+            const float from_data = 1 / (unknown(k) / symbols + unknown(i) / mirrored);
+            d_mirrored_weights[k][i] = 1 / (known + from_data);
+        });
         for (size_t k = 0; k < users; ++k) {
-            double sum = 0;
-            for (size_t i = 0; i < users; ++i) {
-                const double known = d_weights[k][i] + 1e-9,
-                             mirrored = d_weights[i][k] + 1e-9;
-                const double from_data =
-                    1 / (unknown(k) / symbols + unknown(i) / mirrored);
-                sum += i == k ? 0 : 1 / (known + from_data);
-            }
+            float *terms = d_mirrored_weights[k], sum = terms[k] = 0;
+#pragma omp simd simdlen(8) reduction(+ : sum)
+            for (size_t i = 0; i < users; ++i)
+                sum += terms[i];
             d_mixing[k] = fitted::mixing_factor * sum;
         }
     });
@@ -188,20 +235,26 @@ void refiner::estimate_mixing()
 // user or a turned constellation. Adds the share of its energy that is in excess.
 void refiner::add_implausibility(const writable_state& from_pilots)
 {
-    const size_t antennas = d_g.rows;
-    for (size_t a = 0; a < antennas; ++a)
-        for (size_t k = 0; k < d_size.users; ++k)
-            d_direction[a][k] = d_g[a][k] - std::conj(from_pilots.g[k][a]);
+    const size_t antennas = d_g.rows, all = antennas * d_g.stride;
+    simd::transpose(d_direction, from_pilots.g);
+    simd::in_pairs([&](auto pairs) {
+        pairs.conjugate(d_direction.data, d_direction.data, all);
+        pairs.add_scaled(d_direction.data, d_g.data, -1, d_direction.data, all);
+    });
     d_links->precision.apply(d_direction, d_product);
+    double* distance = d_group_sums[0];
+    d_group_sums.set_zero();
+    simd::vectorised([&] {
+        for (size_t a = 0; a < antennas; ++a)
+            for (size_t k = 0; k < d_size.users; ++k)
+                distance[k] += double(d_product[a][k].real()) * d_direction[a][k].real() +
+                               double(d_product[a][k].imag()) * d_direction[a][k].imag();
+    });
     const double plausible =
         antennas + fitted::implausible_deviations * std::sqrt(antennas);
     for (size_t k = 0; k < d_size.users; ++k) {
-        double distance = 0;
-        for (size_t a = 0; a < antennas; ++a)
-            distance +=
-                (cdouble(d_product[a][k]) * cdouble(std::conj(d_direction[a][k]))).real();
-        const double excess =
-            ratio_or_zero<double>(std::max(distance - plausible, 0.0), d_weights[k][k]);
+        const double excess = ratio_or_zero<double>(
+            std::max(distance[k] - plausible, 0.0), d_weights[k][k]);
         from_pilots.mixing[k] = std::min(1e20, from_pilots.mixing[k] + excess);
     }
 }

@@ -5,6 +5,7 @@
 #include "kernel/estimation/tracking/steady_turn.h"
 #include "kernel/math/real_dot.h"
 #include "kernel/math/simd/flush_denormals.h"
+#include "kernel/math/simd/rows.h"
 #include "fitted.h"
 #include "user_decoder.h"
 #include <gnuradio/cellfree/model/sinr.h>
@@ -51,7 +52,7 @@ coded_chain::coded_chain(const network& net,
 {
     const double blocks = d_size.blocks_per_slot,
                  symbols = d_slot.symbols() * d_size.users;
-    constexpr double bytes_per_symbol = 120, turbo_bytes_per_symbol = 200;
+    constexpr double bytes_per_symbol = 128, turbo_bytes_per_symbol = 200;
     require_memory(
         d_size.memory_bytes(threads) +
             40 * blocks * d_size.state_rows() * d_size.antennas() +
@@ -64,9 +65,12 @@ coded_chain::coded_chain(const network& net,
         d_users.emplace_back(d_slot, k);
     for (size_t worker = 0; worker < d_workers.size(); ++worker)
         d_workspaces.emplace_back(d_slot);
+    d_detected = std::make_unique<symbols_by_user>(d_slot);
     if (!d_turbo_passes)
         return;
-    d_prior = std::make_unique<slot_prior>(d_size);
+    d_prior = std::make_unique<slot_prior>(d_slot);
+    d_means.assign(d_workers.size(),
+                   std::vector<cfloat>(d_size.data_symbols() * d_size.users));
     d_unfitted.assign(d_workers.size(),
                       std::vector<cfloat>(d_size.data_symbols() * d_size.antennas()));
     while (d_links.size() < (d_chain.estimation().learns() ? d_blocks.size() : 1))
@@ -165,9 +169,13 @@ void coded_chain::detect(size_t block,
                  first = block * rows * users;
     const writable_state state(d_size, own.rows.data(), own.mixing.data());
     std::optional<soft_symbols> prior;
-    if (pass > 0)
-        prior = { dense(&d_prior->mean[first], rows, users),
-                  d_prior->variance.part(block, 0, 1, users) };
+    if (pass > 0) {
+        const auto& turns = d_slot.data_blocks;
+        const size_t turn = std::find(turns.begin(), turns.end(), block) - turns.begin();
+        const auto mean = dense(d_means[worker].data(), rows, users);
+        simd::transpose(mean, d_prior->mean.of_block(turn));
+        prior = { mean, d_prior->variance.part(block, 0, 1, users) };
+    }
 
     const cfloat* samples = own.received + d_size.tau_p * d_size.antennas();
     const bool starts_blindly =
@@ -232,10 +240,17 @@ void coded_chain::decode_users(const slot_buffers& slot, bool is_last)
 {
     const size_t iterations = is_last ? d_chain.decoding().count(options::ldpc_iterations)
                                       : fitted::iterations_per_pass;
+    d_workers.run(d_slot.data_blocks.size(), [&](size_t turn, size_t) {
+        const size_t rows = d_size.data_symbols(), users = d_size.users;
+        simd::transpose(
+            d_detected->of_block(turn),
+            dense(slot.symbols + d_slot.data_blocks[turn] * rows * users, rows, users));
+    });
     d_workers.run(d_users.size(), [&](size_t k, size_t worker) {
         const simd::flush_denormals quiet_input;
         if (!d_users[k].is_done())
-            d_users[k].decode({ slot.symbols, slot.variance },
+            d_users[k].decode(*d_detected,
+                              slot.variance,
                               iterations,
                               d_workspaces[worker],
                               d_prior.get());

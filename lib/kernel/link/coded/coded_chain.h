@@ -10,6 +10,7 @@ namespace gr::cellfree::kernel {
 
 class refiner;
 class user_decoder;
+class symbols_by_user;
 struct link_priors;
 struct slot_prior;
 struct user_workspace;
@@ -85,14 +86,15 @@ private:
     std::vector<block_state> d_blocks;
     std::vector<user_decoder> d_users;
     std::vector<user_workspace> d_workspaces; // [worker]
+    std::unique_ptr<symbols_by_user> d_detected;
     decoded_slot d_result;
 
     // With turbo:
     std::unique_ptr<slot_prior> d_prior;
     kernel_set<knowledge, refiner> d_refiners;
     std::vector<link_priors> d_links; // One, or one per block if they are learned
-    std::vector<std::vector<cfloat>> d_unfitted; // [worker]
-    std::vector<double> d_progress;              // [pass]
+    std::vector<std::vector<cfloat>> d_unfitted, d_means; // [worker]
+    std::vector<double> d_progress;                       // [pass]
 };
 
 } // namespace gr::cellfree::kernel

@@ -2,6 +2,8 @@
 #include "user_decoder.h"
 
 #include "kernel/math/real_dot.h"
+#include "kernel/math/simd/rows.h"
+#include "kernel/math/simd/vectorised.h"
 #include "fitted.h"
 #include <gnuradio/cellfree/model/sinr.h>
 
@@ -49,6 +51,7 @@ user_decoder::user_decoder(const slot_format& slot, size_t user)
       d_user(user),
       d_processes(max_feedback_slots),
       d_blocks(slot.data_blocks.size()),
+      d_sums(d_blocks.size()),
       d_symbols(slot.symbols()),
       d_first_symbols(slot.symbols()),
       d_mean(slot.symbols()),
@@ -58,18 +61,22 @@ user_decoder::user_decoder(const slot_format& slot, size_t user)
 {
 }
 
-//! Calls visit(symbol, its block's figures, its index in an array [block, row, user]).
-template <class Visit>
-void user_decoder::for_each_symbol(const Visit& visit)
+//! Sets a figure of each block to the mean of term(symbol) over its symbols.
+template <class Term>
+void user_decoder::average(double block_figures::* figure, Term term)
 {
-    const size_t rows = d_slot.size.data_symbols(), users = d_slot.size.users;
-    for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
-        block_figures block = d_blocks[turn];
-        const size_t first = d_slot.data_blocks[turn] * rows * users + d_user;
-        for (size_t row = 0; row < rows; ++row)
-            visit(d_slot.symbol_at(turn, row), block, first + row * users);
-        d_blocks[turn] = block;
-    }
+    const size_t rows = d_slot.size.data_symbols(), blocks = d_blocks.size();
+    std::fill(d_sums.begin(), d_sums.end(), 0);
+    simd::vectorised([&, sums = d_sums.data()] {
+        for (size_t row = 0; row < rows; ++row) {
+            const size_t first = d_slot.symbol_at(0, row);
+#pragma omp simd simdlen(8)
+            for (size_t turn = 0; turn < blocks; ++turn)
+                sums[turn] += term(first + turn);
+        }
+    });
+    for (size_t turn = 0; turn < blocks; ++turn)
+        d_blocks[turn].*figure = double(d_sums[turn]) / rows;
 }
 
 void user_decoder::begin(const grant& given)
@@ -95,12 +102,13 @@ void user_decoder::begin(const grant& given)
     }
 }
 
-void user_decoder::decode(const slot_symbols& detected,
+void user_decoder::decode(const symbols_by_user& detected,
+                          const float* variance,
                           size_t iterations,
                           user_workspace& work,
                           slot_prior* prior)
 {
-    gather(detected);
+    gather(detected, variance, prior);
     if (prior)
         measure_clean_blocks();
     if (d_passes++ == 0)
@@ -108,26 +116,37 @@ void user_decoder::decode(const slot_symbols& detected,
     for (size_t index = 0; index < d_format->blocks; ++index)
         decode_block(index, iterations, work, prior);
     if (prior)
-        write_prior(*prior);
+        write_prior(detected, *prior);
 }
 
-void user_decoder::gather(const slot_symbols& detected)
+// In a turbo loop, all of a block's symbols have one variance.
+void user_decoder::gather(const symbols_by_user& detected,
+                          const float* variance,
+                          bool in_loop)
 {
-    const double rows = d_slot.size.data_symbols();
-    for (block_figures& block : d_blocks)
-        block.variance = block.energy = 0;
-    for_each_symbol([&](size_t symbol, block_figures& block, size_t at) {
-        block.variance += detected.variance[at];
-        block.energy += std::norm(d_symbols[symbol] = detected.mean[at]);
-        d_variance[symbol] = block.calibration * detected.variance[at];
-    });
-    for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
+    const size_t rows = d_slot.size.data_symbols(), users = d_slot.size.users,
+                 blocks = d_blocks.size();
+    simd::transpose(dense(d_symbols.data(), rows, blocks), detected.of_user(d_user));
+    for (size_t row = 0; row < rows; ++row) {
+        float* own = &d_variance[d_slot.symbol_at(0, row)];
+        if (in_loop && row > 0)
+            std::copy_n(d_variance.data(), blocks, own);
+        else
+            for (size_t turn = 0; turn < blocks; ++turn)
+                own[turn] =
+                    variance[(d_slot.data_blocks[turn] * rows + row) * users + d_user];
+    }
+    average(&block_figures::variance, [v = d_variance.data()](size_t i) { return v[i]; });
+    average(&block_figures::energy,
+            [x = d_symbols.data()](size_t i) { return std::norm(x[i]); });
+    for (size_t turn = 0; turn < blocks; ++turn) {
         block_figures& block = d_blocks[turn];
-        const double energy = block.energy / rows;
-        block.predicted = block.variance / rows;
+        block.predicted = block.variance;
         block.used = block.calibration * block.predicted;
-        if (energy > jammed_energy * (1 + block.used))
-            set_variance(turn, block.predicted = energy - 1);
+        if (block.energy > jammed_energy * (1 + block.used))
+            set_variance(turn, block.predicted = block.energy - 1);
+        else if (block.calibration != 1)
+            set_variance(turn, block.used);
     }
 }
 
@@ -140,19 +159,17 @@ void user_decoder::measure_clean_blocks()
     if (rows < least_symbols_to_measure)
         return;
     const constellation& qam = constellation_of(d_format->qm);
-    const auto miss = [&](float value) {
-        return value - qam.level(qam.nearest_level(value));
-    };
     const float spacing = qam.level(1) - qam.level(0);
-    for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
-        float error = 0;
-        for (size_t row = 0; row < rows; ++row) {
-            const cfloat x = d_symbols[d_slot.symbol_at(turn, row)];
-            error += std::norm(cfloat(miss(x.real()), miss(x.imag()))) / rows;
-        }
-        if (error < clean_share * spacing * spacing / 6)
-            set_variance(turn, std::max<float>(error, 1 / max_sinr));
-    }
+    average(&block_figures::error, [&qam, x = d_symbols.data()](size_t i) {
+        const auto miss = [&](float value) {
+            return value - qam.level(qam.nearest_level(value));
+        };
+        return std::norm(cfloat(miss(x[i].real()), miss(x[i].imag())));
+    });
+    for (size_t turn = 0; turn < d_blocks.size(); ++turn)
+        if (const double error = d_blocks[turn].error;
+            error < clean_share * spacing * spacing / 6)
+            set_variance(turn, std::max(error, 1 / max_sinr));
 }
 
 void user_decoder::set_variance(size_t turn, float variance)
@@ -169,7 +186,7 @@ void user_decoder::listen()
     for (block_figures& block : d_blocks) {
         const double weight =
             block.predicted < useless_variance ? 1 / (1 + block.predicted) : 0;
-        energy += weight * block.energy / d_slot.size.data_symbols();
+        energy += weight * block.energy;
         weights += weight;
         block.first = block.predicted;
     }
@@ -231,32 +248,40 @@ void user_decoder::decode_block(size_t index,
  *
  * Each block is calibrated alone, since its estimate settles or strays by itself.
  */
-void user_decoder::write_prior(slot_prior& prior)
+void user_decoder::write_prior(const symbols_by_user& detected, slot_prior& prior)
 {
-    const double rows = d_slot.size.data_symbols();
-    for (block_figures& block : d_blocks)
-        block.doubt = block.error = 0;
-    for_each_symbol([&](size_t symbol, block_figures& block, size_t) {
-        block.doubt += d_doubt[symbol];
-        block.error += std::norm(d_symbols[symbol] - d_mean[symbol]);
-    });
-
+    average(&block_figures::doubt, [p = d_doubt.data()](size_t i) { return p[i]; });
+    measure_errors(d_symbols);
     for (size_t turn = 0; turn < d_blocks.size(); ++turn) {
         block_figures& block = d_blocks[turn];
-        const double p = block.doubt / rows;
+        const double p = block.doubt;
         block.alpha = std::min(ratio_or_zero<double>(p, block.used), fitted::alpha_limit);
         prior.variance[d_slot.data_blocks[turn]][d_user] =
             fitted::doubt_factor * std::min(p / (1 - block.alpha), fitted::doubt_limit);
         // Among dense points, a posterior confirms any variance that it is given. A
         // factor would then never come down by itself.
         const double decay = std::pow(block.calibration, -fitted::calibration_decay);
-        const double excess =
-            ratio_or_zero<double>(p + block.error / rows, block.predicted);
+        const double excess = ratio_or_zero<double>(p + block.error, block.predicted);
         block.calibration = std::clamp(excess * decay, 1.0, fitted::calibration_limit);
     }
-    for_each_symbol([&](size_t symbol, block_figures& block, size_t at) {
-        prior.mean[at] =
-            (d_mean[symbol] - block.alpha * d_symbols[symbol]) * (1 / (1 - block.alpha));
+    const size_t rows = d_slot.size.data_symbols(), blocks = d_blocks.size();
+    const view<cfloat> mean = prior.mean.of_user(d_user);
+    simd::transpose(mean, dense(d_mean.data(), rows, blocks));
+    simd::vectorised([&] {
+        for (size_t turn = 0; turn < blocks; ++turn) {
+            const float alpha = d_blocks[turn].alpha, scale = 1 / (1 - alpha);
+            const float* x = simd::parts(detected.of_user(d_user)[turn]);
+            float* m = simd::parts(mean[turn]);
+            simd::for_each(2 * rows,
+                           [=](size_t i) { m[i] = (m[i] - alpha * x[i]) * scale; });
+        }
+    });
+}
+
+void user_decoder::measure_errors(const std::vector<cfloat>& symbols)
+{
+    average(&block_figures::error, [x = symbols.data(), mean = d_mean.data()](size_t i) {
+        return std::norm(x[i] - mean[i]);
     });
 }
 
@@ -268,10 +293,13 @@ void user_decoder::end(const slot_symbols& seen)
         for (size_t index = 0; index < d_format->blocks; ++index)
             if (d_code_blocks[index].has_llrs && !d_process->block.has_block(index))
                 d_process->block.store(llrs_of(index));
-    for_each_symbol([&](size_t symbol, block_figures&, size_t at) {
-        seen.mean[at] = d_symbols[symbol];
-        seen.variance[at] = d_variance[symbol];
-    });
+    const size_t rows = d_slot.size.data_symbols(), users = d_slot.size.users;
+    for (size_t turn = 0; turn < d_blocks.size(); ++turn)
+        for (size_t row = 0; row < rows; ++row) {
+            const size_t at = (d_slot.data_blocks[turn] * rows + row) * users + d_user;
+            seen.mean[at] = d_symbols[d_slot.symbol_at(turn, row)];
+            seen.variance[at] = d_variance[d_slot.symbol_at(turn, row)];
+        }
 }
 
 // Once the payload has passed its CRC, the symbols that were sent are known.
@@ -279,14 +307,9 @@ void user_decoder::measure_first_pass()
 {
     if (!d_heard)
         return;
-    for (block_figures& block : d_blocks)
-        block.error = 0;
-    for_each_symbol([&](size_t symbol, block_figures& block, size_t) {
-        block.error += std::norm(d_first_symbols[symbol] - d_mean[symbol]);
-    });
-    const double rows = d_slot.size.data_symbols();
+    measure_errors(d_first_symbols);
     const double measured = mean_rate(d_blocks, [&](const block_figures& block) {
-        return block.first < useless_variance ? block.error / rows : block.first;
+        return block.first < useless_variance ? block.error : block.first;
     });
     const double predicted =
         mean_rate(d_blocks, [](const block_figures& block) { return block.first; });

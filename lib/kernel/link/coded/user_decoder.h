@@ -15,16 +15,40 @@ struct slot_symbols {
     float* variance;
 };
 
-//! What the decoders tell the next pass: a mean per symbol, and a variance per block.
-struct slot_prior {
-    explicit slot_prior(const dimensions& size)
-        : mean(size.blocks_per_slot * size.data_symbols() * size.users),
-          variance(size.blocks_per_slot, size.users)
+//! The symbols of a slot's data blocks, with each user's together.
+class symbols_by_user
+{
+public:
+    explicit symbols_by_user(const slot_format& slot)
+        : d_rows(slot.size.data_symbols()), d_values(slot.size.users, slot.symbols())
     {
     }
 
-    std::vector<cfloat> mean; //!< [block, tau_c - tau_p, user]
-    matrix<float> variance;   //!< [block, user]
+    //! [data block, tau_c - tau_p]
+    view<cfloat> of_user(size_t user) const
+    {
+        return dense(d_values[user], d_values.cols / d_rows, d_rows);
+    }
+    //! [user, tau_c - tau_p]
+    view<cfloat> of_block(size_t turn) const
+    {
+        return d_values.part(0, turn * d_rows, d_values.rows, d_rows);
+    }
+
+private:
+    size_t d_rows;
+    matrix<cfloat> d_values;
+};
+
+//! What the decoders tell the next pass: a mean per symbol, and a variance per block.
+struct slot_prior {
+    explicit slot_prior(const slot_format& slot)
+        : mean(slot), variance(slot.size.blocks_per_slot, slot.size.users)
+    {
+    }
+
+    symbols_by_user mean;
+    matrix<float> variance; //!< [block, user]
 };
 
 //! What the user_decoders of one thread share.
@@ -48,10 +72,12 @@ public:
     void begin(const grant& given);
 
     /*!
-     * One pass at the detector's symbols. With a `prior` it writes this user's part of
+     * One pass at the detector's symbols, whose `variance` is as in slot_symbols.
+     * With a `prior` it writes this user's part of
      * that, and is ready to go on in another pass.
      */
-    void decode(const slot_symbols& detected,
+    void decode(const symbols_by_user& detected,
+                const float* variance,
                 size_t iterations,
                 user_workspace& work,
                 slot_prior* prior);
@@ -88,20 +114,21 @@ private:
         float first;       //!< `predicted` in the first pass
         float calibration; //!< The last pass's errors over its predicted variance
         float alpha;       //!< How much the posterior leans on the detector's symbols
-        double variance, energy, doubt, error; //!< Sums over its symbols
+        double variance, energy, doubt, error; //!< Means over its symbols
     };
 
-    void gather(const slot_symbols& detected);
+    void gather(const symbols_by_user& detected, const float* variance, bool in_loop);
     void measure_clean_blocks();
     void set_variance(size_t turn, float variance);
     void listen();
     void
     decode_block(size_t index, size_t iterations, user_workspace& work, bool feeds_back);
-    void write_prior(slot_prior& prior);
+    void write_prior(const symbols_by_user& detected, slot_prior& prior);
+    void measure_errors(const std::vector<cfloat>& symbols);
     void measure_first_pass();
     code_block_llrs llrs_of(size_t index) const;
-    template <class Visit>
-    void for_each_symbol(const Visit& visit);
+    template <class Term>
+    void average(double block_figures::* figure, Term term);
 
     const slot_format& d_slot;
     const size_t d_user;
@@ -120,6 +147,7 @@ private:
     bool d_is_repeated = false, d_heard = false;
     std::vector<code_block> d_code_blocks;
     std::vector<block_figures> d_blocks; // [data block]
+    std::vector<float> d_sums;           // The same
     // In the transport block's order: x and its variance, x of the first pass, and the
     // posterior.
     std::vector<cfloat> d_symbols, d_first_symbols, d_mean;

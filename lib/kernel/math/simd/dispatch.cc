@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <cmath>
 #include <cstring>
 
 // Register tiles are arrays of vectors, which scalable targets do not allow.
@@ -19,7 +20,7 @@
 #define HWY_TARGET_INCLUDE "kernel/math/simd/dispatch.cc"
 #include <hwy/foreach_target.h>
 
-#include <hwy/contrib/math/math-inl.h>
+#include <hwy/cache_control.h>
 #include <hwy/highway.h>
 
 HWY_BEFORE_NAMESPACE();
@@ -28,6 +29,9 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 #include "kernel/math/simd/functions-inl.h"
 #include "kernel/math/simd/product-inl.h"
+
+#include "kernel/math/simd/decision-inl.h"
+#include "kernel/math/simd/gauss-inl.h"
 #include "kernel/math/simd/random-inl.h"
 #include "kernel/math/simd/scan-inl.h"
 #include "kernel/math/simd/transpose-inl.h"
@@ -36,16 +40,17 @@ operations target_operations()
 {
     return { hwy::TargetName(HWY_TARGET),
              hn::Lanes(hn::ScalableTag<uint8_t>()),
-             run_product<float>,
-             run_product<double>,
-             transpose_values,
-             fill_words,
+             multiply_floats,
+             multiply_plainly<double>,
+             transpose_values<>,
+             fill<uint32_t, store_words>,
              fill_normals,
              all_usable,
              find_threshold,
              sum_phasors,
-             exp_in_place,
-             log_in_place };
+             transform<exp_or_zero>,
+             transform<bounded_log>,
+             decide_symbols };
 }
 
 } // namespace gr::cellfree::kernel::simd::HWY_NAMESPACE

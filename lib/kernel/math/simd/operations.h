@@ -46,6 +46,28 @@ struct product {
     padded_view<std::complex<T>> right;
     bool adjoint_left;
     update mode;
+
+    //! What some of the depth adds to some of the rows. Earlier depths must come first.
+    product piece(size_t row, size_t rows, size_t first, size_t depth) const
+    {
+        return { out.part(row, 0, rows, out.cols),
+                 adjoint_left ? left.part(first, row, depth, rows)
+                              : left.part(row, first, rows, depth),
+                 right.block(first, 0, depth, right.cols),
+                 adjoint_left,
+                 first > 0 && mode == update::assign ? update::add : mode };
+    }
+};
+
+//! Symbols x = s + CN(0, variance), of square QAM. Arrays are padded to whole vectors.
+struct soft_decision {
+    size_t side;   //!< The levels on each axis
+    float spacing; //!< Between them
+    size_t count;
+    const float* x[2]; //!< The real and the imaginary parts
+    const float* variance;
+    float* mean[2]; //!< Of the posterior
+    float* doubt;   //!< Its variance
 };
 
 //! One instruction set's versions of everything below.
@@ -62,12 +84,14 @@ struct operations {
     void (*add_phasors)(const float*, cfloat*, size_t);
     void (*exp)(float*, size_t);
     void (*log)(float*, size_t);
+    void (*decide)(const soft_decision&);
 };
 
 const operations& active();
 
 inline void run(const product<float>& job) { active().product_float(job); }
 inline void run(const product<double>& job) { active().product_double(job); }
+inline void run(const soft_decision& job) { active().decide(job); }
 
 //! out = left right. If `out` is a single row, it may be one of the rows of `right`.
 template <class T, class Left>
@@ -104,34 +128,6 @@ void multiply_adjoint(view<std::complex<T>> out,
                       update mode = update::assign)
 {
     run(product<T>{ out, left, right, true, mode });
-}
-
-//! out = left right, or left^T right, on real matrices. Call it inside vectorised().
-inline void multiply_real(matrix<float>& out,
-                          const matrix<float>& left,
-                          const matrix<float>& right,
-                          bool transpose_left = false)
-{
-    constexpr size_t lanes = vector_bytes / sizeof(float), rows = 4;
-    const size_t row_step = transpose_left ? 1 : left.stride;
-    const size_t depth_step = transpose_left ? left.stride : 1;
-    for (size_t first = 0; first < out.rows; first += rows)
-        for (size_t col = 0; col < out.stride; col += lanes) {
-            float sums[rows][lanes] = {};
-            size_t row[rows];
-            for (size_t r = 0; r < rows; ++r)
-                row[r] = std::min(first + r, out.rows - 1);
-            for (size_t i = 0; i < right.rows; ++i)
-#pragma GCC unroll 4
-                for (size_t r = 0; r < rows; ++r) {
-                    const float factor = left.data[row[r] * row_step + i * depth_step];
-#pragma omp simd
-                    for (size_t lane = 0; lane < lanes; ++lane)
-                        sums[r][lane] += factor * right[i][col + lane];
-                }
-            for (size_t r = 0; r < rows; ++r)
-                std::copy_n(sums[r], lanes, out[row[r]] + col);
-        }
 }
 
 //! sums += exp(2 pi j turns), for turns from -2 to 2. Both must be padded to whole

@@ -21,7 +21,7 @@ struct left_operand {
 
 // One lane cannot hold a complex number, so this target has a plain loop.
 template <class T>
-void run_product(const product<T>& job)
+void multiply_plainly(const product<T>& job)
 {
     const left_operand<T> left(job);
     for (size_t row = 0; row < job.out.rows; ++row)
@@ -167,16 +167,14 @@ HWY_NOINLINE void product_in_pieces(const product<T>& job)
     for (size_t row = 0; row < job.out.rows; row += row_step)
         for (size_t depth = 0; depth < job.right.rows; depth += depth_step)
             for (size_t col = 0; col < job.out.cols; col += cols) {
-                product<T> piece = job;
-                piece.out = job.out.part(row,
-                                         col,
-                                         std::min(row_step, job.out.rows - row),
-                                         std::min(cols, job.out.cols - col));
-                piece.left.data =
-                    job.adjoint_left ? job.left[depth] + row : job.left[row] + depth;
-                piece.right = {
-                    { packed, std::min(depth_step, job.right.rows - depth), cols, cols }
-                };
+                product<T> piece =
+                    job.piece(row,
+                              std::min(row_step, job.out.rows - row),
+                              depth,
+                              std::min(depth_step, job.right.rows - depth));
+                piece.out = piece.out.part(
+                    0, col, piece.out.rows, std::min(cols, job.out.cols - col));
+                piece.right = { { packed, piece.right.rows, cols, cols } };
                 const hn::ScalableTag<T> d;
                 for (size_t i = 0; i < piece.right.rows; ++i) {
                     const T* from =
@@ -184,14 +182,12 @@ HWY_NOINLINE void product_in_pieces(const product<T>& job)
                     for (size_t at = 0; at < 2 * piece.out.cols; at += hn::Lanes(d))
                         hn::Store(hn::LoadU(d, from + at), d, memory + 2 * i * cols + at);
                 }
-                if (depth > 0 && job.mode == update::assign)
-                    piece.mode = update::add;
                 product_in_cache(piece);
             }
 }
 
 template <class T>
-void run_product(const product<T>& job)
+void multiply_plainly(const product<T>& job)
 {
     constexpr size_t cached_bytes = 128 << 10;
     // A few rows gain nothing, and a single one may be among the rows that it reads.

@@ -51,6 +51,15 @@ void for_parts(const cmatrix<T>& values, Body body)
             body(first + lane);
 }
 
+//! Calls body(i) as vector code. It should hold copies of its pointers, not references.
+template <class Body>
+void for_each(size_t count, const Body body)
+{
+#pragma omp simd
+    for (size_t i = 0; i < count; ++i)
+        body(i);
+}
+
 //! The sum of a conj(b).
 template <class T>
 std::complex<T> dot(std::complex<T>* a, std::complex<T>* b, size_t count)
@@ -86,6 +95,17 @@ public:
     void add(const cmatrix<T>& values)
     {
         add(values, [](size_t) { return T(1); });
+    }
+    //! The same for rows that are not padded.
+    void add(view<const std::complex<T>> values)
+    {
+        T* sums = parts(d_sums.data);
+        for (size_t row = 0; row < values.rows; ++row) {
+            const T* x = reinterpret_cast<const T*>(values[row]);
+#pragma omp simd
+            for (size_t i = 0; i < 2 * values.cols; ++i)
+                sums[i] += x[i] * x[i];
+        }
     }
     double operator[](size_t col) const
     {

@@ -29,11 +29,17 @@ bool all_usable(const cfloat* values, size_t count)
     };
     auto peaks = hn::Zero(bits_tag);
     size_t i = 0;
+    if (total >= lanes) { // A load across two cache lines takes twice as long.
+        peaks = magnitude(0);
+        i = lanes - reinterpret_cast<uintptr_t>(parts) / sizeof(float) % lanes;
+    }
     for (; i + 4 * lanes <= total; i += 4 * lanes)
         peaks =
             hn::Max(peaks,
                     hn::Max(hn::Max(magnitude(i), magnitude(i + lanes)),
                             hn::Max(magnitude(i + 2 * lanes), magnitude(i + 3 * lanes))));
+    for (; total >= lanes && i < total; i += lanes)
+        peaks = hn::Max(peaks, magnitude(std::min(i, total - lanes)));
     int32_t peak = hn::GetLane(hn::MaxOfLanes(bits_tag, peaks));
     for (; i < total; ++i)
         peak = std::max(peak, bits_of(std::abs(parts[i])));
