@@ -15,6 +15,7 @@ import pytest
 import zmq
 from gnuradio import blocks, cellfree
 from gnuradio.cellfree.testbed import frames as wire
+from gnuradio.cellfree.testbed.lossless import WINDOW_BLOCKS
 from gnuradio.cellfree.testbed.sender import Sender
 
 from support import block_tags, collected, command, run_json, tags_of, transmit, wait_until
@@ -74,7 +75,7 @@ def test_four_processes_a_slow_cpu_and_a_late_joiner_lose_nothing(testbed, liste
     wait_until(lambda: cpu.source.missing_aps() == [12, 13, 14, 15])
     time.sleep(0.5)
     assert cpu.source.counts()["blocks"] == 0
-    assert cpu.source.report()["frames"] <= 3 * 32  # They are held back.
+    assert cpu.source.report()["frames"] <= 3 * WINDOW_BLOCKS  # They are held back.
     processes.append(aps[3]())
     for process in processes:
         printed, said = process.communicate(timeout=60)
@@ -155,8 +156,8 @@ def test_an_ipc_path_is_not_taken_from_its_owner(small, listen, tmp_path):
 
 def test_both_ends_stop_while_they_wait(small, listen, start):
     cpu = listen(small)
-    ap = send(small, cpu.source.address, transmit(small, 99)[1], aps=1)
-    wait_until(lambda: ap.sink.report()["sent_blocks"] == 32)
+    ap = send(small, cpu.source.address, transmit(small, 2 * WINDOW_BLOCKS)[1], aps=1)
+    wait_until(lambda: ap.sink.report()["sent_blocks"] == WINDOW_BLOCKS)
     ap.stop()
     ap.join(5)
     assert not ap.sink.report()["confirmed"]

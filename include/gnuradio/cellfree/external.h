@@ -40,6 +40,16 @@ struct block_consumer {
     virtual bool finish() = 0;
     //! The flowgraph has stopped, for whatever reason. It may start again.
     virtual void pause() = 0;
+    //! If so, it gets take_run() in place of take(), and never the sent data.
+    virtual bool takes_runs() const { return false; }
+    //! Offers consecutive blocks that lie one after the other. Returns how many it took.
+    virtual size_t take_run(uint64_t /*first*/,
+                            size_t /*count*/,
+                            const network::sptr& /*net*/,
+                            const gr_complex* /*received*/)
+    {
+        return 0;
+    }
     //! For an external_drain, in place of take(): so many rows of [sample, antenna].
     virtual void take_samples(const gr_complex*, size_t /*rows*/) {}
     //! The value of a grant tag on the block that take() gets next.

@@ -185,6 +185,7 @@ private:
     void size_output_buffers();
     void open_readers();
     void check_wiring();
+    bool readers_count_blocks(size_t output) const;
     std::string doubt_about(size_t input) const;
     std::string input_label(size_t input) const;
     size_t room_for_blocks();
@@ -212,6 +213,8 @@ private:
     std::set<size_t> d_skipped_inputs;
     std::vector<block_reader> d_readers; // One for each input that is read
     bool d_is_miswired = false;
+    //! [output]: whether a block that follows the last needs no tag, and that number.
+    std::vector<std::pair<bool, std::optional<uint64_t>>> d_counted;
     kernel::workers d_workers;
     std::vector<job> d_jobs;
     gr_vector_void_star d_free_items; // [output]: where this call's next batch goes

@@ -32,6 +32,8 @@ void block_reader::open(const void* items, uint64_t offset, size_t count)
     d_window_start = offset;
     d_window_end = offset + count;
     d_position = std::max(d_position, offset);
+    d_find_tags(d_window_tags, d_position, d_window_end); // In the order of their offsets
+    d_next_tag = 0;
 }
 
 size_t block_reader::close()
@@ -92,7 +94,7 @@ bool block_reader::read_block()
     while (d_position < d_window_end) {
         const size_t count =
             std::min<uint64_t>(d_port.items - d_filled, d_window_end - d_position);
-        d_find_tags(d_tags, d_position, d_position + count);
+        find_tags(d_position + count);
         if (restart_at_block_tag())
             continue;
         take_tags();
@@ -112,6 +114,17 @@ bool block_reader::read_block()
         }
     }
     return false;
+}
+
+void block_reader::find_tags(uint64_t end)
+{
+    while (d_next_tag < d_window_tags.size() &&
+           d_window_tags[d_next_tag].offset < d_position)
+        ++d_next_tag;
+    d_tags.clear();
+    for (size_t i = d_next_tag; i < d_window_tags.size() && d_window_tags[i].offset < end;
+         ++i)
+        d_tags.push_back(d_window_tags[i]);
 }
 
 void block_reader::finish_block()

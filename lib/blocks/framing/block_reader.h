@@ -62,6 +62,9 @@ public:
     void read_ahead();
 
     bool has_block() const { return !d_ready.empty(); }
+    //! Whether a block's items wait in the buffer. Read now, they would have to be
+    //! copied.
+    bool sees_whole_block() const { return d_position + d_port.items <= d_window_end; }
     bool can_read_ahead() const;
     bool has_fragment() const { return d_filled > 0; }
     //! The stream offset of the first item not yet read.
@@ -73,6 +76,7 @@ public:
 
 private:
     bool read_block();
+    void find_tags(uint64_t end);
     void finish_block();
     bool continues_slot(const tag_t& block_tag, uint64_t first_number) const;
     bool restart_at_block_tag();
@@ -81,7 +85,8 @@ private:
     size_t d_input;
     stream_port d_port;
     tag_lookup d_find_tags;
-    std::vector<tag_t> d_tags;
+    std::vector<tag_t> d_window_tags, d_tags; // Of this call, and of the items in hand
+    size_t d_next_tag = 0;
 
     const char* d_window = nullptr;
     uint64_t d_window_start = 0;

@@ -90,7 +90,8 @@ void framed_block::take_long_batches()
 {
     const port_list inputs{ d_input_ports, 0 };
     d_jobs.resize(d_batch_blocks = d_least_batch = long_batch(inputs));
-    set_relative_rate(1, items_to_ask_for(inputs, d_jobs.size()));
+    if (!d_output_ports.empty())
+        set_relative_rate(1, items_to_ask_for(inputs, d_jobs.size()));
     size_output_buffers();
 }
 
@@ -128,6 +129,9 @@ bool framed_block::start()
     stop_preempting_neighbours(); // GNU Radio calls this on the block's own thread.
     open_readers();
     check_wiring();
+    d_counted.clear();
+    for (int output = 0; output < detail()->noutputs(); ++output)
+        d_counted.emplace_back(readers_count_blocks(output), std::nullopt);
     // Starting again empties the buffers, and with them any network tag under way.
     d_announce_network = d_network != d_first_network;
     for (job& block : d_jobs) {
@@ -286,8 +290,10 @@ void framed_block::open_inputs(const gr_vector_int& available,
 
 void framed_block::close_inputs()
 {
-    const bool waiting = std::any_of(
-        d_readers.begin(), d_readers.end(), [](auto& reader) { return !reader.front(); });
+    const bool waiting =
+        std::any_of(d_readers.begin(), d_readers.end(), [](auto& reader) {
+            return !reader.sees_whole_block() && !reader.front();
+        });
     for (block_reader& reader : d_readers) {
         const size_t i = reader.input();
         // A full buffer here could block the very source that the other input waits for.

@@ -164,16 +164,20 @@ void framed_block::write_tags(job& block, const pmt::pmt_t& new_network)
         add_item_tag(
             out, nitems_written(out) + part * (port.items / port.parts), key, value);
     }
-    const pmt::pmt_t number = connected ? pmt::from_long(block.number) : nullptr;
     for (int out = 0; out < connected; ++out) {
         if (block.d_items[out] == 0)
             continue;
         const stream_port& port = d_output_ports[out];
-        for (size_t part = 0; part < port.parts; ++part)
+        auto& [is_counted, next] = d_counted[out];
+        for (size_t part = 0; !(is_counted && next == block.number) && part < port.parts;
+             ++part)
             add_item_tag(out,
                          nitems_written(out) + part * (port.items / port.parts),
                          block_tag_key(),
-                         part == 0 ? number : pmt::from_long(block.number + part));
+                         pmt::from_long(block.number + part));
+        next = block.d_items[out] == port.items
+                   ? std::optional(block.number + port.blocks)
+                   : std::nullopt;
         if (new_network)
             add_item_tag(out, nitems_written(out), network_tag_key(), new_network);
     }

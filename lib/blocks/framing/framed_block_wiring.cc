@@ -7,6 +7,10 @@
 #include "kernel/math/checks.h"
 #include "upstream.h"
 
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer.h>
+#include <gnuradio/buffer_reader.h>
+
 #include <string_view>
 
 namespace gr::cellfree {
@@ -83,6 +87,27 @@ void framed_block::check_wiring()
         d_logger->warn("{:s}", notice);
     std::lock_guard lock(d_handover);
     d_wiring_notice = notice;
+}
+
+// Tags take longer than a small network's kernels. Our own blocks count on from the last
+// one, unless they gather slots, whose starts they find by the tags.
+bool framed_block::readers_count_blocks(size_t output) const
+{
+    const stream_port& given = d_output_ports[output];
+    const buffer_sptr stream = detail()->output(output);
+    for (size_t index = 0; index < stream->nreaders(); ++index) {
+        buffer_reader* reader = stream->reader(index);
+        const auto* ours = dynamic_cast<const framed_block*>(reader->link().get());
+        const block_detail_sptr wires = ours ? ours->detail() : nullptr;
+        if (!wires)
+            return false;
+        for (int input = 0; input < wires->ninputs(); ++input)
+            if (const stream_port& taken = ours->d_input_ports[input];
+                wires->input(input).get() == reader &&
+                (taken.blocks > 1 || taken.items * given.blocks != given.items))
+                return false;
+    }
+    return given.parts == given.blocks;
 }
 
 // Throws for a stream that it could not cut into blocks. Others may be wired on purpose.

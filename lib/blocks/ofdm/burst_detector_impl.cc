@@ -32,10 +32,10 @@ public:
           d_samples(port.items),
           d_guard(net->require_ofdm("the burst detector").guard_samples),
           d_blocks(port.blocks),
-          d_awaits_nothing(net->coding() && net->coding()->needs_feedback()),
-          d_slot(d_samples * d_antennas)
+          d_awaits_nothing(net->coding() && net->coding()->needs_feedback())
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_min_noutput_items(port.items); // A slot is written in one piece.
         set_min_output_buffer(
             0,
             ports::whole_pages((spare_blocks(port) + 2) * port.items, port.item_bytes));
@@ -63,7 +63,7 @@ public:
         if (nitems_read(0) == 0) {
             d_finder.restart();
             d_tags.clear();
-            d_unsent = d_next_number = 0;
+            d_next_number = 0;
             d_numbered = d_slot_is_over = false;
             d_origin = 0;
             d_slot_end.reset();
@@ -74,7 +74,7 @@ public:
     // It asks for nothing once the input has ended, to be called for the last burst.
     void forecast(int, gr_vector_int& required) override
     {
-        required[0] = d_unsent == 0 && !d_finder.ready() && !input().done;
+        required[0] = !d_finder.ready() && !input().done;
     }
 
     int general_work(int room,
@@ -83,23 +83,24 @@ public:
                      gr_vector_void_star& out) override
     {
         try {
+            auto* slots = static_cast<gr_complex*>(out[0]);
             size_t made = 0, used = 0;
-            while (made < size_t(room)) {
-                if (d_unsent > 0 || prepare_slot(made))
-                    made += send(static_cast<gr_complex*>(out[0]) + made * d_antennas,
-                                 room - made);
+            while (int64_t(made) + d_samples <= room) {
+                if (write_slot(slots + made * d_antennas, made))
+                    made += d_samples;
                 else if (used < size_t(available[0]))
                     used +=
                         feed(static_cast<const gr_complex*>(in[0]), used, available[0]);
                 else
                     break;
             }
+            d_finder.give_back();
             consume(0, used);
-            if (const input_state now = input(); made > 0 || !now.done || now.has_unread)
+            if (const input_state now = input();
+                made > 0 || room < d_samples || !now.done || now.has_unread)
                 return made;
             d_finder.flush();
-            return prepare_slot(0) ? send(static_cast<gr_complex*>(out[0]), room)
-                                   : WORK_DONE;
+            return write_slot(slots, 0) ? int(d_samples) : int(WORK_DONE);
         } catch (const std::exception& failure) {
             d_error.keep(*d_logger, failure);
             return WORK_DONE;
@@ -116,7 +117,7 @@ private:
         if (d_awaits_nothing)
             count = keep_to_one_slot(now, count);
         if (!d_slot_is_over)
-            count = d_finder.feed(samples + used * d_antennas, count);
+            count = d_finder.lend(samples + used * d_antennas, count);
         if (d_slot_end == now + int64_t(count)) {
             d_finder.flush();
             d_slot_is_over = true;
@@ -145,9 +146,9 @@ private:
         return std::min<size_t>(count, *d_slot_end - now);
     }
 
-    //! Returns false if no slot is due yet. The slot will begin `made` items into the
+    //! Returns false if no slot is due yet. The slot begins `made` items into the
     //! output.
-    bool prepare_slot(size_t made)
+    bool write_slot(gr_complex* slot, size_t made)
     {
         for (;; d_finder.go_on(!d_numbered)) {
             const auto mark =
@@ -161,7 +162,7 @@ private:
             const bool is_whole = d_finder.ready() && !d_finder.cut_short();
             if (lateness > d_samples / 2 || (marked && d_slot_is_over && !is_whole)) {
                 count(d_undetected, event::undetected, d_blocks);
-                std::fill(d_slot.begin(), d_slot.end(), 0);
+                std::fill_n(slot, d_samples * d_antennas, 0);
                 begin_slot(made, mark->offset, block_number(mark->value));
                 return true;
             }
@@ -174,7 +175,7 @@ private:
             } else if (!d_numbered || (marked && lateness >= -d_samples / 2)) {
                 const int64_t start = d_origin + d_finder.start();
                 ++d_bursts;
-                d_finder.write(d_slot.data());
+                d_finder.write(slot);
                 d_finder.go_on(!d_numbered);
                 add_item_tag(0,
                              nitems_written(0) + made,
@@ -206,15 +207,6 @@ private:
                              tag.srcid);
         }
         d_next_number = number + d_blocks;
-        d_unsent = d_samples;
-    }
-
-    int send(gr_complex* out, size_t room)
-    {
-        const size_t rows = std::min(room, d_unsent);
-        std::copy_n(&d_slot[(d_samples - d_unsent) * d_antennas], rows * d_antennas, out);
-        d_unsent -= rows;
-        return rows;
     }
 
     void count(std::atomic<uint64_t>& total, event what, uint64_t times)
@@ -232,8 +224,6 @@ private:
     int64_t d_origin = 0;              // The sample at which the finder has started
     std::optional<int64_t> d_slot_end; // Of the slot that is searched alone
     bool d_slot_is_over = false;
-    std::vector<gr_complex> d_slot;
-    size_t d_unsent = 0;
     std::deque<tag_t> d_tags; // Of the samples since the last slot
     std::vector<tag_t> d_new_tags;
     bool d_numbered = false; // Whether the stream has block tags

@@ -2,6 +2,7 @@
 #include <gnuradio/cellfree/external.h>
 
 #include "blocks/framing/finite_source.h"
+#include "blocks/framing/input_state.h"
 #include "blocks/framing/kept_error.h"
 #include "blocks/framing/ports.h"
 
@@ -142,8 +143,13 @@ public:
               const network::sptr& net,
               const port_list& input_ports,
               std::shared_ptr<block_consumer> consumer)
-        : external_sink(name, net, input_ports, {}), d_consumer(std::move(consumer))
+        : external_sink(name, net, input_ports, {}),
+          d_port(input_ports.ports[0]),
+          d_consumer(std::move(consumer)),
+          d_takes_runs(d_consumer->takes_runs())
     {
+        if (d_takes_runs)
+            take_long_batches();
     }
 
     bool stop() override
@@ -161,6 +167,27 @@ public:
 private:
     void network_changed() override { d_changed = shared_network(); }
 
+    void process_batch(job* jobs, size_t count) override
+    {
+        if (!d_takes_runs)
+            return external_sink::process_batch(jobs, count);
+        const network::sptr changed = std::exchange(d_changed, nullptr);
+        const auto follows = [this](const job& next, const job& before) {
+            return next.number == before.number + d_port.blocks &&
+                   next.input<char>(0) ==
+                       before.input<char>(0) + d_port.items * d_port.item_bytes;
+        };
+        for (size_t first = 0, end = 0; first < count;) {
+            while (end <= first || (end < count && follows(jobs[end], jobs[end - 1])))
+                ++end;
+            const size_t taken = d_consumer->take_run(
+                jobs[first].number, end - first, changed, jobs[first].input(0));
+            if (taken == 0)
+                boost::this_thread::interruption_point();
+            first += taken;
+        }
+    }
+
     void process(job& block) override
     {
         const gr_complex* data = block.in.size() > 1 ? block.input(1) : nullptr;
@@ -173,6 +200,10 @@ private:
 
     void end_call() override
     {
+        // With a further block at hand, the next call follows at once.
+        if (d_takes_runs &&
+            size_t(input_state(*detail()->input(0), 0).available) > d_port.items)
+            return;
         while (!d_consumer->flush())
             boost::this_thread::interruption_point();
     }
@@ -184,7 +215,9 @@ private:
         d_ended = true;
     }
 
+    const stream_port d_port;
     const std::shared_ptr<block_consumer> d_consumer;
+    const bool d_takes_runs;
     network::sptr d_changed;
     bool d_ended = false;
 };

@@ -16,50 +16,66 @@ constexpr double least_unpredicted_share = 0.05;
 //! Chance alone does not add up to a shortfall of so many bits.
 constexpr double telling_shortfall = 40;
 
+//! Few users would leave the vectors empty, so several of their rows count as one.
+size_t rows_at_once(const dimensions& size) { return size.users < 16 ? 16 : 1; }
+
 } // namespace
 
 sinr_meter::sinr_meter(const dimensions& size)
-    : d_symbols(size.data_symbols()), d_sums(4, size.users)
+    : d_symbols(size.data_symbols()),
+      d_users(size.users),
+      d_sums(4, size.users * rows_at_once(size))
 {
 }
 
 void sinr_meter::fit(const cfloat* symbols, const cfloat* sent)
 {
-    const size_t users = d_sums.cols, count = d_symbols * users;
+    const size_t users = d_users, width = d_sums.cols, count = d_symbols * users;
     const auto *x = reinterpret_cast<const float*>(symbols),
                *s = reinterpret_cast<const float*>(sent);
     double *real = d_sums[0], *imag = d_sums[1], *energy = d_sums[2],
            *residual = d_sums[3];
+    const auto fold = [=](double* sums) {
+        for (size_t k = width; k-- > users;)
+            sums[k - users] += sums[k];
+    };
     d_sums.set_zero();
-    for (size_t row = 0; row < count; row += users)
+    for (size_t row = 0; row < count; row += width)
 #pragma omp simd simdlen(8)
-        for (size_t k = 0; k < users; ++k) {
+        for (size_t k = 0; k < std::min(width, count - row); ++k) {
             const size_t at = 2 * (row + k);
             const double x0 = x[at], x1 = x[at + 1], s0 = s[at], s1 = s[at + 1];
             real[k] += x0 * s0 + x1 * s1;
             imag[k] += x1 * s0 - x0 * s1;
             energy[k] += s0 * s0 + s1 * s1;
         }
+    for (double* sums : { real, imag, energy })
+        fold(sums);
     for (size_t k = 0; k < users; ++k) {
         real[k] = energy[k] > 0 ? real[k] / energy[k] : 0;
         imag[k] = energy[k] > 0 ? imag[k] / energy[k] : 0;
     }
+    for (size_t k = users; k < width; ++k) {
+        real[k] = real[k - users];
+        imag[k] = imag[k - users];
+    }
 
     // Summed directly: total minus signal power cancels at high SINR.
-    for (size_t row = 0; row < count; row += users)
+    for (size_t row = 0; row < count; row += width)
 #pragma omp simd simdlen(8)
-        for (size_t k = 0; k < users; ++k) {
+        for (size_t k = 0; k < std::min(width, count - row); ++k) {
             const size_t at = 2 * (row + k);
             const double s0 = s[at], s1 = s[at + 1];
             const double e0 = x[at] - (real[k] * s0 - imag[k] * s1);
             const double e1 = x[at + 1] - (real[k] * s1 + imag[k] * s0);
             residual[k] += e0 * e0 + e1 * e1;
         }
+    fold(residual);
 }
 
 bool sinr_meter::measure(const cfloat* symbols, const cfloat* sent, float* sinr)
 {
-    const size_t users = d_sums.cols, count = d_symbols * users;
+    const size_t users = d_users, count = d_symbols * users;
     const bool usable = simd::usable(symbols, count) && simd::usable(sent, count);
     std::fill_n(sinr, users, 0.0f);
     if (!usable || !can_measure())
@@ -88,7 +104,7 @@ bool sinr_meter::falls_short(const float* measured, const float* predicted)
     if (!can_measure())
         return false;
     double missing = 0;
-    for (size_t k = 0; k < d_sums.cols; ++k) {
+    for (size_t k = 0; k < d_users; ++k) {
         const double carried = bits_per_symbol(measured[k]);
         const double power = (signal_energy(k) + d_sums[3][k]) / d_symbols;
         if (d_sums[2][k] == 0) // This user has sent nothing.

@@ -4,6 +4,8 @@
 #include "kernel/math/simd/flush_denormals.h"
 #include "sync_correlator.h"
 
+#include <utility>
+
 namespace gr::cellfree::kernel {
 
 // A first sign may come as soon as the last sync symbol's window reaches the burst.
@@ -29,7 +31,8 @@ burst_finder::~burst_finder() = default;
 void burst_finder::restart()
 {
     d_first = d_next = -int64_t(d_waveform->slot->sync.front().prefix);
-    d_buffer.assign(-d_first * d_antennas, 0);
+    d_buffer.assign(-2 * d_first * d_antennas, 0);
+    d_lent = {};
     d_end.reset();
     d_held = 0;
     d_located = false;
@@ -38,9 +41,21 @@ void burst_finder::restart()
 
 size_t burst_finder::feed(const cfloat* samples, size_t count)
 {
+    const size_t taken = lend(samples, count);
+    give_back();
+    return taken;
+}
+
+size_t burst_finder::lend(const cfloat* samples, size_t count)
+{
     size_t taken = 0;
     while (taken < count && !ready()) {
-        const size_t part = std::min<size_t>(count - taken, d_needed - end_of_buffer());
+        const size_t lacking = d_needed - end_of_buffer();
+        if (d_located && lacking <= count - taken) {
+            d_lent = dense(samples + taken * d_antennas, lacking, d_antennas);
+            return taken + lacking;
+        }
+        const size_t part = std::min(count - taken, lacking);
         append(samples + taken * d_antennas, part);
         taken += part;
     }
@@ -65,12 +80,28 @@ int64_t burst_finder::searched() const
     return d_located ? d_start : (d_held > 0 ? d_sign : d_next) - d_guard;
 }
 
+void burst_finder::keep_from(int64_t time)
+{
+    const int64_t copied = end_of_copy(), skipped = std::max<int64_t>(time - copied, 0);
+    d_buffer.erase(d_buffer.begin(),
+                   d_buffer.begin() + 2 * (time - skipped - d_first) * d_antennas);
+    d_first = time;
+    if (const auto lent = std::exchange(d_lent, {}); lent.rows > 0)
+        copy(lent[skipped], lent.rows - skipped);
+}
+
+void burst_finder::copy(const cfloat* samples, size_t count)
+{
+    // As real numbers, which a vector copies much faster than complex ones.
+    if (const auto* parts = reinterpret_cast<const float*>(samples))
+        d_buffer.insert(d_buffer.end(), parts, parts + 2 * count * d_antennas);
+    else
+        d_buffer.resize(d_buffer.size() + 2 * count * d_antennas);
+}
+
 void burst_finder::append(const cfloat* samples, size_t count)
 {
-    if (samples)
-        d_buffer.insert(d_buffer.end(), samples, samples + count * d_antennas);
-    else
-        d_buffer.resize(d_buffer.size() + count * d_antennas);
+    copy(samples, count);
     advance();
 }
 
@@ -78,10 +109,7 @@ void burst_finder::advance()
 {
     const simd::flush_denormals quiet_input;
     while (!d_located) {
-        const int64_t keep = std::min(d_held > 0 ? d_sign : d_next, end_of_buffer());
-        d_buffer.erase(d_buffer.begin(),
-                       d_buffer.begin() + (keep - d_first) * d_antennas);
-        d_first = keep;
+        keep_from(std::min(d_held > 0 ? d_sign : d_next, end_of_buffer()));
         d_needed = d_next + d_correlator->samples();
         if (end_of_buffer() < d_needed)
             return;
@@ -144,9 +172,11 @@ void burst_finder::write(cfloat* slot) const
     const int64_t common = d_start + d_guard;
     cfloat* burst = std::fill_n(slot, guard, 0);
     const int64_t count = std::min(d_length, end_of_buffer() - common);
-    std::fill(std::copy_n(at(common), count * d_antennas, burst),
-              burst + d_length * d_antennas + guard,
-              0);
+    const int64_t copied = std::clamp<int64_t>(end_of_copy() - common, 0, count);
+    std::copy_n(at(common), copied * d_antennas, burst);
+    std::copy_n(
+        at(common + copied), (count - copied) * d_antennas, burst + copied * d_antennas);
+    std::fill(burst + count * d_antennas, burst + d_length * d_antennas + guard, 0);
     for (size_t ap = 0; ap < d_times.size(); ++ap)
         for (int64_t t = 0; d_times[ap] != common && t < d_length; ++t)
             std::copy_n(at(d_times[ap] + t) + ap * n, n, burst + t * d_antennas + ap * n);

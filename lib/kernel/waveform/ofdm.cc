@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/waveform/ofdm.h>
 
-#include "fft.h"
+#include "column_fft.h"
 #include "kernel/math/simd/flush_denormals.h"
-#include "kernel/math/simd/rows.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 
 namespace gr::cellfree::kernel {
 
@@ -12,9 +11,8 @@ ofdm_grid::ofdm_grid(const signal_format& signal, size_t width, bool forward)
     : d_signal(signal),
       d_format(
           signal.waveform->require_ofdm(forward ? "the demodulator" : "the modulator")),
-      d_fft(std::make_unique<fft>(d_format.fft_size, forward)),
-      d_by_bin(d_format.fft_size, width),
-      d_by_radio(width, d_format.fft_size)
+      d_fft(std::make_unique<column_fft>(d_format.fft_size, width, forward)),
+      d_by_bin(d_format.fft_size, width)
 {
 }
 
@@ -31,7 +29,8 @@ void ofdm_grid::for_each_element(size_t symbol, const Visit& visit) const
     for (size_t block = 0, blocks = d_format.blocks(); block < blocks; ++block)
         for (size_t i = 0; i < across; ++i) {
             const size_t time = symbol * across + i;
-            const size_t subcarrier = block * across + (i + shift) % across;
+            const size_t subcarrier =
+                block * across + i + shift - (i + shift < across ? 0 : across);
             const cfloat sync = d_format.sync[subcarrier];
             visit(subcarrier,
                   block,
@@ -41,8 +40,6 @@ void ofdm_grid::for_each_element(size_t symbol, const Visit& visit) const
                                  : std::conj(sync));
         }
 }
-
-void ofdm_grid::transform() { (*d_fft)(d_by_radio); }
 
 ofdm_modulator::ofdm_modulator(const signal_format& signal)
     : ofdm_grid(signal, signal.size.users, false), d_usable(d_format.blocks())
@@ -94,9 +91,7 @@ void ofdm_modulator::write(const slot_layout::symbol& place, cfloat* slot)
 {
     const size_t users = d_by_bin.cols, length = d_by_bin.rows;
     cfloat* body = slot + place.start * users;
-    simd::transpose(d_by_radio, d_by_bin);
-    transform();
-    simd::transpose(dense(body, length, users), d_by_radio);
+    (*d_fft)(dense(body, length, users), d_by_bin);
     std::copy_n(body + (length - place.prefix) * users,
                 place.prefix * users,
                 body - place.prefix * users);
@@ -119,16 +114,17 @@ void ofdm_demodulator::demodulate(const cfloat* slot, cfloat* received)
     for (size_t symbol = 0; symbol < symbols.size(); ++symbol) {
         const cfloat* window =
             slot + (symbols[symbol].start - d_format.window_lead()) * antennas;
-        simd::transpose(d_by_radio, dense(window, d_by_bin.rows, antennas));
-        transform();
-        simd::transpose(d_by_bin, d_by_radio);
-        simd::vectorised([&] {
+        (*d_fft)(d_by_bin, dense(window, d_by_bin.rows, antennas));
+        simd::in_pairs([&](auto pairs) {
             for_each_element(
                 symbol, [&](size_t subcarrier, size_t block, size_t time, cfloat cover) {
                     const cfloat factor = d_undo_lead[subcarrier] * std::conj(cover);
                     const cfloat* in = d_by_bin[d_format.bins[subcarrier]];
                     cfloat* out = received + (block * tau_c + time) * antennas;
-                    for (size_t a = 0; a < antennas; ++a)
+                    size_t a = 0;
+                    for (; a + pairs.count <= antennas; a += pairs.count)
+                        pairs.store(out + a, pairs.times(factor, pairs.load(in + a)));
+                    for (; a < antennas; ++a)
                         out[a] = factor * in[a];
                 });
         });

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "fft.h"
+#include "column_fft.h"
 #include <gnuradio/cellfree/model/network_views.h>
 
 namespace gr::cellfree::kernel {
@@ -30,19 +30,21 @@ public:
     const float* presence() const { return d_presence.data(); }
 
 private:
-    void add_antenna(const cfloat* samples, float* match);
+    void match_antennas(view<const cfloat> samples);
 
     const size_t d_size, d_antennas_per_ap;
     const size_t d_slack; // For users who train in turn, each with its own delay
     std::vector<size_t>
         d_offsets; // Of the sync symbols from the burst's start, less that
     float d_threshold;
-    const fft d_forward, d_backward; // Of twice the symbol's length
-    std::vector<cfloat> d_filter, d_spectrum;
-    std::vector<double> d_energy; // Summed up to each sample
-    matrix<cfloat> d_rows;        // [antenna, time]
+    column_fft d_forward, d_backward; // Of twice the symbol's length
+    std::vector<cfloat> d_filter;
+    // [time, antenna]:
+    matrix<cfloat> d_spectrum;
+    matrix<double> d_energy; // Summed up to each sample
+    matrix<float> d_by_antenna;
     matrix<float> d_match;
-    std::vector<float> d_one, d_best, d_presence; // [time]
+    std::vector<float> d_best, d_presence; // [time]
 };
 
 } // namespace gr::cellfree::kernel

@@ -7,6 +7,7 @@
 #include <gnuradio/cellfree/waveform/quantiser.h>
 #include <gnuradio/cellfree/radio_aligner.h>
 
+#include <cstring>
 #include <utility>
 
 namespace gr::cellfree::bindings {
@@ -69,14 +70,19 @@ protected:
         }
     }
 
-private:
-    PyThreadState* d_thread = nullptr;
-    PyGILState_STATE d_entry{};
     const kernel::dimensions d_size;
     const size_t d_blocks; // In each call
     const std::shared_ptr<py::object> d_object;
+
+private:
+    PyThreadState* d_thread = nullptr;
+    PyGILState_STATE d_entry{};
 };
 
+/*!
+ * Python's next() gives a block's number and any new network, and then its fill() writes
+ * that block. Or else it adds the samples of consecutive blocks, which then take no call.
+ */
 struct python_supplier final : block_supplier, python_end {
     python_supplier(const network& net, value object, bool by_slot)
         : python_end(net, object, by_slot)
@@ -85,22 +91,41 @@ struct python_supplier final : block_supplier, python_end {
 
     std::optional<offer> next(bool may_wait) override
     {
+        if (d_run.left > 0)
+            return offer{ d_run.number, nullptr };
         keep_thread_state();
         return with_python([&]() -> std::optional<offer> {
             const py::object answer = call("next", may_wait);
             if (answer.is_none())
                 return std::nullopt;
-            const auto [number, net] = answer.cast<std::pair<uint64_t, py::object>>();
-            return offer{ number, net.is_none() ? nullptr : to_network(net) };
+            const py::tuple parts = answer;
+            const auto number = parts[0].cast<uint64_t>();
+            if (parts.size() > 2) {
+                const auto samples = parts[2].cast<array<gr_complex>>();
+                d_run = { share(samples),
+                          reinterpret_cast<const char*>(py::array(samples).data()),
+                          samples.nbytes() / block_bytes(),
+                          number };
+            }
+            return offer{ number, parts[1].is_none() ? nullptr : to_network(parts[1]) };
         });
     }
     bool ended() override
     {
-        return with_python([&] { return call("ended").cast<bool>(); });
+        return d_run.left == 0 && with_python([&] { return call("ended").cast<bool>(); });
     }
     void fill(gr_complex* samples, gr_complex* sent) override
     {
-        with_python([&] { call("fill", received(samples), data(sent)); });
+        if (d_run.left == 0)
+            return with_python([&] { call("fill", received(samples), data(sent)); });
+        if (sent)
+            throw std::invalid_argument(
+                "the fronthaul carries no sent data; give the meter their seed");
+        std::memcpy(samples,
+                    std::exchange(d_run.next, d_run.next + block_bytes()),
+                    block_bytes());
+        d_run.number += d_blocks;
+        --d_run.left;
     }
     void pause() override { drop_thread_state(); }
     uint64_t promised_blocks() const override
@@ -117,6 +142,19 @@ struct python_supplier final : block_supplier, python_end {
             return tag.is_none() ? nullptr : tag.cast<pmt::pmt_t>();
         });
     }
+
+private:
+    size_t block_bytes() const
+    {
+        return d_blocks * d_size.tau_c * d_size.antennas() * sizeof(gr_complex);
+    }
+
+    struct {
+        std::shared_ptr<py::object> owner;
+        const char* next; // It need not be aligned
+        size_t left;
+        uint64_t number;
+    } d_run{};
 };
 
 struct python_consumer final : block_consumer, python_end {
@@ -138,6 +176,24 @@ struct python_consumer final : block_consumer, python_end {
                         received(samples),
                         data(sent))
                 .cast<bool>();
+        });
+    }
+    bool takes_runs() const override
+    {
+        return with_python([&] { return py::hasattr(*d_object, "takes_runs"); });
+    }
+    size_t take_run(uint64_t first,
+                    size_t count,
+                    const network::sptr& net,
+                    const gr_complex* samples) override
+    {
+        keep_thread_state();
+        return with_python([&] {
+            return call("take",
+                        first,
+                        std::const_pointer_cast<network>(net),
+                        received(samples, count * d_blocks * d_size.tau_c))
+                .cast<size_t>();
         });
     }
     void take_samples(const gr_complex* samples, size_t rows) override

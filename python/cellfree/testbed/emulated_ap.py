@@ -30,7 +30,7 @@ def serve(
     Returns the seconds since the CPU first answered.
     """
 
-    def until(done: Callable[[], bool]) -> bool:
+    def until(done: Callable[[], int]) -> bool:
         while not done():
             if stopped():
                 return False

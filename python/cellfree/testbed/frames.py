@@ -21,6 +21,8 @@ _REPLY = struct.Struct("<4sBBxxQQd")
 HEADER_BYTES = _HEADER.size
 MAX_BLOCK = 2**62
 BATCH_BYTES = 1 << 20
+SURE_BLOCKS = 16
+"""Every CPU takes frames of so many blocks. Its credit may allow more."""
 SEED_MARK = 1 << 63
 
 
@@ -69,6 +71,7 @@ class Reply(NamedTuple):
     """CREDIT: the blocks that may be sent in all. CLOCK: 1 if a block has come. REFUSED: 1 if
     only another sender is in the way."""
     block: int = 0
+    """CREDIT: the most blocks in one frame, or 0 if it does not say."""
     age_s: float = 0.0
     """CLOCK: how long ago that newest block came."""
     text: str = ""
@@ -132,7 +135,7 @@ def block_rows(network: Network) -> int:
 
 def most_blocks(network: Network) -> int:
     """In one frame. Each frame costs several thread switches, whatever its length."""
-    return min(max(BATCH_BYTES // (8 * block_rows(network) * network.antennas), 1), 16)
+    return min(max(BATCH_BYTES // (8 * block_rows(network) * network.antennas), 1), 32)
 
 
 def payload_bytes(header: Header) -> int:
@@ -144,7 +147,7 @@ def payload_bytes(header: Header) -> int:
 
 
 class Builder:
-    """A frame of samples, block by block."""
+    """A frame of samples, which takes consecutive blocks."""
 
     def __init__(self, header: Header, room: int = 1) -> None:
         self._header, self._step = header, payload_bytes(header)
@@ -152,17 +155,22 @@ class Builder:
         self._room = room
         self.blocks = 0
 
-    def takes(self, number: int) -> bool:
-        return self.blocks < self._room and number == self._header.block + self.blocks
+    def room_from(self, number: int) -> int:
+        """How many blocks it still takes, if they begin with this one."""
+        return self._room - self.blocks if number == self._header.block + self.blocks else 0
 
     def add(self, samples: Samples) -> None:
+        """One or more blocks, as [time, antenna of the group]."""
+        blocks = samples.reshape(-1, self._header.tau_c, samples.shape[1])
         start = HEADER_BYTES + self.blocks * self._step
-        place = self._frame[start : start + self._step]
+        places = self._frame[start : start + len(blocks) * self._step]
         if self._header.bits:
-            native.Quantiser(self._header.bits, self._header.antennas_per_ap).pack(samples, place)
+            quantiser = native.Quantiser(self._header.bits, self._header.antennas_per_ap)
+            for block, place in zip(blocks, places.reshape(len(blocks), -1), strict=True):
+                quantiser.pack(block, place)
         else:
-            place.view("<c8").reshape(samples.shape)[:] = samples
-        self.blocks += 1
+            places.view("<c8").reshape(samples.shape)[:] = samples
+        self.blocks += len(blocks)
 
     def frame(self) -> Bytes:
         self._frame.data[:HEADER_BYTES] = self._header._replace(blocks=self.blocks).pack()
@@ -173,13 +181,13 @@ class Parser:
     """Checks frames against the CPU's network, before it believes any of their sizes."""
 
     def __init__(self, network: Network) -> None:
-        self._aps, self._most_blocks = network.aps, most_blocks(network)
+        self._aps, self.most_blocks = network.aps, most_blocks(network)
         self._sizes = network.antennas_per_ap, block_rows(network)
         self._fingerprint = fingerprint(network)
         self.largest = HEADER_BYTES + 8 * block_rows(network) * network.antennas
 
-    def parse(self, frame: bytes | memoryview) -> tuple[Header, list[Samples]]:
-        """The header and each block [tau_c, antenna of the group]; raises BadFrame."""
+    def parse(self, frame: bytes | memoryview) -> tuple[Header, Samples]:
+        """The header and the samples [block, tau_c, antenna of the group]; raises BadFrame."""
         if len(frame) < HEADER_BYTES or frame[:4] != MAGIC:
             raise BadFrame("malformed", "this is not a fronthaul frame")
         _, version, *fields = _HEADER.unpack_from(frame)
@@ -195,16 +203,14 @@ class Parser:
         ):
             raise BadFrame("malformed", "the frame's kind, bits, APs or block are out of range")
         self._check_network(header)
-        if header.blocks > self._most_blocks:
-            raise BadFrame("oversized", f"the frame has more than {self._most_blocks} blocks")
+        if header.blocks > self.most_blocks:
+            raise BadFrame("oversized", f"the frame has more than {self.most_blocks} blocks")
         step, blocks = payload_bytes(header), header.blocks if header.kind == Kind.SAMPLES else 0
         expected = HEADER_BYTES + blocks * step
         if len(frame) != expected:
             count_as = "oversized" if len(frame) > expected else "malformed"
             raise BadFrame(count_as, f"the frame has {len(frame)} bytes instead of {expected}")
-        return header, [
-            _samples(header, frame[at : at + step]) for at in range(HEADER_BYTES, expected, step)
-        ]
+        return header, _samples(header, blocks, np.frombuffer(frame, np.uint8)[HEADER_BYTES:])
 
     def _check_network(self, header: Header) -> None:
         if (header.antennas_per_ap, header.tau_c) != self._sizes:
@@ -221,12 +227,12 @@ class Parser:
         raise BadFrame("mismatched", reason)
 
 
-def _samples(header: Header, payload: bytes | memoryview) -> Samples:
-    shape = header.tau_c, header.aps * header.antennas_per_ap
-    if not header.bits:
-        return np.frombuffer(payload, np.complex64).reshape(shape)
+def _samples(header: Header, blocks: int, payload: Bytes) -> Samples:
+    shape = blocks, header.tau_c, header.aps * header.antennas_per_ap
+    if not (header.bits and blocks):
+        return payload.view(np.complex64).reshape(shape)
     samples = np.empty(shape, np.complex64)
-    packed = np.frombuffer(payload, np.uint8)
-    if not native.Quantiser(header.bits, header.antennas_per_ap).unpack(packed, samples):
+    quantiser = native.Quantiser(header.bits, header.antennas_per_ap)
+    if not all(map(quantiser.unpack, payload.reshape(blocks, -1), samples)):
         raise BadFrame("malformed", "a quantiser's step is negative or not finite")
     return samples

@@ -12,7 +12,7 @@ import zmq
 
 from ..model.network import Network
 from .frames import SEED_MARK, BadFrame, Header, Kind, Parser, Reply, Samples, blocks_as_one
-from .sockets import HANDSHAKE_FAILED, MOMENT_MS, Keys, Socket
+from .sockets import HANDSHAKE_FAILED, MOMENT_MS, QUEUED_FRAMES, Keys, Socket
 
 COUNTS = (
     "frames",
@@ -48,15 +48,17 @@ class Group:
 
 
 Parts = list[tuple[range, Samples]]
+"""Some APs, and their samples [block, tau_c, antenna] of the same consecutive blocks."""
 
 
 class Gatherer(abc.ABC):
-    """Offers whole blocks to an `ExternalSource`. It keeps nothing for a peer without APs."""
+    """Offers runs of blocks to an `ExternalSource`. It keeps nothing for a peer without APs."""
 
     _keeps_order = False
     """Whether unread frames can make no difference to a block that is ready."""
     _limits_senders = False
     """If so, heartbeats find a dead link. Otherwise its silence does, as the queue may be full."""
+    _queued_frames = QUEUED_FRAMES
     seed: int | None = None
     """The one that APs must have, if they state one."""
 
@@ -64,6 +66,7 @@ class Gatherer(abc.ABC):
         self._network, self._parser = network, Parser(network)
         # Beyond this, ZeroMQ drops the connection instead of taking in the frame.
         self._socket = Socket(zmq.ROUTER, 2 * self._parser.largest + (1 << 20))
+        self._socket.zmq.rcvhwm = self._queued_frames
         if self._limits_senders:
             self._socket.expect_heartbeats()
         self.address = self._socket.bind(address, keys)
@@ -71,7 +74,6 @@ class Gatherer(abc.ABC):
         self.counts: Counter[str] = Counter(dict.fromkeys(COUNTS, 0))
         self.left_out = np.zeros(network.aps, np.int64)
         self.notes: dict[str, str] = {}
-        self._offered: Parts = []
         self._next_check, self._samples, self._times = 0.0, 0, [0.0, 0.0]
         self._checks_left = 0
 
@@ -80,10 +82,10 @@ class Gatherer(abc.ABC):
 
     @abc.abstractmethod
     def _accept(self, group: Group, sequence: int, number: int, samples: Samples | None) -> None:
-        """A sender's sequence-th block, or without samples its end."""
+        """A sender's blocks from its sequence-th on, or without samples its end."""
 
     @abc.abstractmethod
-    def _take_block(self) -> tuple[int, Parts] | None: ...
+    def _take_blocks(self) -> tuple[int, Parts] | None: ...
 
     @abc.abstractmethod
     def _lose(self, group: Group) -> None:
@@ -95,7 +97,7 @@ class Gatherer(abc.ABC):
     def _patience_ms(self) -> float:
         return MOMENT_MS
 
-    def next(self, may_wait: bool) -> tuple[int, None] | None:
+    def next(self, may_wait: bool) -> tuple[int, None, Samples] | None:
         block = self._look()
         if block is None and may_wait:
             self._socket.wait(self._patience_ms())
@@ -103,24 +105,24 @@ class Gatherer(abc.ABC):
             block = self._look()
         if block is None:
             return None
-        number, self._offered = block
-        return number * blocks_as_one(self._network), None
+        number, parts = block
+        return number * blocks_as_one(self._network), None, self._joined_up(parts)
 
-    def fill(self, received: Samples, data: Samples | None) -> None:
-        if data is not None:
-            raise ValueError("the fronthaul carries no sent data; give the meter their seed")
-        n = self._network.antennas_per_ap
-        if sum(len(aps) for aps, _ in self._offered) < self._network.aps:
-            received[:] = 0
-            absent = np.ones(self._network.aps, bool)
-            for aps, _ in self._offered:
-                absent[aps.start : aps.stop] = False
-            self.left_out += absent * blocks_as_one(self._network)
+    def _joined_up(self, parts: Parts) -> Samples:
+        network, n, (aps, first) = self._network, self._network.antennas_per_ap, parts[0]
+        if len(aps) == network.aps:
+            return first
+        received = np.zeros((*first.shape[:2], network.antennas), np.complex64)
+        absent = np.ones(network.aps, bool)
+        for aps, samples in parts:
+            received[:, :, aps.start * n : aps.stop * n] = samples
+            absent[aps.start : aps.stop] = False
+        if absent.any():
+            self.left_out += absent * len(received) * blocks_as_one(network)
             self.notes.setdefault(
                 "left_out", "late or missing APs are left out of blocks, and counted"
             )
-        for aps, samples in self._offered:
-            received[:, aps.start * n : aps.stop * n] = samples
+        return received
 
     def ended(self) -> bool:
         if (over := self._is_over()) and self._socket.close.alive:
@@ -156,10 +158,10 @@ class Gatherer(abc.ABC):
         if (now := time.monotonic()) > self._next_check:
             self._next_check = now + CHECK_S
             self._check_senders()
-        if self._keeps_order and (block := self._take_block()):
+        if self._keeps_order and (block := self._take_blocks()):
             return block
         self._receive()
-        return self._take_block()
+        return self._take_blocks()
 
     def _check_senders(self) -> None:
         self._note_events()
@@ -215,7 +217,7 @@ class Gatherer(abc.ABC):
             self._check_seed(header.seed, aps)
         group = self.groups.get(identity) or self._admit(identity, aps, header)
         group.heard = time.monotonic()
-        if group.aps != aps or (group.ended and blocks):
+        if group.aps != aps or (group.ended and len(blocks)):
             raise BadFrame("mismatched", "a sender has changed its APs, or gone on after its end")
         if header.kind == Kind.HELLO:
             group.seed = header.seed
@@ -223,12 +225,11 @@ class Gatherer(abc.ABC):
             return
         if header.kind == Kind.END:
             self._accept(group, header.sequence, header.block, None)
-        for index, samples in enumerate(blocks):
-            self._accept(group, header.sequence + index, header.block + index, samples)
-        if blocks:
+        if len(blocks):
+            self._accept(group, header.sequence, header.block, blocks)
             self.counts["frames"] += 1
             self.counts["bytes"] += len(frame)
-            self._samples += len(blocks) * blocks[0].size
+            self._samples += blocks.size
             self._times = [self._times[0] or time.monotonic(), time.monotonic()]
             if header.bits:
                 self.notes.setdefault(

@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 from ..model.network import Network
 from .frames import BadFrame, Header, Kind, Reply, Samples
 from .gatherer import Gatherer, Group, Parts
-from .sockets import QUEUED_FRAMES, Keys
+from .sockets import Keys
 
 WINDOW_BYTES = 4 << 20
+WINDOW_BLOCKS = 128
 
 
 @dataclass
 class _Queue:
-    blocks: deque[tuple[int, Samples]] = field(default_factory=deque)
+    runs: deque[tuple[int, Samples]] = field(default_factory=deque)
+    """The number of the first of some consecutive blocks, and their samples."""
     received: int = 0
+    taken: int = 0
     newest: int = -1
     credit: int = 0
     confirmed: bool = False
@@ -25,10 +28,11 @@ class LosslessGatherer(Gatherer):
     """It starts once every AP has a sender, and a block waits for all of them."""
 
     _keeps_order = _limits_senders = True
+    _queued_frames = 2 * WINDOW_BLOCKS
 
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         super().__init__(network, address, keys)
-        self._window = min(max(WINDOW_BYTES // self._parser.largest, 2), QUEUED_FRAMES // 2)
+        self._window = min(max(WINDOW_BYTES // self._parser.largest, 2), WINDOW_BLOCKS)
         self._queues: dict[Group, _Queue] = {}
         self._joined = 0
 
@@ -44,8 +48,8 @@ class LosslessGatherer(Gatherer):
 
     def _greeting(self, group: Group) -> Reply:
         queue = self._queues[group]
-        queue.credit = queue.received - len(queue.blocks) + self._window
-        return Reply(Kind.CREDIT, queue.credit)
+        queue.credit = queue.taken + self._window
+        return Reply(Kind.CREDIT, queue.credit, self._parser.most_blocks)
 
     def _accept(self, group: Group, sequence: int, number: int, samples: Samples | None) -> None:
         queue = self._queues[group]
@@ -54,37 +58,46 @@ class LosslessGatherer(Gatherer):
         if samples is None:
             group.ended = True
             self._answer(group, queue)
-        elif sequence != queue.received or sequence >= queue.credit or number <= queue.newest:
+        elif (
+            sequence != queue.received
+            or sequence + len(samples) > queue.credit
+            or number <= queue.newest
+        ):
             raise BadFrame("mismatched", "a block is repeated, out of order, or beyond its credit")
         else:
-            queue.blocks.append((number, samples))
-            queue.received, queue.newest = queue.received + 1, number
+            queue.runs.append((number, samples))
+            queue.received, queue.newest = sequence + len(samples), number + len(samples) - 1
 
-    def _take_block(self) -> tuple[int, Parts] | None:
+    def _take_blocks(self) -> tuple[int, Parts] | None:
         if self._joined < self._network.aps:
             return None
-        active = [(g, queue) for g, queue in self._queues.items() if queue.blocks or not g.ended]
-        if not active or not all(queue.blocks for _, queue in active):
+        active = [(g, queue) for g, queue in self._queues.items() if queue.runs or not g.ended]
+        if not active or not all(queue.runs for _, queue in active):
             return None
-        number = min(queue.blocks[0][0] for _, queue in active)
+        fronts = [queue.runs[0] for _, queue in active]
+        number = min(first for first, _ in fronts)
+        count = min(len(run) if first == number else first - number for first, run in fronts)
         parts = []
-        for group, queue in active:
-            if queue.blocks[0][0] == number:
-                parts.append((group.aps, queue.blocks.popleft()[1]))
+        for (group, queue), (first, run) in zip(active, fronts, strict=True):
+            if first == number:
+                parts.append((group.aps, run[:count]))
+                queue.runs.popleft()
+                if count < len(run):
+                    queue.runs.appendleft((first + count, run[count:]))
+                queue.taken += count
                 self._answer(group, queue)
         return number, parts
 
     def _answer(self, group: Group, queue: _Queue) -> None:
-        taken = queue.received - len(queue.blocks)
-        if not group.ended and queue.credit - taken <= self._window // 2:
+        if not group.ended and queue.credit - queue.taken <= self._window // 2:
             self._reply(group.identity, self._greeting(group))
-        elif group.ended and not queue.blocks:
+        elif group.ended and not queue.runs:
             queue.confirmed = True
             self._reply(group.identity, Reply(Kind.DONE))
 
     def _lose(self, group: Group) -> None:
         queue = self._queues[group]
-        if queue.received > len(queue.blocks):
+        if queue.taken:
             if group.ended:
                 return
             raise RuntimeError(

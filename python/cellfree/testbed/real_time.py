@@ -44,6 +44,10 @@ class RealTimeGatherer(Gatherer):
             group.ended = self._any_ended = True
             self._reply(group.identity, Reply(Kind.DONE))
             return
+        for index in range(len(samples)):
+            self._accept_block(group, number + index, samples[index : index + 1])
+
+    def _accept_block(self, group: Group, number: int, samples: Samples) -> None:
         now = time.monotonic()
         if now > self._accepted_time + self._deadline_s + SILENCE_S and not self._pending:
             self._passed = self._newest = number - 1  # Nobody else counts any more.
@@ -66,7 +70,7 @@ class RealTimeGatherer(Gatherer):
         if number > self._newest:
             self._newest, self._newest_time = number, now
 
-    def _take_block(self) -> tuple[int, Parts] | None:
+    def _take_blocks(self) -> tuple[int, Parts] | None:
         if not self._pending:
             return None
         number = min(self._pending)

@@ -21,7 +21,9 @@ BLOCK_COUNTS = ("sent_blocks", "dropped_blocks")
 
 
 class Sender:
-    """No method waits longer than a moment; False means "call again"."""
+    """No method waits longer than a moment; False or 0 means "call again"."""
+
+    takes_runs = True
 
     def __init__(
         self,
@@ -60,7 +62,7 @@ class Sender:
         """In real time: the CPU's newest block, and when it came by this machine's clock."""
         self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0, bytes=0, disconnects=0)
         self._batch: frames.Builder | None = None
-        self._most_blocks = frames.most_blocks(network)
+        self._most_blocks = min(frames.most_blocks(network), frames.SURE_BLOCKS)
         self._credit, self._next_greeting, self._give_up = 0, 0.0, float("inf")
         self._ending = self._confirmed = False
         self._failed_handshakes = 0
@@ -76,28 +78,35 @@ class Sender:
 
     def take(
         self, number: int, network: native.NetworkBase | None, received: Samples, _data: None = None
-    ) -> bool:
+    ) -> int:
+        """Returns how many it has taken of these consecutive blocks [time, antenna]."""
         if network is not None and not self._moves:
             raise ValueError("the network has changed, but the fronthaul carries only samples")
         if self._confirmed:
             raise RuntimeError("this stream has ended; a new one needs a new fronthaul_sink")
         if not self.join():
-            return False
+            return 0
         number //= self.blocks_as_one
-        if self._batch and not self._batch.takes(number) and not self.flush():
-            return False
+        if self._batch and not self._batch.room_from(number) and not self.flush():
+            return 0
         sent = self.counts["sent_blocks"]
+        allowed = 1 if self.real_time else self._credit - sent
+        allowed -= self._batch.blocks if self._batch else 0
         if self.real_time:
             self.listen(0)
-        elif sent + (self._batch.blocks if self._batch else 0) >= self._credit:
+        elif allowed <= 0:
             if self.flush():
                 self.listen(MOMENT_MS)
-            return False
+            return 0
         if not self._batch:
             header = self._header._replace(kind=Kind.SAMPLES, sequence=sent, block=number)
             self._batch = frames.Builder(header, 1 if self.real_time else self._most_blocks)
-        self._batch.add(received[:, self._columns])
-        return not self.real_time or self.flush()
+        rows = self._header.tau_c
+        count = min(len(received) // rows, self._batch.room_from(number), allowed)
+        self._batch.add(received[: count * rows, self._columns])
+        if self.real_time:
+            self.flush()
+        return count
 
     def flush(self) -> bool:
         if self._batch:
@@ -190,6 +199,8 @@ class Sender:
             self._confirmed = True
         elif reply.kind == Kind.CREDIT:
             self.real_time, self._credit = False, reply.amount
+            fitting = frames.BATCH_BYTES // frames.payload_bytes(self._header)
+            self._most_blocks = max(min(reply.block, fitting), self._most_blocks)
         elif reply.kind == Kind.CLOCK:
             self.real_time = True
             newest = reply.block * self.blocks_as_one, time.monotonic() - reply.age_s
@@ -197,7 +208,7 @@ class Sender:
 
     def _post(self, frame: Any) -> bool:
         try:
-            self._socket.zmq.send(frame, zmq.DONTWAIT)
+            self._socket.zmq.send(frame, zmq.DONTWAIT, copy=False)
         except zmq.Again:
             return False
         return True

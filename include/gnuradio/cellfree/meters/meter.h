@@ -16,7 +16,7 @@ public:
     explicit sinr_meter(const dimensions& size);
 
     size_t symbols() const { return d_symbols; }
-    size_t users() const { return d_sums.cols; }
+    size_t users() const { return d_users; }
     //! False with fewer than three data symbols per block, where every SINR reads 0.
     bool can_measure() const { return d_symbols >= 3; }
 
@@ -37,7 +37,7 @@ private:
     void fit(const cfloat* symbols, const cfloat* sent);
     double signal_energy(size_t user) const;
 
-    size_t d_symbols;
+    size_t d_symbols, d_users;
     // Rows over the users: the gain's real and imaginary part, the energy, the residual.
     matrix<double> d_sums;
     double d_shortfall = 0; // In bits per symbol, summed over users and blocks

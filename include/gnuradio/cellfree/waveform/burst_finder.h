@@ -24,6 +24,12 @@ public:
     void restart();
     //! Offers samples, and returns how many it took: none while it has a burst ready.
     size_t feed(const cfloat* samples, size_t count);
+    /*!
+     * The same, but it does not copy the rest of a burst if that is all here. The samples
+     * must then last until go_on() or give_back().
+     */
+    size_t lend(const cfloat* samples, size_t count);
+    void give_back() { keep_from(d_first); }
     //! After the last sample: goes on, as if silence followed, until ready() or all is
     //! searched.
     void flush();
@@ -44,11 +50,17 @@ public:
     void go_on(bool may_lack_samples);
 
 private:
-    int64_t end_of_buffer() const { return d_first + d_buffer.size() / d_antennas; }
+    int64_t end_of_copy() const { return d_first + d_buffer.size() / 2 / d_antennas; }
+    int64_t end_of_buffer() const { return end_of_copy() + d_lent.rows; }
     const cfloat* at(int64_t time) const
     {
-        return &d_buffer[(time - d_first) * d_antennas];
+        return time < end_of_copy() ? reinterpret_cast<const cfloat*>(d_buffer.data()) +
+                                          (time - d_first) * d_antennas
+                                    : d_lent[time - end_of_copy()];
     }
+    //! Drops the samples before this time, and copies those after it that were lent.
+    void keep_from(int64_t time);
+    void copy(const cfloat* samples, size_t count);
     void append(const cfloat* samples, size_t count);
     void advance();
     void search();
@@ -62,7 +74,8 @@ private:
     const int64_t d_reach;           // How far APs' times may differ
     const size_t d_hold; // The times after a first sign that may hold the peak
 
-    std::vector<cfloat> d_buffer; // [time, antenna]
+    std::vector<float> d_buffer;  // [time, antenna, part]
+    view<const cfloat> d_lent{};  // The samples that follow it
     int64_t d_first = 0;          // The time of its first sample
     int64_t d_needed = 0;         // The next step needs it up to here
     int64_t d_next = 0;           // The first time not yet tried as a burst's start

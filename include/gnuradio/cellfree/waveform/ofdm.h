@@ -5,7 +5,7 @@
 
 namespace gr::cellfree::kernel {
 
-class fft;
+class column_fft;
 
 /*!
  * What both directions share: the place of each coherence block's symbols in a slot. The
@@ -22,13 +22,11 @@ protected:
     //! Calls visit(subcarrier, block, symbol time, its cover) for one OFDM symbol.
     template <class Visit>
     void for_each_element(size_t symbol, const Visit& visit) const;
-    void transform();
 
     const signal_format d_signal;
     const ofdm_format& d_format;
-    const std::unique_ptr<fft> d_fft;
-    matrix<cfloat> d_by_bin;   // [bin, user or antenna]
-    matrix<cfloat> d_by_radio; // [user or antenna, bin or time]
+    const std::unique_ptr<column_fft> d_fft;
+    matrix<cfloat> d_by_bin; // [bin, user or antenna]
 };
 
 class CELLFREE_API ofdm_modulator : ofdm_grid

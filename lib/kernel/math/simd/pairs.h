@@ -28,11 +28,31 @@ struct pairs {
     {
         *static_cast<unaligned*>(to) = values;
     }
+    //! Up to a vector's numbers, without a call. It needs no padding.
+    CELLFREE_INLINE void copy(number* to, const number* from, size_t length)
+    {
+        if (length == count)
+            return store(to, load(from));
+        if constexpr (count > 1) {
+            using half = pairs<Bytes / 2, T>;
+            const size_t first = length < half::count ? 0 : half::count;
+            if (first > 0)
+                half::store(to, half::load(from));
+            half::copy(to + first, from + first, length - first);
+        }
+    }
     //! Each real number twice, which scales a complex one.
     CELLFREE_INLINE vector spread(const T* reals) { return halved(load(reals), lanes()); }
     CELLFREE_INLINE vector swapped(const vector& x) { return swapped(x, lanes()); }
     CELLFREE_INLINE vector conjugate(const vector& x) { return x * signs(lanes()); }
-    CELLFREE_INLINE vector times_j(const vector& x) { return swapped(conjugate(x)); }
+    CELLFREE_INLINE vector times_j(const vector& x)
+    {
+        return swapped(x) * -signs(lanes());
+    }
+    CELLFREE_INLINE vector times(const number& factor, const vector& x)
+    {
+        return factor.real() * x + factor.imag() * -signs(lanes()) * swapped(x);
+    }
     CELLFREE_INLINE vector product(const vector& x, const vector& y)
     {
         return x * part<0>(y, lanes()) + times_j(x) * part<1>(y, lanes());
