@@ -14,6 +14,8 @@ version: str
 notices: dict[str, str]
 max_users: int
 max_antennas: int
+max_sparse_users: int
+max_sparse_antennas: int
 max_tau_c: int
 max_blocks_per_slot: int
 max_threads: int
@@ -57,6 +59,7 @@ class Dimensions:
     aps: int
     users: int
     tau_p: int
+    links_per_user: int | None
     def __init__(
         self,
         aps: int,
@@ -65,7 +68,9 @@ class Dimensions:
         tau_c: int,
         tau_p: int,
         blocks_per_slot: int,
+        links_per_user: int | None = None,
     ) -> None: ...
+    def require_dense(self, who: str) -> None: ...
     def memory_bytes(self, receivers: int) -> float: ...
     def require_memory_for(self, receivers: int) -> None: ...
 
@@ -89,6 +94,10 @@ class NetworkBase:
     tau_p: int
     data_symbols: int
     state_rows: int
+    links: int
+    links_per_user: int | None
+    link_aps: NDArray[np.int64] | None
+    other_gain_db: NDArray[np.float64] | None
     blocks_per_slot: int
     modulations: list[str]
     estimate_error_db: float | None

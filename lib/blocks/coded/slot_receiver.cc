@@ -140,8 +140,10 @@ void slot_receiver<Interface>::process(job& slot)
     const std::optional<kernel::grant> given = grant_of(slot);
     if (!given)
         return pass_over(slot);
+    const kernel::slot_buffers buffers = buffers_of(slot);
     const kernel::decoded_slot& decoded =
-        d_chain.decode(this->current_network(), *given, buffers_of(slot));
+        d_chain.decode(this->current_network(), *given, buffers);
+    ports::spread_selections(d_size, buffers.selected);
     this->message_port_pub(pmt::mp("feedback"), feedback_to_pmt(decoded.feedback));
 
     for (size_t i = 0; i < decoded.events.size(); ++i)

@@ -16,6 +16,8 @@ using kernel::network_spec;
 constexpr const char* size_keys[] = { "aps",   "antennas_per_ap", "users",
                                       "tau_c", "tau_p",           "blocks_per_slot" };
 
+constexpr const char* links_key = "links_per_user";
+
 //! Writes a value of any field's type under its key, unless it is empty or false.
 struct tag_writer {
     void put(const char* key, const pmt::pmt_t& value)
@@ -149,7 +151,8 @@ network_spec read_spec(const tag_reader& tag)
     if (tag.integer("version") != format_version)
         kernel::refuse("version", tag.integer("version"), kernel::text(format_version));
     const auto size = [&](size_t index) { return tag.integer(size_keys[index]); };
-    network_spec spec({ size(0), size(1), size(2), size(3), size(4), size(5) });
+    const int64_t links = pmt::is_null(tag.at(links_key)) ? 0 : tag.integer(links_key);
+    network_spec spec({ size(0), size(1), size(2), size(3), size(4), size(5), links });
     tag.get_all(spec);
     return spec;
 }
@@ -165,6 +168,8 @@ pmt::pmt_t network_to_pmt(const network& net)
     tag.put("version", format_version);
     for (size_t index = 0; index < std::size(sizes); ++index)
         tag.put(size_keys[index], int64_t(sizes[index]));
+    if (size.links_per_user)
+        tag.put(links_key, int64_t(size.links_per_user));
     network_spec::for_each_field([&](const field_info& declared, auto member) {
         tag.put(declared.name, net[member]);
     });

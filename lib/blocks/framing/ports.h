@@ -5,6 +5,8 @@
 
 #include <gnuradio/cellfree/framed_block.h>
 
+#include <cstring>
+
 namespace gr::cellfree::ports {
 
 using kernel::dimensions;
@@ -60,9 +62,10 @@ inline stream_port state(const dimensions& size)
 
 inline stream_port covariance(const dimensions& size)
 {
-    return named(
-        "error covariances",
-        { size.antennas() * sizeof(gr_complex), size.users * size.antennas_per_ap, {} });
+    return named("error covariances",
+                 { size.antennas() * sizeof(gr_complex),
+                   size.link_rows() * size.antennas_per_ap,
+                   {} });
 }
 
 inline stream_port sinr(const dimensions& size)
@@ -82,7 +85,27 @@ inline stream_port ideal(const dimensions& size)
 
 inline stream_port selection(const dimensions& size)
 {
-    return named("selection", { size.aps, size.users, {} });
+    return named("selection", { size.aps, size.link_rows(), {} });
+}
+
+//! With links_per_user, what follows the last link in a block's items is zeros.
+template <class T>
+void clear_after_links(const dimensions& size, T* block, size_t values_per_link = 1)
+{
+    if (block)
+        std::fill(block + size.users * size.links() * values_per_link,
+                  block + size.link_rows() * size.aps * values_per_link,
+                  T{});
+}
+
+//! From a slot's selections [block, user, link] to whole items for each block.
+inline void spread_selections(const dimensions& size, uint8_t* slot)
+{
+    const size_t used = size.users * size.links(), whole = size.link_rows() * size.aps;
+    for (size_t block = size.blocks_per_slot; used < whole && block-- > 0;) {
+        std::memmove(slot + block * whole, slot + block * used, used);
+        clear_after_links(size, slot + block * whole);
+    }
 }
 
 //! What a combiner puts out.

@@ -136,7 +136,7 @@ private:
             if (const void* sinr = in[kind - predicted])
                 usable &= d_tallies[kind].add(static_cast<const float*>(sinr));
         if (const auto* selected = static_cast<const uint8_t*>(in[2])) {
-            const size_t links = d_size.users * d_size.aps;
+            const size_t links = d_size.users * d_size.links();
             d_selected_links += kernel::count_links(selected, links);
             d_selections += d_size.users;
         }

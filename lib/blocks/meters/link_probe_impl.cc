@@ -116,7 +116,7 @@ private:
         d_latest.symbols.assign(symbols, symbols + d_size.data_symbols() * d_size.users);
         if (!usable)
             std::fill(d_latest.symbols.begin(), d_latest.symbols.end(), 0);
-        d_latest.selected.assign(selected, selected + d_size.users * d_size.aps);
+        d_latest.selected.assign(selected, selected + d_size.users * d_size.links());
         d_latest.multiplications =
             cost ? std::optional(pmt::to_double(cost)) : std::nullopt;
         d_next_look = clock::now() + pause_between_looks;

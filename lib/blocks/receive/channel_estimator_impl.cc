@@ -66,6 +66,8 @@ private:
         kernel::state_estimator& estimator = d_stage->kernel(block.worker);
         const kernel::outcome status = estimator.estimate(d_stage->input(block.input(0)),
                                                           { state, block.output(2) });
+        ports::clear_after_links(
+            d_size, block.output(2), d_size.antennas_per_ap * d_size.antennas_per_ap);
         if (status)
             record(*status);
 

@@ -56,7 +56,9 @@ protected:
 private:
     struct unused_ports {
         explicit unused_ports(const kernel::dimensions& size)
-            : predicted(size.users), ideal(size.users), selected(size.users * size.aps)
+            : predicted(size.users),
+              ideal(size.users),
+              selected(size.users * size.links())
         {
         }
         std::vector<float> predicted, ideal;
@@ -87,6 +89,7 @@ private:
             connected_or(block.out[2], unused.ideal),
             connected_or(block.out[3], unused.selected)
         };
+        ports::clear_after_links(this->d_size, block.output<uint8_t>(3));
         block.drop_tags(noise_tag_key());
         const pmt::pmt_t mixing = block.take_tag(1, mixing_tag_key());
 

@@ -12,7 +12,7 @@ class block_fading final : public channel_model
 {
 public:
     block_fading(const environment& air, uint64_t seed)
-        : d_seed(seed), d_shape(air), d_unit(air.size.users * air.size.antennas())
+        : d_seed(seed), d_shape(air), d_unit(air.size.users * air.size.link_antennas())
     {
     }
 

@@ -22,9 +22,9 @@ public:
           d_seed(seed),
           d_doppler(air.truth->doppler),
           d_shape(air),
-          d_unit(round_up(d_size.antennas(), matrix<float>::lanes)),
+          d_unit(round_up(d_size.link_antennas(), matrix<float>::lanes)),
           d_turns(d_unit.size()),
-          d_words(d_size.antennas())
+          d_words(d_size.link_antennas())
     {
         for (size_t k = 0; k < d_size.users; ++k) {
             draw_words(simd::stream::paths, k, paths);
@@ -59,7 +59,7 @@ private:
 
     void sum_paths(size_t user, double time, size_t tap)
     {
-        const size_t antennas = d_size.antennas();
+        const size_t antennas = d_size.link_antennas();
         const double cycles = d_doppler[user] * time;
         const auto* bearing =
             reinterpret_cast<const double*>(&d_bearing[user * antennas]);

@@ -19,10 +19,10 @@ public:
         : d_scattered(std::move(scattered)),
           d_air(air),
           d_seed(seed),
-          d_words(air.size.aps)
+          d_words(air.size.links())
     {
         for (size_t k = 0; k < air.size.users; ++k)
-            for (size_t m = 0; m < air.size.aps; ++m)
+            for (size_t m = 0; m < air.size.links(); ++m)
                 d_amplitude.push_back(std::sqrt(
                     air.pilots->power_mw[k] * link_power(*air.statistics, m, k).direct));
     }
@@ -47,19 +47,19 @@ private:
     {
         const link_statistics& links = *d_air.statistics;
         const std::vector<double>& doppler = d_air.truth->los_doppler;
-        const size_t n = d_air.size.antennas_per_ap, aps = d_air.size.aps;
+        const size_t n = d_air.size.antennas_per_ap, count = d_air.size.links();
         if (links.random_los_phase)
             simd::random_words({ d_seed, simd::stream::los_phase, when.frame },
-                               user * round_up(aps, 4),
+                               user * round_up(count, 4),
                                d_words.data(),
-                               aps);
-        for (size_t m = 0; m < aps; ++m) {
+                               count);
+        for (size_t m = 0; m < count; ++m) {
             const size_t link = m * d_air.size.users + user;
             double turns = links.random_los_phase ? d_words[m] * 0x1p-32 : 0;
             if (!doppler.empty())
                 turns += doppler[link] * when.time(d_air.size);
             const cfloat direct = std::polar<float>(
-                d_amplitude[user * aps + m], 2 * M_PI * (turns - std::floor(turns)));
+                d_amplitude[user * count + m], 2 * M_PI * (turns - std::floor(turns)));
             for (size_t i = 0; i < n; ++i)
                 g[m * n + i] += direct * cfloat(links.los[link * n + i]);
         }
@@ -68,8 +68,8 @@ private:
     const std::unique_ptr<channel_model> d_scattered;
     const environment d_air;
     const uint64_t d_seed;
-    std::vector<float> d_amplitude; // [user, ap]
-    std::vector<uint32_t> d_words;  // [ap]
+    std::vector<float> d_amplitude; // [user, link]
+    std::vector<uint32_t> d_words;  // [link]
 };
 
 } // namespace

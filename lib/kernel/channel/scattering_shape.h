@@ -13,11 +13,11 @@ class scattering_shape
 {
 public:
     explicit scattering_shape(const environment& air)
-        : d_aps(air.size.aps), d_n(air.size.antennas_per_ap)
+        : d_links(air.size.links()), d_n(air.size.antennas_per_ap)
     {
         small_matrix correlation(d_n), root(d_n);
         for (size_t k = 0; k < air.size.users; ++k)
-            for (size_t m = 0; m < d_aps; ++m) {
+            for (size_t m = 0; m < d_links; ++m) {
                 const link_power power(*air.statistics, m, k);
                 d_amplitude.push_back(
                     std::sqrt(air.pilots->power_mw[k] * power.scattered));
@@ -35,14 +35,14 @@ public:
     template <class Pairs>
     void apply(Pairs pairs, size_t user, const cfloat* unit, float scale, cfloat* g) const
     {
-        const size_t n = d_n, aps = d_aps;
-        const float* amplitude = &d_amplitude[user * aps];
+        const size_t n = d_n, links = d_links;
+        const float* amplitude = &d_amplitude[user * links];
         if (n == 1) {
-            pairs.scale(g, amplitude, unit, aps, scale);
+            pairs.scale(g, amplitude, unit, links, scale);
             return;
         }
-        const cfloat* root = &d_roots[user * aps * n * n];
-        for (size_t m = 0; m < aps; ++m, unit += n)
+        const cfloat* root = &d_roots[user * links * n * n];
+        for (size_t m = 0; m < links; ++m, unit += n)
             for (size_t i = 0; i < n; ++i, root += n) {
                 cfloat sum = 0;
                 for (size_t j = 0; j <= i; ++j)
@@ -52,9 +52,9 @@ public:
     }
 
 private:
-    const size_t d_aps, d_n;
-    std::vector<float> d_amplitude; // [user, ap]
-    std::vector<cfloat> d_roots;    // [user, ap, N, N]: of the correlation
+    const size_t d_links, d_n;
+    std::vector<float> d_amplitude; // [user, link]
+    std::vector<cfloat> d_roots;    // [user, link, N, N]: of the correlation
 };
 
 } // namespace gr::cellfree::kernel

@@ -24,7 +24,7 @@ struct detector_input {
 struct detector_figures {
     float* predicted;  //!< [user], linear SINR
     float* ideal;      //!< [user], linear SINR
-    uint8_t* selected; //!< [user, ap]
+    uint8_t* selected; //!< [user, link]
     //! [user], or null: w^H g for the weights as their formula gives them.
     cdouble* gain = nullptr;
 };
@@ -35,6 +35,10 @@ struct data_block {
     cfloat* symbols;           //!< [tau_c - tau_p, user], with unit gain
     float* variance = nullptr; //!< The same shape, or null: each symbol's error
 };
+
+//! Writes the zeros of an unusable block, in `data` too unless that is null.
+outcome
+silence(const dimensions& size, const detector_figures& out, const data_block* data);
 
 /*!
  * From channel state and data samples to the users' symbols, one block at a time. All

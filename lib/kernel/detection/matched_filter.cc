@@ -22,40 +22,46 @@ struct matched_filter final : linear_rule<T> {
 
 receiver_entry mf_receiver()
 {
-    return {
+    return receiver_entry{
         "mf", "MF", "The matched filter, on all APs.", in_both_precisions<matched_filter>
-    };
+    }
+        .also_sparse();
 }
 
 receiver_entry mr_receiver()
 {
-    return {
+    return receiver_entry{
         "mr",
         "MR",
         "Maximum ratio, the textbook's name for mf. It can also keep to the clusters.",
         in_both_precisions<matched_filter>,
         { { &options::select } }
-    };
+    }.also_sparse();
 }
 
 receiver_entry uc_receiver()
 {
-    return { "uc",
-             "UC",
-             "User-centric: the matched filter on the APs that JAPSIC would select.",
-             in_both_precisions<matched_filter>,
-             { { &options::mu, &options::theta, &options::select } } };
+    return receiver_entry{
+        "uc",
+        "UC",
+        "User-centric: the matched filter on the APs that JAPSIC would select.",
+        in_both_precisions<matched_filter>,
+        { { &options::mu, &options::theta, &options::select } }
+    }.also_sparse();
 }
 
 receiver_entry full_cancellation_receiver()
 {
-    return { "f-ic",
-             "F-IC (a bound)",
-             "The paper's full interference cancellation. It gives only the ideal SINR "
-             "of all APs, and its symbols are those of mf.",
-             in_both_precisions<matched_filter>,
-             {},
-             receiver_class::bound };
+    return receiver_entry{
+        "f-ic",
+        "F-IC (a bound)",
+        "The paper's full interference cancellation. It gives only the ideal SINR "
+        "of all APs, and its symbols are those of mf.",
+        in_both_precisions<matched_filter>,
+        {},
+        receiver_class::bound
+    }
+        .also_sparse();
 }
 
 } // namespace gr::cellfree::kernel

@@ -6,8 +6,6 @@
 #include "kernel/math/partial_solver.h"
 #include "mmse.h"
 
-#include <numeric>
-
 namespace gr::cellfree::kernel {
 namespace {
 
@@ -26,31 +24,40 @@ public:
     explicit partial_mmse(const knowledge& known)
         : d_known(known),
           d_size(known.size),
-          d_solver(d_size.antennas(), d_size.users),
-          d_w(d_size.antennas(), d_size.users),
-          d_whitening(d_size.antennas(), d_size.antennas_per_ap),
-          d_rows(d_size.antennas_per_ap, d_size.users),
+          d_table(*d_known.statistics->table),
+          d_users(d_table, d_size.users),
+          d_w(d_size.antennas(), d_table.widest()),
           d_noise(d_size.antennas_per_ap),
           d_factors(d_size.antennas_per_ap)
     {
         known.statistics->require_gains("a receiver on clusters");
-        d_users.reserve(d_size.users);
     }
 
     bool weigh(linear_block<double>& block, const settings&) override
     {
         const selection_rule rule(block.in);
-        if (!d_links || d_links->clustered != rule.selects() ||
-            (d_is_given && !rule.given))
+        const bool is_new = !d_links || d_links->clustered != rule.selects() ||
+                            (d_is_given && !rule.given);
+        if (is_new)
             d_links.emplace(d_known, rule.selects());
         if ((d_is_given = rule.given))
             d_links->assign(rule.given);
-        d_links->scale_to(block.z());
-        d_w.set_zero();
+        if (is_new || d_is_given)
+            make_room();
+        // Estimates from the pilots alone have the same noise in every block.
+        if (d_links->scale_to(block.z()) || Whom == suppress::all_users)
+            d_is_white = whiten(block);
+        if (!d_is_white)
+            return false;
+
         d_products = 0;
-        for (size_t k = 0; k < d_size.users; ++k)
-            if (!weigh_user(block, k))
-                return false;
+        for (size_t k : d_table.user_order()) {
+            if (d_links->aps_of[k].empty())
+                continue;
+            list_users(k);
+            if (!weigh_user(*d_single, block, k))
+                weigh_user(*d_double, block, k);
+        }
         block.use_weights(d_w);
         return true;
     }
@@ -61,45 +68,102 @@ public:
     }
 
 private:
-    bool weigh_user(const linear_block<double>& block, size_t k)
+    template <class T>
+    struct work {
+        work(size_t rows, size_t users, size_t n)
+            : solver(rows, users), at_ap(n, users), whitening(n, n)
+        {
+        }
+
+        partial_solver<T> solver;
+        cmatrix<T> at_ap, whitening;
+    };
+
+    void make_room()
     {
         const size_t n = d_size.antennas_per_ap;
-        const std::vector<size_t>& aps = d_links->aps_of[k];
-        if (aps.empty())
-            return true;
-        d_users = d_links->neighbours_of[k];
-        if (Whom == suppress::all_users) {
-            d_users.resize(d_size.users);
-            std::iota(d_users.begin(), d_users.end(), 0);
-            std::swap(d_users[k], d_users.back());
+        size_t rows = 1, users = Whom == suppress::all_users ? d_size.users : 1;
+        d_whitening.resize(d_size.users);
+        for (size_t k = 0; k < d_size.users; ++k) {
+            d_whitening[k].resize(d_links->aps_of[k].size() * n * n);
+            rows = std::max(rows, d_links->aps_of[k].size() * n);
+            users = std::max(users, d_links->neighbours_of[k].size());
         }
-        const size_t users = d_users.size(), rows = aps.size() * n;
+        d_single.emplace(rows, users, n);
+        d_double.emplace(rows, users, n);
+        d_w.set_zero();
+    }
 
-        for (size_t index = 0; index < aps.size(); ++index) {
-            if (Whom == suppress::all_users)
-                block.z().get(aps[index], d_noise);
-            else if (Whom == suppress::neighbours)
-                d_links->neighbour_noise(k, index, d_noise);
-            else
-                d_noise.set_identity();
-            if (!d_factors.factor(d_noise))
-                return false;
-            for (size_t i = 0; i < n; ++i) {
-                for (size_t j = 0; j <= i; ++j)
-                    d_whitening[index * n + i][j] = d_factors.inverse_root()(i, j);
-                for (size_t column = 0; column < users; ++column)
-                    d_rows[i][column] = block.g()[aps[index] * n + i][d_users[column]];
+    bool whiten(const linear_block<double>& block)
+    {
+        const size_t n = d_size.antennas_per_ap;
+        for (size_t k = 0; k < d_size.users; ++k)
+            for (size_t index = 0; index < d_links->aps_of[k].size(); ++index) {
+                if (Whom == suppress::all_users)
+                    block.z().get(d_links->aps_of[k][index].ap, d_noise);
+                else if (Whom == suppress::neighbours)
+                    d_links->neighbour_noise(k, index, d_noise);
+                else
+                    d_noise.set_identity();
+                if (!d_factors.factor(d_noise))
+                    return false;
+                for (size_t i = 0; i < n * n; ++i)
+                    d_whitening[k][index * n * n + i] =
+                        d_factors.inverse_root()(i / n, i % n);
             }
-            simd::multiply(d_solver.channel().part(index * n, 0, n, users),
-                           d_whitening.part(index * n, 0, n, n),
-                           d_rows);
+        return true;
+    }
+
+    //! User k comes last.
+    void list_users(size_t k)
+    {
+        d_users.clear();
+        for (size_t i = 0; Whom == suppress::all_users && i < d_size.users; ++i)
+            if (i != k)
+                d_users.add(i);
+        for (size_t i : d_links->neighbours_of[k])
+            d_users.add(i);
+    }
+
+    //! False if precision T is not enough.
+    template <class T>
+    bool weigh_user(work<T>& own, const linear_block<double>& block, size_t k)
+    {
+        const auto& aps = d_links->aps_of[k];
+        const size_t n = d_size.antennas_per_ap, users = d_users.members().size(),
+                     rows = aps.size() * n;
+        const auto channel = own.solver.channel(rows, users);
+        for (size_t index = 0; index < aps.size(); ++index) {
+            const cdouble* whitening = &d_whitening[k][index * n * n];
+            const double scale = n == 1 ? whitening->real() : 1;
+            for (size_t i = 0; i < n; ++i) {
+                const cdouble* g = block.g()[aps[index].ap * n + i];
+                std::complex<T>* row = n == 1 ? channel[index] : own.at_ap[i];
+                if (!d_table.is_dense())
+                    std::fill_n(row, users, 0);
+                d_users.at(aps[index].ap, [=](size_t place, size_t column) {
+                    row[place] = { T(scale * g[column].real()),
+                                   T(scale * g[column].imag()) };
+                });
+                for (size_t j = 0; j < n; ++j)
+                    own.whitening[i][j] = std::complex<T>(whitening[i * n + j]);
+            }
+            if (n > 1)
+                simd::multiply(
+                    channel.part(index * n, 0, n, users), own.whitening, own.at_ap);
         }
 
-        const cdouble* white = d_solver.solve(rows, users);
-        for (size_t row = 0; row < rows; ++row)
-            for (size_t j = 0; j <= row % n; ++j)
-                d_w[aps[row / n] * n + j][k] +=
-                    std::conj(d_whitening[row][j]) * white[row];
+        const std::complex<T>* white = own.solver.solve(rows, users);
+        if (!white)
+            return false;
+        for (size_t index = 0; index < aps.size(); ++index)
+            for (size_t j = 0; j < n; ++j) {
+                cdouble sum = 0;
+                for (size_t i = j; i < n; ++i)
+                    sum += std::conj(d_whitening[k][(index * n + i) * n + j]) *
+                           cdouble(white[index * n + i]);
+                d_w[aps[index].ap * n + j][aps[index].column] = sum;
+            }
         const size_t whitening = Whom == suppress::neighbours_in_white ? 0 : n;
         d_products += users * (rows * (users + 1.0 + whitening) + users * users / 2.0);
         return true;
@@ -107,13 +171,18 @@ private:
 
     const knowledge d_known;
     const dimensions d_size;
+    const link_table& d_table;
     std::optional<cooperation> d_links;
     bool d_is_given = false; // Whether d_links follow a selection of the user's
-    partial_solver d_solver;
-    cmatrix<double> d_w, d_whitening, d_rows;
+    user_set d_users;
+    cmatrix<double> d_w; // [antenna, column]
+    // [user][serving AP, N, N]: L^-1, for the noise L L^H
+    std::vector<std::vector<cdouble>> d_whitening;
+    bool d_is_white = false;
+    std::optional<work<float>> d_single;
+    std::optional<work<double>> d_double;
     small_matrix d_noise;
     cholesky d_factors;
-    std::vector<size_t> d_users;
     double d_products = 0;
 };
 
@@ -126,20 +195,24 @@ std::unique_ptr<detector> make_mmse_on_clusters(const knowledge& known)
 
 receiver_entry pmmse_receiver()
 {
-    return { "pmmse",
-             "P-MMSE",
-             "Partial MMSE: each user suppresses only those who share an AP with it.",
-             in_double_precision<partial_mmse<suppress::neighbours>>,
-             { { &options::select }, { { "select", "cluster" } } } };
+    return receiver_entry{
+        "pmmse",
+        "P-MMSE",
+        "Partial MMSE: each user suppresses only those who share an AP with it.",
+        in_double_precision<partial_mmse<suppress::neighbours>>,
+        { { &options::select }, { { "select", "cluster" } } }
+    }.also_sparse();
 }
 
 receiver_entry przf_receiver()
 {
-    return { "przf",
-             "P-RZF",
-             "Partial regularised zero forcing: pmmse without the estimation errors.",
-             in_double_precision<partial_mmse<suppress::neighbours_in_white>>,
-             { { &options::select }, { { "select", "cluster" } } } };
+    return receiver_entry{
+        "przf",
+        "P-RZF",
+        "Partial regularised zero forcing: pmmse without the estimation errors.",
+        in_double_precision<partial_mmse<suppress::neighbours_in_white>>,
+        { { &options::select }, { { "select", "cluster" } } }
+    }.also_sparse();
 }
 
 } // namespace gr::cellfree::kernel

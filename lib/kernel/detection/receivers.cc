@@ -51,6 +51,22 @@ const receiver_entry& receiver_named(const std::string& name)
     refuse("receiver", quoted(name), "one of " + joined(names));
 }
 
+void receiver_entry::require_form_of(const dimensions& size) const
+{
+    if (own.estimate || own.select)
+        require_dense(size,
+                      own.estimate ? "an estimator of your own"
+                                   : "an AP selection of your own");
+    if (takes_sparse_links || !size.links_per_user)
+        return;
+    std::vector<std::string> names;
+    for (const receiver_entry& entry : receiver_table())
+        if (entry.takes_sparse_links)
+            names.push_back(entry.name);
+    throw std::invalid_argument(
+        name + " does not work with links_per_user; these do: " + joined(names));
+}
+
 bool has_figure(receiver_class figures, const std::string& kind, bool has_qam)
 {
     if (kind == "ideal")

@@ -22,6 +22,16 @@ struct receiver_entry {
     bool takes_turbo = false;
     bool knows_cost = true; //!< Nothing tells what a Python function computes
     plugins own = {};
+    bool takes_sparse_links = false;
+
+    receiver_entry also_sparse() const
+    {
+        receiver_entry changed = *this;
+        changed.takes_sparse_links = true;
+        return changed;
+    }
+    //! Throws std::invalid_argument if it cannot work with this links_per_user.
+    CELLFREE_API void require_form_of(const dimensions& size) const;
 };
 
 CELLFREE_API const std::vector<receiver_entry>& receiver_table();

@@ -2,6 +2,7 @@
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/rows.h"
 #include "kernel/math/simd/pairs.h"
+#include "kernel/model/other_links.h"
 #include "level_check.h"
 #include "link_estimators.h"
 #include "state_estimator.h"
@@ -38,9 +39,11 @@ private:
 
     const knowledge d_known;
     const dimensions d_size;
+    const link_table& d_table;
     std::vector<size_t> d_group; // [user]: its column of d_pilots
     matrix<cdouble> d_pilots;    // [tau_p, pilot in use]
-    // From r to the estimate: [user, ap] for one antenna, otherwise [user, ap, N, N].
+    // From r to the estimate: [user, link] for one antenna, otherwise [user, link, N, N],
+    // with each matrix transposed.
     matrix<float> d_coefficient;
     std::vector<cdouble> d_matrices;
     const std::vector<cdouble> d_means;   // [user, antenna]; empty if all are 0
@@ -56,18 +59,20 @@ known_estimator::known_estimator(const knowledge& known,
                                  const std::vector<std::vector<size_t>>& sharing)
     : d_known(known),
       d_size(known.size),
+      d_table(*d_known.statistics->table),
       d_group(d_size.users),
       d_pilots(d_size.tau_p, sharing.size()),
-      d_coefficient(d_size.antennas_per_ap == 1 ? d_size.users : 0, d_size.aps),
+      d_coefficient(d_size.antennas_per_ap == 1 ? d_size.users : 0, d_size.links()),
       d_means(link_means(known)),
       d_mean_samples(d_size.tau_p, d_size.antennas()),
-      d_error(d_size.users * d_size.antennas_per_ap * d_size.antennas()),
+      d_error(d_size.users * d_size.antennas_per_ap * d_size.link_antennas()),
       d_noise(d_size.antennas_per_ap * d_size.antennas()),
       d_samples(d_size.tau_p, d_size.antennas()),
       d_despread(sharing.size(), d_size.antennas()),
       d_rounded(sharing.size(), d_size.aps)
 {
-    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
+    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas(),
+                 width = d_size.link_antennas();
     for (size_t group = 0; group < sharing.size(); ++group) {
         for (size_t t = 0; t < d_size.tau_p; ++t)
             d_pilots[t][group] = known.pilots->matrix()[t][sharing[group].front()];
@@ -75,28 +80,34 @@ known_estimator::known_estimator(const knowledge& known,
             d_group[k] = group;
     }
 
-    small_matrix identity(n);
-    identity.set_identity();
-    std::vector<small_matrix> noise(d_size.aps, identity);
-    d_matrices.resize(n > 1 ? d_error.size() : 0);
-    for_each_estimator(
-        known,
-        [&](size_t m, size_t k, const small_matrix& gain, const small_matrix& error) {
-            if (n == 1)
-                d_coefficient[k][m] = gain(0, 0).real();
-            for (size_t i = 0; n > 1 && i < n * n; ++i)
-                d_matrices[(k * d_size.aps + m) * n * n + i] = gain(i / n, i % n);
-            error.store(dense(&d_error[k * n * antennas], n, antennas), m);
-            noise[m].add(error);
-        });
+    const other_links others(*known.pilots, *known.statistics);
+    std::vector<small_matrix> noise(d_size.aps, small_matrix(n));
+    for (size_t m = 0; m < d_size.aps; ++m)
+        noise[m].set_identity(1 + others.on_data(m));
+    d_matrices.resize(n > 1 ? d_error.size() + matrix<cdouble>::lanes : 0);
+    for_each_estimator(known,
+                       [&](size_t m,
+                           size_t link,
+                           size_t k,
+                           const small_matrix& gain,
+                           const small_matrix& error) {
+                           if (n == 1)
+                               d_coefficient[k][link] = gain(0, 0).real();
+                           for (size_t i = 0; n > 1 && i < n * n; ++i)
+                               d_matrices[(k * d_size.links() + link) * n * n + i] =
+                                   gain(i % n, i / n);
+                           error.store(dense(&d_error[k * n * width], n, width), link);
+                           noise[m].add(error);
+                       });
     for (size_t m = 0; m < d_size.aps; ++m)
         noise[m].store(dense(d_noise.data(), n, antennas), m);
 
-    for (size_t k = 0; k * antennas < d_means.size(); ++k)
+    for (size_t k = 0; k * width < d_means.size(); ++k)
         for (size_t t = 0; t < d_size.tau_p; ++t) {
             const cdouble sent = known.pilots->scale(k) * d_pilots[t][d_group[k]];
-            for (size_t a = 0; a < antennas; ++a)
-                d_mean_samples[t][a] += sent * d_means[k * antennas + a];
+            for (size_t a = 0; a < width; ++a)
+                d_mean_samples[t][d_table.ap_of(k, a / n) * n + a % n] +=
+                    sent * d_means[k * width + a];
         }
     d_level.emplace(known, d_mean_samples);
 }
@@ -133,6 +144,7 @@ outcome known_estimator::from_pilots(const cfloat* received,
         for (size_t link = 0; link < d_means.size(); ++link)
             out.state.g.data[link] += cfloat(d_means[link]);
     });
+    out.state.clear_gap();
     std::copy(d_noise.begin(), d_noise.end(), out.state.z.data);
     if (out.error_covariance)
         std::copy(d_error.begin(), d_error.end(), out.error_covariance);
@@ -152,26 +164,41 @@ void known_estimator::weigh_scalars(view<cfloat> estimates) const
             float* narrow = simd::parts(d_rounded[group]);
             simd::for_each(2 * aps, [=](size_t i) { narrow[i] = wide[i]; });
         }
-        for (size_t k = 0; k < d_size.users; ++k)
-            pairs.scale(estimates[k], d_coefficient[k], d_rounded[d_group[k]], aps);
+        for (size_t k : d_table.user_order()) {
+            const cfloat* r = d_rounded[d_group[k]];
+            for (size_t link = 0; link < d_size.links_per_user; ++link)
+                estimates[k][link] = r[d_table.ap_of(k, link)];
+            pairs.scale(estimates[k],
+                        d_coefficient[k],
+                        d_table.is_dense() ? r : estimates[k],
+                        estimates.cols);
+        }
     });
 }
 
 void known_estimator::weigh_vectors(view<cfloat> estimates) const
 {
-    simd::vectorised([&, n = d_size.antennas_per_ap] {
-        cfloat* g = estimates.data;
-        const cdouble* coefficient = d_matrices.data();
-        for (size_t k = 0; k < d_size.users; ++k)
-            for (size_t m = 0; m < d_size.aps; ++m) {
-                const cdouble* r = d_despread[d_group[k]] + m * n;
-                for (size_t i = 0; i < n; ++i) {
-                    cdouble sum = 0;
+    simd::in_pairs<double>([&](auto pairs) {
+        const size_t n = d_size.antennas_per_ap, links = d_size.links();
+        for (size_t k : d_table.user_order()) {
+            float* g = simd::parts(estimates[k]);
+            const cdouble *columns = &d_matrices[k * links * n * n],
+                          *despread = d_despread[d_group[k]];
+            for (size_t link = 0; link < links; ++link, columns += n * n) {
+                const cdouble* r = despread + d_table.ap_of(k, link) * n;
+                for (size_t i = 0; i < n; i += pairs.count) {
+                    typename decltype(pairs)::vector sum{};
                     for (size_t j = 0; j < n; ++j)
-                        sum += *coefficient++ * r[j];
-                    *g++ = cfloat(sum);
+                        sum += pairs.times(r[j], pairs.load(columns + j * n + i));
+                    if (i + pairs.count <= n)
+                        for (size_t part = 0; part < 2 * pairs.count; ++part)
+                            *g++ = sum[part];
+                    else
+                        for (size_t part = 0; part < 2 * (n - i); ++part)
+                            *g++ = sum[part];
                 }
             }
+        }
     });
 }
 
@@ -187,14 +214,17 @@ bool known_estimator::is_absent(size_t ap) const
 
 void known_estimator::mark_absent(size_t ap, const estimator_target& out) const
 {
-    const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
-    for (size_t k = 0; k < d_size.users; ++k)
-        std::fill_n(out.state.g[k] + ap * n, n, 0);
+    const size_t n = d_size.antennas_per_ap, width = d_size.link_antennas();
+    for (size_t column = 0; column < d_table.columns(ap); ++column) {
+        const size_t k = d_table.user_at(ap, column),
+                     first = d_table.link_at(ap, column) * n;
+        std::fill_n(out.state.g[k] + first, n, 0);
+        for (size_t row = k * n; out.error_covariance && row < (k + 1) * n; ++row)
+            std::fill_n(out.error_covariance + row * width + first, n, 0);
+    }
     for (size_t i = 0; i < n; ++i)
         for (size_t j = 0; j < n; ++j)
             out.state.z[i][ap * n + j] = i == j;
-    for (size_t row = 0; out.error_covariance && row < d_size.users * n; ++row)
-        std::fill_n(out.error_covariance + row * antennas + ap * n, n, 0);
 }
 
 } // namespace

@@ -3,6 +3,7 @@
 
 #include "kernel/math/simd/vectorised.h"
 #include "kernel/model/link_moments.h"
+#include "kernel/model/other_links.h"
 
 #include <cmath>
 #include <numeric>
@@ -36,12 +37,15 @@ level_check::level_check(const knowledge& known, view<const cdouble> mean_sample
         for (size_t t = 0; t < d_size.tau_p; ++t)
             sent += known.pilots->pilot_power_mw[k] *
                     std::norm(cdouble(known.pilots->matrix()[t][k]));
-        for (size_t m = 0; m < d_size.aps; ++m) {
-            const link_power power(*known.statistics, m, k);
-            d_expected[m] +=
+        for (size_t link = 0; link < d_size.links(); ++link) {
+            const link_power power(*known.statistics, link, k);
+            d_expected[known.statistics->table->ap_of(k, link)] +=
                 sent * n * (power.scattered + (known.has_mean ? 0 : power.direct));
         }
     }
+    const other_links others(*known.pilots, *known.statistics);
+    for (size_t m = 0; m < d_size.aps; ++m)
+        d_expected[m] += d_size.tau_p * n * others.on_pilots(m);
     for (size_t t = 0; t < d_size.tau_p; ++t)
         for (size_t a = 0; a < d_size.antennas(); ++a)
             d_expected[a / n] += std::norm(mean_samples[t][a]);

@@ -20,11 +20,11 @@ inline const option estimator =
     "MMSE with gains and noise from the stream, and ls is least squares. auto is "
     "known if the network has gains, and otherwise learned. perfect is a baseline, "
     "which takes the emulator's true channel in place of an estimate.")
-    .needing(need::estimator).fixed_while_running();
+    .needing(need::estimator).fixed_while_running().dense_only({ "known", "perfect" });
 
 inline const option refine = option::whole("refine", 0, 0, 1000,
     "Rounds in which the data symbols improve the channel estimate.")
-    .in("rounds").needing(need::estimator);
+    .in("rounds").needing(need::estimator).dense_only();
 
 } // namespace options
 // clang-format on

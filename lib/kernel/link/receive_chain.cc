@@ -45,6 +45,7 @@ std::vector<stage_spec> plan_stages(const receiver_entry& receiver,
                                     const option_map& given,
                                     const link_traits& link)
 {
+    receiver.require_form_of(link.size);
     const std::vector<stage_type> types = stage_types(receiver);
     std::map<std::string, option_map> by_stage;
     for (const auto& item : given) {
@@ -106,6 +107,8 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
         // An unusable block leaves estimates of zero, which the detector reports.
         return std::array{ estimated == event::bad ? outcome() : estimated, detected };
     };
+    if (block.prior || block.weights)
+        require_dense(d_size, block.prior ? "a prior" : "making weights");
     const size_t pilots = d_size.tau_p * d_size.antennas();
     const writable_state state(d_size, block.state, block.mixing);
     if (!d_estimates)

@@ -38,6 +38,8 @@ estimator_stage::estimator_stage(const network& net,
       d_own(own),
       d_learns(!own.estimate && estimator_learns(chosen(), *net.known_links()))
 {
+    if (own.estimate)
+        require_dense(d_size, "an estimator of your own");
     if (d_learns || own.estimate)
         use_one_thread();
 }
@@ -68,12 +70,14 @@ detector_stage::detector_stage(const network& net,
       d_receiver(receiver),
       d_cost(d_size, receiver.local.has_value())
 {
+    receiver.require_form_of(d_size);
     if (receiver.own.detect)
         use_one_thread();
 }
 
 void detector_stage::follow_with_kernels(const network& net)
 {
+    d_table = net.known_links()->table;
     d_kernels.follow(net, threads(), [this](auto& kernel, const knowledge& known) {
         kernel.reset();
         kernel = make_detector(d_receiver, known, d_as_known);
@@ -86,10 +90,11 @@ cost detector_stage::account(size_t worker, const uint8_t* selected)
     const detector& own = kernel(worker);
     if (threads() == 1)
         keep(own.search());
-    return d_cost.add(selected,
-                      own.search() || d_receiver.own.select ||
-                          selection_rule(chosen()).by_estimates(),
-                      [&](size_t links) { return own.multiplications(links, chosen()); });
+    return d_cost.add(
+        selected,
+        own.search() || d_receiver.own.select || selection_rule(chosen()).by_estimates(),
+        [&](size_t links) { return own.multiplications(links, chosen()); },
+        d_table.get());
 }
 
 bool detector_stage::has_measured_figure() const

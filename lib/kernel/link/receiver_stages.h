@@ -17,7 +17,7 @@ inline const option turbo = option::whole("turbo", 0, 0, 1000,
     "The most passes of the turbo loop, in which the decoder's symbols go back into the "
     "canceller and the estimator. It is for japsic and mmse, and includes the refinement "
     "that it needs.")
-    .in("passes").needing(need::coding).fixed_while_running();
+    .in("passes").needing(need::coding).fixed_while_running().dense_only();
 
 inline const option ldpc_iterations = option::whole("ldpc_iterations", 20, 1, 1000,
     "The most iterations of the LDPC decoder. With turbo, this is for the last pass.")
@@ -107,6 +107,7 @@ private:
 
     const receiver_entry d_receiver;
     kernel_set<knowledge, detector> d_kernels;
+    std::shared_ptr<const link_table> d_table;
     cost_tally d_cost;
     mutable std::mutex d_search_lock;
     std::optional<search_report> d_search;

@@ -31,6 +31,11 @@ private:
 //! With fewer users a solution costs so little that single precision gains nothing.
 constexpr size_t least_users_in_single = 12;
 
+//! Of rounding errors. That for float is empirical, and was checked against double on the
+//! preset paper.
+template <class T>
+constexpr double largest_growth = std::is_same_v<T, float> ? 150 : 1e9;
+
 /*!
  * Whether precision T can carry x, an inverse of B + I or an approximation of one. The
  * product x_kk (B_kk + 1) is about the factor by which user k's rounding errors grow.
@@ -38,11 +43,8 @@ constexpr size_t least_users_in_single = 12;
 template <class T>
 bool well_conditioned(const cmatrix<T>& gram, const cmatrix<T>& x)
 {
-    // The limit for float is empirical, and was checked against double on the preset
-    // paper.
-    constexpr double limit = std::is_same_v<T, float> ? 150 : 1e9;
     for (size_t k = 0; k < gram.rows; ++k)
-        if (!(std::abs(x[k][k].real()) * (gram[k][k].real() + 1) <= limit))
+        if (!(std::abs(x[k][k].real()) * (gram[k][k].real() + 1) <= largest_growth<T>))
             return false;
     return true;
 }

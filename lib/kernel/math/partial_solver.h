@@ -2,33 +2,31 @@
 #pragma once
 
 #include "hermitian_solver.h"
-
-#include <vector>
+#include "kernel/math/simd/rows.h"
 
 namespace gr::cellfree::kernel {
 
 //! One user's MMSE weights in white noise, on some of the antennas and against some
 //! users.
+template <class T>
 class partial_solver
 {
 public:
-    partial_solver(size_t most_rows, size_t most_users)
-        : d_g(most_rows, most_users),
-          d_gram(most_users, most_users),
-          d_solver(most_users),
-          d_w(most_rows)
-    {
-    }
+    partial_solver(size_t most_rows, size_t most_users);
 
     //! Where the caller puts G [antenna, user], with the wanted user last.
-    const cmatrix<double>& channel() const { return d_g; }
-    //! (G G^H + I)^-1 g, with g the last of these columns.
-    const cdouble* solve(size_t rows, size_t users);
+    padded_view<std::complex<T>> channel(size_t rows, size_t users) const
+    {
+        return { { d_g.data, rows, users, round_up(users, cmatrix<T>::lanes) } };
+    }
+    //! (G G^H + I)^-1 g, with g the last of these columns. Null if T is float, and that
+    //! is not enough.
+    const std::complex<T>* solve(size_t rows, size_t users);
 
 private:
-    cmatrix<double> d_g, d_gram;
-    hermitian_solver<double> d_solver;
-    std::vector<cdouble> d_w;
+    cmatrix<T> d_g, d_gram;
+    hermitian_solver<T> d_solver;
+    cmatrix<T> d_last, d_w; // One row each
 };
 
 } // namespace gr::cellfree::kernel

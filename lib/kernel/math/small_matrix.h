@@ -52,6 +52,16 @@ public:
         return sum;
     }
 
+    //! w^H M w, for a column w.
+    double power_of(view<const cdouble> w) const
+    {
+        double sum = 0;
+        for (size_t i = 0; i < d_size; ++i)
+            for (size_t j = 0; j < d_size; ++j)
+                sum += (std::conj(w[i][0]) * (*this)(i, j) * w[j][0]).real();
+        return sum;
+    }
+
     //! Streams hold one such matrix per AP side by side: N rows, as wide as the antennas.
     template <class T>
     void load(view<T> rows, size_t ap)

@@ -34,15 +34,32 @@ size_t cost_tally::count_used_aps(const uint8_t* selected) const
     return count;
 }
 
+size_t cost_tally::count_used_aps(const uint8_t* selected, const link_table& table) const
+{
+    size_t count = 0;
+    for (size_t m : table.ap_order()) {
+        size_t column = 0;
+        while (column < table.columns(m) &&
+               !selected[table.user_at(m, column) * d_size.links() +
+                         table.link_at(m, column)])
+            ++column;
+        count += column < table.columns(m);
+    }
+    return count;
+}
+
 cost cost_tally::add(const uint8_t* selected,
                      bool selects_by_estimates,
-                     const std::function<double(size_t)>& multiplications_for)
+                     const std::function<double(size_t)>& multiplications_for,
+                     const link_table* sparse)
 {
     const size_t n = d_size.antennas_per_ap, symbols = d_size.data_symbols();
-    const size_t links = count_links(selected, d_size.users * d_size.aps);
+    const size_t links = count_links(selected, d_size.users * d_size.links());
     size_t fronthaul = links * (symbols + 1); // Each local estimate, and its gain
     if (!d_distributed) {
-        const size_t used = count_used_aps(selected);
+        const size_t used = sparse && !sparse->is_dense()
+                                ? count_used_aps(selected, *sparse)
+                                : count_used_aps(selected);
         // To select by the estimates, the CPU needs every AP's pilots.
         fronthaul = n * (symbols * used +
                          d_size.tau_p * (selects_by_estimates ? d_size.aps : used));

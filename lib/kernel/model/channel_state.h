@@ -9,12 +9,14 @@ namespace gr::cellfree::kernel {
 //! What an estimator knows of one coherence block's channel, in the caller's memory.
 template <class Complex, class Real>
 struct basic_channel_state {
-    //! Streams and arrays hold it as [user + N, antenna], with the mixing apart.
+    //! Streams and arrays hold it as [state_rows, antenna], with the mixing apart.
     basic_channel_state(const dimensions& size,
                         Complex* rows,
                         Real* mixing_terms = nullptr)
-        : g(dense(rows, size.users, size.antennas())),
-          z(dense(g[size.users], size.antennas_per_ap, size.antennas())),
+        : g(dense(rows, size.users, size.link_antennas())),
+          z(dense(rows + size.link_rows() * size.antennas(),
+                  size.antennas_per_ap,
+                  size.antennas())),
           mixing(mixing_terms)
     {
     }
@@ -26,8 +28,11 @@ struct basic_channel_state {
     }
 
     float mixing_of(size_t user) const { return mixing ? mixing[user] : 0; }
+    //! Sparse links need not fill their last row.
+    void clear_gap() const { std::fill(g[g.rows], z.data, 0); }
 
-    //! [user, antenna]: the estimates, with the square root of each user's power.
+    //! [user, link and antenna]: the estimates, with the square root of each user's
+    //! power.
     view<Complex> g{};
     //! [N, antenna]: each AP's covariance of noise plus estimation error, side by side.
     view<Complex> z{};

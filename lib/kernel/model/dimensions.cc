@@ -26,6 +26,23 @@ std::string gigabytes(double bytes)
     return text(std::fixed, std::setprecision(1), bytes / 1e9, " GB");
 }
 
+int64_t most_antennas(bool is_sparse)
+{
+    return is_sparse ? max_sparse_antennas : max_antennas;
+}
+
+size_t checked_size(
+    const char* key, int64_t count, int64_t dense, int64_t sparse, bool is_sparse)
+{
+    const bool would_fit = !is_sparse && count > dense && count <= sparse;
+    return checked_count(key,
+                         count,
+                         1,
+                         is_sparse ? sparse : dense,
+                         would_fit ? text("or up to ", sparse, " with links_per_user")
+                                   : "");
+}
+
 } // namespace
 
 dimensions::dimensions(int64_t n_aps,
@@ -33,19 +50,28 @@ dimensions::dimensions(int64_t n_aps,
                        int64_t n_users,
                        int64_t n_tau_c,
                        int64_t n_tau_p,
-                       int64_t n_blocks_per_slot)
-    : aps(checked_count("aps", n_aps, 1, max_antennas)),
-      antennas_per_ap(checked_count("antennas_per_ap",
-                                    n_antennas_per_ap,
-                                    1,
-                                    max_antennas / n_aps,
-                                    text("at most ", max_antennas, " antennas in all"))),
-      users(checked_count("users", n_users, 1, max_users)),
+                       int64_t n_blocks_per_slot,
+                       int64_t n_links_per_user)
+    : aps(checked_size(
+          "aps", n_aps, max_antennas, max_sparse_antennas, n_links_per_user)),
+      antennas_per_ap(checked_count(
+          "antennas_per_ap",
+          n_antennas_per_ap,
+          1,
+          most_antennas(n_links_per_user) / n_aps,
+          text("at most ", most_antennas(n_links_per_user), " antennas in all"))),
+      users(
+          checked_size("users", n_users, max_users, max_sparse_users, n_links_per_user)),
       tau_c(checked_count("tau_c", n_tau_c, 2, max_tau_c)),
       tau_p(checked_count(
           "tau_p", n_tau_p, 1, n_tau_c - 1, text("less than tau_c = ", n_tau_c))),
       blocks_per_slot(
-          checked_count("blocks_per_slot", n_blocks_per_slot, 1, max_blocks_per_slot))
+          checked_count("blocks_per_slot", n_blocks_per_slot, 1, max_blocks_per_slot)),
+      links_per_user(
+          n_links_per_user
+              ? checked_count(
+                    "links_per_user", n_links_per_user, 1, n_aps, "the number of APs")
+              : 0)
 {
     require_memory_for(1);
 }
@@ -53,10 +79,13 @@ dimensions::dimensions(int64_t n_aps,
 double dimensions::memory_bytes(size_t receivers) const
 {
     const double a = antennas(), k = users, r = receivers;
+    const double links = k * link_antennas();
     const double link_tables =
-        (antennas_per_ap > 1 ? 64 + 112 * antennas_per_ap : 64) * a * k +
+        (antennas_per_ap > 1 ? 64 + 112 * antennas_per_ap : 64) * links +
         32 * tau_p * (a + k);
-    const double combiner_scratch = 80 * a * k + 112 * k * k + 24 * tau_c * k;
+    const double combiner_scratch =
+        (links_per_user ? 200 * links + 400 * a : 80 * links + 112 * k * k) +
+        24 * tau_c * k;
     const double one_block =
         8 * (std::max(tau_c, state_rows()) * (2 * a + (2 + r) * k) + state_rows() * a);
     const double buffered_blocks = blocks_per_slot + 3;
@@ -78,12 +107,19 @@ void dimensions::require_memory_for(size_t receivers) const
 std::string dimensions::describe() const
 {
     return text("aps = ", aps, ", antennas_per_ap = ", antennas_per_ap) +
-           text(", users = ", users, ", tau_c = ", tau_c, ", tau_p = ", tau_p);
+           text(", users = ", users, ", tau_c = ", tau_c, ", tau_p = ", tau_p) +
+           (links_per_user ? text(", links_per_user = ", links_per_user) : "");
 }
 
 bool dimensions::operator==(const dimensions& other) const
 {
     return describe() == other.describe() && blocks_per_slot == other.blocks_per_slot;
+}
+
+void require_dense(const dimensions& size, const std::string& who)
+{
+    if (size.links_per_user)
+        throw std::invalid_argument(who + " does not work with links_per_user");
 }
 
 void require_memory(double bytes, const std::string& what)

@@ -26,6 +26,8 @@ field_info::shape(const dimensions& size) const
     std::istringstream names(axes);
     for (std::string axis; names >> axis;)
         result.emplace_back(axis, lengths.at(axis));
+    if (size.links_per_user && std::string_view(axes).substr(0, 7) == "ap user")
+        result[0] = { "link", size.links_per_user };
     return result;
 }
 

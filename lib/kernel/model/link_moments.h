@@ -10,21 +10,22 @@ namespace gr::cellfree::kernel {
 
 //! One link's gain, split into its two parts.
 struct link_power {
-    link_power(const link_statistics& links, size_t ap, size_t user);
+    link_power(const link_statistics& links, size_t link, size_t user);
     double scattered, direct = 0;
 };
 
 //! The correlation of a link's scattered part.
 void scattering(const link_statistics& links,
-                size_t ap,
+                size_t link,
                 size_t user,
                 small_matrix& correlation);
 
-//! [user, antenna], with the square root of each power; empty if links have no mean.
+//! [user, link and antenna], with the square root of each power; empty if links have no
+//! mean.
 std::vector<cdouble> link_means(const knowledge& known);
 
 void link_covariance(const knowledge& known,
-                     size_t ap,
+                     size_t link,
                      size_t user,
                      small_matrix& covariance);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/cellfree/model/network.h>
 
+#include "other_links.h"
 #include "quantisation.h"
 #include "refusals.h"
 
@@ -22,7 +23,8 @@ shared_part<Part> share_or_make(network_spec& spec, const network* earlier)
 
 void check_snr(const link_statistics& links, const pilot_plan& pilots)
 {
-    const auto gain_db = dense(links.gain_db.data(), links.size.aps, links.size.users);
+    const auto gain_db =
+        dense(links.gain_db.data(), links.size.links(), links.size.users);
     for (size_t k = 0; k < gain_db.cols; ++k) {
         const double power_mw = std::max(pilots.power_mw[k], pilots.pilot_power_mw[k]);
         const double limit_db = max_snr_db - 10 * std::log10(power_mw);
@@ -33,6 +35,15 @@ void check_snr(const link_statistics& links, const pilot_plan& pilots)
                        text("at most ", limit_db, " with power_mw = ", power_mw) +
                            text(" (an SNR of ", max_snr_db, " dB)"));
     }
+    const other_links others(pilots, links);
+    for (size_t m = 0; links.size.links_per_user && m < links.size.aps; ++m)
+        if (!(10 * std::log10(others.on_data(m) + others.on_pilots(m)) <= max_snr_db))
+            throw std::invalid_argument(
+                text("other_gain_db of AP ",
+                     m,
+                     " must hold numbers, with an SNR of at most ",
+                     max_snr_db,
+                     " dB"));
 }
 
 // A symbol without a prefix takes the end of the one before as its own.
@@ -80,10 +91,13 @@ shared_part<link_statistics> network::make_known_links() const
         return part<link_statistics>();
     auto known = std::make_shared<link_statistics>(links());
     const std::vector<double> noise = quantised.noise(plan, links());
-    for (size_t m = 0; m < d_size.aps; ++m)
+    for (size_t link = 0; link < d_size.links(); ++link)
         for (size_t k = 0; k < d_size.users; ++k)
-            known->gain_db[m * d_size.users + k] -=
-                plan.sends(k) ? 10 * std::log10(noise[m]) : INFINITY;
+            known->gain_db[link * d_size.users + k] -=
+                plan.sends(k) ? 10 * std::log10(noise[known->table->ap_of(k, link)])
+                              : INFINITY;
+    for (size_t i = 0; i < known->other_gain_db.size(); ++i)
+        known->other_gain_db[i] -= 10 * std::log10(noise[i / d_size.tau_p]);
     return { known };
 }
 
@@ -111,6 +125,12 @@ void network::check_links() const
 {
     const pilot_plan& plan = *part<pilot_plan>();
     const bool gains = links().has_gains();
+    if (!has_gains())
+        require_dense(d_size, "a network whose gains are unknown");
+    if (waveform().ofdm)
+        require_dense(d_size, "OFDM");
+    if (!truth().channels.empty())
+        require_dense(d_size, "playing channels");
     require_length("pilot_index", plan.pilot_index.size(), gains ? d_size.users : 0);
     require_length("pilots", plan.pilots.size(), gains ? 0 : d_size.tau_p * d_size.users);
     if (gains)

@@ -112,8 +112,12 @@ double pilot_plan::scale(size_t user) const
 }
 
 link_statistics::link_statistics(const dimensions& sizes, statistics_fields given)
-    : network_part(sizes, std::move(given))
+    : network_part(sizes, std::move(given)),
+      table(std::make_shared<const link_table>(size, link_aps))
 {
+    require_length("other_gain_db",
+                   other_gain_db.size(),
+                   size.links_per_user ? size.aps * size.tau_p : 0);
     check_correlation(correlation, size);
     require_truth_values("clusters", clusters);
     require_each(
@@ -132,9 +136,9 @@ void link_statistics::require_gains(const std::string& who) const
         refuse_without_gains(who);
 }
 
-double link_statistics::gain(size_t ap, size_t user) const
+double link_statistics::gain(size_t link, size_t user) const
 {
-    return std::exp(gain_db[ap * size.users + user] * (M_LN10 / 10));
+    return std::exp(gain_db[link * size.users + user] * (M_LN10 / 10));
 }
 
 channel_truth::channel_truth(const dimensions& sizes, truth_fields given)

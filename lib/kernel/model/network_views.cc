@@ -28,38 +28,48 @@ bool knowledge::operator==(const knowledge& other) const
 std::vector<uint8_t> knowledge::clusters() const
 {
     statistics->require_gains("selection by cluster");
-    const size_t aps = size.aps, users = size.users;
-    const auto gain_db = dense(statistics->gain_db.data(), aps, users);
-    std::vector<uint8_t> serves(users * aps);
+    const size_t links = size.links(), users = size.users;
+    const link_table& table = *statistics->table;
+    const auto gain_db = dense(statistics->gain_db.data(), links, users);
+    std::vector<uint8_t> serves(users * links);
     if (!statistics->clusters.empty()) {
-        for (size_t link = 0; link < serves.size(); ++link)
-            serves[link % users * aps + link / users] =
-                statistics->clusters[link] && pilots->sends(link % users);
+        for (size_t i = 0; i < serves.size(); ++i)
+            serves[i % users * links + i / users] =
+                statistics->clusters[i] && pilots->sends(i % users);
         return serves;
     }
     std::vector<size_t> master(users), strongest(size.tau_p);
-    for (size_t m = 0; m < aps; ++m) {
-        std::fill(strongest.begin(), strongest.end(), users);
-        for (size_t k = 0; k < users; ++k) {
-            size_t& best = strongest[pilots->pilot_index[k]];
-            if (gain_db[m][k] > (best < users ? gain_db[m][best] : -INFINITY))
-                best = k;
-            if (gain_db[m][k] > gain_db[master[k]][k])
-                master[k] = m;
+    std::vector<double> most_db(size.tau_p);
+    for (size_t m = 0; m < size.aps; ++m) {
+        std::fill(most_db.begin(), most_db.end(), -INFINITY);
+        for (size_t column = 0; column < table.columns(m); ++column) {
+            const size_t k = table.user_at(m, column), link = table.link_at(m, column);
+            if (const size_t pilot = pilots->pilot_index[k];
+                gain_db[link][k] > most_db[pilot]) {
+                most_db[pilot] = gain_db[link][k];
+                strongest[pilot] = k * links + link;
+            }
+            if (gain_db[link][k] > gain_db[master[k]][k])
+                master[k] = link;
         }
-        for (size_t k : strongest)
-            if (k < users)
-                serves[k * aps + m] = 1;
+        for (size_t pilot = 0; pilot < size.tau_p; ++pilot)
+            if (most_db[pilot] > -INFINITY)
+                serves[strongest[pilot]] = 1;
     }
     for (size_t k = 0; k < users; ++k)
-        serves[k * aps + master[k]] = pilots->sends(k);
+        serves[k * links + master[k]] = pilots->sends(k);
     return serves;
 }
 
 network_spec knowledge::model(size_t tau_c) const
 {
-    network_spec spec(
-        dimensions(size.aps, size.antennas_per_ap, size.users, tau_c, size.tau_p));
+    network_spec spec(dimensions(size.aps,
+                                 size.antennas_per_ap,
+                                 size.users,
+                                 tau_c,
+                                 size.tau_p,
+                                 1,
+                                 size.links_per_user));
     static_cast<pilot_fields&>(spec) = *pilots;
     static_cast<statistics_fields&>(spec) = *statistics;
     spec.random_los_phase = !spec.los.empty() && !has_mean;

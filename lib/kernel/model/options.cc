@@ -76,7 +76,10 @@ std::string option::allowed(const dimensions* size) const
     if (has_choices(*this))
         return type == kind::flag ? "on or off" : "one of " + joined(words);
     if (limited_by_aps)
-        return size ? whole_range(low, size->aps, "the number of APs")
+        return size ? whole_range(low,
+                                  size->links(),
+                                  size->links_per_user ? "links_per_user"
+                                                       : "the number of APs")
                     : text("a whole number from ", low, " to the number of APs");
     if (type == kind::whole)
         return whole_range(low, high, "");
@@ -92,7 +95,7 @@ double option::read(const option_value& given, const dimensions* size) const
             return has_choices(*this) ? index : NAN;
     // Sliders give 10.0 for 10, so that counts as whole.
     const double number = number_in(given),
-                 most = limited_by_aps && size ? size->aps : high;
+                 most = limited_by_aps && size ? size->links() : high;
     if (has_choices(*this) || !(number >= low && number <= most) || std::isinf(number) ||
         (type == kind::whole && number != std::floor(number)))
         refuse(name, shown_value(given), allowed(size));
@@ -119,6 +122,10 @@ void option::require(double number, const link_traits& link) const
         return;
     const std::string who =
         name + "=" + (has_choices(*this) ? words[number] : text(number));
+    if (sparse_words &&
+        !(has_choices(*this) &&
+          std::count(sparse_words->begin(), sparse_words->end(), words[number])))
+        require_dense(link.size, who);
     if (needs == need::gains && !link.has_gains)
         refuse_without_gains(who);
     const bool lacks_qam =
@@ -187,7 +194,7 @@ settings option_set::defaults(const dimensions& size) const
         else if (one->shown)
             result.set(*one,
                        one->limited_by_aps
-                           ? std::min<double>(one->default_number, size.aps)
+                           ? std::min<double>(one->default_number, size.links())
                            : one->default_number);
     return result;
 }

@@ -69,6 +69,11 @@ struct CELLFREE_API option {
     }
     option always_shown() const { return with(&option::shown, true); }
     option fixed_while_running() const { return with(&option::fixed, true); }
+    //! With links_per_user it must keep its default, or be one of these words.
+    option dense_only(std::vector<std::string> or_words = {}) const
+    {
+        return with(&option::sparse_words, std::optional(or_words));
+    }
 
     //! Its range in words. Without `size`, a limit that depends on the link is named.
     std::string allowed(const dimensions* size) const;
@@ -92,6 +97,7 @@ struct CELLFREE_API option {
     bool limited_by_aps = false;
     bool shown = false; //!< In reports even at its default
     bool fixed = false;
+    std::optional<std::vector<std::string>> sparse_words = {};
 
 private:
     template <class T, class Value>

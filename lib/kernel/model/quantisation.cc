@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "quantisation.h"
 
+#include "other_links.h"
+
 #include <cmath>
 
 namespace gr::cellfree::kernel {
@@ -53,9 +55,15 @@ std::vector<double> quantisation::noise(const pilot_plan& pilots,
         const double power_mw = (size.tau_p * pilots.pilot_power_mw[k] +
                                  size.data_symbols() * pilots.power_mw[k]) /
                                 size.tau_c;
-        for (size_t m = 0; pilots.sends(k) && m < size.aps; ++m)
-            result[m] += distortion * d_share_of_band * power_mw * links.gain(m, k);
+        for (size_t link = 0; pilots.sends(k) && link < size.links(); ++link)
+            result[links.table->ap_of(k, link)] +=
+                distortion * d_share_of_band * power_mw * links.gain(link, k);
     }
+    const other_links others(pilots, links);
+    for (size_t m = 0; distortion > 0 && m < size.aps; ++m)
+        result[m] +=
+            distortion / size.tau_c *
+            (size.tau_p * others.on_pilots(m) + size.data_symbols() * others.on_data(m));
     return result;
 }
 

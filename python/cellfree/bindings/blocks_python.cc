@@ -276,7 +276,7 @@ void bind_probe(py::module_& module)
                                })
         .def_property_readonly("selected", [](const link_snapshot& self) {
             const auto& size = self.net->size();
-            return array<uint8_t>({ size.users, size.aps }, self.selected.data());
+            return array<uint8_t>({ size.users, size.links() }, self.selected.data());
         });
     block_class<link_probe>(
         module, "link_probe", "The dashboard's meter: it samples the blocks.")

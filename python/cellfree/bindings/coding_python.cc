@@ -224,7 +224,7 @@ public:
             batch<float>(arrays["variance"], blocks, { rows, users })[0],
             batch<float>(arrays["sinr"], blocks, { users })[0],
             batch<float>(arrays["ideal"], blocks, { users })[0],
-            batch<uint8_t>(arrays["selected"], blocks, { users, size.aps })[0]
+            batch<uint8_t>(arrays["selected"], blocks, { users, size.links() })[0]
         };
         decoded_slot result;
         std::vector<std::vector<uint8_t>> payloads(users);

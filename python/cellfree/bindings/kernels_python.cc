@@ -79,7 +79,8 @@ public:
         const batch<float> predicted(arrays["predicted"], blocks, { users }),
             ideal(arrays["ideal"], blocks, { users }),
             mixing(arrays["mixing"], blocks, { users });
-        const batch<uint8_t> selected(arrays["selected"], blocks, { users, size.aps });
+        const batch<uint8_t> selected(
+            arrays["selected"], blocks, { users, size.links() });
         const bool detects = arrays.contains("symbols"),
                    has_prior = arrays.contains("prior_mean");
         const auto symbols =

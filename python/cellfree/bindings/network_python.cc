@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "kernel/math/checks.h"
 #include <gnuradio/cellfree/estimation/error_covariances.h>
 #include <gnuradio/cellfree/math/workers.h>
 #include <gnuradio/cellfree/network_tag.h>
@@ -106,6 +107,19 @@ std::vector<bound_field> network_fields()
     return table;
 }
 
+int64_t at_least_one(const char* key, value given)
+{
+    const int64_t count = to_whole(key, given);
+    if (count < 1)
+        kernel::refuse(key, count, "1 or more, or none");
+    return count;
+}
+
+std::optional<size_t> links_or_none(const dimensions& size)
+{
+    return size.links_per_user ? std::optional(size.links_per_user) : std::nullopt;
+}
+
 void bind_dimensions(py::module_& module)
 {
     py::class_<dimensions>(module, "Dimensions")
@@ -114,22 +128,30 @@ void bind_dimensions(py::module_& module)
                          value users,
                          value tau_c,
                          value tau_p,
-                         value slot) {
-                 return dimensions{
-                     to_whole("aps", aps),     to_whole("antennas_per_ap", n),
-                     to_whole("users", users), to_whole("tau_c", tau_c),
-                     to_whole("tau_p", tau_p), to_whole("blocks_per_slot", slot)
-                 };
+                         value slot,
+                         value links) {
+                 return dimensions{ to_whole("aps", aps),
+                                    to_whole("antennas_per_ap", n),
+                                    to_whole("users", users),
+                                    to_whole("tau_c", tau_c),
+                                    to_whole("tau_p", tau_p),
+                                    to_whole("blocks_per_slot", slot),
+                                    links.is_none()
+                                        ? 0
+                                        : at_least_one("links_per_user", links) };
              }),
              py::arg("aps"),
              py::arg("antennas_per_ap"),
              py::arg("users"),
              py::arg("tau_c"),
              py::arg("tau_p"),
-             py::arg("blocks_per_slot"))
+             py::arg("blocks_per_slot"),
+             py::arg("links_per_user") = py::none())
         .def_readonly("aps", &dimensions::aps)
         .def_readonly("users", &dimensions::users)
         .def_readonly("tau_p", &dimensions::tau_p)
+        .def_property_readonly("links_per_user", &links_or_none)
+        .def("require_dense", &kernel::require_dense, py::arg("who"))
         .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
         .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
     module.def(
@@ -144,6 +166,8 @@ void bind_dimensions(py::module_& module)
     module.def("require_memory", &kernel::require_memory);
     module.attr("max_users") = kernel::max_users;
     module.attr("max_antennas") = kernel::max_antennas;
+    module.attr("max_sparse_users") = kernel::max_sparse_users;
+    module.attr("max_sparse_antennas") = kernel::max_sparse_antennas;
     module.attr("max_tau_c") = kernel::max_tau_c;
     module.attr("max_blocks_per_slot") = kernel::max_blocks_per_slot;
     module.attr("max_threads") = kernel::max_threads;
@@ -237,6 +261,8 @@ void bind_network(py::module_& module)
     bind_size("tau_c", &dimensions::tau_c);
     bind_size("tau_p", &dimensions::tau_p);
     bind_size("data_symbols", &dimensions::data_symbols);
+    bind_size("links", &dimensions::links);
+    bind_size("links_per_user", &links_or_none);
     bind_size("state_rows", &dimensions::state_rows);
     bind_size("blocks_per_slot", &dimensions::blocks_per_slot);
 

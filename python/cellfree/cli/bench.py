@@ -13,6 +13,7 @@ from .. import cellfree_python as native
 from ..experiment.bench import (
     CODED_RECEIVERS,
     coded_jobs,
+    deciding_jobs,
     on_symbols,
     peak_memory_mb,
     time_air,
@@ -76,7 +77,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         say(f"timing {options.name}")
         with warnings.catch_warnings(), doing(f"timing {options.name}"):
             warnings.simplefilter("ignore", LinkWarning)  # No figure here depends on the symbols.
-            reports.append(_measure(options, _coded_receivers(args, options), seconds, args.numpy))
+            reports.append(_measure(args, options, seconds))
         reports[-1]["flowgraph"]["peak_memory_mb"] = peak_mb
         if not args.json:
             print(options.title(), "", *_describe(reports[-1]), "", sep="\n", file=out, flush=True)
@@ -85,8 +86,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         first = reports[names.index("paper") if len(names) > 1 else 0]
         write_json(first | {"networks": reports}, out)
     else:
-        versions = f"{native.vector_target()}, NumPy {reports[0]['numpy_version']}."
-        print(FOOTNOTE, versions, file=out)
+        numpy = reports[0]["numpy_version"]
+        print(FOOTNOTE, native.vector_target() + f", NumPy {numpy}" * bool(numpy) + ".", file=out)
         if any(_coded_receivers(args, options) for options in asked):
             print(CODED_FOOTNOTE, file=out)
     return 0
@@ -94,7 +95,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
 
 def _link_options(args: argparse.Namespace, name: str) -> LinkOptions:
     options = LinkOptions.from_args(argparse.Namespace(**vars(args) | {"scenario": name}))
-    if not args.receiver and name in ("large", "huge") and options.scenario.aps >= 20:
+    is_large = name in ("large", "huge") and not options.scenario.links_per_user
+    if not args.receiver and is_large and options.scenario.aps >= 20:
         options = dataclasses.replace(options, receivers=LARGE_RECEIVERS)
     options.specs()
     return options
@@ -109,23 +111,28 @@ def _coded_receivers(args: argparse.Namespace, options: LinkOptions) -> Sequence
     """Those of a coded scenario. The paper's network as it stands is timed with coding too."""
     if options.scenario.is_coded:
         return args.receiver or CODED_RECEIVERS
-    return CODED_RECEIVERS if options.name == "paper" and not (args.set or args.receiver) else ()
+    return CODED_RECEIVERS if _is_whole_paper(args, options) else ()
 
 
-def _measure(
-    asked: LinkOptions, coded_receivers: Sequence[str], seconds: float, numpy_python: str
-) -> dict[str, Any]:
-    coded = coded_jobs(asked.scenario, coded_receivers, asked.seed) if coded_receivers else None
+def _is_whole_paper(args: argparse.Namespace, options: LinkOptions) -> bool:
+    return options.name == "paper" and not (args.set or args.receiver)
+
+
+def _measure(args: argparse.Namespace, asked: LinkOptions, seconds: float) -> dict[str, Any]:
     options = _uncoded(asked)
     scenario, last = options.scenario, options.specs()[-1]
     network = on_symbols(scenario).drop(options.seed)
-    with_ofdm = scenario.ofdm or (options.name == "testbed" and scenario.estimate_error_db is None)
+    allows_ofdm = scenario.estimate_error_db is None and not scenario.links_per_user
+    with_ofdm = scenario.ofdm or (options.name == "testbed" and allows_ofdm)
+    further = deciding_jobs(network, options.seed) if _is_whole_paper(args, asked) else {}
+    if coded_receivers := _coded_receivers(args, asked):
+        further |= coded_jobs(asked.scenario, coded_receivers, asked.seed)
     cores = usable_cores()
     return {
         "name": options.name,
         "cores": cores,
         "flowgraph": time_flowgraph(network, last, options.seed, seconds),
-        **time_stages(network, options.receivers, options.seed, seconds, numpy_python, coded),
+        **time_stages(network, options.receivers, options.seed, seconds, args.numpy, further),
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
         "transport": time_transport(network, seconds),
         "ofdm": time_waveform(scenario, last, options.seed, seconds) if with_ofdm else None,
@@ -151,8 +158,10 @@ def _describe(report: dict[str, Any]) -> list[str]:
         ratios = [number(row["floors"], 2), number(row["numpy_us"]), number(row["avx2_share"], 2)]
         rates = [number(row["samples_per_second_per_ap"], 0), number(row["cores_for_20_mhz"], 2)]
         rows.append([row["stage"], *times, *ratios, *rates])
-    lines = [*table(rows), "", f"One floor: {number(report['floor_us'], 2)}"]
-    if any(row["stage"] in ("mf", "mmse") and row["floors"] < 1 for row in report["stages"]):
+    lines = [*table(rows), ""]
+    if report["floor_us"] is not None:
+        lines.append(f"One floor: {number(report['floor_us'], 2)}")
+    if any(row["stage"] in ("mf", "mmse") and (row["floors"] or 1) < 1 for row in report["stages"]):
         lines[-1] += ". This NumPy's BLAS is slow here, so the floors flatter; see --numpy"
     if report["refine_round_us"] is not None:
         lines.append(f"One round of refinement: {number(report['refine_round_us'])}")

@@ -8,13 +8,13 @@ from typing import Any
 
 from .. import cellfree_python as native
 from ..experiment.sweep.cluster import Cluster
-from ..experiment.sweep.engine import DEFAULT_RECEIVERS
+from ..experiment.sweep.engine import DEFAULT_RECEIVERS, SPARSE_MU, default_receivers
 from ..link.custom import STAGE_KEYS
 from ..link.receivers import ALL_KINDS, ReceiverSpec
 from ..model.coding import CODING_KEYS
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..model.modulation import describe_modulation
-from ..model.network import describe_aps, describe_waveform
+from ..model.network import describe_aps, describe_links, describe_waveform
 from ..model.plugins import load_plugin
 from ..scenario import PRESETS, Scenario, load_scenario
 from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
@@ -68,7 +68,8 @@ def add_receiver_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar="SPEC",
         help=f"NAME[:key=value,...], once per receiver. Names and keys: {receivers}. "
-        f"All take {', '.join(STAGE_KEYS)}. Default: {', '.join(DEFAULT_RECEIVERS)}",
+        f"All take {', '.join(STAGE_KEYS)}. Default: {', '.join(DEFAULT_RECEIVERS)}; "
+        f"with links_per_user, {' and '.join(default_receivers(SPARSE_MU))}",
     )
     help_pages.add(
         parser, "--help-receivers", "explain every receiver and its keys", help_pages.receivers
@@ -96,8 +97,8 @@ def add_kinds(parser: argparse.ArgumentParser, help: str) -> None:
     parser.add_argument("--kind", action="append", default=[], choices=ALL_KINDS, help=help)
 
 
-def receivers_from(args: argparse.Namespace) -> list[str]:
-    return list(args.receiver or DEFAULT_RECEIVERS)
+def receivers_from(args: argparse.Namespace, links_per_user: int | None) -> list[str]:
+    return list(args.receiver or default_receivers(links_per_user))
 
 
 def add_cluster_arguments(parser: argparse.ArgumentParser) -> None:
@@ -135,7 +136,7 @@ class LinkOptions:
     @classmethod
     def from_args(cls, args: argparse.Namespace) -> "LinkOptions":
         scenario = load_scenario(args.scenario, **changes_from(args))
-        receivers = receivers_from(args)
+        receivers = receivers_from(args, scenario.links_per_user)
         return cls(args.scenario, scenario, receivers, natural_option("--seed", args.seed))
 
     def specs(self) -> list[ReceiverSpec]:
@@ -151,7 +152,8 @@ class LinkOptions:
             "aps": describe_aps(
                 scenario.aps, 1 if "antennas_per_ap" in varied else scenario.antennas_per_ap
             ),
-            "users": f"{scenario.users} users",
+            "users": f"{scenario.users} users"
+            + describe_links(None if "links_per_user" in varied else scenario.links_per_user),
             "tau_c": f"tau_c {scenario.tau_c}",
             "tau_p": f"tau_p {tau_p}",
             "modulation": describe_modulation(scenario.modulation),

@@ -60,7 +60,9 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
         network, blocks = _checked_network(recording, given)
     except ValueError as error:
         raise ValueError(f"recording {args.recording!r} {error}") from None
-    specs = [ReceiverSpec.parse(text, network) for text in receivers_from(args)]
+    specs = [
+        ReceiverSpec.parse(text, network) for text in receivers_from(args, network.links_per_user)
+    ]
     source, threads = sigmf_source(recording).source, threads_from(args)
     feed = Feed(source, [source], (source, 1) if recording.has_data else None)
     if blocks is None:

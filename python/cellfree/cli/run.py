@@ -4,11 +4,13 @@
 import argparse
 from typing import Any, TextIO
 
+from .. import cellfree_python as native
 from ..flowgraph.link import Link
 from ..gui.window import Window
 from ..link.bound_figures import bound_notes, networks_during
 from ..link.receivers import ReceiverSpec
 from ..link.report import MEASURED_SLOTS, coded_blocks, sharing_notes
+from ..link.uatf import bound_obstacle
 from ..model.network import Network
 from ..model.notes import sentence
 from ..model.progress import doing
@@ -18,6 +20,8 @@ from .output import say
 from .streaming import Report, add_recording, add_threads, record, stream, threads_from
 
 DEFAULT_BLOCKS = 5000
+# So many users' blocks take about a minute. Only links_per_user allows more users than these.
+USER_BLOCKS, MANY_USERS = 1_000_000, native.max_users
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--blocks",
         metavar="N",
         help=f"coherence blocks; 0 runs until stopped; default: {DEFAULT_BLOCKS}, or with coding "
-        f"{MEASURED_SLOTS} slots after any warm-up, or 0 with --gui",
+        f"{MEASURED_SLOTS} slots after any warm-up, fewer beyond {MANY_USERS} users, or 0 with --gui",
     )
     add_kinds(parser, "uatf adds the use-and-then-forget bound; the others are always shown")
     add_threads(parser)
@@ -40,7 +44,9 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     specs, threads = options.specs(), threads_from(args)
     with doing("making the network"):
         network = options.scenario.drop(options.seed)
-    unbounded = bound_notes(specs, args.kind, network.plays_paths)
+    unbounded = bound_notes(
+        specs, args.kind, bound_obstacle(network.plays_paths, network.links_per_user)
+    )
     if len(unbounded) == len(specs):
         raise ValueError(unbounded[0])
     blocks = network.whole_frames(_default_blocks(network, args.gui) if asked is None else asked)
@@ -74,7 +80,7 @@ def _default_blocks(network: Network, has_window: bool) -> int:
         return 0
     if network.coding:
         return coded_blocks(network.coding, network.blocks_per_slot)
-    return DEFAULT_BLOCKS
+    return USER_BLOCKS // network.users if network.users > MANY_USERS else DEFAULT_BLOCKS
 
 
 def _energy_lines(specs: list[ReceiverSpec], energy: list[dict[str, Any]]) -> list[str]:

@@ -71,7 +71,10 @@ class NetworkMap:
             self._aps.setData(pos=aps[:, :2], symbol="t1", size=size, pen="#888888", brush="w")
             self._users.setData(pos=users[:, :2], size=size * 0.75, pen=None, brush=INK)
             set_title(self.widget, "△ APs, ● users: click a user")
-        ends = aps[snapshot.selected[user] > 0, :2]
+        link_aps = snapshot.network.link_aps
+        ends = (aps if link_aps is None else aps[link_aps[:, user]])[
+            snapshot.selected[user] > 0, :2
+        ]
         self._selected.setData(pos=ends, symbol="t1", size=size + 2, pen=None, brush=colour)
         self._chosen.setData(
             pos=users[[user], :2], symbol="star", size=20, pen=INK, brush=COLOURS[5]

@@ -134,8 +134,9 @@ class Result:
     ideal: NDArray[np.float32]
     """[block, user]: the linear SINR if all interference were gone. No receiver delivers it."""
     selected: NDArray[np.bool_]
-    """[block, user, ap]"""
+    """[block, user, ap], or with `links_per_user` [block, user, link]."""
     _variance: NDArray[np.float32] | None = None
+    _antennas_per_ap: int | None = None
 
     @functools.cached_property
     def variance(self) -> NDArray[np.float32]:
@@ -148,8 +149,14 @@ class Result:
 
     @property
     def estimate(self) -> NDArray[np.complex64]:
-        """[block, user, antenna], with the square root of each user's power."""
-        return np.asarray(self.state)[:, : self.sinr.shape[1]]
+        """[block, user, antenna], with the square root of each user's power.
+
+        With `links_per_user` the last axis has the antennas of each user's links.
+        """
+        state, (blocks, users) = np.asarray(self.state), self.sinr.shape
+        width = self.selected.shape[2] * (self._antennas_per_ap or 0) or state.shape[2]
+        values = state.reshape(blocks, state.shape[1] * state.shape[2])
+        return values[:, : users * width].reshape(blocks, users, width)
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,6 +232,7 @@ class Receiver:
         varies = "decisions" in self.settings or "detector" in self._spec.own
         variance = np.empty(shape, np.float32) if varies else None
         if prior is not None:
+            self.network.size.require_dense("a prior")
             arrays |= _checked_prior(prior, self.network, len(symbols))
         counts = self._run(first_block, state is None, symbols=symbols, variance=variance, **arrays)
         add_counts(self.counts, counts)
@@ -232,12 +240,13 @@ class Receiver:
         used, mixing = arrays["state"], arrays["mixing"]
         if np.count_nonzero(mixing):
             used = RefinedState.of(used, mixing)
-        return Result(symbols, used, *figures, variance)
+        return Result(symbols, used, *figures, variance, self.network.antennas_per_ap)
 
     def weigh(
         self, frames: ArrayLike, state: ArrayLike | None = None, first_block: int | None = None
     ) -> Weighing:
         """The first half of `process`: the estimates and the weights, but no symbols."""
+        self.network.size.require_dense("weigh")
         if not self._spec.is_linear:
             raise ValueError(f"receiver {self.spec!r} is not linear, so it has no weights to give")
         arrays = self._arrays(frames, state, mixing_of(state))
@@ -266,7 +275,7 @@ class Receiver:
             "mixing": np.zeros(ideal.shape, np.float32) if mixing is None else mixing.copy(),
             "predicted": predicted,
             "ideal": ideal,
-            "selected": np.empty((blocks, network.users, network.aps), np.uint8),
+            "selected": np.empty((blocks, network.users, network.links), np.uint8),
         }
 
     def _run(self, first_block: int | None, estimates: bool, **arrays: Any) -> dict[str, int]:

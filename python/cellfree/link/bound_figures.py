@@ -10,7 +10,7 @@ from ..model.checks import refusal
 from ..model.network import Network
 from .receivers import ALL_KINDS, ReceiverSpec
 from .report import Report
-from .uatf import uatf_bound, usual_blocks, why_no_bound
+from .uatf import bound_obstacle, uatf_bound, usual_blocks, why_no_bound
 
 # A network that changes is looked at so often, at even distances.
 MOMENTS = 8
@@ -25,15 +25,13 @@ def checked_kinds(kinds: Iterable[str] | str | None) -> list[str]:
     return list(dict.fromkeys(listed))
 
 
-def shows_bound(spec: ReceiverSpec, kinds: Collection[str], plays_paths: bool) -> bool:
-    return ("uatf" in kinds or spec.is_distributed) and not why_no_bound(spec, plays_paths)
+def shows_bound(spec: ReceiverSpec, kinds: Collection[str], obstacle: str) -> bool:
+    return ("uatf" in kinds or spec.is_distributed) and not why_no_bound(spec, obstacle)
 
 
-def bound_notes(
-    specs: Iterable[ReceiverSpec], kinds: Collection[str], plays_paths: bool
-) -> list[str]:
+def bound_notes(specs: Iterable[ReceiverSpec], kinds: Collection[str], obstacle: str) -> list[str]:
     """Why some receivers lack the bound that was asked for."""
-    reasons = (why_no_bound(spec, plays_paths) for spec in specs if "uatf" in kinds)
+    reasons = (why_no_bound(spec, obstacle) for spec in specs if "uatf" in kinds)
     return [reason for reason in reasons if reason]
 
 
@@ -58,7 +56,9 @@ def with_bound(
 ) -> Report:
     """`networks` is from `networks_during`. Unasked, only distributed receivers get the kind."""
     bound = None
-    if shows_bound(spec, kinds, networks[0].plays_paths):
+    if shows_bound(
+        spec, kinds, bound_obstacle(networks[0].plays_paths, networks[0].links_per_user)
+    ):
         distinct = {id(network): network for network in networks}
         blocks = min(report["counts"]["blocks"], MOST_BLOCKS) // len(distinct)
         sinr = {

@@ -169,7 +169,7 @@ class CodedReceiver:
         received = checked_frames(frames, network, blocks)
         given = None if state is None else checked_state(state, network, blocks, self._spec)
         mixing_of(state, usable=False)
-        selected = np.empty((blocks, users, network.aps), np.uint8)
+        selected = np.empty((blocks, users, network.links), np.uint8)
         arrays: dict[str, Any] = {
             "symbols": np.empty(shape, np.complex64),
             "variance": np.empty(shape, np.float32),

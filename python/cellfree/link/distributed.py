@@ -39,6 +39,7 @@ def distributed_bound(
     flatter: take hundreds.
     """
     native.require_network(network)
+    network.size.require_dense("distributed_bound")
     spec = ReceiverSpec.parse(receiver, network)
     estimates, channels = checked_states(network, state, truth)
     shape = (len(estimates), network.users, network.antennas)

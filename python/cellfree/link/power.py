@@ -16,6 +16,7 @@ from .receivers import LinkFormat, ReceiverSpec
 from .uatf import Moments, usual_blocks
 
 Floats = NDArray[np.float64]
+OPTIMISING_RULES = ("max-min", "sum-se")
 RULES = ("full", "fractional", "max-min", "sum-se")
 AIMS = ("predicted", "uatf")
 TRAINING_BLOCKS = 128
@@ -55,6 +56,7 @@ def control_power(
     if rule == "fractional":
         return network.with_power(_floored(limit * _fractions(network, exponent), limit))
 
+    network.size.require_dense(f"power control by {rule}")
     # Weights and powers take turns, each made for the other.
     spec = linear_receiver(receiver, network)
     step = Coupling.even_out if rule == "max-min" else Coupling.raise_sum

@@ -137,7 +137,8 @@ class Stages(_StageKeys):
         """Removes its keys from `given`."""
         keys = [key for key in custom.STAGE_KEYS if key in given]
         options = {key: _typed_option(key, given.pop(key)) for key in keys}
-        plan = _plan(custom.BUILT_IN["mmse"], options, link)  # It takes all stages, and adds none.
+        plan = _plan(custom.BUILT_IN["japsic"], options, link)  # It takes all stages and links.
+        del plan["combiner"]
         return cls(**{key: _plain(key, v) for stage in plan.values() for key, v in stage.items()})
 
     def changed(self) -> dict[str, Any]:

@@ -86,13 +86,17 @@ def usual_blocks(network: Network) -> int:
     return min(max(ample, LEAST_BLOCKS), AMPLE_BLOCKS)
 
 
-def why_no_bound(spec: ReceiverSpec, plays_paths: bool) -> str | None:
-    """`plays_paths` is for a network whose channels come per subcarrier or path from a file."""
+def bound_obstacle(plays_paths: bool, links_per_user: int | None) -> str:
+    """What keeps all receivers on a network from having a bound; empty if nothing does."""
+    if plays_paths:
+        return "on channels per subcarrier or path from a file"
+    return "with links_per_user" if links_per_user else ""
+
+
+def why_no_bound(spec: ReceiverSpec, obstacle: str) -> str | None:
     if not spec.is_linear or spec.stages.refine or spec.stages.turbo:
         return f"{spec.text} has no uatf bound, which needs linear weights from the pilots alone"
-    if plays_paths:
-        return f"{spec.text} has no uatf bound on channels per subcarrier or path from a file"
-    return None
+    return f"{spec.text} has no uatf bound {obstacle}" if obstacle else None
 
 
 def uatf_bound(
@@ -115,7 +119,7 @@ def uatf_bound(
     """
     native.require_network(network)
     spec = ReceiverSpec.parse(receiver, network)
-    if reason := why_no_bound(spec, network.plays_paths):
+    if reason := why_no_bound(spec, bound_obstacle(network.plays_paths, network.links_per_user)):
         raise ValueError(reason)
     if state is None and truth is None:
         count = usual_blocks(network) if blocks is None else count_in("blocks", blocks, 1, 10**9)

@@ -13,15 +13,14 @@ import pmt
 from numpy.typing import ArrayLike, NDArray
 
 from .. import cellfree_python as native
+from . import network_arguments as arguments
 from . import radios
-from .checks import allocate, checked_array, checked_truths, count_in, refusal, unknown
+from .checks import allocate, checked_array, count_in, refusal, unknown
 from .coding import CODING_KEYS, SLOT_BLOCKS, Coding
-from .modulation import Modulation, checked_modulation, describe_modulation, gaussian
+from .modulation import Modulation, describe_modulation, gaussian
+from .network_arguments import FIELDS as FIELDS
 from .ofdm import Ofdm
 
-Axes = list[tuple[str, int]]
-FIELDS = {field.name: field for field in native.network_fields()}
-"""What a network is made from, as declared in network_fields.h."""
 _LENGTHS = ("tau_c", "tau_p", "blocks_per_slot")
 
 
@@ -60,6 +59,8 @@ class Network(native.NetworkBase):
         blocks_per_slot: int = 1,
         ap_xyz_m: ArrayLike | None = None,
         user_xyz_m: ArrayLike | None = None,
+        link_aps: ArrayLike | None = None,
+        other_gain_db: ArrayLike | None = None,
     ) -> Network:
         """A network with known large-scale gains and orthogonal DFT pilots.
 
@@ -83,19 +84,29 @@ class Network(native.NetworkBase):
             estimate_error_db: For `Channel.noisy_state`: the error's variance over the gain.
             blocks_per_slot: Blocks that some stage gathers at once; sizes the buffers.
             ap_xyz_m, user_xyz_m: [ap, 3] and [user, 3]; kept for maps, and otherwise unused.
+            link_aps: [link, user], for a network that keeps only some links of each user: the
+                AP of each, in rising order. All arrays [ap, user] are then [link, user].
+            other_gain_db: [ap, tau_p], with `link_aps`: the summed gain of the links that are
+                left out, for the users of each pilot; -inf for none.
         """
         gains = checked_array("gain_db", gain_db, np.float64, [("ap", None), ("user", None)])
-        aps, users = gains.shape
-        links = [("ap", aps), ("user", users)]
-        n = _antennas_per_ap(antennas_per_ap, correlation, los, links)
-        size = native.Dimensions(aps, n, users, tau_c, tau_p, blocks_per_slot)
+        (aps, users), kept = gains.shape, None
+        links = [("ap" if link_aps is None else "link", aps), ("user", users)]
+        if (link_aps is None) != (other_gain_db is None):
+            raise ValueError("link_aps and other_gain_db need each other")
+        if link_aps is not None:
+            axes = [("ap", None), ("tau_p", None)]
+            aps, kept = len(checked_array("other_gain_db", other_gain_db, float, axes)), aps
+            link_aps = arguments.link_numbers(link_aps, links)
+        n = arguments.count_antennas(antennas_per_ap, correlation, los, links)
+        size = native.Dimensions(aps, n, users, tau_c, tau_p, blocks_per_slot, kept)
         if rician_k_db is None and (los is not None or random_los_phase):
             raise ValueError("los and random_los_phase need rician_k_db")
         if not isinstance(random_los_phase, bool | np.bool_):
             raise refusal("random_los_phase", random_los_phase, "True or False")
         if rician_k_db is not None and los is None:
             los = 1
-        arrays = _shaped(
+        arrays = arguments.shaped(
             size,
             correlation=correlation,
             rician_k_db=rician_k_db,
@@ -104,13 +115,15 @@ class Network(native.NetworkBase):
             los_doppler=los_doppler,
             ap_xyz_m=ap_xyz_m,
             user_xyz_m=user_xyz_m,
-            **_powers(power_mw, pilot_power_mw),
+            link_aps=link_aps,
+            other_gain_db=other_gain_db,
+            **arguments.powers(power_mw, pilot_power_mw),
         )
         return cls(
             size,
-            _modulation_names(modulation, users),
+            arguments.modulation_names(modulation, users),
             gain_db=gains,
-            pilot_index=_pilot_numbers(pilot_index, users),
+            pilot_index=arguments.pilot_numbers(pilot_index, users),
             random_los_phase=bool(random_los_phase),
             estimate_error_db=estimate_error_db,
             **arrays,
@@ -149,8 +162,8 @@ class Network(native.NetworkBase):
         matrix = checked_array("pilots", pilots, np.complex64, [("tau_p", None), ("user", None)])
         tau_p, users = matrix.shape
         size = native.Dimensions(aps, antennas_per_ap, users, tau_c, tau_p, blocks_per_slot)
-        powers = _shaped(size, **_powers(1, None))
-        return cls(size, _modulation_names(modulation, users), pilots=matrix, **powers)
+        powers = arguments.shaped(size, **arguments.powers(1, None))
+        return cls(size, arguments.modulation_names(modulation, users), pilots=matrix, **powers)
 
     @classmethod
     def from_pmt(cls, value: Any) -> Network:
@@ -170,9 +183,15 @@ class Network(native.NetworkBase):
             raise unknown("field of a network", key, [*FIELDS, *_LENGTHS])
         if "gain_db" in changes and self.channels is not None and "channels" not in changes:
             raise ValueError("gain_db cannot change channels that are played; replace those too")
+        if changes.keys() & {"pilot_index", "tau_p"} and "other_gain_db" not in changes:
+            self.size.require_dense("changing the pilots without other_gain_db")
         lengths = [changes.get(key, getattr(self, key)) for key in _LENGTHS]
-        size = native.Dimensions(self.aps, self.antennas_per_ap, self.users, *lengths)
-        fields = {k: _field_value(k, v, size) for k, v in changes.items() if k not in _LENGTHS}
+        size = native.Dimensions(
+            self.aps, self.antennas_per_ap, self.users, *lengths, self.links_per_user
+        )
+        fields = {
+            k: arguments.field_value(k, v, size) for k, v in changes.items() if k not in _LENGTHS
+        }
         network = self._hand_future(self._with(size, **fields), lambda n: n.replace(**changes))
         if "modulation" in changes:
             network._modulated_like = None
@@ -182,7 +201,7 @@ class Network(native.NetworkBase):
         """This network with other data powers. The pilots keep theirs unless given new ones."""
         self._require_gains("with_power")
         pilots = self.pilot_power_mw if pilot_power_mw is None else pilot_power_mw
-        network = self._with(**_powers(power_mw, pilots))
+        network = self._with(**arguments.powers(power_mw, pilots))
         return self._hand_future(network, lambda later: later.with_power(power_mw, pilot_power_mw))
 
     def with_ofdm(
@@ -234,7 +253,10 @@ class Network(native.NetworkBase):
 
     @property
     def gain_db(self) -> NDArray[np.float64] | None:  # type: ignore[override]
-        """[ap, user], gain over noise for 1 mW. None if receivers do not know it."""
+        """[ap, user], gain over noise for 1 mW. None if receivers do not know it.
+
+        With `links_per_user` it is [link, user], and `link_aps` gives the AP of each link.
+        """
         return None if self.hidden_gains else super().gain_db
 
     @property
@@ -291,9 +313,8 @@ class Network(native.NetworkBase):
         return self.coding is not None
 
     def _size_with(self, blocks_per_slot: int) -> native.Dimensions:
-        return native.Dimensions(
-            self.aps, self.antennas_per_ap, self.users, self.tau_c, self.tau_p, blocks_per_slot
-        )
+        sizes = self.aps, self.antennas_per_ap, self.users, self.tau_c, self.tau_p
+        return native.Dimensions(*sizes, blocks_per_slot, self.links_per_user)
 
     @property
     def impairments(self) -> dict[str, NDArray[np.float64]]:
@@ -366,7 +387,7 @@ class Network(native.NetworkBase):
 
         `replace(clusters=...)` puts others in their place.
         """
-        return np.array(self._clusters(), np.bool_).reshape(self.users, self.aps).T
+        return np.array(self._clusters(), np.bool_).reshape(self.users, -1).T
 
     @property
     def active(self) -> NDArray[np.bool_]:
@@ -378,14 +399,14 @@ class Network(native.NetworkBase):
     def error_covariance(self) -> NDArray[np.complex64]:
         """[ap, user, N, N]: of the pilot-only estimates, with each user's power."""
         n = self.antennas_per_ap
-        return self._error_covariances().reshape(self.users, n, self.aps, n).transpose(2, 0, 1, 3)
+        return self._error_covariances().reshape(self.users, n, -1, n).transpose(2, 0, 1, 3)
 
     def _with(self, size: native.Dimensions | None = None, **changes: Any) -> Network:
         """This network with some fields changed. It shares the parts that stay."""
         size = size or self.size
         fields = {key: field.get(self) for key, field in FIELDS.items()}
         fields |= {"ofdm": self.ofdm, "coding": self.coding}
-        fields |= _shaped(size, **changes)
+        fields |= arguments.shaped(size, **changes)
         return Network(size, fields.pop("modulation"), earlier=self, **fields)
 
     def _hand_future(self, heir: Network, change: Callable[[Network], Network]) -> Network:
@@ -449,13 +470,18 @@ class Network(native.NetworkBase):
     def describe(self) -> str:
         sent = self.coding.describe() if self.coding else describe_modulation(self.modulation)
         return (
-            f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users, "
+            f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users"
+            f"{describe_links(self.links_per_user)}, "
             f"tau_c {self.tau_c}, tau_p {self.tau_p}, {sent}"
         ) + (f", {describe_waveform(self.ofdm, self.has_beacon)}" if self.ofdm else "")
 
 
 def describe_aps(aps: int, antennas_per_ap: int) -> str:
     return f"{aps} APs" + (f" of {antennas_per_ap} antennas" if antennas_per_ap > 1 else "")
+
+
+def describe_links(links_per_user: int | None) -> str:
+    return f" with {links_per_user} links each" if links_per_user else ""
 
 
 def describe_waveform(ofdm: Ofdm, has_beacon: bool) -> str:
@@ -477,66 +503,3 @@ def mean_gain_db(channels: NDArray[Any], antennas_per_ap: int) -> NDArray[np.flo
 
 def _deserialise(serialised: bytes) -> Network:
     return Network.from_pmt(pmt.deserialize_str(serialised))
-
-
-def _modulation_names(modulation: Modulation, users: int) -> list[str]:
-    names = checked_modulation(modulation)
-    if not isinstance(names, str) and len(names) != users:
-        raise ValueError(f"modulation has {len(names)} values: must be one, or users = {users}")
-    return [names] if isinstance(names, str) else list(names)
-
-
-def _shaped(size: native.Dimensions, **given: Any) -> dict[str, Any]:
-    """These fields, with each array checked against its declared type and axes."""
-    for key, value in given.items():
-        if value is not None and (field := FIELDS.get(key)) and field.dtype:
-            axes = [(name, None if length < 0 else length) for name, length in field.shape(size)]
-            values = checked_array(key, value, field.dtype, None)
-            # One number may stand for all users, links or antennas, but not for a position.
-            if values.ndim == 0 and {name for name, _ in axes} <= {"ap", "user", "N"}:
-                values = np.full([length for _, length in field.shape(size)], values)
-            given[key] = checked_array(key, values, field.dtype, axes)
-    return given
-
-
-def _field_value(key: str, value: Any, size: native.Dimensions) -> Any:
-    """A user's value for a field, where `_shaped` would let a mistake pass."""
-    if key == "modulation":
-        return _modulation_names(value, size.users)
-    if value is None:
-        return None
-    if key == "pilot_index":
-        return _pilot_numbers(value, size.users)
-    if key in ("clusters", "active"):
-        return checked_truths(key, value, FIELDS[key].shape(size)).astype(np.int64)
-    flags = dict.fromkeys(["random_los_phase", "hidden_gains", "has_beacon"], bool)
-    if (kind := {"ofdm": Ofdm, "coding": Coding, **flags}.get(key)) and type(value) is not kind:
-        raise refusal(
-            key, value, "True or False" if kind is bool else f"a cellfree.{kind.__name__}"
-        )
-    return value
-
-
-def _powers(data: ArrayLike, pilot: ArrayLike | None) -> dict[str, Any]:
-    if data is None:
-        raise refusal("power_mw", data, "a number, or one per user")
-    return {"power_mw": data, "pilot_power_mw": data if pilot is None else pilot}
-
-
-def _pilot_numbers(pilot_index: ArrayLike, users: int) -> NDArray[np.int64]:
-    numbers = checked_array("pilot_index", pilot_index, np.float64, [("user", users)])
-    whole = [native.whole_number(f"pilot_index[{k}]", n) for k, n in enumerate(numbers.tolist())]
-    return np.array(whole, np.int64)
-
-
-def _antennas_per_ap(
-    stated: int | None, correlation: ArrayLike | None, los: ArrayLike | None, links: Axes
-) -> int:
-    if stated is not None:
-        return native.whole_number("antennas_per_ap", stated)
-    if correlation is not None:
-        axes = [*links, ("N", None), ("N", None)]
-        return int(checked_array("correlation", correlation, complex, axes).shape[2])
-    if los is not None:
-        return int(checked_array("los", los, complex, [*links, ("N", None)]).shape[2])
-    return 1

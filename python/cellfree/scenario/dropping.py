@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from .. import cellfree_python as native
 from ..link.power import control_power
 from ..model.network import Network
+from ..model.progress import doing
 from . import antennas, path_loss, pilots, waveform
 from .geometry import Area, Floats, at_height
+from .pilots import Indices
 from .propagation import LIGHT_M_S, NEAREST_M, Propagation, noise_dbm
 from .schemes import apply_scheme
 from .settings import Settings, blocks_per_slot, plugins_of, power_spec, rician_k_db
+from .strongest_links import Candidates, KeptLinks
 
 Sight = NDArray[np.bool_] | None
 """[ap, user]: which links have a line of sight, if the law of path loss says so."""
@@ -81,12 +84,17 @@ class Drop:
         is_own = path_loss.has_own_shadowing(scenario.path_loss)
         self.deviation_db = 1.0 if is_own else scenario.shadowing_db
         shadows = dataclasses.replace(self.propagation, shadowing_db=self.deviation_db)
-        self.shadowing_db = shadows.shadowing(aps, self.user_xyz[:, :2], shadowing_rng)
-        if rule == "greedy":
-            gain_db, _ = self._gains(self.user_xyz, self.shadowing_db)
-            self.pilot_index = pilots.assign_greedily(gain_db, tau_p)
-        elif rule == "random":
+        if rule == "random":
             self.pilot_index = pilots.assign_randomly(users, tau_p, pilot_rng)
+        self.kept: KeptLinks | None = None
+        if scenario.links_per_user:
+            self.kept = self._strongest_links(scenario.links_per_user, shadows, shadowing_rng)
+            self.pilot_index = self.kept.pilot_index
+        else:
+            self.shadowing_db = shadows.shadowing(aps, self.user_xyz[:, :2], shadowing_rng)
+            if rule == "greedy":
+                gain_db, _ = self._gains(self.ap_xyz, self.user_xyz, self.shadowing_db)
+                self.pilot_index = pilots.assign_greedily(gain_db, tau_p)
         heading = motion_rng.uniform(0, 2 * np.pi, users)
         self.speed_m_s = np.broadcast_to(scenario.speed_m_s or 0.0, users)
         self.velocity = self.speed_m_s[:, None] * np.column_stack(
@@ -116,14 +124,38 @@ class Drop:
     def _stream(self, *key: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.seed, spawn_key=key)
 
+    def _strongest_links(
+        self, links: int, shadows: Propagation, rng: np.random.Generator
+    ) -> KeptLinks:
+        scenario, ap_xyz, user_xyz = self.scenario, self.ap_xyz, self.user_xyz
+
+        def draw(aps: Indices, users: Indices, tile: int) -> tuple[Floats, Sight]:
+            shadowing_db = shadows.shadowing(len(aps), user_xyz[users, :2], rng)
+            return self._gains(ap_xyz[aps], user_xyz[users], shadowing_db, *[tile] * bool(tile))
+
+        def mean_gain_db(aps: Indices, users: Indices) -> Floats:
+            paths = self._paths(ap_xyz[aps], user_xyz[users], 0, int(users[0]))
+            lift_db = (paths.shadowing * self.deviation_db) ** 2 * np.log(10) / 20
+            return np.asarray(paths.median_db + lift_db - self._noise_dbm)
+
+        spread_db = path_loss.widest_shadowing_db(scenario.path_loss, scenario.shadowing_db)
+        with doing("drawing each user's nearest links"):
+            near = Candidates(self.area, ap_xyz[:, :2], user_xyz[:, :2], links, spread_db, draw)
+        given = None if scenario.pilot_rule_in_use == "greedy" else self.pilot_index
+        with doing("summing the other links"):
+            return near.keep_strongest(scenario.size.tau_p, given, mean_gain_db)
+
+    @property
+    def _noise_dbm(self) -> float:
+        return noise_dbm(self.scenario.bandwidth_hz, self.scenario.noise_figure_db)
+
     def _placed_in(self, epoch: int) -> Network:
         scenario, own = self.scenario, self.own
         first_block = epoch * scenario.update_frames
-        user_xyz, velocity, shadowing_db = self.user_xyz, self.velocity, self.shadowing_db
+        user_xyz, velocity = self.user_xyz, self.velocity
         if seconds := first_block * scenario.frame_s:
             user_xy, turned = self.area.fold(user_xyz[:, :2] + seconds * velocity)
             user_xyz, velocity = np.column_stack([user_xy, user_xyz[:, 2]]), turned * velocity
-            shadowing_db = self._shadowing_after(seconds * self.speed_m_s)
 
         # With gains from a file, the only places that mean anything are those from files too.
         modelled = own.gain_db is None
@@ -139,9 +171,17 @@ class Drop:
             "ap_xyz_m": self.ap_xyz if modelled or "aps" in own.xyz_m else None,
             "user_xyz_m": user_xyz if modelled or "users" in own.xyz_m else None,
         }
-        gain_db, in_sight = self._gains(user_xyz, shadowing_db)
+        ends = self.ap_xyz
+        if kept := self.kept:
+            gain_db, in_sight, ends = kept.gain_db, kept.in_sight, self.ap_xyz[kept.aps]
+            options |= {"link_aps": kept.aps, "other_gain_db": kept.other_gain_db}
+        else:
+            moved = self._shadowing_after(seconds * self.speed_m_s) if seconds else None
+            gain_db, in_sight = self._gains(
+                ends, user_xyz, self.shadowing_db if moved is None else moved
+            )
         if (channels := own.channels) is None:
-            options |= self._fading(user_xyz, velocity, first_block, in_sight)
+            options |= self._fading(ends, user_xyz, velocity, first_block, in_sight)
         network = Network.from_gains(gain_db, self.pilot_index, **options)
         network = waveform.equip(network, scenario, self.seed)
         if channels is None:
@@ -149,16 +189,18 @@ class Drop:
         rows = channels.reshape(-1, network.antennas, network.users)
         return network._with(channels=rows, path_delays=own.tap_delays)
 
-    def _paths(self, user_xyz: Floats) -> path_loss.PathGains:
-        scenario, seed = self.scenario, self._stream(PATHS)
+    def _paths(self, ap_xyz: Floats, user_xyz: Floats, *key: int) -> path_loss.PathGains:
+        scenario, seed = self.scenario, self._stream(PATHS, *key)
         if own := plugins_of(scenario).get("path_loss"):
-            return path_loss.own_gains(own, self.area, self.ap_xyz, user_xyz, seed)
+            return path_loss.own_gains(own, self.area, ap_xyz, user_xyz, seed)
         if law := path_loss.LAWS.get(scenario.path_loss):
-            spans = path_loss.Spans.of(self.area, self.ap_xyz, user_xyz, scenario.carrier_hz)
+            spans = path_loss.Spans.of(self.area, ap_xyz, user_xyz, scenario.carrier_hz)
             return law(spans, np.random.default_rng(seed))
-        return path_loss.PathGains(self.propagation.median_gain_db(self.ap_xyz, user_xyz))
+        return path_loss.PathGains(self.propagation.median_gain_db(ap_xyz, user_xyz))
 
-    def _gains(self, user_xyz: Floats, shadowing_db: Floats) -> tuple[Floats, Sight]:
+    def _gains(
+        self, ap_xyz: Floats, user_xyz: Floats, shadowing_db: Floats, *key: int
+    ) -> tuple[Floats, Sight]:
         scenario, power_db = self.scenario, 10 * np.log10(self.scenario.power_mw)
         in_sight = None
         if self.own.gain_db is not None:
@@ -166,9 +208,9 @@ class Drop:
         elif scenario.snr_db is not None:
             gain_db = np.broadcast_to(scenario.snr_db - power_db, shadowing_db.shape)
         else:
-            paths = self._paths(user_xyz)
+            paths = self._paths(ap_xyz, user_xyz, *key)
             gain_db, in_sight = paths.median_db + paths.shadowing * shadowing_db, paths.in_sight
-            gain_db -= noise_dbm(scenario.bandwidth_hz, scenario.noise_figure_db)
+            gain_db -= self._noise_dbm
         if (snr_db := (gain_db + power_db).max()) > native.max_snr_db + 1e-9:
             law = "gain_at_1m_db"
             if scenario.path_loss != path_loss.LOG_DISTANCE:
@@ -200,7 +242,7 @@ class Drop:
         return np.column_stack(columns)
 
     def _fading(
-        self, user_xyz: Floats, velocity: Floats, first_block: int, in_sight: Sight
+        self, ap_xyz: Floats, user_xyz: Floats, velocity: Floats, first_block: int, in_sight: Sight
     ) -> dict[str, Any]:
         scenario, n = self.scenario, self.scenario.antennas_per_ap
         k_db = rician_k_db(scenario)
@@ -215,14 +257,14 @@ class Drop:
         if spread_deg is None and k_db is None:
             return fading
 
-        x, y, z = (self.area.offsets_m(self.ap_xyz, user_xyz, axis) for axis in range(3))
+        x, y, z = (self.area.offsets_m(ap_xyz, user_xyz, axis) for axis in range(3))
         azimuth, elevation = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
         if spread_deg is not None:
             fading["correlation"] = antennas.local_scattering(azimuth, elevation, n, spread_deg)
         if k_db is None:
             return fading
 
-        distance_m = np.maximum(self.area.distances_m(self.ap_xyz, user_xyz), NEAREST_M)
+        distance_m = np.maximum(self.area.distances_m(ap_xyz, user_xyz), NEAREST_M)
         by_link = 13 - 0.03 * distance_m if k_db == "distance" else k_db
         fading["rician_k_db"] = (
             by_link if in_sight is None else np.where(in_sight, by_link, -np.inf)

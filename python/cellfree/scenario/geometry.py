@@ -42,16 +42,30 @@ class Area:
         return self.corner_m + np.array(points, np.float64) * self.sides_m
 
     def offsets_m(self, first: Floats, second: Floats, axis: int) -> Floats:
-        """[first, second]: second minus first; with wrap-around, to the nearest copy."""
-        gap = second[:, axis] - first[:, axis, None]
+        """[first, second]: second minus first; with wrap-around, to the nearest copy.
+
+        `first` may also have points of its own for each of `second`, as [first, second, axis].
+        """
+        gap = second[:, axis] - (first[:, axis, None] if first.ndim == 2 else first[..., axis])
         if self.wrap_around and axis < 2:
             gap -= self.sides_m[axis] * np.round(gap / self.sides_m[axis])
         return gap
 
     def distances_m(self, first: Floats, second: Floats) -> Floats:
         """[first, second], over as many axes as the points have."""
-        axes = range(first.shape[1])
+        axes = range(first.shape[-1])
         return np.sqrt(sum((self.offsets_m(first, second, a) ** 2 for a in axes), np.zeros(1)))
+
+    def nearest(self, among: Floats, xy: Floats, count: int) -> NDArray[np.int64]:
+        """[point, count]: the numbers of the nearest of `among` to each point."""
+        from scipy.spatial import KDTree
+
+        def placed(points: Floats) -> Floats:
+            inside = points - self.corner_m
+            return inside % self.sides_m % self.sides_m if self.wrap_around else inside
+
+        tree = KDTree(placed(among), boxsize=self.sides_m if self.wrap_around else None)
+        return np.asarray(tree.query(placed(xy), count)[1]).reshape(len(xy), count)
 
     def fold(self, xy: Floats) -> tuple[Floats, Floats]:
         """Where straight paths end in the area, and by axis -1 if an edge has turned them."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import cellfree_python as native
-from ..link.power import AIMS, RULES
+from ..link.power import AIMS, OPTIMISING_RULES, RULES
 from ..model import radios
 from ..model.checks import unknown
 from ..model.coding import ADAPTIVE, SLOT_BLOCKS, Coding
@@ -33,7 +33,10 @@ AIR = Group("Radios that share no clock")
 ENERGY = Group("The power model")
 FILES = Group("Your own files")
 
-_ANTENNAS = size(f"from 1, with at most {native.max_antennas} antennas in all")
+_ANTENNAS = size(
+    f"from 1, with at most {native.max_antennas} antennas in all, or "
+    f"{native.max_sparse_antennas} with links_per_user"
+)
 _POWER = real(native.min_power_mw, native.max_power_mw).per("user")
 _WITHOUT_OFDM = Idle("unless waveform is ofdm", lambda s: s.waveform != "ofdm")
 _WITHOUT_CODING = Idle("unless coding is ldpc", lambda s: s.coding != "ldpc")
@@ -47,7 +50,7 @@ _WITH_ANOTHER_LAW = Idle(
 )
 _WITHOUT_OPTIMISING = Idle(
     "unless power_control is max-min or sum-se",
-    lambda s: s.power_control not in ("max-min", "sum-se"),
+    lambda s: s.power_control not in OPTIMISING_RULES,
 )
 _WITH_GIVEN_SNR = Idle(
     "with snr_db, or on a file whose file_unit is over noise",
@@ -78,7 +81,11 @@ class Keys:
 
     aps: int = SIZES.key(100, _ANTENNAS, help="The number of access points (APs).")
     antennas_per_ap: int = SIZES.key(1, _ANTENNAS, help="The number of antennas at each AP.")
-    users: int = SIZES.key(40, size(f"from 1 to {native.max_users}"), help="The number of users.")
+    users: int = SIZES.key(
+        40,
+        size(f"from 1 to {native.max_users}, or to {native.max_sparse_users} with links_per_user"),
+        help="The number of users.",
+    )
     tau_c: int = SIZES.key(
         200,
         size(f"from 2 to {native.max_tau_c}"),
@@ -581,6 +588,13 @@ class Keys:
         unit="W per Gbit/s",
         help="What the fronthaul consumes for the samples or local estimates that it carries.",
     )
+    links_per_user: int | None = SIZES.key(
+        None,
+        size("from 1 to aps"),
+        help="If it is set, each user keeps only this many of its strongest links, and the others "
+        "count as noise and pilot contamination. Time and memory then grow in proportion to the "
+        "network's size.",
+    )
 
 
 KEYS = declared_keys(Keys)
@@ -588,6 +602,8 @@ FILE_KEYS = tuple(name for name, key in KEYS.items() if key.values is FILE)
 OFDM_KEYS = tuple(name for name, key in KEYS.items() if key.idle is _WITHOUT_OFDM)
 PLUGIN_KEYS = {"scheme": SCHEME, "path_loss": PATH_LOSS}
 FORMAT_KEYS = ("waveform", "beacon", "blocks_per_slot", *OFDM_KEYS)
+NEED_ALL_LINKS = ("gains", "channels", "snr_db", "speed_m_s", "scheme", "waveform", "known_gains")
+"""With links_per_user these keep their defaults."""
 NEED_OFDM = tuple(name for name, key in KEYS.items() if key.needs_ofdm)
 
 

@@ -33,6 +33,14 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
     "large": {"aps": 1024, "users": 360, "side_m": 3200.0, "tau_p": 10, "pilot_rule": "greedy"},
     "huge": {"aps": 4096, "users": 1440, "side_m": 6400.0, "tau_p": 10, "pilot_rule": "greedy"},
+    "city": {
+        "aps": 100_000,
+        "users": 35_000,
+        "side_m": 31_623.0,
+        "tau_p": 10,
+        "pilot_rule": "greedy",
+        "links_per_user": 64,
+    },
     "iid": {"users": 80, "snr_db": 0.0, "power_mw": 1.0, "pilot_rule": "random"},
     "sdr": {
         "aps": 4,

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import numpy as np
 
+from ..link.power import OPTIMISING_RULES
 from . import pilots, waveform
 from .keys import KEYS
 from .path_loss import LOG_DISTANCE
@@ -64,7 +65,7 @@ def _motion(scenario: Settings) -> Iterator[str]:
     yield "the predicted SINR leaves out the channel's change within a block"
     if scenario.gains:
         yield "speed_m_s sets only the fading, since the gains from a file stay as they are"
-    elif scenario.power_control in ("max-min", "sum-se"):
+    elif scenario.power_control in OPTIMISING_RULES:
         yield "power control runs again at every update; see update_blocks"
 
 

@@ -120,6 +120,10 @@ def has_own_shadowing(law: str) -> bool:
     return isinstance(LAWS.get(law), Tr38901)
 
 
+def widest_shadowing_db(law: str, shadowing_db: float) -> float:
+    return max(own.shadowing_db) if isinstance(own := LAWS.get(law), Tr38901) else shadowing_db
+
+
 def register_path_loss(name: str, function: Function) -> None:
     """Let scenarios take their path gains from `function(ap_xyz_m, user_xyz_m, rng)`.
 

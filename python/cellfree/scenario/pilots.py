@@ -48,16 +48,30 @@ def fill_cells(
     return np.array(positions), np.array(pilots)
 
 
+class Hearing:
+    """The summed gain that each AP hears on each pilot."""
+
+    def __init__(self, aps: int, pilots: int) -> None:
+        self._sums = np.zeros((pilots, aps))
+
+    def add(self, pilot: int, gain: Floats, aps: Indices | slice = slice(None)) -> None:
+        self._sums[pilot][aps] += gain
+
+    def at(self, aps: Indices | np.intp) -> Floats:
+        """[..., pilot]"""
+        return np.asarray(self._sums.T[aps])
+
+
 def assign_greedily(gain_db: Floats, tau_p: int) -> Indices:
     """The first tau_p users differ; each later one takes the quietest pilot at its best AP."""
     gain = 10 ** ((gain_db - gain_db.max()) / 10)
     aps, users = gain.shape
     pilots = np.arange(users)
-    heard = np.zeros((aps, min(tau_p, users)))
+    heard = Hearing(aps, min(tau_p, users))
     for user in range(users):
         if user >= tau_p:
-            pilots[user] = heard[gain_db[:, user].argmax()].argmin()
-        heard[:, pilots[user]] += gain[:, user]
+            pilots[user] = heard.at(gain_db[:, user].argmax()).argmin()
+        heard.add(pilots[user], gain[:, user])
     return pilots
 
 

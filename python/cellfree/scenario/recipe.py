@@ -12,12 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import cellfree_python as native
-from ..link.power import linear_receiver
+from ..link.power import OPTIMISING_RULES, linear_receiver
 from ..model.checks import refusal
 from ..model.literals import split_named
 from ..model.network import Network
 from . import dropping, notes, waveform
-from .keys import KEYS, PLUGIN_KEYS, checked_value
+from .keys import KEYS, NEED_ALL_LINKS, PLUGIN_KEYS, checked_value
 from .own_data import OwnData
 from .settings import Settings
 
@@ -43,6 +43,7 @@ class Scenario(Settings):
         object.__setattr__(
             self, "_chosen", chosen.union(vars(_earlier)["_chosen"] if _earlier else ())
         )
+        self._check_sparse_form()
         self._follow_files(stated or (), _earlier.own_data if _earlier else None)
         users = self.size.users
         for key in (name for name in KEYS if KEYS[name].values.each == "user"):
@@ -58,10 +59,16 @@ class Scenario(Settings):
                 f"at most {fastest:.4g} at this carrier_hz and block_duration_s, which is "
                 f"{native.max_doppler_cycles:g} Doppler cycles per coherence block",
             )
-        if self.power_control in ("max-min", "sum-se"):
+        if self.power_control in OPTIMISING_RULES:
             object.__setattr__(self, "_power_spec", linear_receiver(self.power_receiver, self))
         found = {k: role.find(*split_named(getattr(self, k))) for k, role in PLUGIN_KEYS.items()}
         object.__setattr__(self, "_plugins", {key: own for key, own in found.items() if own})
+
+    def _check_sparse_form(self) -> None:
+        refused = [key for key in self._changed_keys() if key in NEED_ALL_LINKS]
+        refused += ["power_control"] * (self.power_control in OPTIMISING_RULES)
+        for key in refused if self.links_per_user is not None else ():
+            raise ValueError(f"{key} = {getattr(self, key)!r} does not work with links_per_user")
 
     def _follow_files(self, stated: Collection[str], earlier: OwnData | None) -> None:
         changed = self._changed_keys()

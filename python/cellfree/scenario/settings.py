@@ -24,7 +24,8 @@ class Settings(Keys):
     def size(self) -> native.Dimensions:
         usual = self.users if self.beacon else pilots.users_per_cell(self.users)
         tau_p = usual if self.tau_p is None else self.tau_p
-        if self.tau_p is None and 2 <= self.tau_c <= tau_p <= native.max_users // pilots.CELLS:
+        most_users = native.max_sparse_users if self.links_per_user else native.max_users
+        if self.tau_p is None and 2 <= self.tau_c <= tau_p <= most_users // pilots.CELLS:
             raise ValueError(
                 f"users = {self.users} gives tau_p = {tau_p}, which must be less than "
                 f"tau_c = {self.tau_c}: set tau_p, or raise tau_c"
@@ -36,6 +37,7 @@ class Settings(Keys):
             self.tau_c,
             tau_p,
             blocks_per_slot(self),
+            self.links_per_user,
         )
 
     @functools.cached_property

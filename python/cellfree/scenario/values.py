@@ -41,7 +41,7 @@ class Values:
             is_list = isinstance(value, list | tuple) or (
                 isinstance(value, np.ndarray) and value.ndim
             )
-            if is_list and len(value) > native.max_antennas:
+            if is_list and len(value) > native.max_sparse_users:
                 raise ValueError(f"{key} has {len(value)} values: must be one, or one per {owner}")
             value = value.tolist() if isinstance(value, np.ndarray) else value
             if not isinstance(value, list | tuple):

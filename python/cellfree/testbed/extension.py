@@ -17,7 +17,7 @@ from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
 from ..model.packages import optional_package
 
-VERSION = "1.3.0"
+VERSION = "1.4.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
 DATATYPES: dict[str, np.dtype[Any]] = {"cf32_le": np.dtype("<f4"), "ci16_le": np.dtype("<i2")}
 ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")
@@ -99,6 +99,7 @@ def encode_network(native_network: native.NetworkBase) -> dict[str, Any]:
         plain.pop("path_delays", None)
     return {
         **{key: getattr(network, key) for key in _SIZES},
+        **({"links_per_user": network.links_per_user} if network.links_per_user else {}),
         "modulation": network.modulations,
         "impairments": {key: _encode(values, "<f8") for key, values in network.impairments.items()},
         "ofdm": network.ofdm
@@ -118,7 +119,7 @@ def decode_network(fields: Any) -> Network:
             for key, field in _PLAIN.items()
             if key in fields
         }
-        size = native.Dimensions(*(fields[key] for key in _SIZES))
+        size = native.Dimensions(*(fields[key] for key in _SIZES), fields.get("links_per_user"))
         ofdm = fields.get("ofdm")
         if ofdm is not None:
             ofdm = Ofdm(**ofdm | {key: _decode(ofdm[key], "<c8") for key in _COMPLEX_OFDM})

@@ -7,6 +7,7 @@ namespace gr::cellfree::kernel {
 
 class channel_model;
 class converters;
+class sparse_air;
 struct moment;
 
 /*!
@@ -39,13 +40,14 @@ public:
 private:
     void plan_interpolation();
     void draw(const moment& when);
+    void add_product(view<cfloat> received, view<const cfloat> sent);
     void add_path(uint64_t frame, size_t path, const cfloat* sent, cfloat* received);
 
     const environment d_air;
     const dimensions d_size;
     const uint64_t d_seed;
     const std::unique_ptr<channel_model> d_model;
-    cmatrix<float> d_g;               // [user, antenna]
+    cmatrix<float> d_g;               // [user, link and antenna]
     const size_t d_times;             // In a frame
     const size_t d_pilots;            // The first times, which take the pilots' powers
     std::vector<float> d_pilot_scale; // [user]
@@ -54,6 +56,7 @@ private:
     std::vector<cyclic_delay> d_delays;
     std::vector<cfloat> d_delayed, d_scratch;
     std::unique_ptr<converters> d_converters; // Or null
+    std::unique_ptr<sparse_air> d_sparse;     // The same
     std::optional<impairer> d_user_radios, d_ap_radios;
     std::vector<cfloat> d_impaired; // [time, user]
     // G is drawn at these times; [node, time] gives each one's share in between.

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <gnuradio/cellfree/detection/link_count.h>
-#include <gnuradio/cellfree/model/dimensions.h>
+#include <gnuradio/cellfree/model/link_table.h>
 
 #include <atomic>
 #include <functional>
@@ -24,17 +24,19 @@ public:
     cost_tally(const dimensions& size, bool distributed);
 
     /*!
-     * Adds and returns the cost of a block with this selection [user, ap], given the
+     * Adds and returns the cost of a block with this selection [user, link], given the
      * multiplications for a number of pairs of antenna and user.
      */
     cost add(const uint8_t* selected,
              bool selects_by_estimates,
-             const std::function<double(size_t)>& multiplications_for);
+             const std::function<double(size_t)>& multiplications_for,
+             const link_table* sparse = nullptr);
     //! None before the first block.
     std::optional<cost> average() const;
 
 private:
     size_t count_used_aps(const uint8_t* selected) const;
+    size_t count_used_aps(const uint8_t* selected, const link_table& table) const;
 
     const dimensions d_size;
     const bool d_distributed;

@@ -11,6 +11,8 @@ namespace gr::cellfree::kernel {
 
 constexpr int64_t max_antennas = 16384;
 constexpr int64_t max_users = 8192;
+//! The same with links_per_user.
+constexpr int64_t max_sparse_antennas = 1000000, max_sparse_users = 400000;
 constexpr int64_t max_tau_c = 100000;
 constexpr int64_t max_blocks_per_slot = 4096;
 
@@ -22,7 +24,8 @@ struct CELLFREE_API dimensions {
                int64_t users,
                int64_t tau_c,
                int64_t tau_p,
-               int64_t blocks_per_slot = 1);
+               int64_t blocks_per_slot = 1,
+               int64_t links_per_user = 0);
 
     size_t aps;
     size_t antennas_per_ap;
@@ -31,11 +34,19 @@ struct CELLFREE_API dimensions {
     size_t tau_p;
     //! Coherence blocks that some stage gathers at once; sizes the stream buffers.
     size_t blocks_per_slot;
+    //! In the sparse form, how many APs each user has a link to; 0 in the dense form.
+    size_t links_per_user;
 
     size_t antennas() const { return aps * antennas_per_ap; }
     size_t data_symbols() const { return tau_c - tau_p; }
-    //! Channel state has one row of G per user, then N rows of the block-diagonal Z.
-    size_t state_rows() const { return users + antennas_per_ap; }
+    //! Of each user, in either form.
+    size_t links() const { return links_per_user ? links_per_user : aps; }
+    size_t link_antennas() const { return links() * antennas_per_ap; }
+    //! The rows, each as long as there are APs, that hold all links. Densely, one per
+    //! user.
+    size_t link_rows() const { return (users * links() + aps - 1) / aps; }
+    //! Channel state has the rows of G, then N rows of the block-diagonal Z.
+    size_t state_rows() const { return link_rows() + antennas_per_ap; }
 
     //! Estimated peak memory of a flowgraph with this many receivers.
     double memory_bytes(size_t receivers) const;
@@ -44,6 +55,9 @@ struct CELLFREE_API dimensions {
     std::string describe() const;
     bool operator==(const dimensions& other) const;
 };
+
+//! Throws std::invalid_argument, naming `who`, if the links are sparse.
+CELLFREE_API void require_dense(const dimensions& size, const std::string& who);
 
 //! Throws std::invalid_argument if `what` needs more memory than this machine has.
 CELLFREE_API void require_memory(double bytes, const std::string& what);

@@ -36,7 +36,13 @@ namespace gr::cellfree::kernel {
     FIELD(bool, random_los_phase, false, "", \
           "Whether each block and link turns its line of sight by a new phase.") \
     FIELD(std::vector<int64_t>, clusters, {}, "ap user", \
-          "Which APs serve each user, in place of the textbook's rule.")
+          "Which APs serve each user, in place of the textbook's rule.") \
+    FIELD(std::vector<int64_t>, link_aps, {}, "ap user", \
+          "With links_per_user, the AP of each link, in rising order. All arrays " \
+          "[ap, user] are then [link, user].") \
+    FIELD(std::vector<double>, other_gain_db, {}, "ap tau_p", \
+          "With links_per_user, the summed gain of the links that are left out, for the " \
+          "users of each pilot.")
 
 //! What only the emulator knows.
 #define CELLFREE_TRUTH_FIELDS(FIELD) \

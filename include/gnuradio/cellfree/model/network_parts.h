@@ -4,6 +4,7 @@
 // The parts of a network: its fields once they are checked, and what follows from them.
 
 #include <gnuradio/cellfree/model/impairments.h>
+#include <gnuradio/cellfree/model/link_table.h>
 #include <gnuradio/cellfree/model/modulation.h>
 #include <gnuradio/cellfree/model/network_fields.h>
 
@@ -87,7 +88,9 @@ struct CELLFREE_API link_statistics : network_part<statistics_fields> {
     bool has_gains() const { return !gain_db.empty(); }
     void require_gains(const std::string& who) const;
     //! beta: the linear gain over noise for 1 mW.
-    double gain(size_t ap, size_t user) const;
+    double gain(size_t link, size_t user) const;
+
+    std::shared_ptr<const link_table> table;
 };
 
 struct CELLFREE_API channel_truth : network_part<truth_fields> {

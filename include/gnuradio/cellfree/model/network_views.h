@@ -22,8 +22,8 @@ struct CELLFREE_API knowledge {
     CELLFREE_VIEW_OF_NETWORK(knowledge)
 
     /*!
-     * [user, ap]: the user-centric clusters. An AP serves the users whose strongest AP it
-     * is, and the strongest user on each pilot, unless the network has its own.
+     * [user, link]: the user-centric clusters. An AP serves the users whose strongest AP
+     * it is, and the strongest user on each pilot, unless the network has its own.
      */
     std::vector<uint8_t> clusters() const;
     /*!

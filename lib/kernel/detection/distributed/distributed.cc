@@ -25,7 +25,9 @@ class distributed final : public linear_rule<double>
 {
 public:
     explicit distributed(const knowledge& known)
-        : d_known(known), d_size(known.size), d_w(d_size.antennas(), d_size.users)
+        : d_known(known),
+          d_size(known.size),
+          d_w(d_size.antennas(), known.statistics->table->widest())
     {
         known.statistics->require_gains("a distributed receiver");
     }
@@ -66,7 +68,7 @@ private:
     const knowledge d_known;
     const dimensions d_size;
     std::optional<local_combiners> d_local;
-    std::optional<cmatrix<double>> d_weights; // [ap, user]
+    std::optional<cmatrix<double>> d_weights; // [ap, column]
     cmatrix<double> d_w;
 };
 
@@ -93,15 +95,17 @@ receiver_entry lmmse_receiver()
 receiver_entry lpmmse_receiver()
 {
     return entry<local_rule::partial_mmse>(
-        "lpmmse",
-        "LP-MMSE",
-        "Distributed: each AP suppresses only the users that it serves.");
+               "lpmmse",
+               "LP-MMSE",
+               "Distributed: each AP suppresses only the users that it serves.")
+        .also_sparse();
 }
 
 receiver_entry lmr_receiver()
 {
     return entry<local_rule::mr>(
-        "lmr", "Local MR", "Distributed: each AP applies the matched filter.");
+               "lmr", "Local MR", "Distributed: each AP applies the matched filter.")
+        .also_sparse();
 }
 
 } // namespace gr::cellfree::kernel

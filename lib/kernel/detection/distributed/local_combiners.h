@@ -17,13 +17,13 @@ inline const option weights = option::choice("weights", "lsfd", { "equal", "lsfd
 } // namespace options
 // clang-format on
 
-//! The APs' combiners v [antenna, user], zero where an AP does not serve.
+//! The APs' combiners v [antenna, column], zero where an AP does not serve.
 class local_combiners
 {
 public:
     local_combiners(const knowledge& known, local_rule rule, bool clustered)
         : links(known, clustered),
-          v(known.size.antennas(), known.size.users),
+          v(known.size.antennas(), links.table->widest()),
           d_rule(rule),
           d_served(v.rows, v.cols),
           d_nobody(v.rows, v.cols),
@@ -39,15 +39,15 @@ public:
         links.scale_to(z);
         cmatrix<double>& served = d_rule == local_rule::mr ? v : d_served;
         for (size_t a = 0; a < g.rows; ++a)
-            for (size_t k : links.users_of[a / n])
-                served[a][k] = g[a][k];
+            for (size_t column : links.columns_of[a / n])
+                served[a][column] = g[a][column];
         if (d_rule == local_rule::mr)
             return true;
         bool valid = true;
         if (d_rule == local_rule::mmse) {
             valid = d_covariance.add_links(z, g, d_nobody);
         } else {
-            for (size_t m = 0; m < links.users_of.size(); ++m) {
+            for (size_t m = 0; m < links.columns_of.size(); ++m) {
                 links.served_noise(m, d_block);
                 valid &= d_covariance.set(m, d_block);
             }

@@ -37,26 +37,29 @@ void lsfd::add(const cmatrix<double>& v,
     const size_t n = d_size.antennas_per_ap;
     small_matrix noise(n);
     noise.set_identity();
-    cmatrix<double> u(1, d_size.users);
-    for (size_t k = 0; k < d_size.users; ++k)
+    const link_table& table = *d_links.table;
+    cmatrix<double> u(1, table.widest());
+    user_set counted(table, d_size.users);
+    for (size_t k : table.user_order()) {
+        counted.assign(d_counted[k]);
         for (size_t index = 0; index < d_links.aps_of[k].size(); ++index) {
-            const size_t m = d_links.aps_of[k][index];
-            const auto local = v.part(m * n, k, n, 1);
-            simd::multiply_adjoint(u, local, g.block(m * n, 0, n, d_size.users));
+            const auto [m, own] = d_links.aps_of[k][index];
+            const auto local = v.part(m * n, own, n, 1);
+            simd::multiply_adjoint(u.part(0, 0, 1, table.columns(m)),
+                                   local,
+                                   g.block(m * n, 0, n, table.columns(m)));
             double power = 0;
-            cdouble* sums = d_gains[k][index];
-            for (size_t i : d_counted[k]) {
-                *sums++ += u[0][i];
-                power += std::norm(u[0][i]);
-            }
+            counted.at(m, [&, sums = d_gains[k][index]](size_t place, size_t column) {
+                sums[place] += u[0][column];
+                power += std::norm(u[0][column]);
+            });
             if (z)
                 d_neighbours_only ? d_links.neighbour_noise(k, index, noise)
                                   : z->get(m, noise);
-            for (size_t i = 0; i < n; ++i)
-                for (size_t j = 0; j < n; ++j)
-                    power += (std::conj(local[i][0]) * noise(i, j) * local[j][0]).real();
+            power += noise.power_of(local);
             d_powers[k][index] += power;
         }
+    }
     ++d_blocks;
 }
 
@@ -72,9 +75,12 @@ double lsfd::spread(size_t user, size_t index) const
 // This is MMSE again, with the mean gains for channels and the spread for noise.
 cmatrix<double> lsfd::best_weights() const
 {
-    cmatrix<double> weights(d_size.aps, d_size.users);
-    partial_solver solver(d_size.aps, d_size.users);
-    std::vector<double> scale(d_size.aps);
+    cmatrix<double> weights(d_size.aps, d_links.table->widest());
+    size_t most_users = 1;
+    for (const auto& counted : d_counted)
+        most_users = std::max(most_users, counted.size());
+    partial_solver<double> solver(d_size.links(), most_users);
+    std::vector<double> scale(d_size.links());
     for (size_t k = 0; k < d_size.users; ++k) {
         const cmatrix<double>& gains = d_gains[k];
         if (gains.rows == 0)
@@ -83,11 +89,13 @@ cmatrix<double> lsfd::best_weights() const
             const double noise = spread(k, index);
             scale[index] = noise > 0 ? 1 / std::sqrt(noise) : 0;
             for (size_t i = 0; i < gains.cols; ++i)
-                solver.channel()[index][i] = gains[index][i] * (scale[index] / d_blocks);
+                solver.channel(gains.rows, gains.cols)[index][i] =
+                    gains[index][i] * (scale[index] / d_blocks);
         }
         const cdouble* white = solver.solve(gains.rows, gains.cols);
         for (size_t index = 0; index < gains.rows; ++index)
-            weights[d_links.aps_of[k][index]][k] = scale[index] * white[index];
+            weights[d_links.aps_of[k][index].ap][d_links.aps_of[k][index].column] =
+                scale[index] * white[index];
     }
     return weights;
 }
@@ -98,7 +106,8 @@ double lsfd::sinr(size_t user, const cmatrix<double>& weights) const
     std::vector<cdouble> through(gains.cols);
     double disturbance = 0;
     for (size_t index = 0; index < gains.rows; ++index) {
-        const cdouble a = weights[d_links.aps_of[user][index]][user];
+        const cdouble a =
+            weights[d_links.aps_of[user][index].ap][d_links.aps_of[user][index].column];
         disturbance += std::norm(a) * spread(user, index);
         for (size_t i = 0; i < gains.cols; ++i)
             through[i] += std::conj(a) * gains[index][i] / double(d_blocks);

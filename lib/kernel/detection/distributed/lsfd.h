@@ -20,13 +20,14 @@ public:
     lsfd(const dimensions& size, const cooperation& links, bool neighbours_only);
 
     /*!
-     * Takes in one block: the local combiners v and the channel g, both [antenna, user].
-     * If g is an estimate, `z` is its Z, and stands for the errors; otherwise it is null.
+     * Takes in one block: the local combiners v and the channel g, both [antenna,
+     * column]. If g is an estimate, `z` is its Z, and stands for the errors; otherwise it
+     * is null.
      */
     void add(const cmatrix<double>& v,
              const cmatrix<double>& g,
              const noise_covariance<double>* z);
-    //! [ap, user]: those that maximise the SINR; 0 where an AP does not serve.
+    //! [ap, column]: those that maximise the SINR; 0 where an AP does not serve.
     cmatrix<double> best_weights() const;
     double sinr(size_t user, const cmatrix<double>& weights) const;
 

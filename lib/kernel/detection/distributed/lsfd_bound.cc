@@ -42,8 +42,9 @@ struct lsfd_bound::parts {
 lsfd_bound::lsfd_bound(const knowledge& known,
                        const receiver_entry& receiver,
                        const settings& chosen)
-    : d_parts(std::make_unique<parts>(known, rule_of(receiver), chosen))
 {
+    require_dense(known.size, "distributed_bound");
+    d_parts = std::make_unique<parts>(known, rule_of(receiver), chosen);
 }
 
 lsfd_bound::~lsfd_bound() = default;

@@ -56,7 +56,7 @@ private:
         std::vector<double> se(d_size.users * aps);
         train(d_known, all, training_blocks(n), [&](const linear_block<double>& block) {
             for (size_t m = 0; m < aps; ++m)
-                for (size_t k : all.links.users_of[m]) {
+                for (size_t k : all.links.columns_of[m]) {
                     double gain = 0;
                     for (size_t a = m * n; a < (m + 1) * n; ++a)
                         gain += (std::conj(all.v[a][k]) * block.g()[a][k]).real();

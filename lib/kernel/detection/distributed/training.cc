@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "training.h"
 
+#include "kernel/detection/linear/link_block.h"
 #include "kernel/estimation/state_estimator.h"
 #include <gnuradio/cellfree/channel/channel.h>
 #include <gnuradio/cellfree/waveform/transmitter.h>
@@ -17,7 +18,8 @@ void train(const knowledge& known,
     channel air(model, private_seed);
     const auto estimation = make_known_estimator(model);
     const settings defaults;
-    linear_block<double> block(size);
+    const auto held = make_linear_block(model);
+    linear_block<double>& block = *held;
 
     std::vector<cfloat> data(size.users, 1), sent(size.tau_c * size.users),
         received(size.tau_c * size.antennas()),

@@ -26,13 +26,18 @@ public:
         d_out = out;
         d_is_sparse =
             d_sparse && in.chosen->is(options::form, "auto") && d_sparse->weigh(in, out);
-        return d_is_sparse ? outcome() : weigh_densely();
+        if (d_is_sparse)
+            return {};
+        return d_known.size.links_per_user ? silence(d_known.size, out, nullptr)
+                                           : weigh_densely();
     }
 
     outcome detect(const data_block& data) override
     {
         if (d_is_sparse && d_sparse->detect(data))
             return {};
+        if (d_known.size.links_per_user)
+            return silence(d_known.size, d_out, &data);
         if (d_is_sparse)
             weigh_densely();
         return switching_detector::detect(data);
@@ -123,29 +128,31 @@ void explain(const settings& now, option_map& described)
 receiver_entry japsic_receiver()
 {
     using namespace options;
-    return { "japsic",
-             "JAPSIC",
-             "Joint AP selection and interference cancellation, in stages.",
-             [](const knowledge& known) {
-                 return add_adaptation(std::make_unique<japsic_forms>(known), known);
-             },
-             { { &mu,
-                 &theta,
-                 &options::select,
-                 &stages,
-                 &schedule,
-                 &decisions,
-                 &adapt,
-                 &target_db,
-                 &peak_share,
-                 &max_stages,
-                 &form },
-               {},
-               reconcile,
-               explain },
-             receiver_class::cancelling,
-             std::nullopt,
-             /* takes_turbo */ true };
+    return receiver_entry{ "japsic",
+                           "JAPSIC",
+                           "Joint AP selection and interference cancellation, in stages.",
+                           [](const knowledge& known) {
+                               return add_adaptation(
+                                   std::make_unique<japsic_forms>(known), known);
+                           },
+                           { { &mu,
+                               &theta,
+                               &options::select,
+                               &stages,
+                               &schedule,
+                               &decisions,
+                               &adapt,
+                               &target_db,
+                               &peak_share,
+                               &max_stages,
+                               &form },
+                             {},
+                             reconcile,
+                             explain },
+                           receiver_class::cancelling,
+                           std::nullopt,
+                           /* takes_turbo */ true }
+        .also_sparse();
 }
 
 } // namespace gr::cellfree::kernel

@@ -7,6 +7,7 @@
 //   selection.cc    the same selection in vector code
 //   folded.cc       the same stages, folded into one matrix per block
 //   sparse.cc       the serial stages on the selected links alone, for large networks
+//                   and for links_per_user
 //   soft_canceller  decisions=soft
 //   adaptation.cc   the search for the cheapest selection and number of stages
 //   japsic.cc       picks a form for each block
@@ -29,18 +30,18 @@ inline const option schedule =
     option::choice("schedule", "serial", { "serial", "parallel" },
     "serial updates one user after another, and always converges. parallel is the "
     "published algorithm, which diverges under load.")
-    .always_shown();
+    .always_shown().dense_only();
 
 inline const option decisions =
     option::choice("decisions", "linear", { "linear", "soft" },
     "soft goes on from the linear result, and cancels the other users' posterior "
     "means. It needs the serial schedule.")
-    .needing(need::constellation);
+    .needing(need::constellation).dense_only();
 
 inline const option adapt = option::choice("adapt", "off", { "off", "mu", "theta" },
     "JAPSIC picks this value and the stages itself, as cheaply as its goal allows. "
     "Giving a goal turns on mu, and giving mu or theta turns it off.")
-    .needing(need::one_thread);
+    .needing(need::one_thread).dense_only();
 
 inline const option target_db = option::real("target_db", {}, -100, 200,
     "The goal of adaptation: the effective predicted SINR to reach on average.")
@@ -56,7 +57,8 @@ inline const option max_stages = option::whole("max_stages", 15, 0, most_stages,
 inline const option form = option::choice("form", "auto", { "auto", "folded", "plain" },
     "How the stages are computed. auto takes the fastest form. folded keeps the "
     "predicted SINR exact on large networks too. plain runs the equations as written, "
-    "and is very slow.");
+    "and is very slow.")
+    .dense_only();
 
 } // namespace options
 // clang-format on

@@ -12,10 +12,15 @@ namespace {
 //! The mean share of a user's coupling that may lie outside its neighbourhood.
 constexpr double max_neglected_share = 0.01;
 
+//! With a mean of more others at a user's APs, no few of them can stand for the rest.
+constexpr size_t most_overlapping = 256;
+
 } // namespace
 
 neighbourhoods::neighbourhoods(size_t users)
     : d_users(users),
+      d_couplings(users, users * (std::min(users, most_overlapping) + 1)),
+      d_index(users, nobody),
       d_members((users + lanes) * size, nobody),
       d_ranked(users),
       d_gram(size * size),
@@ -24,21 +29,45 @@ neighbourhoods::neighbourhoods(size_t users)
 {
 }
 
-bool neighbourhoods::find(const sparse_links& links, const std::vector<size_t>& turn)
+bool neighbourhoods::form_gram(const sparse_links& links)
 {
+    std::vector<coupling>& all = d_couplings.items;
+    all.clear();
+    for (uint32_t k = 0; k < d_users; ++k) {
+        if (all.size() > d_users * most_overlapping)
+            return false;
+        for (const auto& one : links.of_turn(k))
+            for (const auto& [other, v] : links.at_antenna(one.antenna)) {
+                if (other == k)
+                    continue;
+                if (d_index[other] == nobody) {
+                    d_index[other] = all.size();
+                    all.push_back({ other, 0 });
+                }
+                all[d_index[other]].value += one.filter * v;
+            }
+        d_couplings.end_list(k);
+        for (const coupling& one : d_couplings[k])
+            d_index[one.turn] = nobody;
+    }
+    return true;
+}
+
+bool neighbourhoods::find(const sparse_links& links)
+{
+    if (!form_gram(links))
+        return false;
     double neglected = 0;
     for (size_t k = 0; k < d_users; ++k) {
-        const auto others = links.overlapping(k);
-        const auto begin = d_ranked.begin(), end = begin + others.cols;
+        const auto others = d_couplings[k];
+        const auto begin = d_ranked.begin(), end = begin + others.size();
         double total = 1e-30, kept = total;
-        for (size_t j = 0; j < others.cols; ++j) {
-            const uint32_t i = others.data[j];
-            d_ranked[j] = {
-                std::norm(cdouble(links.gram()[k][i])) / (links.strength()[i] + 1), i
-            };
+        for (size_t j = 0; j < others.size(); ++j) {
+            const auto [i, b] = others.first[j];
+            d_ranked[j] = { std::norm(cdouble(b)) / (links.strength(i) + 1), i };
             total += d_ranked[j].first;
         }
-        const size_t count = std::min(others.cols, size - 1);
+        const size_t count = std::min(others.size(), size - 1);
         std::nth_element(begin, begin + count, end, std::greater<>());
 
         uint32_t* members = &d_members[k * size];
@@ -48,39 +77,34 @@ bool neighbourhoods::find(const sparse_links& links, const std::vector<size_t>& 
             kept += d_ranked[j].first;
         }
         members[count] = k;
-        std::sort(members, members + count + 1, [&](uint32_t a, uint32_t b) {
-            return turn[a] > turn[b];
-        });
+        std::sort(members, members + count + 1, std::greater<>());
         neglected += 1 - kept / total;
     }
     return neglected <= max_neglected_share * d_users;
 }
 
-void neighbourhoods::load(const sparse_links& links, size_t first_user)
+void neighbourhoods::load(const sparse_links& links, size_t first_turn)
 {
+    std::fill(d_gram.begin(), d_gram.end(), number{});
     for (size_t lane = 0; lane < lanes; ++lane) {
-        const uint32_t* members = &d_members[(first_user + lane) * size];
-        for (size_t j = 0; j < size; ++j) {
-            d_own[j].re[lane] = members[j] == first_user + lane;
-            number* row = &d_gram[j * size];
-            for (size_t i = 0; i <= j; ++i) {
-                const cfloat b =
-                    members[j] == nobody ? 0 : links.gram()[members[j]][members[i]];
-                row[i].re[lane] = b.real();
-                row[i].im[lane] = b.imag();
+        const uint32_t* members = &d_members[(first_turn + lane) * size];
+        const size_t count = std::find(members, members + size, nobody) - members;
+        for (size_t j = 0; j < size; ++j)
+            d_own[j].re[lane] = members[j] == first_turn + lane;
+        for (size_t j = 0; j < count; ++j)
+            d_index[members[j]] = j;
+        for (size_t j = 0; j < count; ++j) {
+            number *row = &d_gram[j * size], nowhere;
+            row[j].re[lane] = links.strength(members[j]);
+            for (const auto& [other, b] : d_couplings[members[j]]) {
+                number& entry = d_index[other] == nobody ? nowhere : row[d_index[other]];
+                entry.re[lane] = b.real();
+                entry.im[lane] = b.imag();
             }
-            row[j].im[lane] = 0;
         }
+        for (size_t j = 0; j < count; ++j)
+            d_index[members[j]] = nobody;
     }
-    for (size_t j = 0; j < size; ++j)
-        for (size_t i = 0; i < j; ++i) {
-            const number below = d_gram[j * size + i];
-            number& above = d_gram[i * size + j];
-            for (size_t lane = 0; lane < lanes; ++lane) {
-                above.re[lane] = below.re[lane];
-                above.im[lane] = -below.im[lane];
-            }
-        }
     std::fill(d_solution.begin(), d_solution.end(), number{});
 }
 
@@ -138,7 +162,8 @@ void neighbourhoods::predict(const sparse_links& links,
                                          t.im[lane] * mix.imag();
                 }
             }
-            for (size_t lane = 0, k = first; lane < lanes && k < d_users; ++lane, ++k) {
+            for (size_t lane = 0; lane < lanes && first + lane < d_users; ++lane) {
+                const size_t k = links.user_of(first + lane);
                 const prediction result(
                     gain[lane], disturbance[lane], state.mixing_of(k));
                 sinr[k] = result.sinr;

@@ -17,11 +17,10 @@ class neighbourhoods
 public:
     explicit neighbourhoods(size_t users);
 
-    /*!
-     * `turn` is each user's place in the order of a stage. Returns false if the users
-     * overlap too widely for so few neighbours to stand for the rest.
-     */
-    bool find(const sparse_links& links, const std::vector<size_t>& turn);
+    //! Returns false if the users overlap too widely for so few neighbours to stand for
+    //! the rest.
+    bool find(const sparse_links& links);
+    //! Both figures are by user.
     void predict(const sparse_links& links,
                  size_t stages,
                  const channel_state& state,
@@ -36,11 +35,19 @@ private:
         float re[lanes], im[lanes];
     };
 
-    void load(const sparse_links& links, size_t first_user);
+    struct coupling {
+        uint32_t turn;
+        cfloat value;
+    };
+
+    bool form_gram(const sparse_links& links);
+    void load(const sparse_links& links, size_t first_turn);
     number row_times_solution(size_t row) const;
 
     size_t d_users;
-    std::vector<uint32_t> d_members; // [user, size], the latest turn first
+    lists<coupling> d_couplings;     // [turn]: its row of B, off the diagonal
+    std::vector<uint32_t> d_index;   // [turn]: its place in the list in hand
+    std::vector<uint32_t> d_members; // [turn, size], the latest turn first
     std::vector<std::pair<float, uint32_t>> d_ranked;
     std::vector<number> d_gram, d_own, d_solution;
 };

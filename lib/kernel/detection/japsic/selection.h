@@ -17,7 +17,7 @@ inline constexpr const char* selection = "a rule for selecting APs";
 
 inline const option mu = option::whole("mu", 50, 1, max_antennas,
     "Each user takes this many APs, those with its strongest estimates. The default "
-    "is cut to the number of APs.")
+    "is cut to the number of APs, or to links_per_user.")
     .in("APs").up_to_aps().one_of(selection).always_shown();
 
 inline const option theta = option::real("theta", {}, 0, INFINITY,
@@ -69,13 +69,13 @@ class ap_selector
 public:
     explicit ap_selector(const knowledge& known);
 
-    //! estimate [user, antenna] to selected [user, ap].
+    //! estimate [user, link and antenna] to selected [user, link].
     void
     select(view<const cfloat> estimate, const selection_rule& rule, uint8_t* selected);
 
     // The two steps of select(), for a caller that goes user by user.
     void find_present_aps(view<const cfloat> estimate);
-    //! Returns the user's |g|^2 per AP, which is -1 for an absent one.
+    //! Returns the user's |g|^2 per link, which is -1 for an absent one.
     const float* select_for_user(size_t user,
                                  const cfloat* row,
                                  const selection_rule& rule,
@@ -88,6 +88,8 @@ private:
     knowledge d_known;
     dimensions d_size;
     std::vector<uint8_t> d_clusters; // Made when first needed
+    std::vector<uint8_t> d_heard;    // [ap]
+    // [link], for the user in hand:
     std::vector<uint8_t> d_present;
     std::vector<float> d_absent;
     // Padded to whole vectors with absent APs:

@@ -8,6 +8,7 @@ namespace gr::cellfree::kernel {
 /*!
  * Serial JAPSIC for large networks. The stages run on the symbols themselves, at a cost
  * per symbol that grows with the selected links and not with users times antennas.
+ * With links_per_user it is the only form.
  */
 class sparse_japsic
 {
@@ -37,23 +38,29 @@ private:
 
     //! Returns false if a sample of the users shows that this is too far off.
     bool predict_from_neighbours(const channel_state& state);
-    //! For up to `lanes` users.
+    //! For up to `lanes` turns, from the stages on those of d_region.
     void
-    predict_from_all_links(const size_t* users, size_t count, const channel_state& state);
+    predict_from_region(const size_t* turns, size_t count, const channel_state& state);
+    void cover_all();
+    //! The region of those who share an AP with any of these.
+    void cover_around(const size_t* turns, size_t count);
     template <class Vector>
-    void filter(size_t k, packed<Vector>& sum) const;
+    void filter(size_t turn, packed<Vector>& sum) const;
     template <class Vector>
-    void visit(size_t k);
+    void visit(size_t turn);
     void load(const cfloat* samples, size_t length);
-    void store(cfloat* out, size_t length) const;
+    void store(cfloat* out, size_t length);
 
     const dimensions d_size;
+    const std::shared_ptr<const link_table> d_table;
     sparse_links d_links;
     neighbourhoods d_neighbourhoods;
-    std::vector<size_t> d_order, d_turn;
-    std::vector<cfloat> d_inverse_gain;
-    std::vector<symbols> d_residual;  // e [antenna]
-    std::vector<symbols> d_estimates; // s [user]
+    std::vector<uint32_t> d_region;     // Turns, the latest first
+    std::vector<uint8_t> d_is_covered;  // [turn]
+    std::vector<cfloat> d_inverse_gain; // [user]
+    std::vector<symbols> d_residual;    // e [antenna]
+    std::vector<symbols> d_estimates;   // s [turn]
+    matrix<cfloat> d_strip;             // [some antennas or users, lane]
     // Of the last weigh():
     size_t d_stages = 0;
     float* d_predicted = nullptr;

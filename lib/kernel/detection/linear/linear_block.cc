@@ -9,16 +9,16 @@
 namespace gr::cellfree::kernel {
 
 template <class T>
-linear_block<T>::linear_block(const dimensions& sizes)
+linear_block<T>::linear_block(const dimensions& sizes, size_t columns)
     : size(sizes),
-      d_g(size.antennas(), size.users),
-      d_v(size.antennas(), size.users),
+      d_g(size.antennas(), columns),
+      d_v(size.antennas(), columns),
+      d_inverse_gain(1, size.users),
       d_rows(8, size.antennas()),
       d_mask(1, size.aps),
       d_z(size),
-      d_mix(size.users, size.users),
-      d_inverse_gain(1, size.users),
-      d_equaliser(size.antennas(), size.users),
+      d_mix(size.links_per_user ? 0 : size.users, size.users),
+      d_equaliser(size.links_per_user ? 0 : size.antennas(), size.users),
       d_signal(size.users),
       d_disturbance(size.users)
 {
@@ -29,8 +29,12 @@ bool linear_block<T>::load(const detector_input& input, const detector_figures& 
 {
     in = input;
     out = output;
-    if (!d_z.load(in.state.z))
-        return false;
+    return d_z.load(in.state.z) && load_estimates();
+}
+
+template <class T>
+bool linear_block<T>::load_estimates()
+{
     return simd::vectorised([&] {
         simd::transpose(d_g, in.state.g);
         return std::is_same_v<T, double> || fits_single_precision();
@@ -88,10 +92,15 @@ void linear_block<T>::zero_unselected(Pairs pairs)
 template <class T>
 void linear_block<T>::zero_unselected_aps()
 {
-    for (size_t a = 0; a < size.antennas(); ++a) {
-        const uint8_t* selected = out.selected + a / size.antennas_per_ap;
+    const size_t n = size.antennas_per_ap;
+    T* mask = simd::parts(d_mix[0]); // It is free until judge().
+    for (size_t m = 0; m < size.aps; ++m) {
         for (size_t k = 0; k < size.users; ++k)
-            d_v[a][k] = d_g[a][k] * T(selected[k * size.aps]);
+            mask[2 * k] = mask[2 * k + 1] = out.selected[k * size.aps + m];
+        for (size_t a = m * n; a < (m + 1) * n; ++a) {
+            T *v = simd::parts(d_v[a]), *g = simd::parts(d_g[a]);
+            simd::for_parts(d_g, [=](size_t i) { v[i] = mask[i] * g[i]; });
+        }
     }
 }
 
@@ -147,7 +156,7 @@ void linear_block<T>::normalise(const cmatrix<T>& w, cmatrix<float>& equaliser) 
 }
 
 template <class T>
-void linear_block<T>::apply(const data_block& data) const
+void linear_block<T>::apply(const data_block& data)
 {
     const size_t count = size.data_symbols();
     simd::multiply(dense(data.symbols, count, size.users),

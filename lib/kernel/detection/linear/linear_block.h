@@ -14,19 +14,20 @@ template <class T>
 class linear_block
 {
 public:
-    explicit linear_block(const dimensions& size);
+    explicit linear_block(const dimensions& size) : linear_block(size, size.users) {}
+    virtual ~linear_block() = default;
 
     //! False if Z is not valid, or if T is float and any value is out of its safe range.
     bool load(const detector_input& input, const detector_figures& output);
     //! Makes v from out.selected, unless `all`, and writes the ideal SINR.
-    void select(bool all);
+    virtual void select(bool all);
 
     const cmatrix<T>& g() const { return d_g; }         //!< The estimates
     const cmatrix<T>& v() const { return *d_selected; } //!< Zero on unselected links
     const noise_covariance<T>& z() const { return d_z; }
 
     //! User k's output is w_k^H y, at any scale. Writes the predicted SINR.
-    void use_weights(const cmatrix<T>& w)
+    virtual void use_weights(const cmatrix<T>& w)
     {
         judge(w);
         normalise(w);
@@ -41,7 +42,7 @@ public:
     void normalise(const cmatrix<T>& w) { normalise(w, d_equaliser); }
 
     //! Writes the symbols.
-    void apply(const data_block& data) const;
+    virtual void apply(const data_block& data);
     //! conj(w) over the gain
     const cmatrix<float>& equaliser() const { return d_equaliser; }
     //! The gain from user i's symbols to the output of another user, k.
@@ -54,19 +55,26 @@ public:
     detector_input in{};
     detector_figures out{};
 
+protected:
+    linear_block(const dimensions& size, size_t columns);
+
+    //! Makes g, and returns what load() does.
+    virtual bool load_estimates();
+
+    cmatrix<T> d_g, d_v;
+    const cmatrix<T>* d_selected = &d_g;
+    cmatrix<T> d_inverse_gain; // [1, user]
+
 private:
     bool fits_single_precision();
     template <class Pairs>
     void zero_unselected(Pairs pairs);
     void zero_unselected_aps();
 
-    cmatrix<T> d_g, d_v;
     cmatrix<float> d_rows; // A few users of v, before they are transposed
     matrix<float> d_mask;  // One user's selection
-    const cmatrix<T>* d_selected = &d_g;
     noise_covariance<T> d_z;
-    cmatrix<T> d_mix;          // [i, k]: g_i^H w_k
-    cmatrix<T> d_inverse_gain; // [1, user]
+    cmatrix<T> d_mix; // [i, k]: g_i^H w_k
     cmatrix<float> d_equaliser;
     simd::column_powers<T> d_signal, d_disturbance;
 };

@@ -5,6 +5,7 @@
 #include "kernel/math/hermitian_solver.h"
 #include "kernel/math/simd/flush_denormals.h"
 #include "kernel/math/simd/operations.h"
+#include "link_block.h"
 #include "prior_canceller.h"
 #include <gnuradio/cellfree/model/sinr.h>
 
@@ -15,8 +16,16 @@ namespace {
 template <class T>
 struct precision {
     precision(const knowledge& known, const rule_maker<T>& make)
-        : block(known.size), rule(make(known))
+        : held(block_for(known)), block(*held), rule(make(known))
     {
+    }
+
+    static std::unique_ptr<linear_block<T>> block_for(const knowledge& known)
+    {
+        if constexpr (std::is_same_v<T, double>)
+            return make_linear_block(known);
+        else
+            return std::make_unique<linear_block<T>>(known.size);
     }
 
     bool weigh(const detector_input& in, const detector_figures& out)
@@ -27,7 +36,8 @@ struct precision {
         return rule->weigh(block, *in.chosen);
     }
 
-    linear_block<T> block;
+    const std::unique_ptr<linear_block<T>> held;
+    linear_block<T>& block;
     std::unique_ptr<linear_rule<T>> rule;
 };
 
@@ -47,7 +57,7 @@ public:
           d_make_double(make_double)
     {
         if (make_single && d_size.users >= least_users_in_single &&
-            d_size.antennas_per_ap == 1)
+            d_size.antennas_per_ap == 1 && !d_size.links_per_user)
             d_single.emplace(known, make_single);
         else
             d_double.emplace(known, make_double);
@@ -121,7 +131,7 @@ private:
     {
         if (d_single && d_single->weigh(in, d_out))
             return weighed::in_single;
-        if (!simd::usable(in.state.g.data, d_size.users * d_size.antennas()))
+        if (!simd::usable(in.state.g.data, d_size.users * d_size.link_antennas()))
             return weighed::not_at_all;
         // Most networks never need its memory.
         if (!d_double)
@@ -137,16 +147,7 @@ private:
 
     outcome silence(const data_block* data) const
     {
-        std::fill_n(d_out.predicted, d_size.users, 0.0f);
-        std::fill_n(d_out.ideal, d_size.users, 0.0f);
-        if (d_out.gain)
-            std::fill_n(d_out.gain, d_size.users, 0);
-        std::fill_n(d_out.selected, d_size.users * d_size.aps, uint8_t{ 0 });
-        if (data) {
-            std::fill_n(data->symbols, d_size.data_symbols() * d_size.users, cfloat(0));
-            write_variances(*data);
-        }
-        return event::bad;
+        return kernel::silence(d_size, d_out, data);
     }
 
     void write_variances(const data_block& data) const

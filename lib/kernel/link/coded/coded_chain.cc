@@ -196,7 +196,7 @@ void coded_chain::detect(size_t block,
 
     const detector_figures figures{ slot.predicted + block * users,
                                     slot.ideal + block * users,
-                                    slot.selected + block * users * d_size.aps };
+                                    slot.selected + block * users * d_size.links() };
     own.detected = d_chain.detect(worker,
                                   samples,
                                   state,

@@ -21,7 +21,8 @@ enum class stream : uint32_t {
     phase_steps,
     outage,
     payload,
-    beacon_noise
+    beacon_noise,
+    other_links
 };
 
 //! A further independent stream for the same purpose; number 0 is that stream itself.

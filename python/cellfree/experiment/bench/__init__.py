@@ -4,13 +4,14 @@
 from .air import time_air
 from .coded import CODED_RECEIVERS, coded_jobs, without_coding
 from .scaling import peak_memory_mb, time_flowgraph, time_threads
-from .stages import time_stages
+from .stages import deciding_jobs, time_stages
 from .transport import time_transport
 from .waveform import on_symbols, time_waveform
 
 __all__ = [
     "CODED_RECEIVERS",
     "coded_jobs",
+    "deciding_jobs",
     "on_symbols",
     "peak_memory_mb",
     "time_air",

@@ -25,6 +25,7 @@ from .timing import Job, batch_blocks, block_seconds, take_turns
 REAL_TIME_HZ = 20e6
 ROUNDS = 4
 REFINING = f"mf:refine={ROUNDS}"
+DECIDING = ("mmse:refine=8", "japsic:decisions=soft", "mmse:tracking=on")
 LARGEST_REFINED = 200_000  # Links; beyond that one round takes seconds.
 
 
@@ -34,19 +35,19 @@ def time_stages(
     seed: int,
     seconds: float,
     numpy_python: str | None = None,
-    coded: Mapping[str, Job] | None = None,
+    further: Mapping[str, Job] | None = None,
 ) -> dict[str, Any]:
     """The `stages`, after `seconds` on each; with a Python to run it, NumPy's times as well.
 
-    A receiver's time covers the estimator, the weights, both SINRs and the symbols. The `coded`
-    stages take their turns with the others.
+    A receiver's time covers the estimator, the weights, both SINRs and the symbols. The
+    `further` stages take their turns with the others.
     """
     calls = _calls(network, receivers, seed)
     for call in calls.values():
         call()  # The first call sizes its memory.
     blocks = batch_blocks(network)
     ours: dict[str, Job] = {s: partial(block_seconds, call, blocks) for s, call in calls.items()}
-    ours |= coded or {}
+    ours |= further or {}
     jobs: dict[tuple[str, str], Job] = {}
     targets = native.vector_targets()
     has_wider = native.vector_target().startswith("AVX3") and "AVX2" in targets
@@ -55,7 +56,8 @@ def time_stages(
         if has_wider:
             jobs["avx2", stage] = partial(_block_seconds_with, "AVX2", job)
 
-    with _rival(network, numpy_python) as (version, ask):
+    # The rival and the floor are dense products.
+    with _rival(network, None if network.links_per_user else numpy_python) as (version, ask):
         for stage, request in _requests(network, receivers).items() if version else ():
             jobs["numpy", stage] = partial(ask, request)
         times_us = {key: 1e6 * np.array(runs) for key, runs in take_turns(jobs, seconds).items()}
@@ -89,6 +91,16 @@ def time_stages(
     }
 
 
+def deciding_jobs(network: Network, seed: int) -> dict[str, Job]:
+    """The receivers that need a constellation, with 16-QAM on this network."""
+    network, blocks = network.replace(modulation="qam16"), batch_blocks(network)
+    frames = Channel(network, seed).transmit(network.data(blocks, seed))
+    calls = {spec: partial(Receiver(network, spec).process, frames) for spec in DECIDING}
+    for call in calls.values():
+        call()
+    return {f"16-QAM {spec}": partial(block_seconds, call, blocks) for spec, call in calls.items()}
+
+
 def _calls(network: Network, receivers: Sequence[str], seed: int) -> dict[str, Callable[[], Any]]:
     blocks = batch_blocks(network)
     channel = Channel(network, seed)
@@ -101,7 +113,8 @@ def _calls(network: Network, receivers: Sequence[str], seed: int) -> dict[str, C
         **{spec: partial(Receiver(network, spec).process, frames) for spec in receivers},
         "meter": partial(measure, network, plain().symbols, data),
     }
-    if network.estimate_error_db is None and network.antennas * network.users <= LARGEST_REFINED:
+    can_refine = network.estimate_error_db is None and not network.links_per_user
+    if can_refine and network.antennas * network.users <= LARGEST_REFINED:
         refining = Receiver(network, REFINING)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", LinkWarning)

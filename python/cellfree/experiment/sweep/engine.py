@@ -16,7 +16,7 @@ from ...link.report import Report
 from ...model.checks import LinkWarning
 from ...model.packages import optional_package
 from ...model.progress import Dispensable, doing, every
-from ...scenario import Scenario
+from ...scenario import Scenario, load_scenario
 from .cluster import Cluster
 from .drop import evaluate_drop, evaluate_drops
 from .folder import Folder
@@ -27,6 +27,7 @@ from .tasks import result_of
 from .varying import Vary
 
 DEFAULT_RECEIVERS = ("mf", "mmse", "japsic")
+SPARSE_MU = 20
 DEFAULT_DROPS = 100
 # Long enough to hide Dask's cost per task, short enough that a kill loses little.
 TASK_SECONDS = 0.3
@@ -34,6 +35,12 @@ TASK_BYTES = 4 << 20
 POLL_SECONDS = 0.5
 Entry = tuple[int, int, dict[str, Report]]
 """A case, a drop and its reports."""
+
+
+def default_receivers(links_per_user: int | None) -> Sequence[str]:
+    if not links_per_user:
+        return DEFAULT_RECEIVERS
+    return [f"{name}:mu={min(SPARSE_MU, links_per_user)}" for name in ("uc", "japsic")]
 
 
 def sweep(
@@ -75,6 +82,9 @@ def sweep(
 
     Ctrl-C raises KeyboardInterrupt as usual; `out` keeps the finished drops.
     """
+    if receivers is DEFAULT_RECEIVERS:
+        scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+        receivers = default_receivers(scenario.links_per_user)
     plan = Plan(scenario, receivers, drops, blocks, seed, vary, errors, seconds, kinds)
     with Cluster(workers, scheduler) as cluster:
         result = run_sweep(plan, cluster, out, "sweep" if progress else None, labels)

@@ -15,6 +15,7 @@ from ... import cellfree_python as native
 from ...link.bound_figures import bound_notes, checked_kinds, shows_bound
 from ...link.receivers import ReceiverSpec, receiver_keys, without_keys
 from ...link.report import coded_blocks, sharing_notes
+from ...link.uatf import bound_obstacle
 from ...model.checks import count_in, positive, refusal
 from ...model.coding import Coding
 from ...model.modulation import gaussian
@@ -64,14 +65,15 @@ class Case:
         return DEFAULT_BLOCKS
 
     def shows_bound(self, spec: str) -> bool:
-        return shows_bound(self.receivers[spec], self.kinds, self._plays_paths)
+        return shows_bound(self.receivers[spec], self.kinds, self._bound_obstacle)
 
     def bound_notes(self, spec: str) -> list[str]:
-        return bound_notes([self.receivers[spec]], self.kinds, self._plays_paths)
+        return bound_notes([self.receivers[spec]], self.kinds, self._bound_obstacle)
 
     @property
-    def _plays_paths(self) -> bool:
-        return self.scenario.own_data.tap_delays is not None
+    def _bound_obstacle(self) -> str:
+        plays_paths = self.scenario.own_data.tap_delays is not None
+        return bound_obstacle(plays_paths, self.scenario.links_per_user)
 
     def stretches(self, length: "Length") -> Stretches | None:
         """How drops of this length share its channel file, if it has one."""
