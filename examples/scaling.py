@@ -5,7 +5,9 @@ import argparse
 import multiprocessing
 import resource
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from gnuradio import cellfree
 from gnuradio.cellfree.experiment import plotting
@@ -19,12 +21,12 @@ CURVES = {
 }
 
 
-def timed(call, *arguments):
+def timed(call: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     start = time.perf_counter()
     return call(*arguments), time.perf_counter() - start
 
 
-def run(aps, spec, links, blocks):
+def run(aps: int, spec: str, links: int | None, blocks: int) -> tuple[float, ...]:
     users, side_m = round(0.35 * aps), 100 * aps**0.5
     keys = {"aps": aps, "users": users, "side_m": side_m, "links_per_user": links}
     network, drop_s = timed(cellfree.load_scenario("large", **keys).drop)
@@ -41,7 +43,7 @@ def run(aps, spec, links, blocks):
     return drop_s, 1e3 * min(emulator_s), 1e3 * min(receiver_s), se, peak_mb
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     sizes = [256, 1024, 4096, 16384, 65536, 100_000]
     parser.add_argument("--aps", type=int, nargs="+", default=sizes)

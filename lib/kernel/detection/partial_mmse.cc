@@ -4,7 +4,10 @@
 #include "cooperation.h"
 #include "kernel/detection/japsic/selection.h"
 #include "kernel/math/partial_solver.h"
+#include "kernel/math/simd/vectorised.h"
 #include "mmse.h"
+
+#include <cstring>
 
 namespace gr::cellfree::kernel {
 namespace {
@@ -27,6 +30,7 @@ public:
           d_table(*d_known.statistics->table),
           d_users(d_table, d_size.users),
           d_w(d_size.antennas(), d_table.widest()),
+          d_rounded(d_w.rows, d_w.cols),
           d_noise(d_size.antennas_per_ap),
           d_factors(d_size.antennas_per_ap)
     {
@@ -50,13 +54,20 @@ public:
         if (!d_is_white)
             return false;
 
+        simd::vectorised([&] {
+            for (size_t a = 0; a < d_rounded.rows; ++a)
+                simd::for_each(
+                    2 * d_rounded.cols,
+                    [to = simd::parts(d_rounded[a]),
+                     from = simd::parts(block.g()[a])](size_t i) { to[i] = from[i]; });
+        });
         d_products = 0;
         for (size_t k : d_table.user_order()) {
             if (d_links->aps_of[k].empty())
                 continue;
             list_users(k);
-            if (!weigh_user(*d_single, block, k))
-                weigh_user(*d_double, block, k);
+            if (!weigh_user(*d_single, d_rounded, k))
+                weigh_user(*d_double, block.g(), k);
         }
         block.use_weights(d_w);
         return true;
@@ -127,7 +138,7 @@ private:
 
     //! False if precision T is not enough.
     template <class T>
-    bool weigh_user(work<T>& own, const linear_block<double>& block, size_t k)
+    bool weigh_user(work<T>& own, const cmatrix<T>& estimates, size_t k)
     {
         const auto& aps = d_links->aps_of[k];
         const size_t n = d_size.antennas_per_ap, users = d_users.members().size(),
@@ -135,22 +146,19 @@ private:
         const auto channel = own.solver.channel(rows, users);
         for (size_t index = 0; index < aps.size(); ++index) {
             const cdouble* whitening = &d_whitening[k][index * n * n];
-            const double scale = n == 1 ? whitening->real() : 1;
             for (size_t i = 0; i < n; ++i) {
-                const cdouble* g = block.g()[aps[index].ap * n + i];
-                std::complex<T>* row = n == 1 ? channel[index] : own.at_ap[i];
+                const std::complex<T>* g = estimates[aps[index].ap * n + i];
+                std::complex<T>* row = own.at_ap[i];
                 if (!d_table.is_dense())
-                    std::fill_n(row, users, 0);
+                    std::memset(simd::parts(row), 0, users * sizeof *row);
                 d_users.at(aps[index].ap, [=](size_t place, size_t column) {
-                    row[place] = { T(scale * g[column].real()),
-                                   T(scale * g[column].imag()) };
+                    std::memcpy(simd::parts(row + place), g + column, sizeof *g);
                 });
                 for (size_t j = 0; j < n; ++j)
                     own.whitening[i][j] = std::complex<T>(whitening[i * n + j]);
             }
-            if (n > 1)
-                simd::multiply(
-                    channel.part(index * n, 0, n, users), own.whitening, own.at_ap);
+            simd::multiply(
+                channel.part(index * n, 0, n, users), own.whitening, own.at_ap);
         }
 
         const std::complex<T>* white = own.solver.solve(rows, users);
@@ -175,7 +183,8 @@ private:
     std::optional<cooperation> d_links;
     bool d_is_given = false; // Whether d_links follow a selection of the user's
     user_set d_users;
-    cmatrix<double> d_w; // [antenna, column]
+    cmatrix<double> d_w;      // [antenna, column]
+    cmatrix<float> d_rounded; // The estimates
     // [user][serving AP, N, N]: L^-1, for the noise L L^H
     std::vector<std::vector<cdouble>> d_whitening;
     bool d_is_white = false;

@@ -40,9 +40,11 @@ public:
     template <class Visit>
     void at(size_t ap, const Visit& visit) const
     {
+        const size_t *members = d_members.data(), listed = d_members.size();
         if (d_table.is_dense())
-            for (size_t place = 0; place < d_members.size(); ++place)
-                visit(place, d_members[place]);
+#pragma GCC unroll 4
+            for (size_t place = 0; place < listed; ++place)
+                visit(place, members[place]);
         else
             for (size_t column = 0, count = d_table.columns(ap); column < count; ++column)
                 if (const uint32_t place = d_place[d_table.user_at(ap, column)];

@@ -27,11 +27,10 @@ padded_view<std::complex<T>> hermitian_solver<T>::factor(view<std::complex<T>> g
     // Past about 130 dB the I drowns in B's rounding error, and the sum need not be
     // positive definite unless the loading grows with B.
     const double rounding = 4 * d_size * std::numeric_limits<double>::epsilon();
+    std::memset(
+        simd::parts(d_system.data), 0, d_size * d_system.stride * sizeof *gram.data);
     for (size_t k = 0; k < d_size; ++k) {
-        std::copy_n(gram[k], d_size, d_system[k]);
-        std::memset(simd::parts(d_system[k] + d_size),
-                    0,
-                    2 * sizeof(T) * (2 * d_padded - d_size));
+        std::copy(gram[k] + k, gram[k] + d_size, d_system[k] + k);
         d_system[k][k] += T(std::max(1.0, rounding * gram[k][k].real()));
         d_system[k][d_padded + k] = 1;
     }
@@ -87,7 +86,9 @@ template <class T>
 void hermitian_solver<T>::invert(const cmatrix<T>& gram, cmatrix<T>& inverse)
 {
     const auto root = factor(gram);
-    simd::vectorised([&] { simd::multiply_hermitian(inverse, root, root, true); });
+    simd::vectorised([&] {
+        simd::multiply_hermitian(inverse, root, root, simd::hermitian::of_triangles);
+    });
 }
 
 template class hermitian_solver<float>;

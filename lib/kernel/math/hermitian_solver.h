@@ -13,7 +13,7 @@ public:
     //! For matrices up to this size.
     explicit hermitian_solver(size_t size);
 
-    //! With B + I = L L^H, returns L^-1.
+    //! With B + I = L L^H, returns L^-1. It reads the upper half of B.
     padded_view<std::complex<T>> factor(view<std::complex<T>> gram);
     //! inverse = (B + I)^-1
     void invert(const cmatrix<T>& gram, cmatrix<T>& inverse);

@@ -21,9 +21,11 @@ template <class T>
 const std::complex<T>* partial_solver<T>::solve(size_t rows, size_t users)
 {
     const auto g = channel(rows, users);
+    for (size_t a = 0; users < g.stride && a < rows; ++a)
+        std::fill(g[a] + users, g[a] + g.stride, 0);
     const auto gram = d_gram.block(0, 0, users, users);
     const bool fits = simd::in_pairs<T>([&](auto pairs) {
-        simd::multiply_hermitian(gram, g, g);
+        simd::multiply_hermitian(gram, g, g, simd::hermitian::upper_half);
         const auto root = d_solver.factor(gram);
         std::complex<T>*last = d_last[0], *turned = d_last[1];
         for (size_t k = 0; k < g.stride; k += pairs.count) {
@@ -33,9 +35,12 @@ const std::complex<T>* partial_solver<T>::solve(size_t rows, size_t users)
             pairs.store(turned + k, pairs.times_j(values));
         }
         for (size_t a = 0; a < rows; ++a) {
-            std::fill(g[a] + users, g[a] + g.stride, 0);
-            d_w[0][a] = { pairs.real_dot(g[a], last, g.stride),
-                          pairs.real_dot(g[a], turned, g.stride) };
+            typename decltype(pairs)::vector real{}, imag{};
+            for (size_t k = 0; k < g.stride; k += pairs.count) {
+                real += pairs.load(g[a] + k) * pairs.load(last + k);
+                imag += pairs.load(g[a] + k) * pairs.load(turned + k);
+            }
+            d_w[0][a] = { pairs.sum(real), pairs.sum(imag) };
         }
         if constexpr (std::is_same_v<T, double>)
             return true;

@@ -55,10 +55,10 @@ class LiveMeters:
                 say(f"note: {notice}")
 
     def _progress(self) -> str:
-        link = self._link
+        link, rate = self._link, self._link.blocks_per_second()
         return (
             f"block {link.blocks_done():,}{self._of_total}, "
-            f"{link.blocks_per_second():,.0f} blocks/s"
+            f"{rate:,.{0 if rate >= 10 else 1}f} blocks/s"
         )
 
     def _log_line(self) -> str:

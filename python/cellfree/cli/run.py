@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--blocks",
         metavar="N",
         help=f"coherence blocks; 0 runs until stopped; default: {DEFAULT_BLOCKS}, or with coding "
-        f"{MEASURED_SLOTS} slots after any warm-up, fewer beyond {MANY_USERS} users, or 0 with --gui",
+        f"{MEASURED_SLOTS} slots after any warm-up, fewer beyond {MANY_USERS} users, "
+        "or 0 with --gui",
     )
     add_kinds(parser, "uatf adds the use-and-then-forget bound; the others are always shown")
     add_threads(parser)

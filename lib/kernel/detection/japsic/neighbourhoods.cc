@@ -23,7 +23,7 @@ neighbourhoods::neighbourhoods(size_t users)
       d_index(users, nobody),
       d_members((users + lanes) * size, nobody),
       d_ranked(users),
-      d_gram(size * size),
+      d_gram(size * (size + 1)),
       d_own(size),
       d_solution(size)
 {
@@ -94,10 +94,10 @@ void neighbourhoods::load(const sparse_links& links, size_t first_turn)
         for (size_t j = 0; j < count; ++j)
             d_index[members[j]] = j;
         for (size_t j = 0; j < count; ++j) {
-            number *row = &d_gram[j * size], nowhere;
+            number* row = &d_gram[j * (size + 1)];
             row[j].re[lane] = links.strength(members[j]);
             for (const auto& [other, b] : d_couplings[members[j]]) {
-                number& entry = d_index[other] == nobody ? nowhere : row[d_index[other]];
+                number& entry = row[std::min<size_t>(d_index[other], size)];
                 entry.re[lane] = b.real();
                 entry.im[lane] = b.imag();
             }
@@ -112,7 +112,7 @@ neighbourhoods::number neighbourhoods::row_times_solution(size_t row) const
 {
     number by_real{}, by_imag{};
     for (size_t i = 0; i < size; ++i) {
-        const number &b = d_gram[row * size + i], &t = d_solution[i];
+        const number &b = d_gram[row * (size + 1) + i], &t = d_solution[i];
 #pragma omp simd
         for (size_t lane = 0; lane < lanes; ++lane) {
             by_real.re[lane] += b.re[lane] * t.re[lane];
@@ -144,7 +144,7 @@ void neighbourhoods::predict(const sparse_links& links,
                 number& t = d_solution[j];
 #pragma omp simd
                 for (size_t lane = 0; lane < lanes; ++lane) {
-                    const float scale = 1 / (d_gram[j * size + j].re[lane] + 1);
+                    const float scale = 1 / (d_gram[j * (size + 1) + j].re[lane] + 1);
                     t.re[lane] += (d_own[j].re[lane] - sum.re[lane] - t.re[lane]) * scale;
                     t.im[lane] -= (sum.im[lane] + t.im[lane]) * scale;
                 }

@@ -49,7 +49,8 @@ private:
     std::vector<uint32_t> d_index;   // [turn]: its place in the list in hand
     std::vector<uint32_t> d_members; // [turn, size], the latest turn first
     std::vector<std::pair<float, uint32_t>> d_ranked;
-    std::vector<number> d_gram, d_own, d_solution;
+    std::vector<number> d_gram; // [size, size + 1]: the last column takes all others
+    std::vector<number> d_own, d_solution;
 };
 
 } // namespace gr::cellfree::kernel

@@ -27,6 +27,8 @@ constexpr size_t least_sparsity = 6;
 constexpr double most_roughness = 0.035;
 constexpr double most_mean_error_db = 0.08;
 
+//! The residuals of more antennas than these must be fetched ahead.
+constexpr size_t cached_antennas = 6000;
 //! With links_per_user, up to so many users are predicted exactly.
 constexpr size_t most_exact_users = 512;
 
@@ -201,14 +203,26 @@ bool sparse_japsic::detect(const data_block& data)
             const size_t length = std::min(lanes, count - first);
             load(data.samples + first * d_size.antennas(), length);
             for (size_t stage = 0; stage <= stages; ++stage)
-                for (size_t turn = 0; turn < users; ++turn)
+                for (size_t turn = 0; turn < users; ++turn) {
+                    if (d_residual.size() > cached_antennas && turn + 2 < users)
+                        fetch(turn + 2);
                     visit<typename decltype(target)::floats>(turn);
+                }
             store(data.symbols + first * users, length);
         }
     });
     if (data.variance)
         error_variances(count, users, d_predicted, data.variance);
     return simd::usable(data.symbols, count * users);
+}
+
+void sparse_japsic::fetch(size_t turn) const
+{
+    for (const auto& link : d_links.of_turn(turn)) {
+        __builtin_prefetch(&link + 128);
+        __builtin_prefetch(d_residual[link.antenna].re);
+        __builtin_prefetch(d_residual[link.antenna].im);
+    }
 }
 
 // v_k^H Z'^-1 e

@@ -44,6 +44,7 @@ private:
     void cover_all();
     //! The region of those who share an AP with any of these.
     void cover_around(const size_t* turns, size_t count);
+    void fetch(size_t turn) const;
     template <class Vector>
     void filter(size_t turn, packed<Vector>& sum) const;
     template <class Vector>

@@ -74,6 +74,10 @@ void sum_rows(const product<float>& job, size_t row, float* sums)
     const auto add_pairs = [&](size_t at, size_t in_low, size_t in_high) HWY_ATTR {
 #pragma GCC unroll 8
         for (size_t r = 0; r < gauss_rows; ++r) {
+            if (stride > 2 * gauss_depth) { // The tiles fetch only rows without gaps.
+                hwy::Prefetch(from + (gauss_rows + r) * stride + at);
+                hwy::Prefetch(from + (gauss_rows + r) * stride + at + lanes);
+            }
             auto low = load_first(from + r * stride + at, in_low),
                  high = load_first(from + r * stride + at + lanes, in_high);
             asm("" : "+v"(low.raw), "+v"(high.raw)); // Or the compiler loads each twice.

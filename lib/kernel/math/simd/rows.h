@@ -116,26 +116,31 @@ private:
     cmatrix<T> d_sums;
 };
 
+//! Which part of a Hermitian product is wanted, and what is known of its operands.
+enum class hermitian { whole, upper_half, of_triangles };
+
 /*!
  * out = left^H right where that is Hermitian, for little more than half the work. With
- * `triangular`, both operands are zero above their diagonals.
+ * `of_triangles`, both operands are zero above their diagonals.
  */
 template <class T>
 void multiply_hermitian(view<std::complex<T>> out,
                         padded_view<std::complex<T>> left,
                         padded_view<std::complex<T>> right,
-                        bool triangular = false)
+                        hermitian kind = hermitian::whole)
 {
     const size_t n = out.rows, strip = n <= 128 ? 8 : n <= 512 ? 40 : 120;
     for (size_t first = 0; first < n; first += strip) {
         const size_t rows = std::min(strip, n - first), below = first + rows;
-        const size_t skipped = triangular ? first : 0, depth = left.rows - skipped;
+        const size_t skipped = kind == hermitian::of_triangles ? first : 0,
+                     depth = left.rows - skipped;
         multiply_adjoint(out.part(first, first, rows, n - first),
                          left.block(skipped, first, depth, rows),
                          right.block(skipped, first, depth, n - first));
-        transpose(out.part(below, first, n - below, rows),
-                  out.part(first, below, rows, n - below),
-                  conjugate);
+        if (kind != hermitian::upper_half)
+            transpose(out.part(below, first, n - below, rows),
+                      out.part(first, below, rows, n - below),
+                      conjugate);
     }
 }
 
