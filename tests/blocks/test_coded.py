@@ -305,3 +305,21 @@ def test_it_is_retuned_and_outlives_bad_messages_and_a_pause():
 def test_mistakes_are_refused_by_name(make, message):
     with pytest.raises(ValueError, match=message):
         make(small())
+
+
+def test_perfect_knowledge_needs_the_emulators_state_and_then_decodes():
+    network = cellfree.load_scenario("testbed", coding="ldpc", mcs=5).drop()
+    graph, emulator = Graph(), cellfree.channel_emulator(network)
+    receiver = cellfree.coded_receiver(network, "mmse:estimator=perfect")
+    graph.connect(
+        cellfree.coded_source(network, blocks=network.blocks_per_slot), emulator, receiver
+    )
+    with pytest.raises(ValueError, match="needs the true channel"):
+        graph.start()
+    graph = Graph()
+    graph.connect(
+        cellfree.coded_source(network, blocks=network.blocks_per_slot), emulator, receiver
+    )
+    graph.connect((emulator, 1), (receiver, 1))
+    graph.complete()
+    assert receiver.average()["bler"] == 0

@@ -284,3 +284,16 @@ def test_500_runs_keep_memory_flat(paper):
 
     warmed_up = run(50)
     assert run(500) - warmed_up < 15e6
+
+
+def test_a_foreign_reader_at_the_end_of_our_blocks_gets_every_block_number():
+    network = cellfree.load_scenario("testbed").drop()
+    numbers = [4, 5, 6, 9, 10, 11, 20]
+    graph, combiner = Graph(), cellfree.combiner(network, "mf")
+    frames = transmit(network, len(numbers))[1]
+    graph.feed(graph.receiver(network, combiner), frames, block_tags(numbers, network.tau_c))
+    sink = graph.tap(combiner)
+    graph.complete()
+    expected = [(i * network.data_symbols, number) for i, number in enumerate(numbers)]
+    assert tags_of(sink, "cellfree_block") == expected
+    assert combiner.counts()["missing_blocks"] == 10

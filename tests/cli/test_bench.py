@@ -24,6 +24,13 @@ def test_bench_times_every_stage_on_the_chosen_target():
     assert report["vector_target"] == portable
 
 
+def test_a_network_of_kept_links_is_timed_without_the_dense_floor():
+    link = ["--set=aps=25", "--set=users=9", "--set=links_per_user=6", "--receiver=pmmse"]
+    report, _ = run_json("bench", *link, "--seconds=0.01")
+    assert [row["stage"] for row in report["stages"]] == ["source", "emulator", "pmmse", "meter"]
+    assert all(row["floors"] is None and row["best_us"] > 0 for row in report["stages"])
+
+
 def test_the_benchmark_gives_the_time_domain_links_samples_per_second():
     link = ["testbed", "--set=waveform=ofdm", "--set=delay_spread_s=1e-7", "--set=modulation=qpsk"]
     report, _ = run_json("bench", *link, "--receiver=mf:tracking=on", "--seconds=0.01")

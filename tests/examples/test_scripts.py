@@ -16,7 +16,8 @@ SCRIPTS.remove(ROOT / "examples" / "renew_uplink.py")  # It has a test file of i
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.name)
 def test_example_scripts_run(script, tmp_path):
-    options = [f"{flag}=1" for flag in ("--drops", "--blocks") if f'"{flag}"' in script.read_text()]
+    short = {"--drops": 1, "--blocks": 1, "--aps": 64}
+    options = [f"{flag}={n}" for flag, n in short.items() if f'"{flag}"' in script.read_text()]
     # A script may run a dozen sweeps, each of which starts a worker per core.
     one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
     assert "measured" in run(*one_core, sys.executable, script, *options, cwd=tmp_path)

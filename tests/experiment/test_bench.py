@@ -24,6 +24,12 @@ def test_the_benchmarks_rival_does_the_same_work(paper):
         assert_close(frames[0, 10:] @ weights[0].T, expected["symbols"], 1e-6)
 
 
+def test_the_stages_that_decide_are_timed_with_16_qam():
+    jobs = stages.deciding_jobs(cellfree.load_scenario(aps=9, users=4, tau_c=40).drop(), 0)
+    assert [*jobs] == [f"16-QAM {spec}" for spec in stages.DECIDING]
+    assert all(min(job()) > 0 for job in jobs.values())
+
+
 def test_a_stages_figures_follow_from_its_times(monkeypatch):
     def fixed_times(jobs, seconds):
         """Two runs of three blocks each, in seconds."""

@@ -44,7 +44,9 @@ def test_long_lines_wide_headers_and_long_lists(tmp_path):
         with pytest.raises(ValueError, match=message):
             load(ap_sites=saved(tmp_path, text))
     with pytest.raises(ValueError, match="power_mw has 20000 values"):
-        load(power_mw=np.full(20_000, np.nan))
+        load(power_mw=np.ones(20_000))
+    with pytest.raises(ValueError, match="power_mw has 500000 values"):
+        load(power_mw=np.full(500_000, np.nan))
 
 
 @pytest.mark.timeout(30)

@@ -77,6 +77,7 @@ FEATURES = [
         },
         {},
     ),
+    (0.15, {"links_per_user": [1, 3, 4]}, {}),
     (0.1, {"gains": ["gains.npy"], "file_axes": ["ap,user"]}, {"file_unit": ["db_over_noise"]}),
     (0.1, {"channels": ["channels.npy"], "file_axes": ["block,antenna,user"]}, {}),
     (

@@ -59,3 +59,14 @@ def test_any_frame_is_parsed_within_the_networks_sizes_or_refused(bits, changes,
         assert len(found) == (parsed.blocks if parsed.kind == wire.Kind.SAMPLES else 0)
         assert all(samples.shape == (4, 2 * parsed.aps) for samples in found)
         assert not parsed.bits or np.isfinite(found).all()
+
+
+@pytest.mark.parametrize("bits", [0, 5])
+def test_a_run_of_blocks_makes_the_frame_that_single_blocks_make(bits):
+    samples = transmit(TINY, 7)[1]
+    together, singly = (wire.Builder(header(TINY, bits=bits, block=10), 9) for _ in range(2))
+    together.add(samples.reshape(-1, 6))
+    for block in samples:
+        singly.add(block)
+    assert bytes(together.frame()) == bytes(singly.frame())
+    assert (together.room_from(17), together.room_from(18)) == (2, 0)

@@ -345,3 +345,16 @@ def test_an_ap_whose_blocks_the_cpu_has_passed_says_so(testbed, listen):
         wait_until(lambda: cpu.source.counts()["blocks"] == 1)
         done = command("ap", "testbed", "--aps=1", "--blocks=100", "--connect", cpu.source.address)
     assert "the CPU is past block 100 already" in done.stderr
+
+
+@pytest.mark.parametrize(("allowed", "most"), [(0, wire.SURE_BLOCKS), (32, 32)])
+def test_frames_are_longer_only_for_a_cpu_that_allows_it(testbed, allowed, most):
+    with zmq.Context() as context, context.socket(zmq.ROUTER) as cpu:
+        cpu.linger, cpu.rcvtimeo = 0, 10_000
+        port = cpu.bind_to_random_port("tcp://127.0.0.1")
+        sender = Sender(testbed, f"127.0.0.1:{port}", 0, None, None, None)
+        wait_until(lambda: sender.join() or cpu.poll(0))
+        identity, _ = cpu.recv_multipart()
+        cpu.send_multipart([identity, wire.Reply(wire.Kind.CREDIT, 200, allowed).pack()])
+        wait_until(sender.join)
+        assert sender.take(0, None, np.concatenate(transmit(testbed, 100)[1])) == most

@@ -69,8 +69,14 @@ slot_receiver<Interface>::slot_receiver(const std::string& name,
 template <class Interface>
 bool slot_receiver<Interface>::check_topology(int ninputs, int noutputs)
 {
-    if (const kernel::option_map& own = d_stages["estimator"];
-        ninputs > 1 && !own.empty())
+    const kernel::option_map& own = d_stages["estimator"];
+    const bool takes_truth =
+        own == kernel::option_map{ { "estimator", std::string("perfect") } };
+    if (takes_truth && ninputs < 2)
+        throw std::invalid_argument(this->name() +
+                                    " with estimator=perfect needs the true channel: "
+                                    "connect an emulator's output 1 to its input 1");
+    if (ninputs > 1 && !own.empty() && !takes_truth)
         throw std::invalid_argument(
             this->name() + " makes its own estimate with " +
             kernel::assignment(own.begin()->first, own.begin()->second) +

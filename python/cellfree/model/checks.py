@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Refusals and warnings. A refusal names the key, the value and what is allowed."""
 
+import ctypes
 import difflib
 import math
 import reprlib
@@ -87,7 +88,9 @@ def checked_truths(
 def keep_freed_memory() -> None:
     """Once glibc has seen this much freed, it keeps such memory instead of handing back and
     faulting in the pages of every array."""
-    np.empty(30 << 20, np.uint8)
+    libc = ctypes.CDLL(None)
+    libc.malloc.restype = ctypes.c_void_p
+    libc.free(ctypes.c_void_p(libc.malloc(30 << 20)))
 
 
 def allocate(what: str, shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:

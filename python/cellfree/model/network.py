@@ -19,6 +19,7 @@ from .checks import allocate, checked_array, count_in, refusal, unknown
 from .coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from .modulation import Modulation, describe_modulation, gaussian
 from .network_arguments import FIELDS as FIELDS
+from .network_arguments import Axes as Axes
 from .ofdm import Ofdm
 
 _LENGTHS = ("tau_c", "tau_p", "blocks_per_slot")

@@ -186,7 +186,7 @@ def _require_small(text: str) -> None:
             problem = "is nested too deeply to be a scenario"
         elif len(open_lists) > 1 and values - open_lists[1][1] > native.max_antennas:
             problem = (
-                f"a list has more than {native.max_antennas} values, the most APs there can be"
+                f"a list has more than {native.max_antennas} values, the most in a scenario file"
             )
         elif values > MAX_VALUES:
             problem = f"the file has more than {MAX_VALUES} values"

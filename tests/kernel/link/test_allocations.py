@@ -25,6 +25,8 @@ specs = "mf mmse mmse-sic japsic:adapt=mu japsic:refine=2,decisions=soft"
 links = [(town, "japsic:mu=20"), *((network, spec) for spec in specs.split())]
 arrays = cellfree.load_scenario("book", aps=5, users=6, tau_c=40, rician_k_db=0, speed_m_s=0).drop()
 links += [(arrays, spec) for spec in ("pmmse", "lpmmse", "japsic:refine=2")]
+kept = cellfree.load_scenario("book", aps=16, users=6, tau_c=40, links_per_user=4).drop()
+links += [(kept, spec) for spec in ("pmmse", "lpmmse", "japsic:mu=3")]
 radios = {"user_phase_noise_hz": 1, "ap_timing_offset_s": 1e-6, "delay_spread_s": 1e-7}
 ofdm = cellfree.load_scenario(
     "testbed", waveform="ofdm", blocks_per_slot=8, antennas_per_ap=2, modulation="qpsk", **radios
@@ -54,7 +56,7 @@ def counted(script, tmp_path):
 
 @pytest.mark.unsanitized
 def test_kernels_allocate_nothing_per_block(tmp_path):
-    counts = counted(COUNTING, tmp_path).reshape(10, 2)
+    counts = counted(COUNTING, tmp_path).reshape(13, 2)
     assert np.all(counts > 0)  # The arrays of each call
     assert np.all(counts[:, 1] <= counts[:, 0] + 2), counts
 

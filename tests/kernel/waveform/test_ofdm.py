@@ -9,6 +9,21 @@ from support import assert_close, collected, tags_of, transmit
 from support.waveforms import little, scenario, sent_blocks, sum_se, through
 
 
+@pytest.mark.parametrize("users", [1, 7, 17])
+@pytest.mark.parametrize("size", [64, 96, 128, 512])
+def test_the_fft_is_numpys_for_any_size_and_number_of_radios(target, size, users):
+    network = little(fft_size=size, users=users, aps=users, antennas_per_ap=1)
+    ofdm, sent = network.ofdm, sent_blocks(network, 5)
+    slot = collected(through(cellfree.ofdm_modulator(network), sent), users)
+    start = ofdm.guard_samples + ofdm.prefix_samples
+    spectrum = np.fft.fft(slot[start : start + size], axis=0, norm="ortho")
+    expected = np.zeros_like(spectrum)
+    expected[np.r_[-17:0, 1:19]] = np.array(ofdm.sync)[:, None]
+    assert_close(spectrum, expected, 1e-6)
+    back = through(cellfree.ofdm_demodulator(network), slot)
+    assert_close(collected(back, 42, users), sent, 1e-6)
+
+
 def test_the_modulator_makes_the_documented_burst(target):
     network = little(pilot_power_mw=4)
     ofdm, sent = network.ofdm, sent_blocks(network, 5)

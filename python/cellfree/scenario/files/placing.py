@@ -19,6 +19,9 @@ from .wording import counted, listed, naming, shown
 
 SITE_KEYS = {"aps": "ap_sites", "users": "user_sites"}
 HEIGHT_KEYS = {"aps": "ap_height_m", "users": "user_height_m"}
+MOST_SITES = {"aps": native.max_antennas, "users": native.max_users}
+MOST_KEPT_SITES = {"aps": native.max_sparse_antennas, "users": native.max_sparse_users}
+"""With links_per_user. The limits on a table's bytes and cells come first."""
 FARTHEST_PLAUSIBLE_M = 1e5
 FLAT_MAP_M = 2e5
 STRAY_FACTOR = 5
@@ -36,7 +39,7 @@ class Placing:
         self.paths = {c: path for c, key in SITE_KEYS.items() if (path := getattr(scenario, key))}
         self.digests: dict[str, str] = {}
         """By scenario key."""
-        files = {count: self._read(count) for count in self.paths}
+        files = {count: self._read(count, scenario) for count in self.paths}
         plane, why_not_the_other = _common_plane(files, self.paths) if files else ("", "")
         self.sites: dict[str, Sites] = {}
         self.xy_m: dict[str, Floats] = {}
@@ -58,13 +61,13 @@ class Placing:
                     "for feet write x (ft) and y (ft), and for Web Mercator give degrees"
                 )
 
-    def _read(self, count: str) -> SiteFile:
+    def _read(self, count: str, scenario: Keys) -> SiteFile:
         key = SITE_KEYS[count]
         with naming(key, self.paths[count]):
             path, sheet_name = split_variable(self.paths[count])
             content = read_bytes(path, MAX_TABLE_BYTES)
             self.digests[key] = hashlib.sha256(content).hexdigest()
-            most = native.max_antennas if count == "aps" else native.max_users
+            most = (MOST_KEPT_SITES if scenario.links_per_user else MOST_SITES)[count]
             return SiteFile(content, sheet_name, most)
 
     def _check_reach(self, key: str, sites: Sites, first: Sites) -> None:
