@@ -186,9 +186,9 @@ class Network(native.NetworkBase):
             raise ValueError("gain_db cannot change channels that are played; replace those too")
         if changes.keys() & {"pilot_index", "tau_p"} and "other_gain_db" not in changes:
             self.size.require_dense("changing the pilots without other_gain_db")
-        lengths = [changes.get(key, getattr(self, key)) for key in _LENGTHS]
+        tau_c, tau_p, slot = (changes.get(key, getattr(self, key)) for key in _LENGTHS)
         size = native.Dimensions(
-            self.aps, self.antennas_per_ap, self.users, *lengths, self.links_per_user
+            self.aps, self.antennas_per_ap, self.users, tau_c, tau_p, slot, self.links_per_user
         )
         fields = {
             k: arguments.field_value(k, v, size) for k, v in changes.items() if k not in _LENGTHS

@@ -124,7 +124,8 @@ class Candidates:
 
         with np.errstate(divide="ignore"):
             other_gain_db = 10 * np.log10(others.at(np.arange(aps)) + far.at(stand_in))
-        ends, gain_db = (np.take_along_axis(x, kept, axis=1).T for x in (self.aps, self.gain_db))
+        ends = np.take_along_axis(self.aps, kept, axis=1).T
+        gain_db = np.take_along_axis(self.gain_db, kept, axis=1).T
         in_sight = None if self.in_sight is None else np.take_along_axis(self.in_sight, kept, 1).T
         return KeptLinks(ends, gain_db, in_sight, other_gain_db, pilots)
 

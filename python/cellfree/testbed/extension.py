@@ -119,7 +119,8 @@ def decode_network(fields: Any) -> Network:
             for key, field in _PLAIN.items()
             if key in fields
         }
-        size = native.Dimensions(*(fields[key] for key in _SIZES), fields.get("links_per_user"))
+        sizes = {key: fields[key] for key in _SIZES}
+        size = native.Dimensions(**sizes, links_per_user=fields.get("links_per_user"))
         ofdm = fields.get("ofdm")
         if ofdm is not None:
             ofdm = Ofdm(**ofdm | {key: _decode(ofdm[key], "<c8") for key in _COMPLEX_OFDM})
