@@ -123,7 +123,7 @@ templates:
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it. That ID also works beside the stock UDP, TCP and Socket PDU blocks.
 
-    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "iid", "sdr", "cellular", "ngo") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
+    Scenario: a preset ("paper", "book", "testbed", "large", "huge", "city", "iid", "sdr", "cellular", "ngo") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.
     APs to Gains: None keeps the scenario's value.
     Rician K: a number, or "distance" in quotes.

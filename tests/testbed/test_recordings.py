@@ -361,3 +361,11 @@ def test_other_peoples_types_collections_and_archives(tmp_path, datatype, dtype,
     np.testing.assert_array_equal(
         cellfree.open_recording(tmp_path / "packed.sigmf").read(), expected[:, :1]
     )
+
+
+def test_a_recording_with_a_citys_antennas_replays(tmp_path):
+    keys = ["aps=70000", "users=3", "tau_c=8", "tau_p=3", "links_per_user=4"]
+    link = ["city", *(f"--set={key}" for key in keys), "--blocks=2"]
+    live, _ = run_json("run", *link, "--record", tmp_path / "city")
+    replayed, _ = run_json("replay", tmp_path / "city")
+    assert [r["sum_se"] for r in replayed["receivers"]] == [r["sum_se"] for r in live["receivers"]]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import cellfree_python as native
 from ..model.checks import count_in, positive, refusal
 from .captures import LISTS, Capture
 from .extension import DATATYPES, VERSION, import_sigmf
@@ -47,7 +48,10 @@ class Stream:
         self.is_ours = _has_extension(self.facts)
         self.datatype = self._checked_datatype(self.facts["core:datatype"])
         self.channels = count_in(
-            "core:num_channels", self.facts.get("core:num_channels", 1), 1, 1 << 16
+            "core:num_channels",
+            self.facts.get("core:num_channels", 1),
+            1,
+            native.max_sparse_antennas,
         )
         rate = self.facts.get("core:sample_rate")
         self.rate_hz = None if rate is None else positive("core:sample_rate", rate)
