@@ -4,7 +4,7 @@
 #include "cooperation.h"
 #include "kernel/detection/japsic/selection.h"
 #include "kernel/math/partial_solver.h"
-#include "kernel/math/simd/vectorised.h"
+#include "kernel/math/simd/pairs.h"
 #include "mmse.h"
 
 #include <cstring>
@@ -79,17 +79,6 @@ public:
     }
 
 private:
-    template <class T>
-    struct work {
-        work(size_t rows, size_t users, size_t n)
-            : solver(rows, users), at_ap(n, users), whitening(n, n)
-        {
-        }
-
-        partial_solver<T> solver;
-        cmatrix<T> at_ap, whitening;
-    };
-
     void make_room()
     {
         const size_t n = d_size.antennas_per_ap;
@@ -100,8 +89,8 @@ private:
             rows = std::max(rows, d_links->aps_of[k].size() * n);
             users = std::max(users, d_links->neighbours_of[k].size());
         }
-        d_single.emplace(rows, users, n);
-        d_double.emplace(rows, users, n);
+        d_single.emplace(rows, users);
+        d_double.emplace(rows, users);
         d_w.set_zero();
     }
 
@@ -136,32 +125,52 @@ private:
             d_users.add(i);
     }
 
+    //! In place: L^-1 is lower triangular, so each AP's last row goes first.
+    template <class T>
+    void whiten_rows(padded_view<std::complex<T>> channel, const cdouble* whitening) const
+    {
+        const size_t n = d_size.antennas_per_ap;
+        simd::in_pairs<T>([=](auto pairs) {
+            for (size_t first = 0; first < channel.rows; first += n)
+                for (size_t i = n; i-- > 0;) {
+                    const cdouble* factors = whitening + (first + i) * n;
+                    std::complex<T>* row = channel[first + i];
+                    const T own = factors[i].real();
+                    for (size_t u = 0; u < channel.cols; u += pairs.count)
+                        pairs.store(row + u, own * pairs.load(row + u));
+                    for (size_t j = 0; j < i; ++j) {
+                        const std::complex<T> factor(factors[j]),
+                            *other = channel[first + j];
+                        for (size_t u = 0; u < channel.cols; u += pairs.count)
+                            pairs.store(row + u,
+                                        pairs.load(row + u) +
+                                            pairs.times(factor, pairs.load(other + u)));
+                    }
+                }
+        });
+    }
+
     //! False if precision T is not enough.
     template <class T>
-    bool weigh_user(work<T>& own, const cmatrix<T>& estimates, size_t k)
+    bool weigh_user(partial_solver<T>& solver, const cmatrix<T>& estimates, size_t k)
     {
         const auto& aps = d_links->aps_of[k];
         const size_t n = d_size.antennas_per_ap, users = d_users.members().size(),
                      rows = aps.size() * n;
-        const auto channel = own.solver.channel(rows, users);
-        for (size_t index = 0; index < aps.size(); ++index) {
-            const cdouble* whitening = &d_whitening[k][index * n * n];
+        const auto channel = solver.channel(rows, users);
+        for (size_t index = 0; index < aps.size(); ++index)
             for (size_t i = 0; i < n; ++i) {
                 const std::complex<T>* g = estimates[aps[index].ap * n + i];
-                std::complex<T>* row = own.at_ap[i];
+                std::complex<T>* row = channel[index * n + i];
                 if (!d_table.is_dense())
                     std::memset(simd::parts(row), 0, users * sizeof *row);
                 d_users.at(aps[index].ap, [=](size_t place, size_t column) {
                     std::memcpy(simd::parts(row + place), g + column, sizeof *g);
                 });
-                for (size_t j = 0; j < n; ++j)
-                    own.whitening[i][j] = std::complex<T>(whitening[i * n + j]);
             }
-            simd::multiply(
-                channel.part(index * n, 0, n, users), own.whitening, own.at_ap);
-        }
+        whiten_rows(channel, d_whitening[k].data());
 
-        const std::complex<T>* white = own.solver.solve(rows, users);
+        const std::complex<T>* white = solver.solve(rows, users);
         if (!white)
             return false;
         for (size_t index = 0; index < aps.size(); ++index)
@@ -188,8 +197,8 @@ private:
     // [user][serving AP, N, N]: L^-1, for the noise L L^H
     std::vector<std::vector<cdouble>> d_whitening;
     bool d_is_white = false;
-    std::optional<work<float>> d_single;
-    std::optional<work<double>> d_double;
+    std::optional<partial_solver<float>> d_single;
+    std::optional<partial_solver<double>> d_double;
     small_matrix d_noise;
     cholesky d_factors;
     double d_products = 0;
