@@ -75,7 +75,8 @@ def test_four_processes_a_slow_cpu_and_a_late_joiner_lose_nothing(testbed, liste
     wait_until(lambda: cpu.source.missing_aps() == [12, 13, 14, 15])
     time.sleep(0.5)
     assert cpu.source.counts()["blocks"] == 0
-    assert cpu.source.report()["frames"] <= 3 * WINDOW_BLOCKS  # They are held back.
+    held_back = WINDOW_BLOCKS * (8 * 200 * 12 + 3 * wire.HEADER_BYTES)
+    assert 0 < cpu.source.report()["bytes"] <= held_back < 400 * 8 * 200 * 12
     processes.append(aps[3]())
     for process in processes:
         printed, said = process.communicate(timeout=60)
@@ -347,7 +348,7 @@ def test_an_ap_whose_blocks_the_cpu_has_passed_says_so(testbed, listen):
     assert "the CPU is past block 100 already" in done.stderr
 
 
-@pytest.mark.parametrize(("allowed", "most"), [(0, wire.SURE_BLOCKS), (32, 32)])
+@pytest.mark.parametrize(("allowed", "most"), [(0, wire.SURE_BLOCKS), (64, 64)])
 def test_frames_are_longer_only_for_a_cpu_that_allows_it(testbed, allowed, most):
     with zmq.Context() as context, context.socket(zmq.ROUTER) as cpu:
         cpu.linger, cpu.rcvtimeo = 0, 10_000

@@ -20,9 +20,9 @@ _HEADER = struct.Struct("<4sBBBIIIIQQQB")
 _REPLY = struct.Struct("<4sBBxxQQd")
 HEADER_BYTES = _HEADER.size
 MAX_BLOCK = 2**62
-BATCH_BYTES = 1 << 20
-SURE_BLOCKS = 16
-"""Every CPU takes frames of so many blocks. Its credit may allow more."""
+BATCH_BLOCKS, BATCH_BYTES = 64, 2 << 20
+SURE_BLOCKS, SURE_BYTES = 16, 1 << 20
+"""Every CPU takes frames of this size. Its credit may allow more."""
 SEED_MARK = 1 << 63
 
 
@@ -133,9 +133,9 @@ def block_rows(network: Network) -> int:
     return blocks_as_one(network) * network.tau_c
 
 
-def most_blocks(network: Network) -> int:
+def most_blocks(network: Network, blocks: int = BATCH_BLOCKS, size: int = BATCH_BYTES) -> int:
     """In one frame. Each frame costs several thread switches, whatever its length."""
-    return min(max(BATCH_BYTES // (8 * block_rows(network) * network.antennas), 1), 32)
+    return min(max(size // (8 * block_rows(network) * network.antennas), 1), blocks)
 
 
 def payload_bytes(header: Header) -> int:

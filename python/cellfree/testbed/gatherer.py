@@ -11,7 +11,17 @@ import numpy as np
 import zmq
 
 from ..model.network import Network
-from .frames import SEED_MARK, BadFrame, Header, Kind, Parser, Reply, Samples, blocks_as_one
+from .frames import (
+    BATCH_BYTES,
+    SEED_MARK,
+    BadFrame,
+    Header,
+    Kind,
+    Parser,
+    Reply,
+    Samples,
+    blocks_as_one,
+)
 from .sockets import HANDSHAKE_FAILED, MOMENT_MS, QUEUED_FRAMES, Keys, Socket
 
 COUNTS = (
@@ -65,7 +75,7 @@ class Gatherer(abc.ABC):
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         self._network, self._parser = network, Parser(network)
         # Beyond this, ZeroMQ drops the connection instead of taking in the frame.
-        self._socket = Socket(zmq.ROUTER, 2 * self._parser.largest + (1 << 20))
+        self._socket = Socket(zmq.ROUTER, 2 * self._parser.largest + BATCH_BYTES)
         self._socket.zmq.rcvhwm = self._queued_frames
         if self._limits_senders:
             self._socket.expect_heartbeats()

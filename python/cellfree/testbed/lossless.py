@@ -7,10 +7,10 @@ from dataclasses import dataclass, field
 from ..model.network import Network
 from .frames import BadFrame, Header, Kind, Reply, Samples
 from .gatherer import Gatherer, Group, Parts
-from .sockets import Keys
+from .sockets import QUEUED_FRAMES, Keys
 
-WINDOW_BYTES = 4 << 20
-WINDOW_BLOCKS = 128
+WINDOW_BYTES = 8 << 20
+WINDOW_BLOCKS = 256
 
 
 @dataclass
@@ -28,7 +28,7 @@ class LosslessGatherer(Gatherer):
     """It starts once every AP has a sender, and a block waits for all of them."""
 
     _keeps_order = _limits_senders = True
-    _queued_frames = 2 * WINDOW_BLOCKS
+    _queued_frames = WINDOW_BLOCKS + QUEUED_FRAMES
 
     def __init__(self, network: Network, address: object, keys: Keys) -> None:
         super().__init__(network, address, keys)

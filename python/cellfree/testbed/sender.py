@@ -62,7 +62,7 @@ class Sender:
         """In real time: the CPU's newest block, and when it came by this machine's clock."""
         self.counts: Counter[str] = Counter(sent_blocks=0, dropped_blocks=0, bytes=0, disconnects=0)
         self._batch: frames.Builder | None = None
-        self._most_blocks = min(frames.most_blocks(network), frames.SURE_BLOCKS)
+        self._most_blocks = frames.most_blocks(network, frames.SURE_BLOCKS, frames.SURE_BYTES)
         self._credit, self._next_greeting, self._give_up = 0, 0.0, float("inf")
         self._ending = self._confirmed = False
         self._failed_handshakes = 0
