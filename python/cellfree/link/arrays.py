@@ -154,7 +154,8 @@ class Result:
         With `links_per_user` the last axis has the antennas of each user's links.
         """
         state, (blocks, users) = np.asarray(self.state), self.sinr.shape
-        width = self.selected.shape[2] * (self._antennas_per_ap or 0) or state.shape[2]
+        n = self._antennas_per_ap  # A Result that a user has built lacks it.
+        width = self.selected.shape[2] * n if n else state.shape[2]
         values = state.reshape(blocks, state.shape[1] * state.shape[2])
         return values[:, : users * width].reshape(blocks, users, width)
 

@@ -17,7 +17,7 @@ from .uatf import Moments, usual_blocks
 
 Floats = NDArray[np.float64]
 OPTIMISING_RULES = ("max-min", "sum-se")
-RULES = ("full", "fractional", "max-min", "sum-se")
+RULES = ("full", "fractional", *OPTIMISING_RULES)
 AIMS = ("predicted", "uatf")
 TRAINING_BLOCKS = 128
 ROUNDS = 6

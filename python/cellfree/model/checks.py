@@ -3,6 +3,7 @@
 
 import ctypes
 import difflib
+import functools
 import math
 import reprlib
 import warnings
@@ -85,6 +86,7 @@ def checked_truths(
     return np.asarray(numbers == 1)
 
 
+@functools.cache
 def keep_freed_memory() -> None:
     """Once glibc has seen this much freed, it keeps such memory instead of handing back and
     faulting in the pages of every array."""
