@@ -9,6 +9,7 @@ pybind11_add_module(cellfree_python NO_EXTRAS
     bindings/channel_python.cc
     bindings/coded_blocks_python.cc
     bindings/coding_python.cc
+    bindings/downlink_python.cc
     bindings/kernels_python.cc
     bindings/meters_python.cc
     bindings/module.cc

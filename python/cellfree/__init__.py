@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The uplink of cell-free massive MIMO, as GNU Radio blocks and as functions on arrays."""
+"""Cell-free massive MIMO, as GNU Radio blocks and as functions on arrays."""
 
 try:
     from . import cellfree_python as cellfree_python
@@ -18,7 +18,10 @@ from .cellfree_python import (
     beacon_source,
     burst_detector,
     channel_emulator,
+    downlink_emulator,
+    downlink_meter,
     emulated_radio,
+    equaliser,
     error_meter,
     japsic_combiner,
     link_meter,
@@ -41,7 +44,15 @@ from .cellfree_python import version as __version__
 from .experiment.sweep import SweepResult, sweep
 from .flowgraph.air import ap_front_end, cpu_receiver, signal_receiver, user_transmitter
 from .flowgraph.blocks import channel_estimator, combiner, python_combiner, skip_ports
-from .flowgraph.coded import coded_receiver, coded_source, packet_receiver, packet_transmitter
+from .flowgraph.coded import (
+    coded_receiver,
+    coded_source,
+    decoder,
+    packet_decoder,
+    packet_receiver,
+    packet_transmitter,
+)
+from .flowgraph.downlink import precoder
 from .flowgraph.emulated_air import emulated_beacon, emulated_uplink
 from .flowgraph.hier import uplink_receiver, uplink_transmitter
 from .flowgraph.impairments import impairments
@@ -49,7 +60,7 @@ from .gui import dashboard, signal_dashboard
 from .link import analysis, nr
 from .link.arrays import Channel, Receiver, Result, Weighing
 from .link.bursts import Burst, find_burst
-from .link.coded import CodedReceiver, Decoded, LinkAdapter, encode, random_payloads
+from .link.coded import CodedReceiver, Decoded, Decoder, LinkAdapter, encode, random_payloads
 from .link.custom import (
     noise_covariance,
     register_detector,
@@ -58,6 +69,10 @@ from .link.custom import (
     register_selection,
 )
 from .link.distributed import distributed_bound
+from .link.downlink.air import DownlinkChannel, Equalised, equalise, estimate_mismatch
+from .link.downlink.local_mr import local_mr_se
+from .link.downlink.meter import DownlinkMeter
+from .link.downlink.precoder import Precoder, Precoding, downlink_se
 from .link.meter import Measurement, count_errors, llrs, measure, spectral_efficiency
 from .link.power import control_power
 from .link.uatf import UatfBound, uatf_bound
@@ -87,6 +102,10 @@ __all__ = [
     "CodedReceiver",
     "Coding",
     "Decoded",
+    "Decoder",
+    "DownlinkChannel",
+    "DownlinkMeter",
+    "Equalised",
     "Figures",
     "Grant",
     "LinkAdapter",
@@ -94,6 +113,8 @@ __all__ = [
     "Measurement",
     "Network",
     "Ofdm",
+    "Precoder",
+    "Precoding",
     "Receiver",
     "Recording",
     "Result",
@@ -116,12 +137,19 @@ __all__ = [
     "count_errors",
     "cpu_receiver",
     "dashboard",
+    "decoder",
     "distributed_bound",
+    "downlink_emulator",
+    "downlink_meter",
+    "downlink_se",
     "emulated_beacon",
     "emulated_radio",
     "emulated_uplink",
     "encode",
+    "equalise",
+    "equaliser",
     "error_meter",
+    "estimate_mismatch",
     "find_burst",
     "fronthaul_sink",
     "fronthaul_source",
@@ -133,6 +161,7 @@ __all__ = [
     "llrs",
     "load_plugin",
     "load_scenario",
+    "local_mr_se",
     "make_keys",
     "measure",
     "multipath_emulator",
@@ -141,12 +170,14 @@ __all__ = [
     "ofdm_demodulator",
     "ofdm_modulator",
     "open_recording",
+    "packet_decoder",
     "packet_file_sink",
     "packet_file_source",
     "packet_receiver",
     "packet_transmitter",
     "phase_tracker",
     "pilot_inserter",
+    "precoder",
     "predicted_meter",
     "python_combiner",
     "radio_adapter",

@@ -6,6 +6,7 @@ import pytest
 from gnuradio import cellfree
 
 from support import Graph, assert_close, collected, outside_data, textbook
+from support.reference import rebuild, true_state
 
 SE_KEYS = {
     "mf": "se_mr",
@@ -41,31 +42,6 @@ def having(key, cases):
     chosen = [entry for entry in cases if key in entry[0]]
     assert len(chosen) >= 4
     return chosen
-
-
-def true_state(case, network):
-    identity = np.tile(np.eye(network.antennas_per_ap), (len(case["H"]), 1, network.aps))
-    return np.hstack([(case["H"] * np.sqrt(case["p_data"])).swapaxes(1, 2), identity])
-
-
-def rebuild(case):
-    tau_p, index = int(case["tau_p"]), case["pilot_index"]
-    network = cellfree.Network.from_gains(
-        10 * np.log10(case["R"][:, :, 0, 0].real),
-        index,
-        tau_c=case["tau_c"],
-        tau_p=case["tau_p"],
-        power_mw=case["p_data"],
-        pilot_power_mw=case["p_pilot"],
-        correlation=case["R"] / case["R"][:, :, :1, :1],
-    )
-    channel = case["H"].swapaxes(1, 2)
-    book = np.zeros((tau_p, tau_p), complex)
-    book[:, index] = network.pilots
-    noise = book @ case["pilot_noise"].swapaxes(1, 2) / np.sqrt(tau_p)
-    pilots = network.pilots * np.sqrt(case["p_pilot"]) @ channel + noise
-    data = network.data(len(channel)) * np.sqrt(case["p_data"]) @ channel
-    return network, np.concatenate([pilots, data], axis=1)
 
 
 @pytest.mark.parametrize("receiver", SE_KEYS)

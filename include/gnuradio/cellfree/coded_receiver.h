@@ -35,6 +35,9 @@ public:
                      const kernel::receiver_entry& receiver,
                      const kernel::option_map& options,
                      int64_t threads);
+    //! The decoders alone. Inputs: symbols and their variances. Output 0 passes them on.
+    static sptr
+    make_decoder(network::sptr net, int64_t ldpc_iterations = 20, int64_t threads = 1);
 
     //! Changes the combiner's options at the next slot, or throws and changes none.
     virtual void configure(const kernel::option_map& change) = 0;

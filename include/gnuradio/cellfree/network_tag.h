@@ -38,6 +38,9 @@ CELLFREE_API const pmt::pmt_t& grant_tag_key();
 CELLFREE_API const pmt::pmt_t& report_tag_key();
 //! "cellfree_packets": how many packets each user has begun to send, this slot included.
 CELLFREE_API const pmt::pmt_t& packets_tag_key();
+//! "cellfree_mean_gain": on a downlink, each user's mean gain and the SINR that it
+//! implies.
+CELLFREE_API const pmt::pmt_t& mean_gain_tag_key();
 
 //! The value of a network tag: a versioned dict that pmt::serialize() accepts.
 CELLFREE_API pmt::pmt_t network_to_pmt(const network& net);

@@ -26,6 +26,9 @@ public:
                      const kernel::receiver_entry& receiver,
                      const kernel::option_map& options,
                      int64_t threads);
+    //! The decoders alone. Inputs: symbols and their variances. Output 0 passes them on.
+    static sptr
+    make_decoder(network::sptr net, int64_t ldpc_iterations = 20, int64_t threads = 1);
 
     //! One user's share of the packets in counts().
     virtual std::map<std::string, uint64_t> user_counts(int64_t user) const = 0;

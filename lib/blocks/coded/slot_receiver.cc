@@ -20,14 +20,30 @@ port_list slot_ports(const kernel::dimensions& size, port_list list)
     return list;
 }
 
-port_list slot_inputs(const kernel::dimensions& size)
+port_list slot_inputs(const kernel::dimensions& size, bool detects)
 {
-    return slot_ports(size, { { ports::received(size), ports::state(size) }, 1 });
+    return slot_ports(
+        size,
+        detects ? port_list{ { ports::received(size), ports::state(size) }, 1 }
+                : port_list{ { ports::symbols(size), ports::variance(size) }, 2 });
 }
 
-port_list slot_outputs(const kernel::dimensions& size)
+port_list slot_outputs(const kernel::dimensions& size, bool detects = true)
 {
-    return slot_ports(size, { ports::combined(size), 0 });
+    return slot_ports(
+        size,
+        { detects ? ports::combined(size) : std::vector{ ports::symbols(size) }, 0 });
+}
+
+std::unique_ptr<kernel::slot_decoder> make_chain(const network& net,
+                                                 const kernel::receiver_entry* receiver,
+                                                 const kernel::option_map& options,
+                                                 int64_t threads)
+{
+    if (receiver)
+        return std::make_unique<kernel::coded_chain>(net, *receiver, options, threads);
+    return std::make_unique<kernel::slot_decoder>(
+        net, std::get<int64_t>(options.at("ldpc_iterations")), threads);
 }
 
 } // namespace
@@ -35,26 +51,30 @@ port_list slot_outputs(const kernel::dimensions& size)
 template <class Interface>
 slot_receiver<Interface>::slot_receiver(const std::string& name,
                                         const network::sptr& net,
-                                        const kernel::receiver_entry& receiver,
+                                        const kernel::receiver_entry* receiver,
                                         const kernel::option_map& options,
                                         int64_t threads)
-    : Interface(
-          name, net, slot_inputs(ports::size_of(net)), slot_outputs(ports::size_of(net))),
+    : Interface(name,
+                net,
+                slot_inputs(ports::size_of(net), receiver),
+                slot_outputs(ports::size_of(net), receiver)),
       d_coding(net->require_coding(name)),
-      d_receiver(receiver),
+      d_receiver(receiver ? std::optional(*receiver) : std::nullopt),
       d_slot(*net),
-      d_chain(*net, receiver, options, threads),
+      d_chain(make_chain(*net, receiver, options, threads)),
+      d_detection(d_chain->detection()),
       d_encoder(*net),
       d_threads(threads),
       d_link(kernel::traits_of(*net)),
       d_meter(d_size, d_coding.adapts() ? kernel::warm_up_slots : 0)
 {
-    if (!d_chain.detection().has_measured_figure())
-        throw std::invalid_argument("receiver " + receiver.name +
+    if (d_detection && !d_detection->has_measured_figure())
+        throw std::invalid_argument("receiver " + receiver->name +
                                     " is only a bound, and has no symbols to decode");
     d_link.has_qam = true;
-    for (const auto& stage : kernel::plan_stages(receiver, options, d_link))
-        d_stages.insert(stage);
+    if (receiver)
+        for (const auto& stage : kernel::plan_stages(*receiver, options, d_link))
+            d_stages.insert(stage);
     if (!d_coding.needs_feedback())
         d_fixed_grant = kernel::fixed_grant(*net, name);
     const port_list outputs = slot_outputs(d_size);
@@ -63,7 +83,9 @@ slot_receiver<Interface>::slot_receiver(const std::string& name,
 
     this->message_port_register_out(pmt::mp("feedback"));
     this->message_port_register_out(pmt::mp("report"));
-    this->accept_control([this](const kernel::option_map& change) { configure(change); });
+    if (receiver)
+        this->accept_control(
+            [this](const kernel::option_map& change) { configure(change); });
 }
 
 template <class Interface>
@@ -87,7 +109,9 @@ bool slot_receiver<Interface>::check_topology(int ninputs, int noutputs)
 template <class Interface>
 void slot_receiver<Interface>::configure(const kernel::option_map& change)
 {
-    for (const kernel::stage_type& stage : kernel::stage_types(d_receiver))
+    if (!d_receiver)
+        throw std::invalid_argument(this->name() + " has no settings to change");
+    for (const kernel::stage_type& stage : kernel::stage_types(*d_receiver))
         for (const auto& [key, value] : change)
             if (stage.name != "combiner" && stage.options.find(key))
                 throw std::invalid_argument(kernel::assignment(key, value) +
@@ -96,27 +120,34 @@ void slot_receiver<Interface>::configure(const kernel::option_map& change)
         decoder != d_stages.end() && decoder->second.count("turbo")) {
         kernel::option_map with_turbo = change;
         with_turbo.insert(decoder->second.begin(), decoder->second.end());
-        kernel::plan_stages(d_receiver, with_turbo, d_link); // Not all suit the loop.
+        kernel::plan_stages(*d_receiver, with_turbo, d_link); // Not all suit the loop.
     }
-    d_chain.detection().configure(change);
+    d_detection->configure(change);
 }
 
 template <class Interface>
 kernel::option_map slot_receiver<Interface>::settings() const
 {
-    return d_chain.detection().describe();
+    return d_detection ? d_detection->describe() : kernel::option_map();
+}
+
+template <class Interface>
+void slot_receiver<Interface>::begin_batch()
+{
+    if (d_detection)
+        d_detection->begin_batch();
 }
 
 template <class Interface>
 std::optional<kernel::cost> slot_receiver<Interface>::cost() const
 {
-    return d_chain.detection().average_cost();
+    return d_detection ? d_detection->average_cost() : std::nullopt;
 }
 
 template <class Interface>
 std::optional<kernel::search_report> slot_receiver<Interface>::search() const
 {
-    return d_chain.detection().search();
+    return d_detection ? d_detection->search() : std::nullopt;
 }
 
 template <class Interface>
@@ -148,14 +179,14 @@ void slot_receiver<Interface>::process(job& slot)
         return pass_over(slot);
     const kernel::slot_buffers buffers = buffers_of(slot);
     const kernel::decoded_slot& decoded =
-        d_chain.decode(this->current_network(), *given, buffers);
+        d_chain->decode(this->current_network(), *given, buffers);
     ports::spread_selections(d_size, buffers.selected);
     this->message_port_pub(pmt::mp("feedback"), feedback_to_pmt(decoded.feedback));
 
     for (size_t i = 0; i < decoded.events.size(); ++i)
         record(kernel::event(i), decoded.events[i]);
     if (const std::optional<kernel::cost> spent = cost();
-        spent && slot.out[3] && d_chain.detection().knows_cost())
+        spent && slot.out[3] && d_detection->knows_cost())
         for (size_t block = 0; block < d_size.blocks_per_slot; ++block)
             slot.add_tag(
                 3, cost_tag_key(), pmt::from_double(spent->multiplications), block);
@@ -201,8 +232,13 @@ template <class Interface>
 kernel::slot_buffers slot_receiver<Interface>::buffers_of(const job& slot)
 {
     const auto output = [&](size_t port) -> void* {
-        return slot.out[port] ? slot.out[port] : d_unused[port].data();
+        return port < slot.out.size() && slot.out[port] ? slot.out[port]
+                                                        : d_unused[port].data();
     };
+    if (!d_detection) {
+        std::memcpy(output(0), slot.in[0], d_unused[0].size());
+        std::memcpy(output(4), slot.in[1], d_unused[4].size());
+    }
     return { slot.input(0),
              slot.input(1),
              static_cast<gr_complex*>(output(0)),
@@ -216,9 +252,9 @@ kernel::slot_buffers slot_receiver<Interface>::buffers_of(const job& slot)
 template <class Interface>
 void slot_receiver<Interface>::pass_over(const job& slot)
 {
-    for (size_t port = 0; port < d_unused.size() && slot.out[port]; ++port)
+    for (size_t port = 0; port < slot.out.size() && slot.out[port]; ++port)
         std::fill_n(slot.output<char>(port), d_unused[port].size(), 0);
-    if (float* variance = slot.output<float>(4))
+    if (float* variance = d_detection ? slot.output<float>(4) : nullptr)
         std::fill_n(
             variance, d_unused[4].size() / sizeof(float), kernel::error_variance(0));
     kernel::slot_feedback nothing;
@@ -275,7 +311,18 @@ coded_receiver::sptr coded_receiver::make(network::sptr net,
                                           int64_t threads)
 {
     return gnuradio::make_block_sptr<slot_receiver<coded_receiver>>(
-        "coded_receiver", net, receiver, options, threads);
+        "coded_receiver", net, &receiver, options, threads);
+}
+
+coded_receiver::sptr
+coded_receiver::make_decoder(network::sptr net, int64_t ldpc_iterations, int64_t threads)
+{
+    return gnuradio::make_block_sptr<slot_receiver<coded_receiver>>(
+        "decoder",
+        net,
+        nullptr,
+        kernel::option_map{ { "ldpc_iterations", ldpc_iterations } },
+        threads);
 }
 
 } // namespace gr::cellfree

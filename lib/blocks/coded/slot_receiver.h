@@ -13,9 +13,10 @@ template <class Interface>
 class slot_receiver : public Interface
 {
 public:
+    //! Without a `receiver`, it has only the decoders.
     slot_receiver(const std::string& name,
                   const network::sptr& net,
-                  const kernel::receiver_entry& receiver,
+                  const kernel::receiver_entry* receiver,
                   const kernel::option_map& options,
                   int64_t threads);
 
@@ -45,15 +46,16 @@ protected:
     const kernel::coding_format d_coding;
 
 private:
-    void begin_batch() override { d_chain.detection().begin_batch(); }
+    void begin_batch() override;
     std::optional<kernel::grant> grant_of(const job& slot);
     kernel::slot_buffers buffers_of(const job& slot);
     void pass_over(const job& slot);
     void report(job& slot, uint64_t number);
 
-    const kernel::receiver_entry d_receiver;
+    const std::optional<kernel::receiver_entry> d_receiver;
     const kernel::slot_format d_slot;
-    kernel::coded_chain d_chain;
+    const std::unique_ptr<kernel::slot_decoder> d_chain;
+    kernel::detector_stage* const d_detection; // Null without a receiver
     kernel::slot_encoder d_encoder;
     const size_t d_threads; // They share one slot, so there is one job at a time.
     kernel::link_traits d_link;

@@ -40,6 +40,8 @@ size_t matching_item(const stream_port& from, size_t index, const stream_port& t
 void framed_block::set_network(network::sptr net)
 {
     ports::size_of(net);
+    if (d_size.is_downlink)
+        net = std::make_shared<const network>(net->downlink());
     d_first_network->require_replaceable_by(*net);
     std::lock_guard lock(d_handover);
     d_pending_network = std::move(net);
@@ -135,6 +137,7 @@ pmt::pmt_t framed_block::switch_network()
     const pmt::pmt_t tag = next ? nullptr : network_tag_in_front();
     if (tag) {
         kernel::network_spec spec = network_from_pmt(tag);
+        spec.size = spec.size.facing(d_size);
         // The ends of a coded link add coding to a network that the others have without.
         if (!d_first_network->coding())
             spec.coding.reset();

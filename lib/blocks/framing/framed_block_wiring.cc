@@ -33,7 +33,13 @@ std::string network_difference(const network& theirs, const network& ours)
 {
     using spec = kernel::network_spec;
     const auto differ = [&](auto field) { return theirs[field] != ours[field]; };
-    if (theirs.size().describe() != ours.size().describe())
+    // An uplink's pilots serve the downlink of the same network.
+    const auto facing = [](const kernel::dimensions& one,
+                           const kernel::dimensions& other) {
+        return (other.is_downlink && !one.links_per_user ? one.downlink() : one)
+            .describe();
+    };
+    if (facing(theirs.size(), ours.size()) != facing(ours.size(), theirs.size()))
         return "it has " + theirs.size().describe() + ", and this block has " +
                ours.size().describe();
     if (theirs.has_gains() && ours.has_gains()) {
@@ -147,6 +153,10 @@ std::string framed_block::doubt_about(size_t input) const
         if (has_place)
             return mistake;
     }
+    if (compares && !same_layout(given, taken) &&
+        from->block->d_size.is_downlink != d_size.is_downlink)
+        throw std::invalid_argument(wire + ", which is for the other direction. Give the "
+                                           "downlink's blocks network.downlink");
     if (compares && !same_layout(given, taken))
         throw std::invalid_argument(
             wire + (other_network.empty() ? ", whose network has another OFDM format"

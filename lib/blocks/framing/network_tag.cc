@@ -152,7 +152,11 @@ network_spec read_spec(const tag_reader& tag)
         kernel::refuse("version", tag.integer("version"), kernel::text(format_version));
     const auto size = [&](size_t index) { return tag.integer(size_keys[index]); };
     const int64_t links = pmt::is_null(tag.at(links_key)) ? 0 : tag.integer(links_key);
-    network_spec spec({ size(0), size(1), size(2), size(3), size(4), size(5), links });
+    kernel::dimensions sizes(size(0), size(1), size(2), size(3), size(4), size(5), links);
+    if (!pmt::is_null(tag.at("tau_d")))
+        sizes = sizes.shared(tag.integer("downlink_pilots"), tag.integer("tau_d"));
+    tag.get("is_downlink", sizes.is_downlink);
+    network_spec spec(sizes.is_downlink ? sizes.downlink() : sizes);
     tag.get_all(spec);
     return spec;
 }
@@ -170,6 +174,11 @@ pmt::pmt_t network_to_pmt(const network& net)
         tag.put(size_keys[index], int64_t(sizes[index]));
     if (size.links_per_user)
         tag.put(links_key, int64_t(size.links_per_user));
+    if (size.tau_d > 0) {
+        tag.put("downlink_pilots", int64_t(size.downlink_pilots));
+        tag.put("tau_d", int64_t(size.tau_d));
+        tag.put("is_downlink", size.is_downlink);
+    }
     network_spec::for_each_field([&](const field_info& declared, auto member) {
         tag.put(declared.name, net[member]);
     });

@@ -36,4 +36,9 @@ const dimensions& size_of(const network::sptr& net)
     return net->size();
 }
 
+network::sptr downlink_of(const network::sptr& net)
+{
+    return size_of(net).is_downlink ? net : std::make_shared<network>(net->downlink());
+}
+
 } // namespace gr::cellfree::ports

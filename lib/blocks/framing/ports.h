@@ -31,7 +31,7 @@ inline stream_port received(const dimensions& size)
 //! One item per data symbol time.
 inline stream_port data(const dimensions& size, size_t item_bytes)
 {
-    return { item_bytes, size.data_symbols(), size.tau_p };
+    return { item_bytes, size.data_symbols(), size.first_data_symbol() };
 }
 
 inline stream_port symbols(const dimensions& size)
@@ -116,6 +116,38 @@ inline std::vector<stream_port> combined(const dimensions& size)
     };
 }
 
+//! One item for each symbol time of the downlink, its pilots included.
+inline stream_port downlink(const dimensions& size, const char* name, size_t width)
+{
+    const size_t times = size.downlink_symbols();
+    return named(name, { width * sizeof(gr_complex), times, size.tau_c - times });
+}
+
+inline stream_port precoded(const dimensions& size)
+{
+    return downlink(size, "precoded samples", size.antennas());
+}
+
+inline stream_port heard(const dimensions& size)
+{
+    return downlink(size, "the users' samples", size.users);
+}
+
+inline stream_port weights(const dimensions& size)
+{
+    return named("weights", { size.antennas() * sizeof(gr_complex), size.users, {} });
+}
+
+inline stream_port gains(const dimensions& size)
+{
+    return named("true gains", { size.users * sizeof(gr_complex), size.users, {} });
+}
+
+inline stream_port ap_power(const dimensions& size)
+{
+    return named("the APs' powers", { size.aps * sizeof(float), 1, {} });
+}
+
 inline stream_port per_block()
 {
     return named("a figure per block", { sizeof(float), 1, {} });
@@ -154,5 +186,7 @@ std::vector<size_t> antennas_of(const dimensions& size, const std::vector<size_t
 
 //! A network's sizes; throws std::invalid_argument for a null pointer.
 const dimensions& size_of(const network::sptr& net);
+//! network::downlink(), with the same check.
+network::sptr downlink_of(const network::sptr& net);
 
 } // namespace gr::cellfree::ports

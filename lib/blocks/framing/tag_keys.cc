@@ -22,6 +22,7 @@ TAG_KEY(burst_tag_key, "cellfree_burst")
 TAG_KEY(impaired_tag_key, "cellfree_impaired")
 TAG_KEY(grant_tag_key, "cellfree_grant")
 TAG_KEY(report_tag_key, "cellfree_report")
+TAG_KEY(mean_gain_tag_key, "cellfree_mean_gain")
 TAG_KEY(packets_tag_key, "cellfree_packets")
 
 } // namespace gr::cellfree

@@ -12,10 +12,14 @@ class packet_receiver_impl final : public slot_receiver<packet_receiver>
 {
 public:
     packet_receiver_impl(const network::sptr& net,
-                         const kernel::receiver_entry& receiver,
+                         const kernel::receiver_entry* receiver,
                          const kernel::option_map& options,
                          int64_t threads)
-        : slot_receiver("packet_receiver", net, receiver, options, threads)
+        : slot_receiver(receiver ? "packet_receiver" : "packet_decoder",
+                        net,
+                        receiver,
+                        options,
+                        threads)
     {
         kernel::require_room_for_packets(*net);
         message_port_register_out(d_all_port);
@@ -147,7 +151,17 @@ packet_receiver::sptr packet_receiver::make(network::sptr net,
                                             int64_t threads)
 {
     return gnuradio::make_block_sptr<packet_receiver_impl>(
-        net, receiver, options, threads);
+        net, &receiver, options, threads);
+}
+
+packet_receiver::sptr
+packet_receiver::make_decoder(network::sptr net, int64_t ldpc_iterations, int64_t threads)
+{
+    return gnuradio::make_block_sptr<packet_receiver_impl>(
+        net,
+        nullptr,
+        kernel::option_map{ { "ldpc_iterations", ldpc_iterations } },
+        threads);
 }
 
 } // namespace gr::cellfree

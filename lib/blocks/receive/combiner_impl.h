@@ -27,6 +27,7 @@ public:
           d_stage(*net, receiver, options, threads),
           d_unused(threads, unused_ports(size))
     {
+        kernel::require_uplink(size, "a combiner");
         d_stage.follow(*net);
         if (d_stage.takes_batches())
             this->take_long_batches();

@@ -21,6 +21,7 @@ channel::channel(const environment& air, uint64_t seed)
       d_model(make_channel_model(air, seed)),
       d_g(d_size.users, d_size.link_antennas()),
       d_times(air.waveform->frame_samples()),
+      d_sent(air.waveform->uplink_samples()),
       d_pilots(air.waveform->slot ? 0 : d_size.tau_p),
       d_paths(air.truth->multipath),
       d_scaled(d_model->fastest() > 0 ? d_times : d_pilots, d_size.users)
@@ -43,37 +44,21 @@ channel::channel(const environment& air, uint64_t seed)
         d_ap_radios.emplace(air, air.truth->impairments(radio_side::ap), seed);
     for (size_t k = 0; k < d_size.users; ++k)
         d_pilot_scale.push_back(air.pilots->scale(k));
-    plan_interpolation();
+    std::tie(d_nodes, d_shares) = d_model->interpolation(d_size, d_times, d_scaled.rows);
 }
 
 channel::~channel() = default;
-
-// A polynomial through Chebyshev nodes follows the fastest path to within -100 dB.
-void channel::plan_interpolation()
-{
-    const double half = 0.5 * (d_times - 1),
-                 reach = M_PI * d_model->fastest() * half * d_size.tau_c / d_times;
-    size_t count = 1;
-    for (double error = 2 * reach; error > 1e-5;)
-        error *= reach / ++count;
-    for (size_t node = 0; node < count; ++node)
-        d_nodes.push_back(half * (1 + std::cos(M_PI * (node + 0.5) / count)));
-    for (double own : d_nodes)
-        for (size_t t = 0; t < d_scaled.rows; ++t) {
-            double share = 1;
-            for (double other : d_nodes)
-                share *= other == own ? 1 : (t - other) / (own - other);
-            d_shares.push_back(share);
-        }
-}
 
 bool channel::transmit(uint64_t block, const cfloat* sent, cfloat* received)
 {
     const simd::flush_denormals quiet_input;
     const uint64_t frame = block / d_air.waveform->frame_blocks();
     simd::complex_normals(
-        { d_seed, simd::stream::noise, frame }, received, d_times * d_size.antennas());
-    const bool usable = simd::usable(sent, d_times * d_size.users);
+        { d_seed, simd::stream::noise, frame }, received, d_sent * d_size.antennas());
+    // An AP does not listen while it sends.
+    std::fill(
+        received + d_sent * d_size.antennas(), received + d_times * d_size.antennas(), 0);
+    const bool usable = simd::usable(sent, d_sent * d_size.users);
     if (usable && d_sparse)
         d_sparse->add_other_links(block, received);
     if (usable && d_user_radios) {
@@ -110,7 +95,7 @@ void channel::add_path(uint64_t frame, size_t path, const cfloat* sent, cfloat* 
                              d_scratch);
         sent = d_delayed.data();
     }
-    const size_t times = d_times - delay, scaled = std::min(d_scaled.rows, times);
+    const size_t times = d_sent - delay, scaled = std::min(d_scaled.rows, times);
     received += delay * antennas;
     for (size_t node = 0; node < d_nodes.size(); ++node) {
         const double symbol = d_nodes[node] * (double(d_size.tau_c) / d_times);
@@ -144,7 +129,7 @@ void channel::state(uint64_t block, cfloat* out)
             "an OFDM network gives no true channel state, since that "
             "depends on each AP's timing");
     const size_t n = d_size.antennas_per_ap, antennas = d_size.antennas();
-    draw({ block, 0.5 * (d_size.tau_c - 1) });
+    draw({ block, 0.5 * (d_size.uplink_symbols() - 1) });
     const cfloat* of_user =
         d_user_radios ? d_user_radios->gains_in_middle(block) : nullptr;
     const cfloat* of_ap = d_ap_radios ? d_ap_radios->gains_in_middle(block) : nullptr;

@@ -28,6 +28,13 @@ public:
     virtual void draw(const moment& when, cmatrix<float>& g) = 0;
     //! The highest Doppler frequency, in cycles per symbol; 0 if G holds for a block.
     virtual double fastest() const { return 0; }
+
+    /*!
+     * For a frame of so many `times`: those at which to draw G, and as [node, time] each
+     * one's share of G at the first `rows` times.
+     */
+    std::pair<std::vector<double>, std::vector<float>>
+    interpolation(const dimensions& size, size_t times, size_t rows) const;
 };
 
 //! The model that an environment's fields call for.

@@ -29,6 +29,7 @@ impairer::impairer(const environment& air, const impairment_table& given, uint64
       d_radios(d_side == radio_side::ap ? air.size.aps : air.size.users),
       d_width(d_side == radio_side::ap ? air.size.antennas_per_ap : 1),
       d_times(air.waveform->frame_samples()),
+      d_sent(air.waveform->uplink_samples()),
       d_frame_blocks(air.waveform->frame_blocks()),
       d_frame_s(air.waveform->frame_s()),
       d_turns(round_up(d_times * d_radios, matrix<float>::lanes)),
@@ -48,11 +49,15 @@ impairer::~impairer() = default;
 
 void impairer::apply(uint64_t block, cfloat* samples)
 {
+    apply(block, 0, dense(samples, d_sent, d_radios * d_width));
+}
+
+void impairer::apply(uint64_t block, size_t first, view<cfloat> samples)
+{
     const impairment_table radios = table();
     const uint64_t frame = block / d_frame_blocks;
-    const auto all = dense(samples, d_times, d_radios * d_width);
     const auto columns = [&](size_t radio) {
-        return all.part(0, radio * d_width, d_times, d_width);
+        return samples.part(0, radio * d_width, samples.rows, d_width);
     };
     // Both ends of a slot are guards, so only silence goes round.
     for (size_t radio = 0; radio < d_delays.size(); ++radio)
@@ -61,25 +66,31 @@ void impairer::apply(uint64_t block, cfloat* samples)
         if (radios.has(impairment::frequency) || radios.has(impairment::phase) ||
             radios.has(impairment::phase_noise)) {
             make_phasors(frame);
-            for (size_t i = 0; i < d_times * d_radios; ++i)
+            for (size_t i = 0; i < samples.rows * d_radios; ++i)
                 for (size_t antenna = 0; antenna < d_width; ++antenna)
-                    samples[i * d_width + antenna] *= d_phasors[i];
+                    samples.data[i * d_width + antenna] *=
+                        d_phasors[first * d_radios + i];
         }
         draw_outages(frame);
         for (size_t radio = 0; radio < d_radios; ++radio)
             if (is_out(radio))
-                for (size_t t = 0; t < d_times; ++t)
+                for (size_t t = 0; t < samples.rows; ++t)
                     std::fill_n(columns(radio)[t], d_width, 0);
             else if (std::isfinite(radios.at(radio, impairment::clipping)))
                 clip(radio, columns(radio));
     });
 }
 
-const cfloat* impairer::gains_in_middle(uint64_t block)
+cfloat* impairer::phasors_at(uint64_t block, size_t time)
 {
     make_phasors(block / d_frame_blocks);
+    return &d_phasors[time * d_radios];
+}
+
+const cfloat* impairer::gains_at(uint64_t block, size_t time)
+{
+    cfloat* gains = phasors_at(block, time);
     draw_outages(block / d_frame_blocks);
-    cfloat* gains = &d_phasors[d_times / 2 * d_radios];
     for (size_t radio = 0; radio < d_radios; ++radio)
         gains[radio] *= float(!is_out(radio));
     return gains;

@@ -19,7 +19,8 @@ public:
 
     outcome estimate(const estimator_input& in, const estimator_target& out) override
     {
-        const bool usable = simd::usable(in.received, d_size.tau_c * d_size.antennas());
+        const bool usable =
+            simd::usable(in.received, d_size.uplink_symbols() * d_size.antennas());
         return from_pilots(in.received, usable, out);
     }
     std::optional<outcome> estimate_unchecked(const estimator_input& in,

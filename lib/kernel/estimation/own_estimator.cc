@@ -22,7 +22,7 @@ public:
     {
         d_frames.clear();
         for (const cfloat* frame : received)
-            if (simd::usable(frame, d_size.tau_c * d_size.antennas()))
+            if (simd::usable(frame, d_size.uplink_symbols() * d_size.antennas()))
                 d_frames.push_back(frame);
         d_states.resize(d_frames.size() * d_values);
         d_next = 0;

@@ -109,6 +109,8 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
     };
     if (block.prior || block.weights)
         require_dense(d_size, block.prior ? "a prior" : "making weights");
+    if (block.symbols)
+        require_uplink(d_size, "a receiver");
     const size_t pilots = d_size.tau_p * d_size.antennas();
     const writable_state state(d_size, block.state, block.mixing);
     if (!d_estimates)
@@ -121,7 +123,7 @@ std::array<outcome, 2> receive_chain::receive(size_t worker, const block_buffers
             d_detector->has_memory() ? std::nullopt
                                      : estimator.estimate_unchecked(in, { state })) {
         const outcome detected = detect(worker, block.received + pilots, state, block);
-        if (simd::usable(block.received, d_size.tau_c * d_size.antennas()))
+        if (simd::usable(block.received, d_size.uplink_symbols() * d_size.antennas()))
             return accounted(*estimated, detected);
     }
     const outcome estimated = estimator.estimate(in, { state });

@@ -40,6 +40,8 @@ estimator_stage::estimator_stage(const network& net,
 {
     if (own.estimate)
         require_dense(d_size, "an estimator of your own");
+    if (d_learns || refines())
+        require_uplink(d_size, d_learns ? "an estimator that learns" : "refine");
     if (d_learns || own.estimate)
         use_one_thread();
 }

@@ -134,7 +134,7 @@ void tally::reset()
     d_latest = d_total = { d_total.kind, 0, zeros, zeros, 0 };
 }
 
-bool tally::add(const float* sinr)
+bool tally::add(const float* sinr, uint64_t blocks)
 {
     bool all_valid = true;
     d_latest.blocks = 1;
@@ -145,11 +145,11 @@ bool tally::add(const float* sinr)
         d_latest.sinr[k] = valid ? sinr[k] : 0;
         d_latest.user_se[k] = d_data_share * bits_per_symbol(d_latest.sinr[k]);
         d_latest.sum_se += d_latest.user_se[k];
-        d_total.sinr[k] += d_latest.sinr[k];
-        d_total.user_se[k] += d_latest.user_se[k];
+        d_total.sinr[k] += blocks * d_latest.sinr[k];
+        d_total.user_se[k] += blocks * d_latest.user_se[k];
     }
-    d_total.sum_se += d_latest.sum_se;
-    ++d_total.blocks;
+    d_total.sum_se += blocks * d_latest.sum_se;
+    d_total.blocks += blocks;
     return all_valid;
 }
 

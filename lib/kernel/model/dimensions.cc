@@ -71,9 +71,44 @@ dimensions::dimensions(int64_t n_aps,
           n_links_per_user
               ? checked_count(
                     "links_per_user", n_links_per_user, 1, n_aps, "the number of APs")
-              : 0)
+              : 0),
+      tau_u(tau_c - tau_p)
 {
     require_memory_for(1);
+}
+
+dimensions dimensions::shared(int64_t pilots, int64_t data) const
+{
+    const int64_t room = tau_c - tau_p;
+    const std::string after = text("tau_c = ", tau_c, " less tau_p = ", tau_p);
+    dimensions split = *this;
+    split.downlink_pilots = checked_count("downlink_pilots", pilots, 0, room - 1, after);
+    if (pilots == 1)
+        refuse("downlink_pilots", 1, "0, or 2 or more, which show the interference too");
+    split.tau_d = checked_count("tau_d",
+                                data,
+                                pilots > 0,
+                                room - pilots,
+                                text(after, " and downlink_pilots = ", pilots));
+    split.tau_u = room - pilots - data;
+    split.is_downlink = split.tau_u == 0;
+    if (data > 0)
+        require_dense(*this, "the downlink");
+    return split;
+}
+
+dimensions dimensions::downlink() const
+{
+    dimensions turned = tau_d > 0 ? *this : shared(0, tau_u);
+    turned.is_downlink = true;
+    return turned;
+}
+
+dimensions dimensions::facing(const dimensions& other) const
+{
+    dimensions turned = other.is_downlink ? downlink() : *this;
+    turned.is_downlink = other.is_downlink || tau_u == 0;
+    return turned;
 }
 
 double dimensions::memory_bytes(size_t receivers) const
@@ -108,7 +143,10 @@ std::string dimensions::describe() const
 {
     return text("aps = ", aps, ", antennas_per_ap = ", antennas_per_ap) +
            text(", users = ", users, ", tau_c = ", tau_c, ", tau_p = ", tau_p) +
-           (links_per_user ? text(", links_per_user = ", links_per_user) : "");
+           (links_per_user ? text(", links_per_user = ", links_per_user) : "") +
+           (tau_d ? text(", downlink_pilots = ", downlink_pilots, ", tau_d = ", tau_d)
+                  : "") +
+           (is_downlink && tau_u ? " (its downlink)" : "");
 }
 
 bool dimensions::operator==(const dimensions& other) const
@@ -120,6 +158,13 @@ void require_dense(const dimensions& size, const std::string& who)
 {
     if (size.links_per_user)
         throw std::invalid_argument(who + " does not work with links_per_user");
+}
+
+void require_uplink(const dimensions& size, const std::string& who)
+{
+    if (size.is_downlink)
+        throw std::invalid_argument(
+            who + " needs uplink data, but this network is for direction = downlink");
 }
 
 void require_memory(double bytes, const std::string& what)

@@ -72,10 +72,12 @@ network::network(network_spec spec, const network* earlier)
                share_or_make<site_plan>(spec, earlier),
                share_or_make<link_statistics>(spec, earlier),
                share_or_make<channel_truth>(spec, earlier),
-               share_or_make<waveform_plan>(spec, earlier) },
+               share_or_make<waveform_plan>(spec, earlier),
+               share_or_make<precoding_plan>(spec, earlier) },
       d_gathered(std::make_shared<gathered_spec>())
 {
     // Each part has checked itself, which leaves whether they fit each other.
+    check_downlink();
     check_links();
     check_waveform();
     d_known_links = make_known_links();
@@ -142,6 +144,19 @@ void network::check_links() const
             "channels are played as they are, without doppler or rician_k_db");
 }
 
+void network::check_downlink() const
+{
+    const std::pair<bool, const char*> obstacles[] = {
+        { waveform().ofdm.has_value(), "waveform = ofdm" },
+        { !has_gains(), "known_gains = false, since its powers follow the gains" },
+        { truth().converter_bits.has_value(), "converter_bits" },
+        { truth().fronthaul_bits.has_value(), "fronthaul_bits" }
+    };
+    for (const auto& [is_there, name] : obstacles)
+        if (is_there && d_size.tau_d > 0)
+            throw std::invalid_argument(text("the downlink does not work with ", name));
+}
+
 void network::check_waveform() const
 {
     if (const auto& format = waveform().ofdm) {
@@ -199,6 +214,19 @@ network network::with_modulation(std::vector<std::string> names) const
     };
     changed.d_gathered = std::make_shared<gathered_spec>();
     return changed;
+}
+
+network network::downlink() const
+{
+    if (d_size.is_downlink)
+        return *this;
+    network_spec turned = spec();
+    turned.size = d_size.downlink();
+    if (d_future.network_in)
+        turned.future.network_in = [later = d_future.network_in](uint64_t epoch) {
+            return std::make_shared<const network>(later(epoch)->downlink());
+        };
+    return network(std::move(turned));
 }
 
 const coding_format& network::require_coding(const std::string& who) const

@@ -42,13 +42,16 @@ void check_bits(const char* key, const std::optional<double>& bits)
         refuse(key, *bits, whole_range(1, max_bits, ""));
 }
 
-void check_powers(const std::string& key, const std::vector<double>& powers, size_t users)
+void check_powers(const std::string& key,
+                  const std::vector<double>& powers,
+                  size_t count,
+                  const char* owner = "user")
 {
-    require_length(key, powers.size(), users);
-    for (size_t k = 0; k < users; ++k)
+    require_length(key, powers.size(), count);
+    for (size_t k = 0; k < count; ++k)
         if (!(powers[k] >= min_power_mw && powers[k] <= max_power_mw))
             refuse(key,
-                   text(powers[k], " for user ", k),
+                   text(powers[k], " for ", owner, " ", k),
                    text("from ", min_power_mw, " to ", max_power_mw));
 }
 
@@ -177,6 +180,21 @@ channel_truth::channel_truth(const dimensions& sizes, truth_fields given)
     require_within("path_delays", path_delays, 1e9);
     check_bits("converter_bits", converter_bits);
     check_bits("fronthaul_bits", fronthaul_bits);
+
+    const auto is_in_range = [](cdouble ratio) {
+        return std::abs(10 * std::log10(std::norm(ratio))) <= max_mismatch_db + 1e-6;
+    };
+    const std::string range = text("within ", max_mismatch_db, " dB of 1");
+    require_each("ap_mismatch", ap_mismatch, is_in_range, range);
+    require_each("user_mismatch", user_mismatch, is_in_range, range);
+    require_each(
+        "calibration_snr_db",
+        calibration_snr_db,
+        [](double snr_db) { return snr_db <= max_radio_db; },
+        text("at most ", max_radio_db));
+    if (const auto& period = calibration_blocks;
+        period && !(*period >= 1 && *period <= 1e12 && *period == std::floor(*period)))
+        refuse("calibration_blocks", *period, whole_range(1, 1e12, ""));
 
     if (!channels.empty())
         require_usable("channels", channels);
@@ -329,6 +347,13 @@ void modulation_plan::require_qam(const std::string& who) const
             ", since each slot's grant sets it: use CodedReceiver or coded_receiver");
     if (!has_qam())
         refuse("modulation", "'gaussian'", "a constellation, such as qpsk, for " + who);
+}
+
+precoding_plan::precoding_plan(const dimensions& sizes, precoding_fields given)
+    : network_part(sizes, std::move(given))
+{
+    if (!ap_power_mw.empty())
+        check_powers("ap_power_mw", ap_power_mw, size.aps, "AP");
 }
 
 site_plan::site_plan(const dimensions& sizes, site_fields given)

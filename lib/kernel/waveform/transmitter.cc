@@ -9,7 +9,9 @@ namespace gr::cellfree::kernel {
 
 void make_data(const symbol_format& format, uint64_t seed, uint64_t block, cfloat* data)
 {
-    const simd::random_key key{ seed, simd::stream::data, block };
+    const simd::random_key key{
+        seed, simd::variant(simd::stream::data, format.size.is_downlink), block
+    };
     const size_t count = format.size.data_symbols() * format.size.users;
     if (const cfloat tone = format.waveform->tone(block); tone != 0.0f) {
         std::fill_n(data, count, tone);
@@ -35,12 +37,10 @@ bool insert_pilots(const pilot_plan& plan, const cfloat* data, cfloat* sent)
 {
     const dimensions& size = plan.size;
     cfloat* after_pilots = std::copy_n(plan.matrix().data, size.tau_p * size.users, sent);
-    const size_t count = size.data_symbols() * size.users;
-    const bool usable = simd::usable(data, count);
-    if (usable)
-        std::copy_n(data, count, after_pilots);
-    else
-        std::fill_n(after_pilots, count, cfloat(0));
+    const size_t count = (size.uplink_symbols() - size.tau_p) * size.users;
+    const bool usable = count == 0 || simd::usable(data, count);
+    cfloat* silence = std::copy_n(data, usable ? count : 0, after_pilots);
+    std::fill(silence, sent + size.tau_c * size.users, cfloat(0));
     return usable;
 }
 

@@ -105,6 +105,7 @@ void bind_coding(py::module_& module);
 void bind_channel(py::module_& module);
 void bind_blocks(py::module_& module);
 void bind_coded_blocks(py::module_& module);
+void bind_downlink(py::module_& module);
 void bind_waveform(py::module_& module);
 void bind_testbed(py::module_& module);
 void bind_air(py::module_& module);

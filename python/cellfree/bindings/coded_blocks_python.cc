@@ -42,10 +42,19 @@ typename Block::sptr make_receiver(value net,
         to_network(net), type, to_options(options), to_whole("threads", threads));
 }
 
+template <class Block>
+typename Block::sptr make_decoder(value net, value ldpc_iterations, value threads)
+{
+    return Block::make_decoder(to_network(net),
+                               to_whole("ldpc_iterations", ldpc_iterations),
+                               to_whole("threads", threads));
+}
+
 void bind_coded_receiver(py::module_& module)
 {
     block_class<coded_receiver>(module, "CodedReceiverBase")
         .def(py::init(&make_receiver<coded_receiver>))
+        .def(py::init(&make_decoder<coded_receiver>))
         .def(
             "configure",
             [](coded_receiver& self, const py::kwargs& change) {
@@ -123,6 +132,7 @@ void bind_packet_link(py::module_& module)
 
     block_class<packet_receiver, coded_receiver>(module, "PacketReceiverBase")
         .def(py::init(&make_receiver<packet_receiver>))
+        .def(py::init(&make_decoder<packet_receiver>))
         .def("user_counts",
              &user_counts<packet_receiver>,
              "user"_a,

@@ -200,10 +200,20 @@ public:
                           const py::dict& options,
                           value threads)
         : d_runner(to_network(net), 1),
-          d_chain(construct_without_gil<coded_chain>(d_runner.first_network(),
-                                                     receiver,
-                                                     to_options(options),
-                                                     to_whole("threads", threads)))
+          d_chain([&, given = to_options(options), count = to_whole("threads", threads)] {
+              const py::gil_scoped_release release;
+              return std::make_unique<coded_chain>(
+                  d_runner.first_network(), receiver, given, count);
+          }())
+    {
+    }
+    //! The decoders alone.
+    coded_chain_on_arrays(value net, value ldpc_iterations, value threads)
+        : d_runner(to_network(net), 1),
+          d_chain(
+              std::make_unique<slot_decoder>(d_runner.first_network(),
+                                             to_whole("ldpc_iterations", ldpc_iterations),
+                                             to_whole("threads", threads)))
     {
     }
 
@@ -216,21 +226,22 @@ public:
         const size_t blocks = size.blocks_per_slot, users = size.users,
                      rows = size.data_symbols();
         const slot_buffers slot{
-            batch<const cfloat>(
+            batch<const cfloat>::unless_none(
                 arrays["frames"], blocks, { size.tau_c, size.antennas() })[0],
             batch<const cfloat>::unless_none(
                 arrays["state"], blocks, { size.state_rows(), size.antennas() })[0],
             batch<cfloat>(arrays["symbols"], blocks, { rows, users })[0],
             batch<float>(arrays["variance"], blocks, { rows, users })[0],
-            batch<float>(arrays["sinr"], blocks, { users })[0],
-            batch<float>(arrays["ideal"], blocks, { users })[0],
-            batch<uint8_t>(arrays["selected"], blocks, { users, size.links() })[0]
+            batch<float>::unless_none(arrays["sinr"], blocks, { users })[0],
+            batch<float>::unless_none(arrays["ideal"], blocks, { users })[0],
+            batch<uint8_t>::unless_none(
+                arrays["selected"], blocks, { users, size.links() })[0]
         };
         decoded_slot result;
         std::vector<std::vector<uint8_t>> payloads(users);
         d_runner.run(
             given.slot * blocks, blocks, [&](const network& net, size_t, size_t) {
-                timed([&] { result = d_chain.decode(net, given, slot); });
+                timed([&] { result = d_chain->decode(net, given, slot); });
                 for (size_t k = 0; k < users; ++k)
                     if (const uint8_t* bits = result.payloads[k])
                         payloads[k].assign(bits, bits + given.users[k].payload_bits);
@@ -256,13 +267,13 @@ public:
 
     py::object average_cost() const
     {
-        return to_python(d_chain.detection().average_cost());
+        return to_python(d_chain->detection()->average_cost());
     }
-    py::object adaptation() const { return to_python(d_chain.detection().search()); }
+    py::object adaptation() const { return to_python(d_chain->detection()->search()); }
 
 private:
     batch_runner d_runner;
-    coded_chain d_chain;
+    const std::unique_ptr<slot_decoder> d_chain;
 };
 
 void encode_slot(slot_encoder& self,
@@ -319,6 +330,7 @@ void bind_coded_link(py::module_& module)
 
     py::class_<coded_chain_on_arrays>(module, "CodedChain")
         .def(py::init<value, const receiver_entry&, const py::dict&, value>())
+        .def(py::init<value, value, value>())
         .def("decode", &coded_chain_on_arrays::decode)
         .def("cost", &coded_chain_on_arrays::average_cost)
         .def("adaptation", &coded_chain_on_arrays::adaptation);

@@ -47,7 +47,7 @@ void bind_figures(py::module_& module)
 {
     py::class_<figures>(
         module, "Figures", "One kind of SINR and its SE, as means over blocks.")
-        .def_readonly("kind", &figures::kind, "'measured', 'predicted' or 'ideal'.")
+        .def_readonly("kind", &figures::kind, "Such as 'measured' or 'predicted'.")
         .def_readonly("blocks", &figures::blocks)
         .def_readonly("sum_se", &figures::sum_se, "In bit/s/Hz.")
         .def_property_readonly(

@@ -142,6 +142,7 @@ PYBIND11_MODULE(cellfree_python, module)
     bind_channel(module);
     bind_blocks(module);
     bind_coded_blocks(module);
+    bind_downlink(module);
     bind_waveform(module);
     bind_testbed(module);
     bind_air(module);

@@ -150,7 +150,19 @@ void bind_dimensions(py::module_& module)
         .def_readonly("aps", &dimensions::aps)
         .def_readonly("users", &dimensions::users)
         .def_readonly("tau_p", &dimensions::tau_p)
+        .def_readonly("tau_u", &dimensions::tau_u)
+        .def_readonly("downlink_pilots", &dimensions::downlink_pilots)
+        .def_readonly("tau_d", &dimensions::tau_d)
+        .def_readonly("is_downlink", &dimensions::is_downlink)
+        .def_property_readonly("data_symbols", &dimensions::data_symbols)
         .def_property_readonly("links_per_user", &links_or_none)
+        .def("shared",
+             [](const dimensions& self, value pilots, value data) {
+                 return self.shared(to_whole("downlink_pilots", pilots),
+                                    to_whole("tau_d", data));
+             })
+        .def("downlink", &dimensions::downlink)
+        .def("require_uplink", &kernel::require_uplink, py::arg("who"))
         .def("require_dense", &kernel::require_dense, py::arg("who"))
         .def("memory_bytes", &dimensions::memory_bytes, py::arg("receivers"))
         .def("require_memory_for", &dimensions::require_memory_for, py::arg("receivers"));
@@ -260,6 +272,10 @@ void bind_network(py::module_& module)
     bind_size("users", &dimensions::users);
     bind_size("tau_c", &dimensions::tau_c);
     bind_size("tau_p", &dimensions::tau_p);
+    bind_size("tau_u", &dimensions::tau_u);
+    bind_size("downlink_pilots", &dimensions::downlink_pilots);
+    bind_size("tau_d", &dimensions::tau_d);
+    bind_size("is_downlink", &dimensions::is_downlink);
     bind_size("data_symbols", &dimensions::data_symbols);
     bind_size("links", &dimensions::links);
     bind_size("links_per_user", &links_or_none);

@@ -64,7 +64,9 @@ class LiveMeters:
     def _log_line(self) -> str:
         parts = [self._progress()]
         for branch in self._link.branches:
-            if mean := branch.figures("measured") or branch.figures("predicted"):
+            if mean := next(
+                filter(None, map(branch.figures, ["achieved", "measured", "predicted"])), None
+            ):
                 carried = "".join(f"{name} {cell}, " for name, cell in _carried(branch).items())
                 parts.append(
                     f"{branch.spec.text} {carried}{mean.kind} {self._se} {mean.sum_se:.1f} "
@@ -76,10 +78,12 @@ class LiveMeters:
         columns, height = os.get_terminal_size(sys.stderr.fileno())
         columns, height = columns or 80, height or 24
         rows = [[f"{self._se}, bit/s/Hz", "measured now", "measured mean", "predicted mean"]]
+        rows[0] += ["achieved mean"] * (has_downlink := bool(self._link.network.tau_d))
         bars = []
         for branch in self._link.branches:
             now = branch.latest("measured")
             shown = [now, branch.figures("measured"), branch.figures("predicted")]
+            shown += [branch.figures("achieved")] * has_downlink
             rows.append([branch.spec.text, *(number(f.sum_se if f else None) for f in shown)])
             now = now or branch.latest("predicted") or branch.latest("ideal")
             bars.append(self._bars(branch.spec.text, now, columns))

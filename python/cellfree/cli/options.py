@@ -10,14 +10,15 @@ from .. import cellfree_python as native
 from ..experiment.sweep.cluster import Cluster
 from ..experiment.sweep.engine import DEFAULT_RECEIVERS, SPARSE_MU, default_receivers
 from ..link.custom import STAGE_KEYS
+from ..link.downlink.planning import specs_on
 from ..link.receivers import ALL_KINDS, ReceiverSpec
 from ..model.coding import CODING_KEYS
 from ..model.literals import parse_literal, parse_value, split_assignments
 from ..model.modulation import describe_modulation
-from ..model.network import describe_aps, describe_links, describe_waveform
 from ..model.plugins import load_plugin
+from ..model.wording import describe_aps, describe_downlink, describe_links, describe_waveform
 from ..scenario import PRESETS, Scenario, load_scenario
-from ..scenario.keys import FILE_KEYS, FORMAT_KEYS
+from ..scenario.keys import FILE_KEYS, FORMAT_KEYS, SHARE_KEYS
 from ..scenario.settings import coding_of
 from . import help_pages
 
@@ -141,7 +142,7 @@ class LinkOptions:
 
     def specs(self) -> list[ReceiverSpec]:
         self.scenario.size.require_memory_for(len(self.receivers))
-        return [ReceiverSpec.parse(text, self.scenario) for text in self.receivers]
+        return specs_on(self.scenario, self.receivers)
 
     def title(self, varied: Collection[str] = ()) -> str:
         scenario = self.scenario
@@ -156,6 +157,7 @@ class LinkOptions:
             + describe_links(None if "links_per_user" in varied else scenario.links_per_user),
             "tau_c": f"tau_c {scenario.tau_c}",
             "tau_p": f"tau_p {tau_p}",
+            "direction": "" if {*SHARE_KEYS} & {*varied} else describe_downlink(scenario.size),
             "modulation": describe_modulation(scenario.modulation),
             "seed": f"seed {self.seed}",
         }
@@ -171,7 +173,7 @@ class LinkOptions:
         if scenario.scheme != "none":
             parts["scheme"] = f"scheme {scenario.scheme}"
         return f"{self.name}: " + ", ".join(
-            text for key, text in parts.items() if key not in varied
+            text for key, text in parts.items() if text and key not in varied
         )
 
     def provenance(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from ..experiment.sweep.series import QUANTILE_LEVELS
-from ..link.report import COSTS, IDEAL_CAPTION
+from ..link.report import COSTS, IDEAL_CAPTION, POWER_FIGURES
 from ..model.notes import printable, sentence
 
 INTERRUPTED = 130
@@ -76,6 +76,17 @@ def error_table(
         if e and e["bits"]
     ]
     header = [*labels, "BER", "bit errors", "LLRs imply", "SER", "EVM"]
+    return ["", *table([header, *lines], left=len(labels))] if lines else []
+
+
+def ap_power_table(rows: Labelled, labels: list[str]) -> list[str]:
+    """Lines for the precoders. In a sweep each figure is a mean over the drops."""
+    lines = [
+        [*names, *(f"{value:.4g}" for value in map(report.get, POWER_FIGURES))]
+        for names, report in rows
+        if report.get(POWER_FIGURES[0]) is not None
+    ]
+    header = [*labels, "mW per AP", "at the busiest AP", "highest in a block"]
     return ["", *table([header, *lines], left=len(labels))] if lines else []
 
 

@@ -12,7 +12,7 @@ from ..link.receivers import ReceiverSpec
 from ..link.report import MEASURED_SLOTS, coded_blocks, sharing_notes
 from ..link.uatf import bound_obstacle
 from ..model.network import Network
-from ..model.notes import sentence
+from ..model.notes import distinct, sentence
 from ..model.progress import doing
 from ..scenario.energy import efficiency
 from .options import LinkOptions, add_kinds, add_link_arguments, natural_option
@@ -54,7 +54,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     link = Link.emulated(network, specs, blocks, options.seed, threads)
     window = Window(link, network, options.title()) if args.gui else None
     recording_notes = record(args, link, network, options.seed, blocks)
-    sharing = sharing_notes(network.coding, len(specs))
+    sharing = sharing_notes(network.coding, len(options.receivers))
     notes = options.scenario.notes() + sharing + unbounded
     for note in notes:
         say(f"note: {note}")
@@ -85,9 +85,11 @@ def _default_blocks(network: Network, has_window: bool) -> int:
 
 
 def _energy_lines(specs: list[ReceiverSpec], energy: list[dict[str, Any]]) -> list[str]:
-    """Of the payload, or else of the measured SE."""
-    for kind in ("goodput", "llr_rate", "measured"):
-        values = zip(specs, (one.get(kind) for one in energy), strict=True)
-        if shown := [f"{spec.text} {value:,.1f}" for spec, value in values if value is not None]:
-            return [f"Energy efficiency in Mbit/J ({kind}): {'; '.join(shown)}."]
+    """Of the payload, or else of the SE that the receivers and the users get."""
+    for kinds in (["goodput"], ["llr_rate"], ["achieved", "measured"]):
+        own = [next((kind for kind in kinds if one.get(kind) is not None), None) for one in energy]
+        values = zip(specs, energy, own, strict=True)
+        if shown := [f"{spec.text} {one[kind]:,.1f}" for spec, one, kind in values if kind]:
+            named = ", and on the downlink ".join(distinct(filter(None, own)))
+            return [f"Energy efficiency in Mbit/J ({named}): {'; '.join(shown)}."]
     return []

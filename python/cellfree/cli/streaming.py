@@ -14,8 +14,8 @@ import numpy as np
 from ..flowgraph.link import Link
 from ..gui.window import Window
 from ..link.bound_figures import networks_during, with_bound
-from ..link.receivers import ALL_KINDS, KINDS
-from ..link.report import COSTS, captions, sends_qam, warm_up_notes
+from ..link.receivers import ALL_KINDS
+from ..link.report import COSTS, captions, few_blocks_notes, sends_qam, warm_up_notes
 from ..model.network import Network
 from ..model.notes import sentence
 from ..model.progress import doing
@@ -24,6 +24,7 @@ from .live import LiveMeters
 from .options import natural_option
 from .output import (
     INTERRUPTED,
+    ap_power_table,
     carried_tables,
     cost_footnotes,
     describe_adaptation,
@@ -66,6 +67,8 @@ def add_recording(parser: argparse.ArgumentParser) -> None:
 
 
 def require_no_feedback(network: Network) -> None:
+    if network.tau_d:
+        raise ValueError("the fronthaul carries only the uplink, so it needs direction = uplink")
     if network.needs_feedback:
         raise ValueError(
             "the fronthaul carries no grants or feedback, which mcs = adaptive and "
@@ -80,6 +83,7 @@ def record(
     """Adds the sink, if one is asked for. Returns what there is to say of it afterwards."""
     if args.record is None:
         return list
+    network.size.require_uplink("--record")
     if network.estimate_error_db is not None:
         raise ValueError(
             "--record keeps only samples, from which estimate_error_db cannot be replayed"
@@ -100,6 +104,7 @@ def record(
         sink.raise_error()
         clipped = f"{sink.clipped():,} recorded values were clipped"
         whose = f"the recording holds the transmissions of {link.branches[0].spec.text} only"
+        kept += ["the recording holds only the uplink"] * bool(network.tau_d)
         return kept + [clipped] * bool(sink.clipped()) + [whose] * link.has_own_transmissions
 
     return notes
@@ -136,6 +141,7 @@ def stream(
         }
         said = len(report["notes"])
         report["notes"] += warm_up_notes(link.network.coding, report["receivers"])
+        report["notes"] += few_blocks_notes(report["receivers"], link.network.update_blocks)
         lines = closing(report)
         report["captions"] = captions(link.network, report["receivers"])
         for note in report["notes"][said:]:
@@ -207,22 +213,12 @@ def _stream(link: Link, meters: LiveMeters, requests: list[float], window: Windo
 
 def _closing_table(report: dict[str, Any], network: Network) -> list[str]:
     se = "Gaussian SE" if sends_qam(network) else "sum SE"
-    has_bound = any("uatf" in receiver["sum_se"] for receiver in report["receivers"])
-    kinds = ALL_KINDS if has_bound else KINDS
-    rows = [
-        ["", *[se] * len(kinds), "median SINR", "APs", "multipli-", "front-"],
-        ["receiver", *kinds, "measured", "per user", "cations", "haul"],
-    ]
     footnotes = [
         "Rates and SE in bit/s/Hz and SINR in dB, for this one drop.",
         *map(sentence, report["captions"]),
         *cost_footnotes(report["receivers"]),
     ]
     for receiver in report["receivers"]:
-        sinr_db = receiver["user_sinr_db"]["measured"]
-        figures = [*map(receiver["sum_se"].get, kinds), sinr_db and np.median(sinr_db)]
-        rows.append([receiver["spec"], *map(number, [*figures, receiver["aps_selected"]])])
-        rows[-1] += [number(receiver[key], 0) for key in COSTS]
         if receiver["adaptation"]:
             footnotes.append(f"{receiver['spec']} ended on {describe_adaptation(receiver)}")
         if decoded := receiver.get("user_decoded_sinr_db"):
@@ -235,10 +231,30 @@ def _closing_table(report: dict[str, Any], network: Network) -> list[str]:
     labelled = [([receiver["spec"]], receiver) for receiver in report["receivers"]]
     return [
         *carried_tables(labelled, ["receiver"]),
-        *table(rows),
+        *_se_tables(report["receivers"], se),
+        *ap_power_table(labelled, ["precoder"]),
         *error_table([(names, receiver["errors"]) for names, receiver in labelled], ["receiver"]),
         *mcs_table(report["receivers"]),
         "",
         *footnotes,
         speed,
     ]
+
+
+def _se_tables(reports: list[Report], se: str) -> list[str]:
+    """One for each direction, since their kinds differ."""
+    lines: list[str] = []
+    for direction, name in [("uplink", "receiver"), ("downlink", "precoder")]:
+        own = [report for report in reports if report["direction"] == direction]
+        kinds = [kind for kind in ALL_KINDS if any(kind in report["sum_se"] for report in own)]
+        rows = [
+            ["", *[se] * len(kinds), "median SINR", "APs", "multipli-", "front-"],
+            [name, *kinds, "measured", "per user", "cations", "haul"],
+        ]
+        for report in own:
+            sinr_db = report["user_sinr_db"]["measured"]
+            figures = [*map(report["sum_se"].get, kinds), sinr_db and np.median(sinr_db)]
+            rows.append([report["spec"], *map(number, [*figures, report["aps_selected"]])])
+            rows[-1] += [number(report[key], 0) for key in COSTS]
+        lines += [""] * bool(lines) + table(rows) if own else []
+    return lines

@@ -9,7 +9,7 @@ from typing import Any, TextIO
 from .. import cellfree_python as native
 from ..experiment.sweep import Plan, run_sweep
 from ..experiment.sweep.engine import DEFAULT_DROPS
-from ..experiment.sweep.plan import DEFAULT_BLOCKS
+from ..experiment.sweep.plan import DEFAULT_BLOCKS, DOWNLINK_BLOCKS
 from ..link.receivers import ALL_KINDS
 from ..link.report import COSTS, MEASURED_SLOTS, sends_qam
 from ..model.literals import parse_literal, parse_value, split_assignments
@@ -25,6 +25,7 @@ from .options import (
 )
 from .output import (
     INTERRUPTED,
+    ap_power_table,
     carried_tables,
     cost_footnotes,
     describe_adaptation,
@@ -58,8 +59,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--blocks",
         metavar="N",
-        help=f"per drop; default: {DEFAULT_BLOCKS}, or with coding {MEASURED_SLOTS} slots "
-        "after any warm-up",
+        help=f"per drop; default: {DEFAULT_BLOCKS}, or {DOWNLINK_BLOCKS} with a downlink, or with "
+        f"coding {MEASURED_SLOTS} slots after any warm-up",
     )
     parser.add_argument(
         "--errors",
@@ -227,6 +228,7 @@ def _table(
     return [
         *carried_tables(labelled, [*plan.vary, "receiver"]),
         *table(rows, left=len(plan.vary) + 2),
+        *ap_power_table(labelled, [*plan.vary, "precoder"]),
         *error_table([(names, e["errors"]) for names, e in labelled], [*plan.vary, "receiver"]),
         *_difference_table(differences, plan),
         "",

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
+from ..link.receivers import KINDS
 from ..link.report import KIND_WORDS
 from ..model.checks import refusal
 from ..model.files import Write, write_atomically
@@ -22,7 +23,13 @@ from ..model.notes import joined, printable
 from ..model.palette import COLOURS
 
 MARKERS = "osD^vP*X<>h"
-LINE_STYLES = {"measured": "-", "predicted": "--", "ideal": ":", "uatf": "-."}
+DASHES = ("-", "--", ":", "-.")
+LINE_STYLES: dict[str, Any] = dict(zip([*KINDS, "uatf"], DASHES, strict=True))
+LINE_STYLES |= {
+    "achieved": (0, (7, 1.2)),
+    "hardening": (0, (4, 1, 1, 1, 1, 1)),
+    "genie": (0, (1, 2.5)),
+}
 DPI = 200
 MOST_NOTES = 12
 NOTE_POINTS, NOTE_CHARACTERS_PER_INCH = 7, 18

@@ -30,7 +30,7 @@ def _estimator(network: Network, spec: ReceiverSpec, options: dict[str, Any], th
     return channel_estimator(network, threads=threads, **options)
 
 
-def _inputs(spec: ReceiverSpec, given: Mapping[str, Port]) -> dict[str, Port]:
+def wanted_ports(spec: ReceiverSpec, given: Mapping[str, Port]) -> dict[str, Port]:
     """A receiver is wired to the port `truth` only if it asks for that by name."""
     ports = {stream: port for stream, port in given.items() if stream != "truth"}
     if spec.takes_truth and "truth" not in given:
@@ -81,7 +81,7 @@ class ReceiverBlocks:
 
     def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
         """Wire them to the `received` port, and any `state`. Returns each stream's last port."""
-        ports = dict(given := _inputs(self._spec, given))
+        ports = dict(given := wanted_ports(self._spec, given))
         for name, block in self.blocks.items():
             for index, stream in enumerate(_STAGES[name].inputs if block in self.own else ()):
                 flowgraph.connect(ports[stream], (block, index))
@@ -102,7 +102,7 @@ class CodedBlocks:
         self.own: list[Any] = [self._block]
 
     def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
-        given = _inputs(self._spec, given)
+        given = wanted_ports(self._spec, given)
         for index, stream in enumerate(["received", "state"]):
             if stream in given:
                 flowgraph.connect(given[stream], (self._block, index))

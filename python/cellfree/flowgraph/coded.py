@@ -69,6 +69,24 @@ class coded_receiver(_TakesUncoded, Costed, native.CodedReceiverBase):
         super().__init__(network, *self._spec.native_chain(), threads)
 
 
+class decoder(_TakesUncoded, native.CodedReceiverBase):
+    """The users' LDPC decoders alone, as behind the downlink's `equaliser`.
+
+    In 0: symbols, K wide. In 1: their error variances. Out 0 (optional): the same symbols, for a
+    dashboard. The ports `feedback` and `report` are those of `coded_receiver`.
+    """
+
+    def __init__(self, network: Network, ldpc_iterations: int = 20, threads: int = 1) -> None:
+        super().__init__(as_coded(network), ldpc_iterations, threads)
+
+
+class packet_decoder(_TakesUncoded, native.PacketReceiverBase):
+    """A `decoder` that puts out each user's packets, as `packet_receiver` does."""
+
+    def __init__(self, network: Network, ldpc_iterations: int = 20, threads: int = 1) -> None:
+        super().__init__(as_coded(network), ldpc_iterations, threads)
+
+
 class packet_transmitter(_TakesUncoded, native.PacketTransmitterBase):
     """Sends each user's packets over the coded link, and padding while a user has none.
 

@@ -29,12 +29,14 @@ def air_blocks(network: Network, seed: int, threads: int) -> dict[str, Any]:
     }
 
 
-def keep_in_step(flowgraph: Any, network: Network, sent: Sequence[Port]) -> None:
-    """Lets none of these sources of data run more than a buffer ahead of the others."""
-    if len(sent) > 1:
-        sink = blocks.null_sink(gr.sizeof_gr_complex * network.users)
-        for index, port in enumerate(sent):
-            flowgraph.connect(port, (sink, index))
+def keep_in_step(flowgraph: Any, sent: Sequence[tuple[Network, Port]]) -> None:
+    """Lets no source of data run more than a buffer ahead of the others of its direction."""
+    for is_downlink in (False, True):
+        own = [(network, port) for network, port in sent if network.is_downlink == is_downlink]
+        if len(own) > 1:
+            sink = blocks.null_sink(gr.sizeof_gr_complex * own[0][0].users)
+            for index, (_, port) in enumerate(own):
+                flowgraph.connect(port, (sink, index))
 
 
 class uplink_transmitter(gr.hier_block2):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The whole uplink as one flowgraph, with several receivers side by side."""
+"""The whole link as one flowgraph, with several receivers side by side."""
 
 import dataclasses
 import itertools
@@ -14,20 +14,21 @@ from gnuradio import gr
 
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
-from ..link.report import Report, llr_rates, notices, path_counts, receiver_report
-from ..link.status import user_entries
+from ..link.report import notices
 from ..model.network import Network
 from ..model.progress import doing
 from .air import ap_front_end
+from .branch import Branch as Branch
 from .chain import CodedBlocks, Port, ReceiverBlocks
 from .coded import coded_source
+from .downlink import DownlinkBlocks
 from .hier import air_blocks, keep_in_step
 
 # An emulated link loses no feedback, and giving up on a slow receiver would change the figures.
 FEEDBACK_TIMEOUT_S = 1e9
 
 
-@dataclasses.dataclass
+@dataclasses.dataclass(eq=False)
 class Feed:
     """Where a link's received samples come from, and what its meters may know."""
 
@@ -45,6 +46,8 @@ class Feed:
     """The one in the chain, if radios' samples are its source."""
     has_truth: bool = False
     """Whether the last of the chain is an emulator that gives the true channel state."""
+    seed: int | None = None
+    """That emulator's, which a downlink needs to meet the same fading."""
 
     @classmethod
     @doing("setting up the channel")
@@ -57,6 +60,7 @@ class Feed:
         chain = [source, *air_blocks(network, seed, threads).values()]
         feed = cls(source, chain, (source, 1), network.estimate_error_db is not None)
         feed.takes_feedback, feed.has_truth = network.needs_feedback, network.ofdm is None
+        feed.seed = seed
         return feed
 
     def connect(self, flowgraph: gr.top_block) -> dict[str, Port]:
@@ -71,94 +75,10 @@ class Feed:
         return {"received": (last, 0), "state": (last, 2)}
 
 
-class Branch:
-    """One receiver and its meters. What the blocks `upstream` count is counted for it too."""
-
-    def __init__(
-        self,
-        network: Network,
-        spec: ReceiverSpec,
-        chain: ReceiverBlocks | CodedBlocks,
-        data: Port | int | None,
-        upstream: Sequence[Any] = (),
-    ) -> None:
-        self.spec = spec
-        self._upstream = upstream
-        self._network, self._chain, self._data = network, chain, data
-        self.estimator, self.combiner = chain.blocks["estimator"], chain.blocks["combiner"]
-        self.tracker = chain.blocks.get("tracker")
-        self.decoder: Any = chain.blocks.get("decoder")
-        self.ports: dict[str, Port] = {}
-        self._kinds = spec.kinds(network)
-        seed = None if isinstance(data, tuple) else data
-        self.meter = (
-            native.predicted_meter(network) if data is None else native.link_meter(network, seed)
-        )
-        counts_bits = data is not None and spec.carries_bits(network)
-        self.error_meter: Any = native.error_meter(network, seed) if counts_bits else None
-
-    def connect(self, flowgraph: gr.top_block, given: dict[str, Port]) -> list[Any]:
-        """Wire the receiver and its meters, and return the blocks that are new."""
-        self.ports = self._chain.connect(flowgraph, given)
-        symbols = self.ports["symbols"]
-        compared = [symbols, self._data] if isinstance(self._data, tuple) else [symbols]
-        if self._data is None:  # Connected outputs may have no gap.
-            flowgraph.connect(symbols, stock.null_sink(gr.sizeof_gr_complex * self._network.users))
-            compared = []
-        meters: dict[Any, list[str]] = {self.meter: ["predicted", "ideal", "selection"]}
-        if self.error_meter:
-            meters[self.error_meter] = ["variance"]
-        for meter, streams in meters.items():
-            for index, port in enumerate([*compared, *(self.ports[name] for name in streams)]):
-                flowgraph.connect(port, (meter, index))
-        return [*self._chain.own, *meters]
-
-    def errors(self) -> dict[str, Any] | None:
-        return self.error_meter.totals() if self.error_meter else None
-
-    def delivery(self) -> dict[str, Any] | None:
-        """The goodput meter's averages, on a coded link."""
-        return self.decoder.average() if self.decoder else None
-
-    def figures(self, kind: str) -> native.Figures | None:
-        return self.meter.average(kind) if kind in self._kinds else None
-
-    def latest(self, kind: str) -> native.Figures | None:
-        return self.meter.latest(kind) if kind in self._kinds else None
-
-    def counts(self) -> dict[str, int]:
-        metered = self.meter.counts()
-        earlier = [block.counts() for block in [*self._upstream, *self._chain.blocks.values()]]
-        return path_counts(metered["blocks"], [*earlier, metered])
-
-    def rates(self) -> dict[str, Any]:
-        by_user = (self.error_meter.totals(user) for user in range(self._network.users))
-        return llr_rates(self._network, self.errors(), by_user)
-
-    def report(self) -> Report:
-        """The averages so far."""
-        figures = {kind: self.figures(kind) for kind in self._kinds}
-        report = receiver_report(
-            self.spec,
-            figures,
-            self.meter.aps_selected(),
-            self.counts(),
-            self.combiner.adaptation(),
-            self.errors(),
-            self.spec.whole_cost(self._network, self.combiner.cost()),
-            self.delivery(),
-            self.rates(),
-        )
-        if self.decoder and self._data is None:
-            users = user_entries(self._network, self.delivery())
-            report["user_decoded_sinr_db"] = [user["decoded_sinr_db"] for user in users]
-        return report
-
-
 class Link:
     """A `Feed`, then a `Branch` per receiver. Receivers share an estimator where they can.
 
-    Where the transmissions depend on feedback, `feed` is a list with one for each receiver.
+    `feed` may be a list with one for each receiver, as feedback and two directions need it.
     Its blocks do not log: `notices` and `raise_error` say what they would.
     """
 
@@ -171,27 +91,25 @@ class Link:
         threads: int = 1,
     ) -> None:
         network.size.require_memory_for(len(receivers) * threads)
-        self._feeds = [feed] if isinstance(feed, Feed) else list(feed)
+        each = [feed] * len(receivers) if isinstance(feed, Feed) else list(feed)
+        self._feeds = list(dict.fromkeys(each))
         self.network, self.source = network, self._feeds[0].source
         self._flowgraph = gr.top_block("cellfree")
         self.blocks: list[native.framed_block] = [b for one in self._feeds for b in one.chain]
         self.branches: list[Branch] = []
 
-        fed = [(one, one.connect(self._flowgraph)) for one in self._feeds]
-        if len(fed) == 1 and not self._feeds[0].takes_feedback:
-            fed *= len(receivers)
+        ports = {one: one.connect(self._flowgraph) for one in self._feeds}
         shared: dict[str, Any] = {}
-        for spec, (own, given) in zip(receivers, fed, strict=True):
-            chain = (
-                CodedBlocks(network, spec, threads)
-                if network.coding
-                else ReceiverBlocks(network, spec, threads, shared)
-            )
-            self.branches.append(branch := Branch(network, spec, chain, own.data, own.chain))
+        sent = {}
+        for spec, own in zip(receivers, each, strict=True):
+            side, given = spec.side_of(network), ports[own]
+            chain = _chain(side, spec, own, threads, shared)
+            sent[own] = side, (own.source, 1)
+            self.branches.append(branch := Branch(side, spec, chain, own.data, own.chain))
             self.blocks += branch.connect(self._flowgraph, given)
             if own.takes_feedback:
                 self._flowgraph.msg_connect(branch.decoder, "feedback", own.source, "feedback")
-        keep_in_step(self._flowgraph, network, [(one.source, 1) for one in self._feeds])
+        keep_in_step(self._flowgraph, [*sent.values()])
         for block in self.blocks:
             block.set_log_level("off")
 
@@ -209,13 +127,16 @@ class Link:
         threads: int = 1,
     ) -> "Link":
         """All receivers get the same fading and noise, and if they can, the same frames."""
-        count = len(receivers) if network.needs_feedback else 1
-        feeds = [Feed.emulated(network, blocks, seed, threads) for _ in range(count)]
-        return cls(network, receivers, feeds, threads)
+        owners = [(s.is_precoder, i * network.needs_feedback) for i, s in enumerate(receivers)]
+        feeds = {
+            owner: Feed.emulated(spec.side_of(network), blocks, seed, threads)
+            for owner, spec in dict(zip(owners, receivers, strict=True)).items()
+        }
+        return cls(network, receivers, [feeds[owner] for owner in owners], threads)
 
     @property
     def has_own_transmissions(self) -> bool:
-        return len(self._feeds) > 1
+        return len(self._feeds) > len({branch.spec.direction for branch in self.branches})
 
     def record(self, sink: native.framed_block) -> None:
         """Give the first receiver's samples to this sink too. If it fails, the link ends."""
@@ -235,7 +156,9 @@ class Link:
                 connect(branch.ports[stream], (display, port))
             if branch.spec.name == "japsic":
                 msg_connect(display, "control", branch.combiner, "control")
-        for estimator in {branch.estimator for branch in self.branches if not branch.decoder}:
+        for estimator in {branch.estimator for branch in self.branches if not branch.decoder} - {
+            None
+        }:
             msg_connect(display, "refine", estimator, "control")
 
     def watch(self, displays: Sequence[Any]) -> None:
@@ -291,3 +214,14 @@ class Link:
     def _wait_for_end(self) -> None:
         self._flowgraph.wait()
         self._end_time = time.perf_counter()
+
+
+def _chain(
+    network: Network, spec: ReceiverSpec, feed: Feed, threads: int, shared: dict[str, Any]
+) -> ReceiverBlocks | CodedBlocks | DownlinkBlocks:
+    if spec.is_precoder:
+        assert feed.seed is not None
+        return DownlinkBlocks(network, spec, feed.seed, threads)
+    if network.coding:
+        return CodedBlocks(network, spec, threads)
+    return ReceiverBlocks(network, spec, threads, shared)

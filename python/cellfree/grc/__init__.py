@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..flowgraph.coded import as_coded
+from ..gui.block import senders
 from ..link.receivers import ReceiverSpec, japsic_rule, needs_plugin
 from ..model.checks import refusal
 from ..model.coding import Mcs
@@ -37,6 +38,7 @@ def drop_network(
     target_bler: float | None = None,
     retransmissions: int | None = None,
     known_gains: bool | None = None,
+    direction: str | None = None,
 ) -> Network:
     """The value of a Cell-Free Network block. A field left at None keeps the scenario's."""
     if not isinstance(settings, Mapping | None):
@@ -58,6 +60,7 @@ def drop_network(
         "target_bler": target_bler,
         "retransmissions": retransmissions,
         "known_gains": known_gains,
+        "direction": direction,
     }
     for key, value in fields.items():
         if value is not None:
@@ -97,6 +100,11 @@ def is_receiver(network: Network, receiver: str, plugin: str, with_estimator: bo
 def needs_feedback(network: Network) -> bool:
     """Whether a coded source's `feedback` port must be connected."""
     return as_coded(network).needs_feedback
+
+
+def sent_inputs(network: Network, labels: Sequence[str], directions: Sequence[str] | None) -> int:
+    """How many inputs of sent data a Dashboard has."""
+    return len(dict(senders(network, labels, directions)))
 
 
 def default_mu(network: Network) -> int:

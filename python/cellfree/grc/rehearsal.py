@@ -12,6 +12,7 @@ import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,12 @@ class _StandIns:
         return self.make(network, "mf" if is_own else receiver, "", *fields)
 
     uplink_receiver = coded_receiver = packet_receiver = signal_receiver = cpu_receiver = combiner
+
+    def precoder(self, network: Network, *fields: Any, **keys: Any) -> Any:
+        """Its powers do not matter here, and planning them takes seconds."""
+        return _StandIns(
+            partial(self.make, training_blocks=2, **keys), self.scratch, self.beside_grc_file
+        ).combiner(network, *fields)
 
     def channel_estimator(self, network: Network, estimator: str, plugin: str, **keys: Any) -> Any:
         is_own = self._has_plugin(plugin) and estimator not in OPTIONS["estimator"].choices

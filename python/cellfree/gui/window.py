@@ -45,8 +45,10 @@ class Window:
 
     def _attach(self, link: Link, network: Network) -> Any:
         specs = [branch.spec for branch in link.branches]
-        settings = next((spec.text for spec in specs if spec.name == "japsic"), "japsic")
-        self._dashboard = dashboard(network, [spec.text for spec in specs], settings)
+        settings = next((spec.typed for spec in specs if spec.name == "japsic"), "japsic")
+        self._dashboard = dashboard(
+            network, [spec.text for spec in specs], settings, [spec.direction for spec in specs]
+        )
         self._dashboard.widget.notice_sources.append(link.notices)
         link.attach(self._dashboard)
         return self._dashboard.widget

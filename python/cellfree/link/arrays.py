@@ -60,7 +60,8 @@ class Channel:
     def transmit(self, data: ArrayLike, first_block: int | None = None) -> NDArray[np.complex64]:
         """Data [block, tau_c - tau_p, user] to received frames [block, tau_c, antenna].
 
-        It adds the pilots, and goes on from its last block unless given `first_block`.
+        It adds the pilots, and goes on from its last block unless given `first_block`. The symbols
+        that belong to a downlink are zeros, so a network's `downlink` sends only the pilots.
         """
         with self._one_caller:
             frames, counts = self._send(data, first_block, over_the_air=False)
@@ -79,7 +80,7 @@ class Channel:
     ) -> tuple[NDArray[np.complex64], dict[str, int]]:
         network = self.network
         symbols = checked_symbols("data", data, network)
-        first, blocks = _first_block(first_block, self._last_batch.stop), len(symbols)
+        first, blocks = first_of(first_block, self._last_batch.stop), len(symbols)
         frames = (
             _antenna_rows(network, blocks // network.frame_blocks, network.frame_samples)
             if over_the_air
@@ -227,6 +228,7 @@ class Receiver:
         variance, both [block, tau_c - tau_p, user]. A mean of 0 and a variance of 1 say nothing.
         The combiner cancels the means, and any `refine` rounds use them as further pilots.
         """
+        self.network.size.require_uplink(f"receiver {self.spec!r}")
         arrays = self._arrays(frames, state, mixing_of(state))
         shape = (len(arrays["frames"]), self.network.data_symbols, self.network.users)
         symbols = allocate("the symbols", shape, np.complex64)
@@ -281,7 +283,7 @@ class Receiver:
 
     def _run(self, first_block: int | None, estimates: bool, **arrays: Any) -> dict[str, int]:
         with self._one_caller:
-            first = _first_block(first_block, self._next_block)
+            first = first_of(first_block, self._next_block)
             counts = self._kernel.process(first, estimates, **arrays)
             self._next_block = first + len(arrays["frames"])
         return counts
@@ -321,11 +323,12 @@ def checked_symbols(
     blocks: int | None = None,
     dtype: DTypeLike = np.complex64,
 ) -> NDArray[Any]:
-    axes = [("block", blocks), ("tau_c - tau_p", network.data_symbols), ("user", network.users)]
+    name = "tau_d" if network.is_downlink else "tau_u" if network.tau_d else "tau_c - tau_p"
+    axes = [("block", blocks), (name, network.data_symbols), ("user", network.users)]
     return checked_array(key, values, dtype, axes)
 
 
-def _first_block(given: int | None, following: int) -> int:
+def first_of(given: int | None, following: int) -> int:
     return following if given is None else native.natural_number("first_block", given)
 
 

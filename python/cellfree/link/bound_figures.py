@@ -68,7 +68,7 @@ def with_bound(
         tally = native.Tally(networks[0].size, "uatf")
         tally.add(np.array([sinr[id(network)] for network in networks], np.float32))
         bound = tally.average()
-    elif "uatf" not in kinds:
+    elif "uatf" not in kinds or spec.is_precoder:
         return report
     values = {
         "sum_se": bound and bound.sum_se,

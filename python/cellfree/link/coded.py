@@ -15,7 +15,7 @@ from .. import cellfree_python as native
 from ..model.checks import add_counts, allocate, refusal
 from ..model.coding import Coding, Grant, Mcs
 from ..model.network import Network
-from .arrays import checked_frames, checked_state
+from .arrays import checked_frames, checked_state, checked_symbols
 from .nr import checked_bits
 from .receivers import ReceiverSpec
 from .refined_state import mixing_of
@@ -23,7 +23,7 @@ from .refined_state import mixing_of
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
 class Decoded:
-    """What a `CodedReceiver` made of one slot.
+    """What a `CodedReceiver` or a `Decoder` made of one slot.
 
     With turbo, a user's `symbols`, `variance` and `sinr` are those that its decoder saw last.
     """
@@ -50,10 +50,10 @@ class Decoded:
     """The same shape: the predicted error variance of each symbol."""
     sinr: NDArray[np.float32]
     """[block, user]: the predicted SINR, linear."""
-    ideal: NDArray[np.float32]
-    """[block, user], as in `Result`."""
-    selected: NDArray[np.bool_]
-    """[block, user, ap]"""
+    ideal: NDArray[np.float32] | None = None
+    """[block, user], as in `Result`. None from a `Decoder`."""
+    selected: NDArray[np.bool_] | None = None
+    """[block, user, ap], or None likewise."""
 
 
 class LinkAdapter:
@@ -181,6 +181,29 @@ class CodedReceiver:
         )
         add_counts(self.counts, counts)
         return Decoded(**fields, **arrays, selected=selected.view(np.bool_))
+
+
+class Decoder:
+    """The users' LDPC decoders alone, for symbols that are already made, as on the downlink."""
+
+    def __init__(self, network: Network, ldpc_iterations: int = 20, threads: int = 1) -> None:
+        native.require_network(network)
+        self.network = network
+        self.counts: Counter[str] = Counter()
+        self._kernel = native.CodedChain(network, ldpc_iterations, threads)
+
+    def decode(self, symbols: ArrayLike, variance: ArrayLike, grant: Grant) -> Decoded:
+        """Decode this grant's slot. Both arrays are [blocks_per_slot, data symbol, user]."""
+        network, blocks = self.network, self.network.blocks_per_slot
+        _check_grant(network, grant)
+        arrays: dict[str, Any] = {
+            "symbols": checked_symbols("symbols", symbols, network, blocks).copy(),
+            "variance": checked_symbols("variance", variance, network, blocks, np.float32).copy(),
+        }
+        unused = dict.fromkeys(["frames", "state", "sinr", "ideal", "selected"])
+        fields, counts = self._kernel.decode(grant, **arrays, **unused)
+        add_counts(self.counts, counts)
+        return Decoded(**fields, **arrays, sinr=1 / arrays["variance"].mean(axis=1))
 
 
 def _slot_shape(network: Network) -> tuple[int, int, int]:

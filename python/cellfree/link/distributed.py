@@ -40,6 +40,7 @@ def distributed_bound(
     """
     native.require_network(network)
     network.size.require_dense("distributed_bound")
+    network.size.require_uplink("distributed_bound")
     spec = ReceiverSpec.parse(receiver, network)
     estimates, channels = checked_states(network, state, truth)
     shape = (len(estimates), network.users, network.antennas)

@@ -63,7 +63,7 @@ def measure(
 def spectral_efficiency(network: Network, sinr: ArrayLike) -> NDArray[np.float64]:
     """Each user's SE in bit/s/Hz, of the same kind as the linear `sinr` [block, user].
 
-    SE = (1 - tau_p / tau_c) * mean over blocks of log2(1 + SINR).
+    SE = the data symbols' share of tau_c, times the mean over blocks of log2(1 + SINR).
     """
     native.require_network(network)
     values = checked_array("sinr", sinr, np.float32, [("block", None), ("user", network.users)])

@@ -18,7 +18,11 @@ from .custom import OPTIONS
 
 KINDS = ("measured", "predicted", "ideal")
 """Those that the meters give."""
-ALL_KINDS = (*KINDS, "uatf")
+DOWNLINK_KINDS = tuple(native.downlink_kinds)
+ALL_KINDS = tuple(dict.fromkeys([DOWNLINK_KINDS[0], *KINDS, "uatf", *DOWNLINK_KINDS]))
+"""The first that a receiver has is the one by which it should be judged."""
+BESIDE_UPLINK = " (downlink)"
+"""What a precoder's text ends with, on a link that has both directions."""
 
 
 class LinkFormat(Protocol):
@@ -159,6 +163,7 @@ class ReceiverSpec:
     stages: Stages = field(default_factory=Stages)
     own: Mapping[str, Plugin] = field(default_factory=dict)
     """The user's "detector", "estimator" and "select", where it has them."""
+    is_precoder: bool = False
 
     @classmethod
     def parse(cls, text: "str | ReceiverSpec", link: LinkFormat) -> "ReceiverSpec":
@@ -208,10 +213,30 @@ class ReceiverSpec:
             raise ValueError(f"{who} needs waveform = symbols and known_gains, for the true state")
 
     @property
+    def direction(self) -> str:
+        return "downlink" if self.is_precoder else "uplink"
+
+    @property
+    def typed(self) -> str:
+        """Its text as it was given."""
+        return self.text.removesuffix(BESIDE_UPLINK)
+
+    @property
+    def usual_kinds(self) -> tuple[str, ...]:
+        """Those that its reports list, if only as None."""
+        return DOWNLINK_KINDS if self.is_precoder else KINDS
+
+    def side_of(self, network: Network) -> Network:
+        """The network for its direction."""
+        return network.downlink if self.is_precoder else network
+
+    @property
     def all_settings(self) -> dict[str, Any]:
         named = {"select": self.own["select"].name} if "select" in self.own else {}
         keys = {key: value for plugin in self.own.values() for key, value in plugin.keys.items()}
-        return self.settings | self.stages.changed() | named | keys
+        unused = ["weights"] * (self.is_precoder and self.is_distributed)
+        settings = {key: value for key, value in self.settings.items() if key not in unused}
+        return settings | self.stages.changed() | named | keys
 
     @property
     def plugins(self) -> list[Plugin]:
@@ -270,7 +295,7 @@ class ReceiverSpec:
         if combiner is None:
             return None
         cost = dict.fromkeys(combiner, math.nan) if self.has_own_combiner else dict(combiner)
-        if self.needs_all_samples or not network.known_gains:
+        if (self.needs_all_samples and not self.is_precoder) or not network.known_gains:
             cost["fronthaul"] = network.antennas * network.tau_c / network.data_symbols
         return cost
 
@@ -298,6 +323,8 @@ class ReceiverSpec:
 
     def kinds(self, network: native.NetworkBase, decodes: bool = True) -> list[str]:
         """On a coded network, only a receiver that `decodes` has the grants' constellations."""
+        if self.is_precoder:
+            return [*DOWNLINK_KINDS]
         receiver, _ = self.native_type()
         return [kind for kind in KINDS if receiver.gives(kind, network, decodes)]
 

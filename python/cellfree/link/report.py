@@ -9,12 +9,13 @@ from typing import Any
 from .. import cellfree_python as native
 from ..model.coding import Coding
 from ..model.modulation import gaussian
-from .receivers import KINDS, LinkFormat, ReceiverSpec
+from .receivers import LinkFormat, ReceiverSpec
 
 Report = dict[str, Any]
 BY_KIND = ("sum_se", "user_se", "user_sinr_db", "energy_efficiency")
 """The keys of a drop's report that have a value for each kind."""
 COSTS = ("multiplications", "fronthaul")
+POWER_FIGURES = ("mean_ap_power_mw", "highest_ap_power_mw", "peak_ap_power_mw")
 RATE_KEYS = ("llr_rate", "llr_rate_ceiling", "user_llr_rate")
 DELIVERY_MEANS = ("goodput", "bler", "passes")
 DELIVERY_COUNTS = ("slots", "warm_up_slots", "transport_blocks", "block_errors", "lost_blocks")
@@ -29,11 +30,20 @@ GAUSSIAN_SE_CAPTION = (
     "the SE is what Gaussian symbols would carry at the same SINR; this link's QAM carries less"
 )
 IDEAL_CAPTION = "ideal is not delivered: it assumes that all interference is gone"
-KIND_WORDS = {"uatf": "UatF bound", "llr_rate": "of the LLR rate", "goodput": "of the goodput"}
 UATF_CAPTION = (
     "the kind uatf is the use-and-then-forget bound, for perfect radios and a decoder that knows "
     "only the mean gain"
 )
+DOWNLINK_CAPTIONS = {
+    "achieved": "achieved is what the users get from their symbols with the gain that they know",
+    "hardening": "hardening is the bound for users who know only their true mean gain",
+    "genie": "on the downlink, measured and genie are for users who know each block's true gain",
+}
+KIND_CAPTIONS = {"ideal": IDEAL_CAPTION, "uatf": UATF_CAPTION, **DOWNLINK_CAPTIONS}
+# Over fewer blocks, the hardening bound comes out a few percent too high.
+AMPLE_DOWNLINK_BLOCKS = 100
+KIND_WORDS = {"uatf": "UatF bound", "hardening": "hardening bound", "genie": "genie-aided"}
+KIND_WORDS |= {"llr_rate": "of the LLR rate", "goodput": "of the goodput"}
 
 
 def receiver_report(
@@ -48,9 +58,10 @@ def receiver_report(
     rates: Mapping[str, Any] | None = None,
 ) -> Report:
     """`delivery` is a goodput meter's average, on a coded link. `rates` is from `llr_rates`."""
-    means = {kind: figures.get(kind) for kind in KINDS}
+    means = {kind: figures.get(kind) for kind in spec.usual_kinds}
     return {
         "spec": spec.text,
+        "direction": spec.direction,
         "settings": spec.all_settings,
         **(rates or dict.fromkeys(RATE_KEYS)),
         **{key: delivery and delivery[key] for key in DELIVERY_KEYS},
@@ -65,6 +76,13 @@ def receiver_report(
         "adaptation": adaptation,
         "counts": dict(counts),
     }
+
+
+def power_report(meter: Any) -> Report:
+    """What a precoder's report has besides, from a downlink meter."""
+    means, peaks = meter.mean_power_mw(), meter.peak_power_mw()
+    figures = [statistics.fmean(means), max(means), max(peaks)] if means else [None] * 3
+    return {"ap_power_mw": means, **dict(zip(POWER_FIGURES, figures, strict=True))}
 
 
 def sends_qam(link: LinkFormat) -> bool:
@@ -84,7 +102,7 @@ def llr_rates(
         rate, user_rates = None, []
         names = [link.modulation] if isinstance(link.modulation, str) else list(link.modulation)
         bits = statistics.fmean(math.log2(len(p)) for p in native.constellation_points(names))
-    ceiling = bits * link.size.users * (link.tau_c - link.size.tau_p) / link.tau_c
+    ceiling = bits * link.size.users * link.size.data_symbols / link.tau_c
     return dict(zip(RATE_KEYS, [rate, ceiling, user_rates or None], strict=True))
 
 
@@ -94,14 +112,13 @@ def captions(link: LinkFormat, reports: Iterable[Report]) -> list[str]:
     return (
         [LLR_RATE_CAPTION] * (sends_qam(link) and not link.is_coded)
         + [GAUSSIAN_SE_CAPTION] * sends_qam(link)
-        + [IDEAL_CAPTION] * ("ideal" in kinds)
-        + [UATF_CAPTION] * ("uatf" in kinds)
+        + [caption for kind, caption in KIND_CAPTIONS.items() if kind in kinds]
     )
 
 
 def only_of(kinds: Container[str], notes: Iterable[str]) -> list[str]:
     """Without the captions of other kinds than these."""
-    kind_of = {IDEAL_CAPTION: "ideal", UATF_CAPTION: "uatf"}
+    kind_of = {caption: kind for kind, caption in KIND_CAPTIONS.items()}
     return [note for note in notes if note not in kind_of or kind_of[note] in kinds]
 
 
@@ -128,6 +145,17 @@ def sharing_notes(coding: Coding | None, receivers: int) -> list[str]:
         return []
     cause = "link adaptation" if coding.adapts else "HARQ"
     return [f"{cause} gives each receiver its own transmissions, on the same fading and noise"]
+
+
+def few_blocks_notes(reports: Iterable[Report], update_blocks: int) -> list[str]:
+    """`update_blocks` is 0 for a network that stays."""
+    blocks = [r["counts"]["blocks"] for r in reports if r["sum_se"].get("hardening") is not None]
+    if not blocks or min(*blocks, update_blocks or math.inf) >= AMPLE_DOWNLINK_BLOCKS:
+        return []
+    return [
+        f"the hardening bound takes its means over fewer than {AMPLE_DOWNLINK_BLOCKS} blocks of "
+        "one network, which makes it too high"
+    ]
 
 
 def warm_up_notes(coding: Coding | None, reports: Iterable[Report]) -> list[str]:

@@ -74,7 +74,7 @@ class Moments:
     @classmethod
     def drawn(cls, network: Network, spec: ReceiverSpec, blocks: int, seed: int) -> Moments:
         model = _model(network, spec)
-        return cls.of(model, spec, _draws(model, spec, blocks, seed))
+        return cls.of(model, spec, draws(model, spec, blocks, seed))
 
     def sinr(self) -> Floats:
         rest = self.leakage.sum(axis=1) + self.noise
@@ -94,6 +94,8 @@ def bound_obstacle(plays_paths: bool, links_per_user: int | None) -> str:
 
 
 def why_no_bound(spec: ReceiverSpec, obstacle: str) -> str | None:
+    if spec.is_precoder:
+        return f"{spec.text} is a precoder, whose bound is the kind hardening and not uatf"
     if not spec.is_linear or spec.stages.refine or spec.stages.turbo:
         return f"{spec.text} has no uatf bound, which needs linear weights from the pilots alone"
     return f"{spec.text} has no uatf bound {obstacle}" if obstacle else None
@@ -118,6 +120,7 @@ def uatf_bound(
     [block, user + N, antenna]. Of a network that changes, it takes the start.
     """
     native.require_network(network)
+    network.size.require_uplink("uatf_bound")
     spec = ReceiverSpec.parse(receiver, network)
     if reason := why_no_bound(spec, bound_obstacle(network.plays_paths, network.links_per_user)):
         raise ValueError(reason)
@@ -152,7 +155,7 @@ def _model(network: Network, spec: ReceiverSpec) -> Network:
     """Its blocks end after one data symbol, unless the estimator may read the data."""
     shown = network._with(hidden_gains=False) if network.hidden_gains else network
     reads_data = spec.needs_all_samples or network.hidden_gains
-    model = shown.statistics(network.tau_c if reads_data else network.tau_p + 1)
+    model = shown.statistics(network.tau_p + (network.data_symbols if reads_data else 1))
     changes: dict[str, Any] = {"hidden_gains": network.hidden_gains}
     if not network.coding:
         changes["modulation"] = network.modulations
@@ -164,7 +167,7 @@ def _model(network: Network, spec: ReceiverSpec) -> Network:
     return model._with(**changes)
 
 
-def _draws(model: Network, spec: ReceiverSpec, blocks: int, seed: int) -> Iterator[Batch]:
+def draws(model: Network, spec: ReceiverSpec, blocks: int, seed: int) -> Iterator[Batch]:
     # These are neither the link's blocks, nor those on which a receiver has trained.
     air = native.ChannelKernel(model, native.private_seed + 1 + seed % (native.private_seed - 1), 1)
     step = max(1, BATCH_BYTES // (8 * model.antennas * max(model.tau_c, model.state_rows)))

@@ -21,8 +21,9 @@ from .modulation import Modulation, describe_modulation, gaussian
 from .network_arguments import FIELDS as FIELDS
 from .network_arguments import Axes as Axes
 from .ofdm import Ofdm
+from .wording import describe_aps, describe_downlink, describe_links, describe_waveform
 
-_LENGTHS = ("tau_c", "tau_p", "blocks_per_slot")
+_LENGTHS = ("tau_c", "tau_p", "blocks_per_slot", "downlink_pilots", "tau_d")
 
 
 class Network(native.NetworkBase):
@@ -178,7 +179,8 @@ class Network(native.NetworkBase):
 
         The usual ones are `power_mw`, `pilot_power_mw`, `pilot_index` and `active`, each [user],
         and `gain_db` and `clusters`, each [ap, user]. Clusters that were never given follow the
-        new gains and pilots. It also takes `tau_c`, `tau_p` and `blocks_per_slot`.
+        new gains and pilots. It also takes `tau_c`, `tau_p` and `blocks_per_slot`. With `tau_d` and
+        any `downlink_pilots`, the end of each block goes to the downlink.
         """
         for key in changes.keys() - {*FIELDS, *_LENGTHS}:
             raise unknown("field of a network", key, [*FIELDS, *_LENGTHS])
@@ -186,10 +188,7 @@ class Network(native.NetworkBase):
             raise ValueError("gain_db cannot change channels that are played; replace those too")
         if changes.keys() & {"pilot_index", "tau_p"} and "other_gain_db" not in changes:
             self.size.require_dense("changing the pilots without other_gain_db")
-        tau_c, tau_p, slot = (changes.get(key, getattr(self, key)) for key in _LENGTHS)
-        size = native.Dimensions(
-            self.aps, self.antennas_per_ap, self.users, tau_c, tau_p, slot, self.links_per_user
-        )
+        size = self._size_with(**{key: changes[key] for key in _LENGTHS if key in changes})
         fields = {
             k: arguments.field_value(k, v, size) for k, v in changes.items() if k not in _LENGTHS
         }
@@ -227,7 +226,7 @@ class Network(native.NetworkBase):
         if delays_s is not None:
             axes = [("multipath", 0 if shares is None else len(shares))]
             delays = checked_array("delays_s", delays_s, np.float64, axes) * ofdm.sample_rate_hz
-        size = self._size_with(ofdm.blocks)
+        size = self._size_with(blocks_per_slot=ofdm.blocks)
         network = self._with(size, ofdm=ofdm, multipath=shares, path_delays=delays)
         return self._hand_future(network, lambda later: later.with_ofdm(ofdm, multipath, delays_s))
 
@@ -299,7 +298,7 @@ class Network(native.NetworkBase):
             is_set = self.blocks_per_slot > 1 or self.ofdm or self.coding
             blocks_per_slot = self.blocks_per_slot if is_set else SLOT_BLOCKS
         coding = dataclasses.replace(self.coding or Coding(), **keys)
-        network = self._with(self._size_with(blocks_per_slot), coding=coding)
+        network = self._with(self._size_with(blocks_per_slot=blocks_per_slot), coding=coding)
         native.LinkAdapterKernel(network, coding)  # It refuses an MCS that does not fit.
         return self._hand_future(network, lambda later: later.with_coding(blocks_per_slot, **keys))
 
@@ -313,9 +312,33 @@ class Network(native.NetworkBase):
     def is_coded(self) -> bool:
         return self.coding is not None
 
-    def _size_with(self, blocks_per_slot: int) -> native.Dimensions:
-        sizes = self.aps, self.antennas_per_ap, self.users, self.tau_c, self.tau_p
-        return native.Dimensions(*sizes, blocks_per_slot, self.links_per_user)
+    def _size_with(self, **changes: Any) -> native.Dimensions:
+        tau_c, tau_p, slot, pilots, tau_d = (changes.get(k, getattr(self, k)) for k in _LENGTHS)
+        size = native.Dimensions(
+            self.aps, self.antennas_per_ap, self.users, tau_c, tau_p, slot, self.links_per_user
+        )
+        # A block without uplink data stays so.
+        if "tau_d" not in changes and (not self.tau_u or (pilots and not tau_d)):
+            tau_d = size.tau_u - native.whole_number("downlink_pilots", pilots)
+        size = size.shared(pilots, tau_d or 0)
+        return size.downlink() if self.is_downlink and self.tau_u and tau_d else size
+
+    @property
+    def downlink(self) -> Network:
+        """This network for its downlink: its data, SE and coded slots are that direction's.
+
+        If its blocks have no `tau_d`, all symbols after the pilots go to the downlink.
+        """
+        if self.is_downlink:
+            return self
+        return self._hand_future(self._with(self.size.downlink()), lambda later: later.downlink)
+
+    @property
+    def is_reciprocal(self) -> bool:
+        """Whether its downlink meets the very channel that its uplink pilots did."""
+        fields = ("ap_mismatch", "user_mismatch", "calibration_snr_db", "doppler")
+        turns = self.impairments.keys() & radios.TURNING_KEYS
+        return not turns and all(FIELDS[key].get(self) is None for key in fields)
 
     @property
     def impairments(self) -> dict[str, NDArray[np.float64]]:
@@ -470,23 +493,12 @@ class Network(native.NetworkBase):
 
     def describe(self) -> str:
         sent = self.coding.describe() if self.coding else describe_modulation(self.modulation)
+        sent = ", ".join(filter(None, [describe_downlink(self.size), sent]))
         return (
             f"{describe_aps(self.aps, self.antennas_per_ap)}, {self.users} users"
             f"{describe_links(self.links_per_user)}, "
             f"tau_c {self.tau_c}, tau_p {self.tau_p}, {sent}"
         ) + (f", {describe_waveform(self.ofdm, self.has_beacon)}" if self.ofdm else "")
-
-
-def describe_aps(aps: int, antennas_per_ap: int) -> str:
-    return f"{aps} APs" + (f" of {antennas_per_ap} antennas" if antennas_per_ap > 1 else "")
-
-
-def describe_links(links_per_user: int | None) -> str:
-    return f" with {links_per_user} links each" if links_per_user else ""
-
-
-def describe_waveform(ofdm: Ofdm, has_beacon: bool) -> str:
-    return f"OFDM with {ofdm.describe()}" + " and a beacon" * has_beacon
 
 
 def mean_gain_db(channels: NDArray[Any], antennas_per_ap: int) -> NDArray[np.float64]:

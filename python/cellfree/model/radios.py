@@ -14,6 +14,8 @@ KINDS = native.impairment_keys
 """Each kind's value for a perfect radio, its least and its greatest."""
 SIDES = ("user", "ap")
 KEYS = {f"{side}_{kind}": (side, kind) for side in SIDES for kind in KINDS}
+TURNING_KEYS = tuple(key for key in KEYS if "frequency" in key or "phase" in key)
+"""The faults that turn the two directions against each other."""
 FREE_RUNNING_KEYS = (
     "user_oscillator_ppm",
     "ap_oscillator_ppm",

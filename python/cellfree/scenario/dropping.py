@@ -12,7 +12,7 @@ from .. import cellfree_python as native
 from ..link.power import control_power
 from ..model.network import Network
 from ..model.progress import doing
-from . import antennas, path_loss, pilots, waveform
+from . import antennas, downlink, path_loss, pilots, waveform
 from .geometry import Area, Floats, at_height
 from .pilots import Indices
 from .propagation import LIGHT_M_S, NEAREST_M, Propagation, noise_dbm
@@ -25,7 +25,7 @@ Sight = NDArray[np.bool_] | None
 # Between independent draws this many correlation distances apart, the correlation over one
 # such distance averages a half.
 SHADOWING_KNOTS = 4 / 3
-# The keys of random streams that start anew whenever a network is made. Radios have 6 and 7.
+# The keys of random streams that start anew whenever a network is made. Radios have 6, 7 and 11.
 SHADOWING, PATHS, SCHEME, ACTIVITY = 5, 8, 9, 10
 
 
@@ -184,6 +184,8 @@ class Drop:
             options |= self._fading(ends, user_xyz, velocity, first_block, in_sight)
         network = Network.from_gains(gain_db, self.pilot_index, **options)
         network = waveform.equip(network, scenario, self.seed)
+        apart = functools.partial(self.area.distances_m, self.ap_xyz, self.ap_xyz)
+        network = downlink.equip(network, scenario, self.seed, apart, self._noise_dbm)
         if channels is None:
             return network
         rows = channels.reshape(-1, network.antennas, network.users)

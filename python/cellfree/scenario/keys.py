@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import cellfree_python as native
+from ..link.downlink import power_rules
 from ..link.power import AIMS, OPTIMISING_RULES, RULES
 from ..model import radios
 from ..model.checks import unknown
@@ -26,6 +27,8 @@ TRANSMISSION = Group("Pilots, powers and modulation")
 GAINS = Group("Gains and noise")
 FADING = Group("Fading and motion")
 POWER_CONTROL = Group("Power control")
+DOWNLINK = Group("The downlink")
+RECIPROCITY = Group("Reciprocity and calibration")
 WAVEFORM = Group("Waveform")
 CODING = Group("Coding")
 IMPAIRMENTS = Group("Imperfect radios")
@@ -59,6 +62,22 @@ _WITH_GIVEN_SNR = Idle(
     ),
 )
 _WITHOUT_FILE = Idle("without gains or channels", lambda s: not (s.gains or s.channels))
+_WITHOUT_DOWNLINK = Idle("if direction is uplink", lambda s: s.direction == "uplink")
+_WITH_ONE_DIRECTION = Idle("unless direction is both", lambda s: s.direction != "both")
+_WITHOUT_CALIBRATION = Idle(
+    "without calibration on a downlink", lambda s: not s.calibration or s.direction == "uplink"
+)
+
+
+def _mismatch(radio: str, what: str, limit: float, unit: str) -> Any:
+    return RECIPROCITY.key(
+        None,
+        real(0, limit),
+        unit=unit,
+        idle=_WITHOUT_DOWNLINK,
+        help=f"Each drop draws how far the {what} of {radio}'s transmit chain is from that of its "
+        "receive chain, evenly up to this in either direction.",
+    )
 
 
 def _impairment(name: str, help: str, **more: Any) -> Any:
@@ -595,6 +614,98 @@ class Keys:
         "count as noise and pilot contamination. Time and memory then grow in proportion to the "
         "network's size.",
     )
+    direction: str = DOWNLINK.key(
+        "uplink",
+        one_of("uplink", "downlink", "both"),
+        help="Which way the data go. On the downlink, each receiver becomes a precoder.",
+    )
+    tau_u: int | None = DOWNLINK.key(
+        None,
+        count(1, native.max_tau_c),
+        none="auto",
+        idle=_WITH_ONE_DIRECTION,
+        help="The number of uplink data symbols in a coherence block. With auto it is what the "
+        "rest leaves.",
+    )
+    tau_d: int | None = DOWNLINK.key(
+        None,
+        count(1, native.max_tau_c),
+        none="auto",
+        idle=_WITH_ONE_DIRECTION,
+        help="The number of downlink data symbols. With auto it is what the rest leaves. If tau_u "
+        "is auto too, each direction gets half of the symbols after the uplink pilots.",
+    )
+    downlink_pilots: int | None = DOWNLINK.key(
+        None,
+        size("from 2, or 0"),
+        none="auto",
+        idle=_WITHOUT_DOWNLINK,
+        help="The number of precoded pilots from which the users learn their gain in each block. "
+        "With 0 they know only its mean. With auto it is 0, unless a key for motion, phase, "
+        "frequency, mismatch or calibration is set; then it is tau_p, and at least 2.",
+    )
+    ap_power_mw: float | Sequence[float] = DOWNLINK.key(
+        power_rules.USUAL_POWER_MW,
+        real(native.min_power_mw, native.max_power_mw).per("AP"),
+        unit="mW",
+        idle=_WITHOUT_DOWNLINK,
+        help="The limit of an AP's power, over all its antennas.",
+    )
+    ap_power_limit: str = DOWNLINK.key(
+        "average",
+        one_of(*power_rules.LIMITS),
+        idle=_WITHOUT_DOWNLINK,
+        help="Whether an AP keeps that limit on average or in each block.",
+    )
+    ap_power_rule: str = DOWNLINK.key(
+        "textbook",
+        one_of(*power_rules.RULES),
+        idle=_WITHOUT_DOWNLINK,
+        help="How the APs' power is shared among the users: by the textbook's rules, by those and "
+        "then with what they leave idle, or so that the lowest hardening bound is highest.",
+    )
+    ap_power_exponent: float | None = DOWNLINK.key(
+        None,
+        real(-1, 1),
+        none="auto",
+        idle=_WITHOUT_DOWNLINK,
+        help="In the textbook's rules, a user's power follows its gain to this exponent. With auto "
+        f"it is {power_rules.CENTRAL_EXPONENT} for a centralised precoder, and "
+        f"{power_rules.LOCAL_EXPONENT} for a distributed one.",
+    )
+    ap_share_exponent: float = DOWNLINK.key(
+        power_rules.SHARE_EXPONENT,
+        real(0, 1),
+        idle=_WITHOUT_DOWNLINK,
+        help="In the centralised rule, a user's power falls with the largest share of it that one "
+        "AP sends, to this exponent.",
+    )
+    ap_mismatch_deg: float | None = _mismatch("an AP antenna", "phase", 180, "degrees")
+    ap_mismatch_db: float | None = _mismatch("an AP antenna", "gain", native.max_mismatch_db, "dB")
+    user_mismatch_deg: float | None = _mismatch("a user", "phase", 180, "degrees")
+    user_mismatch_db: float | None = _mismatch("a user", "gain", native.max_mismatch_db, "dB")
+    calibration: bool = RECIPROCITY.key(
+        False,
+        TRUTH,
+        idle=_WITHOUT_DOWNLINK,
+        help="Whether the APs' antennas sound each other over the air, and correct their chains "
+        "by what they hear.",
+    )
+    calibration_snr_db: float | None = RECIPROCITY.key(
+        None,
+        real(-200, native.max_radio_db),
+        unit="dB",
+        none="auto",
+        idle=_WITHOUT_CALIBRATION,
+        help="The mean SNR at which any antenna hears another. With auto it follows from their "
+        "distance, ap_power_mw, gain_at_1m_db and path_loss_exponent, whatever path_loss is.",
+    )
+    calibration_blocks: int = RECIPROCITY.key(
+        100,
+        count(1, 10**12),
+        idle=_WITHOUT_CALIBRATION,
+        help="The APs calibrate again after this many blocks. Meanwhile their oscillators drift.",
+    )
 
 
 KEYS = declared_keys(Keys)
@@ -604,6 +715,10 @@ PLUGIN_KEYS = {"scheme": SCHEME, "path_loss": PATH_LOSS}
 FORMAT_KEYS = ("waveform", "beacon", "blocks_per_slot", *OFDM_KEYS)
 NEED_ALL_LINKS = ("gains", "channels", "snr_db", "speed_m_s", "scheme", "waveform", "known_gains")
 """With links_per_user these keep their defaults."""
+SHARE_KEYS = ("direction", "tau_c", "tau_p", "tau_u", "downlink_pilots", "tau_d", "users")
+"""Those that decide how many symbols each direction has."""
+NEED_UPLINK = ("waveform", "known_gains", "converter_bits", "fronthaul_bits", "links_per_user")
+"""With a downlink these keep their defaults."""
 NEED_OFDM = tuple(name for name, key in KEYS.items() if key.needs_ofdm)
 
 

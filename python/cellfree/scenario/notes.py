@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 import numpy as np
 
 from ..link.power import OPTIMISING_RULES
-from . import pilots, waveform
+from . import downlink, pilots, waveform
 from .keys import KEYS
 from .path_loss import LOG_DISTANCE
 from .settings import Settings
@@ -15,7 +15,7 @@ from .settings import Settings
 def notes(scenario: Settings, chosen: Collection[str]) -> list[str]:
     """`chosen` has the keys that the user has set, as against defaults and a preset's values."""
     changed = [key for key in KEYS if key in chosen and getattr(scenario, key) != KEYS[key].default]
-    found = [*scenario.own_data.notes, *waveform.notes(scenario)]
+    found = [*scenario.own_data.notes, *waveform.notes(scenario), *downlink.notes(scenario)]
     found += _pilots(scenario, chosen)
     found += _motion(scenario)
     if scenario.activity < 1:

@@ -16,7 +16,7 @@ from ..link.power import OPTIMISING_RULES, linear_receiver
 from ..model.checks import refusal
 from ..model.literals import split_named
 from ..model.network import Network
-from . import dropping, notes, waveform
+from . import downlink, dropping, notes, waveform
 from .keys import KEYS, NEED_ALL_LINKS, PLUGIN_KEYS, checked_value
 from .own_data import OwnData
 from .settings import Settings
@@ -45,6 +45,7 @@ class Scenario(Settings):
         )
         self._check_sparse_form()
         self._follow_files(stated or (), _earlier.own_data if _earlier else None)
+        downlink.check(self)
         users = self.size.users
         for key in (name for name in KEYS if KEYS[name].values.each == "user"):
             values = getattr(self, key)

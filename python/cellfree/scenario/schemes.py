@@ -11,7 +11,7 @@ SCHEME = Role("scheme", ("network", "rng"), ("none",))
 _FIXED = (
     *("aps", "antennas_per_ap", "users", "tau_c", "tau_p", "blocks_per_slot"),
     *("modulation", "coding", "ofdm", "has_beacon", "estimate_error_db", "known_gains"),
-    "update_blocks",
+    *("update_blocks", "downlink_pilots", "tau_d"),
 )
 ROUNDING = 1e-6
 

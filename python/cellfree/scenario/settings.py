@@ -8,6 +8,7 @@ from ..link.receivers import ReceiverSpec
 from ..model.coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from ..model.ofdm import BEACON_BLOCKS, RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
 from ..model.plugins import Plugin
+from ..model.radios import SIDES, TURNING_KEYS
 from . import pilots
 from .keys import OFDM_KEYS, Keys
 from .own_data import OwnData
@@ -30,7 +31,7 @@ class Settings(Keys):
                 f"users = {self.users} gives tau_p = {tau_p}, which must be less than "
                 f"tau_c = {self.tau_c}: set tau_p, or raise tau_c"
             )
-        return native.Dimensions(
+        size = native.Dimensions(
             self.aps,
             self.antennas_per_ap,
             self.users,
@@ -39,6 +40,7 @@ class Settings(Keys):
             blocks_per_slot(self),
             self.links_per_user,
         )
+        return size if self.direction == "uplink" else _shared(self, size)
 
     @functools.cached_property
     def ofdm(self) -> Ofdm | None:
@@ -66,6 +68,32 @@ class Settings(Keys):
         """Cells need to know where the users are."""
         unplaced = (self.gains or self.channels) and not self.user_sites
         return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
+
+
+def is_reciprocal(scenario: Keys) -> bool:
+    """By which keys are set, so that a sweep from 0 on keeps the same pilots."""
+    chains = [f"{side}_mismatch_{unit}" for side in SIDES for unit in ("db", "deg")]
+    keys = ["speed_m_s", *TURNING_KEYS, *chains]
+    return not scenario.calibration and all(getattr(scenario, key) is None for key in keys)
+
+
+def _shared(scenario: Keys, size: native.Dimensions) -> native.Dimensions:
+    room, pilots = size.tau_u, scenario.downlink_pilots
+    if pilots is None:
+        pilots = 0 if is_reciprocal(scenario) else max(size.tau_p, 2)
+    if scenario.direction == "downlink":
+        return size.shared(pilots, room - pilots)
+    tau_u, tau_d = scenario.tau_u, scenario.tau_d
+    if tau_u is None:
+        tau_u = room - room // 2 if tau_d is None else room - pilots - tau_d
+    if tau_d is None:
+        tau_d = room - pilots - tau_u
+    if min(tau_u, tau_d) < 1 or tau_u + pilots + tau_d != room:
+        raise ValueError(
+            f"tau_p = {size.tau_p}, tau_u = {tau_u}, downlink_pilots = {pilots} and "
+            f"tau_d = {tau_d}: must add up to tau_c = {scenario.tau_c}, with data both ways"
+        )
+    return size.shared(pilots, tau_d)
 
 
 def plugins_of(scenario: Settings) -> dict[str, Plugin]:

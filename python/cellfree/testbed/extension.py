@@ -17,13 +17,14 @@ from ..model.network import FIELDS, Network
 from ..model.ofdm import Ofdm
 from ..model.packages import optional_package
 
-VERSION = "1.4.0"
+VERSION = "1.5.0"
 DECLARATION = {"name": "cellfree", "version": VERSION, "optional": True}
 DATATYPES: dict[str, np.dtype[Any]] = {"cf32_le": np.dtype("<f4"), "ci16_le": np.dtype("<i2")}
 ARCHIVES = ("sigmf", "sigmf.gz", "sigmf.xz", "sigmf.zip")
 SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf-collection", *(f".{kind}" for kind in ARCHIVES))
 
 _SIZES = ("aps", "antennas_per_ap", "users", "tau_c", "tau_p", "blocks_per_slot")
+_SHARES = ("downlink_pilots", "tau_d")
 _COMPLEX_OFDM = ("sync", "tones")
 _OWN_FORM = ("modulation", "ofdm", "coding", "user_impairments", "ap_impairments")
 _EMULATOR_ONLY = ("channels", "estimate_error_db")
@@ -100,6 +101,7 @@ def encode_network(native_network: native.NetworkBase) -> dict[str, Any]:
     return {
         **{key: getattr(network, key) for key in _SIZES},
         **({"links_per_user": network.links_per_user} if network.links_per_user else {}),
+        **{key: getattr(network, key) for key in _SHARES if network.tau_d},
         "modulation": network.modulations,
         "impairments": {key: _encode(values, "<f8") for key, values in network.impairments.items()},
         "ofdm": network.ofdm
@@ -121,6 +123,7 @@ def decode_network(fields: Any) -> Network:
         }
         sizes = {key: fields[key] for key in _SIZES}
         size = native.Dimensions(**sizes, links_per_user=fields.get("links_per_user"))
+        size = size.shared(*(fields.get(key, 0) for key in _SHARES))
         ofdm = fields.get("ofdm")
         if ofdm is not None:
             ofdm = Ofdm(**ofdm | {key: _decode(ofdm[key], "<c8") for key in _COMPLEX_OFDM})

@@ -38,7 +38,6 @@ public:
     void noisy_state(uint64_t block, cfloat* out);
 
 private:
-    void plan_interpolation();
     void draw(const moment& when);
     void add_product(view<cfloat> received, view<const cfloat> sent);
     void add_path(uint64_t frame, size_t path, const cfloat* sent, cfloat* received);
@@ -49,6 +48,7 @@ private:
     const std::unique_ptr<channel_model> d_model;
     cmatrix<float> d_g;               // [user, link and antenna]
     const size_t d_times;             // In a frame
+    const size_t d_sent;              // The first of these, in which the users send
     const size_t d_pilots;            // The first times, which take the pilots' powers
     std::vector<float> d_pilot_scale; // [user]
     std::vector<double> d_paths;      // [path]: shares of power

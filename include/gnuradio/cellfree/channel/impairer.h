@@ -21,8 +21,14 @@ public:
 
     //! In place, on the [time, user or antenna] of the frame that begins with `block`.
     void apply(uint64_t block, cfloat* samples);
-    //! [radio]: its phasor in the middle of that frame, or 0 during an outage.
-    const cfloat* gains_in_middle(uint64_t block);
+    //! The same on a stretch of that frame, from its time `first` on.
+    void apply(uint64_t block, size_t first, view<cfloat> samples);
+    //! [radio]: its phasor in the middle of what the users send, or 0 during an outage.
+    const cfloat* gains_in_middle(uint64_t block) { return gains_at(block, d_sent / 2); }
+    //! The same at any time of that frame.
+    const cfloat* gains_at(uint64_t block, size_t time);
+    //! The same, whether or not a radio is out.
+    cfloat* phasors_at(uint64_t block, size_t time);
 
 private:
     impairment_table table() const { return { d_side, d_values }; }
@@ -35,7 +41,7 @@ private:
     const radio_side d_side;
     const std::vector<double> d_values;
     const uint64_t d_seed;
-    const size_t d_radios, d_width, d_times, d_frame_blocks;
+    const size_t d_radios, d_width, d_times, d_sent, d_frame_blocks;
     const double d_frame_s;
     std::vector<float> d_turns;            // [time, radio]
     std::vector<cfloat> d_phasors;         // [time, radio]

@@ -45,7 +45,7 @@ private:
 
 //! One kind of SINR and its spectral efficiency, as means over blocks.
 struct figures {
-    std::string kind; //!< "measured", "predicted" or "ideal"
+    std::string kind; //!< Such as "measured" or "predicted"
     uint64_t blocks = 0;
     std::vector<double> sinr;    //!< [user], linear
     std::vector<double> user_se; //!< [user], bit/s/Hz
@@ -59,7 +59,9 @@ public:
     tally(const dimensions& size, const std::string& kind);
 
     //! Returns false if a SINR was negative or not finite; it then counts as 0.
-    bool add(const float* sinr);
+    bool add(const float* sinr) { return add(sinr, 1); }
+    //! For a SINR that holds over so many blocks.
+    bool add(const float* sinr, uint64_t blocks);
     //! For a block without a figure: latest() then counts no block.
     void skip() { d_latest.blocks = d_latest.sum_se = 0; }
     const figures& latest() const { return d_latest; }

@@ -32,7 +32,8 @@ struct network_spec : pilot_fields,
                       truth_fields,
                       waveform_fields,
                       modulation_fields,
-                      site_fields {
+                      site_fields,
+                      precoding_fields {
     explicit network_spec(const dimensions& sizes) : size(sizes) {}
 
     template <class Visit>
@@ -44,6 +45,7 @@ struct network_spec : pilot_fields,
         waveform_fields::for_each_field(visit);
         modulation_fields::for_each_field(visit);
         site_fields::for_each_field(visit);
+        precoding_fields::for_each_field(visit);
     }
 
     dimensions size;
@@ -110,6 +112,9 @@ public:
     //! This network with one modulation per user, as a grant sets them for a slot.
     network with_modulation(std::vector<std::string> names) const;
 
+    //! This network, and what it becomes, for the downlink of the same coherence blocks.
+    network downlink() const;
+
     //! Throws std::invalid_argument unless a running link can switch to `next`.
     void require_replaceable_by(const network& next) const;
 
@@ -162,6 +167,7 @@ private:
     const modulation_plan& modulation() const { return *part<modulation_plan>(); }
     void check_links() const;
     void check_waveform() const;
+    void check_downlink() const;
     shared_part<link_statistics> make_known_links() const;
 
     dimensions d_size;
@@ -171,7 +177,8 @@ private:
                shared_part<site_plan>,
                shared_part<link_statistics>,
                shared_part<channel_truth>,
-               shared_part<waveform_plan>>
+               shared_part<waveform_plan>,
+               shared_part<precoding_plan>>
         d_parts;
     shared_part<link_statistics> d_known_links{ nullptr };
     std::shared_ptr<gathered_spec> d_gathered;

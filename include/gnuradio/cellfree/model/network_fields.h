@@ -78,7 +78,15 @@ namespace gr::cellfree::kernel {
     FIELD(std::optional<double>, converter_bits, {}, "", \
           "The bits for each of I and Q in an antenna's converter.") \
     FIELD(std::optional<double>, fronthaul_bits, {}, "", \
-          "The bits for each of I and Q on the fronthaul.")
+          "The bits for each of I and Q on the fronthaul.") \
+    FIELD(std::vector<cdouble>, ap_mismatch, {}, "ap N", \
+          "The gain of each antenna's transmit chain over that of its receive chain.") \
+    FIELD(std::vector<cdouble>, user_mismatch, {}, "user", \
+          "The gain of each user's receive chain over that of its transmit chain.") \
+    FIELD(std::vector<double>, calibration_snr_db, {}, "ap ap", \
+          "If the APs calibrate over the air, the SNR at which each hears another.") \
+    FIELD(std::optional<double>, calibration_blocks, {}, "", \
+          "The blocks after which they calibrate again; without it, they do so once.")
 
 #define CELLFREE_WAVEFORM_FIELDS(FIELD) \
     FIELD(std::optional<ofdm_format>, ofdm, {}, "", \
@@ -96,6 +104,19 @@ namespace gr::cellfree::kernel {
     FIELD(std::optional<coding_format>, coding, {}, "", \
           "The settings of a coded link, whose grants then set each slot's modulation.")
 
+//! How the APs share out their power on the downlink.
+#define CELLFREE_PRECODING_FIELDS(FIELD) \
+    FIELD(std::vector<double>, ap_power_mw, {}, "ap", \
+          "The limit of each AP's power; without it, 200 mW.") \
+    FIELD(std::string, ap_power_limit, "average", "", \
+          "Whether that limit holds on average or in each block.") \
+    FIELD(std::string, ap_power_rule, "textbook", "", \
+          "The rule that shares the APs' power among the users.") \
+    FIELD(std::optional<double>, ap_power_exponent, {}, "", \
+          "How the textbook's rule follows a user's gain; without it, as in that book.") \
+    FIELD(std::optional<double>, ap_share_exponent, {}, "", \
+          "How it follows a user's largest share at one AP; the same.")
+
 //! No kernel needs these; they are kept for maps.
 #define CELLFREE_SITE_FIELDS(FIELD) \
     FIELD(std::vector<double>, ap_xyz_m, {}, "ap xyz", "Where the APs are.") \
@@ -106,6 +127,7 @@ struct statistics_fields { CELLFREE_FIELDS(statistics_fields, CELLFREE_STATISTIC
 struct truth_fields { CELLFREE_FIELDS(truth_fields, CELLFREE_TRUTH_FIELDS) };
 struct waveform_fields { CELLFREE_FIELDS(waveform_fields, CELLFREE_WAVEFORM_FIELDS) };
 struct modulation_fields { CELLFREE_FIELDS(modulation_fields, CELLFREE_MODULATION_FIELDS) };
+struct precoding_fields { CELLFREE_FIELDS(precoding_fields, CELLFREE_PRECODING_FIELDS) };
 struct site_fields { CELLFREE_FIELDS(site_fields, CELLFREE_SITE_FIELDS) };
 
 // clang-format on

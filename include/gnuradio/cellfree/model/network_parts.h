@@ -15,6 +15,8 @@ constexpr double max_power_mw = 1e15;
 constexpr double max_error_db = 30;
 //! Of a free-running radio.
 constexpr double max_oscillator_ppm = 1000, max_start_s = 1, max_radio_db = 200;
+//! Between a radio's two chains.
+constexpr double max_mismatch_db = 40;
 //! Of the highest Doppler frequency, in one coherence block.
 constexpr double max_doppler_cycles = 4;
 
@@ -113,6 +115,8 @@ struct CELLFREE_API waveform_plan : network_part<waveform_fields> {
     //! A frame goes over the air in one piece: a coherence block, or with OFDM a slot.
     size_t frame_blocks() const { return slot ? size.blocks_per_slot : 1; }
     size_t frame_samples() const { return slot ? slot->samples : size.tau_c; }
+    //! Those of them in which the users send.
+    size_t uplink_samples() const { return slot ? slot->samples : size.uplink_symbols(); }
     double frame_s() const;
     //! What all users send in this block in place of data, or 0.
     cfloat tone(uint64_t block) const { return ofdm ? ofdm->tone(block) : 0; }
@@ -145,6 +149,10 @@ public:
 
 private:
     std::vector<constellation> d_qam;
+};
+
+struct CELLFREE_API precoding_plan : network_part<precoding_fields> {
+    precoding_plan(const dimensions& size, precoding_fields given);
 };
 
 struct CELLFREE_API site_plan : network_part<site_fields> {

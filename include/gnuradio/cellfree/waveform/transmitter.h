@@ -10,7 +10,8 @@ CELLFREE_API void
 make_data(const symbol_format& format, uint64_t seed, uint64_t block, cfloat* data);
 
 /*!
- * Writes pilots then data as [tau_c, user]; the channel applies the powers.
+ * Writes pilots then data as [tau_c, user]; the channel applies the powers. What belongs
+ * to a downlink is silence, and a network for the downlink has only its pilots here.
  * Returns false for unusable data, which is replaced by zeros.
  */
 CELLFREE_API bool insert_pilots(const pilot_plan& plan, const cfloat* data, cfloat* sent);

@@ -118,12 +118,12 @@ size_t learned_estimator::observe(const cfloat* received)
     size_t newest = SIZE_MAX;
     simd::vectorised([&] {
         std::fill(d_power.begin(), d_power.end(), 0);
-        for (size_t t = 0; t < d_size.tau_c; ++t)
+        for (size_t t = 0; t < d_size.uplink_symbols(); ++t)
             for (size_t a = 0; a < antennas; ++a)
                 d_power[a] += std::norm(cdouble(received[t * antennas + a]));
     });
     for (size_t a = 0; a < antennas; ++a) {
-        if ((d_power[a] /= d_size.tau_c) == 0)
+        if ((d_power[a] /= d_size.uplink_symbols()) == 0)
             continue;
         if (d_seen[a] == 0 || d_power[a] > gain_jump * d_usual_power[a] ||
             d_power[a] * gain_jump < d_noise[a]) {

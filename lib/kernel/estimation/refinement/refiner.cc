@@ -227,8 +227,10 @@ void refiner::undo_pull(view<const cfloat> samples, cfloat* unfitted)
     for (size_t m = 0; m < d_size.aps; ++m) {
         const float freedom =
             d_size.users - d_error.trace_of_products(d_links->prior, m) / n;
-        const float share = std::clamp<float>(
-            fitted::pull_factor * freedom / d_size.tau_c, 0.0f, fitted::pull_limit);
+        const float share =
+            std::clamp<float>(fitted::pull_factor * freedom / d_size.uplink_symbols(),
+                              0.0f,
+                              fitted::pull_limit);
         std::fill_n(d_push[0] + m * n, n, share / (1 - share));
     }
     const auto out = dense(unfitted, samples.rows, samples.cols);

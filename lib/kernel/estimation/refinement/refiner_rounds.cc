@@ -44,9 +44,10 @@ void refiner::decide_symbols(const modulation_plan& modulation, bool after_decis
     const size_t users = d_size.users, count = d_symbols.rows, padded = d_decided.cols;
     // Pushing each symbol away from its last decision lets wrong decisions be undone.
     const float push =
-        after_decisions ? std::min(fitted::push_factor * users / (d_size.tau_c - users),
-                                   fitted::push_limit)
-                        : 0;
+        after_decisions
+            ? std::min(fitted::push_factor * users / (d_size.uplink_symbols() - users),
+                       fitted::push_limit)
+            : 0;
     if (!after_decisions)
         d_decided.set_zero();
     estimate_mixing();

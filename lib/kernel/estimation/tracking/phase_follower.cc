@@ -76,8 +76,8 @@ std::vector<double> phase_follower::plan_groups()
 {
     std::vector<double> times;
     const size_t length = group_length(*d_format.waveform);
-    for (size_t first = d_size.tau_p, end; first < d_size.tau_c; first = end) {
-        end = std::min(round_up(first + 1, length), d_size.tau_c);
+    for (size_t first = d_size.tau_p, end; first < d_size.uplink_symbols(); first = end) {
+        end = std::min(round_up(first + 1, length), d_size.uplink_symbols());
         times.push_back(0.5 * (time_of(first) + time_of(end - 1)));
         const size_t before = d_elements.size();
         for (size_t block = 0; block < d_format.waveform->frame_blocks(); ++block)

@@ -44,12 +44,12 @@ coded_chain::coded_chain(const network& net,
                          const receiver_entry& receiver,
                          const option_map& given,
                          int64_t threads)
-    : d_slot(net),
-      d_size(net.size()),
+    : slot_decoder(net, options::ldpc_iterations.default_number, threads),
       d_chain(net.with_modulation({ "qpsk" }), receiver, given, threads, true),
-      d_turbo_passes(d_chain.decoding().count(options::turbo)),
-      d_workers(threads)
+      d_turbo_passes(d_chain.decoding().count(options::turbo))
 {
+    require_uplink(d_size, "a coded receiver");
+    d_iterations = d_chain.decoding().count(options::ldpc_iterations);
     const double blocks = d_size.blocks_per_slot,
                  symbols = d_slot.symbols() * d_size.users;
     constexpr double bytes_per_symbol = 128, turbo_bytes_per_symbol = 200;
@@ -60,12 +60,6 @@ coded_chain::coded_chain(const network& net,
         "a coded slot of " + std::to_string(d_size.blocks_per_slot) + " blocks with " +
             d_size.describe());
     d_blocks.assign(d_size.blocks_per_slot, block_state(d_size));
-    d_users.reserve(d_size.users);
-    for (size_t k = 0; k < d_size.users; ++k)
-        d_users.emplace_back(d_slot, k);
-    for (size_t worker = 0; worker < d_workers.size(); ++worker)
-        d_workspaces.emplace_back(d_slot);
-    d_detected = std::make_unique<symbols_by_user>(d_slot);
     if (!d_turbo_passes)
         return;
     d_prior = std::make_unique<slot_prior>(d_slot);
@@ -102,8 +96,7 @@ coded_chain::decode(const network& net, const grant& given, const slot_buffers& 
                                          d_links[0]);
             });
     }
-    for (user_decoder& user : d_users)
-        user.begin(given);
+    begin(given);
     d_progress.clear();
 
     if (!slot.state)
@@ -122,7 +115,7 @@ coded_chain::decode(const network& net, const grant& given, const slot_buffers& 
     };
     for (size_t pass = 1;; ++pass) {
         const bool is_last = pass == passes() || has_stalled();
-        decode_users(slot, is_last);
+        run_decoders(slot, is_last);
         if (is_last || all_done())
             break;
         for_each_block(d_chain.threads(), [&](size_t block, size_t worker) {
@@ -130,7 +123,22 @@ coded_chain::decode(const network& net, const grant& given, const slot_buffers& 
                 detect(block, worker, slot, pass);
         });
     }
+    for (const block_state& block : d_blocks)
+        // An unusable block leaves estimates of zero, which the detector reports.
+        for (outcome met : { block.estimated == event::bad ? outcome() : block.estimated,
+                             block.detected })
+            if (met)
+                ++d_result.events[size_t(*met)];
     finish(given, slot);
+
+    const size_t users = d_size.users;
+    for (size_t block = 0; d_turbo_passes && block < d_blocks.size(); ++block)
+        for (size_t k = 0; k < users; ++k) {
+            const float variance =
+                slot.variance[block * d_size.data_symbols() * users + k];
+            slot.predicted[block * users + k] =
+                d_blocks[block].detected == event::bad ? 0 : 1 / variance;
+        }
     return d_result;
 }
 
@@ -236,25 +244,10 @@ void coded_chain::track(const network& net, const grant& given, const slot_buffe
     });
 }
 
-void coded_chain::decode_users(const slot_buffers& slot, bool is_last)
+void coded_chain::run_decoders(const slot_buffers& slot, bool is_last)
 {
-    const size_t iterations = is_last ? d_chain.decoding().count(options::ldpc_iterations)
-                                      : fitted::iterations_per_pass;
-    d_workers.run(d_slot.data_blocks.size(), [&](size_t turn, size_t) {
-        const size_t rows = d_size.data_symbols(), users = d_size.users;
-        simd::transpose(
-            d_detected->of_block(turn),
-            dense(slot.symbols + d_slot.data_blocks[turn] * rows * users, rows, users));
-    });
-    d_workers.run(d_users.size(), [&](size_t k, size_t worker) {
-        const simd::flush_denormals quiet_input;
-        if (!d_users[k].is_done())
-            d_users[k].decode(*d_detected,
-                              slot.variance,
-                              iterations,
-                              d_workspaces[worker],
-                              d_prior.get());
-    });
+    decode_users(
+        slot, is_last ? d_iterations : fitted::iterations_per_pass, d_prior.get());
     double sum = 0;
     for (const user_decoder& user : d_users)
         sum += user.rate();
@@ -274,7 +267,7 @@ bool coded_chain::has_stalled() const
 
 // A turbo loop takes a user part of the way from its first SINR to the ideal one, in dB.
 // Each doubling of the passes takes it equally far.
-double coded_chain::expected_sinr(size_t user) const
+double coded_chain::loop_gain_db(size_t user) const
 {
     const double first = d_users[user].first_sinr();
     double ideal_rate = 0;
@@ -284,63 +277,7 @@ double coded_chain::expected_sinr(size_t user) const
                                   fitted::most_ideal_sinr);
     const double room_db = sinr_to_db(std::max(ratio_or_zero(ideal, first), 1.0));
     const double way = std::min(std::log(passes()) / std::log(fitted::full_passes), 1.0);
-    const double gain_db = way * (fitted::loop_share * room_db + fitted::loop_gain_db);
-    return first * std::pow(10, (gain_db - fitted::code_gap_db) / 10);
-}
-
-double coded_chain::effort() const
-{
-    std::vector<double> efforts;
-    for (const user_decoder& user : d_users)
-        if (user.heard() && !user.is_repeated())
-            efforts.push_back(user.ok() ? user.passes() / (passes() + 1.0) : 1);
-    if (efforts.empty())
-        return 0;
-    const auto late =
-        efforts.begin() + size_t(fitted::effort_quantile * (efforts.size() - 1));
-    std::nth_element(efforts.begin(), late, efforts.end());
-    return *late;
-}
-
-void coded_chain::finish(const grant& given, const slot_buffers& slot)
-{
-    const size_t users = d_size.users;
-    d_workers.run(users, [&](size_t k, size_t) {
-        d_users[k].end({ slot.symbols, slot.variance });
-    });
-    for (size_t block = 0; d_turbo_passes && block < d_blocks.size(); ++block)
-        for (size_t k = 0; k < users; ++k) {
-            const float variance =
-                slot.variance[block * d_size.data_symbols() * users + k];
-            slot.predicted[block * users + k] =
-                d_blocks[block].detected == event::bad ? 0 : 1 / variance;
-        }
-
-    d_result.events.fill(0);
-    for (const block_state& block : d_blocks)
-        // An unusable block leaves estimates of zero, which the detector reports.
-        for (outcome met : { block.estimated == event::bad ? outcome() : block.estimated,
-                             block.detected })
-            if (met)
-                ++d_result.events[size_t(*met)];
-
-    d_result.feedback.slot = given.slot;
-    d_result.feedback.bad_blocks = d_result.events[size_t(event::bad)];
-    d_result.feedback.effort = effort();
-    d_result.feedback.users.resize(users);
-    d_result.deliveries.resize(users);
-    d_result.payloads.resize(users);
-    for (size_t k = 0; k < users; ++k) {
-        const user_decoder& user = d_users[k];
-        const bool is_fresh = user.ok() && !user.is_repeated();
-        d_result.feedback.users[k] = { user.ok(),
-                                       user.heard(),
-                                       float(std::min(expected_sinr(k), max_sinr / 2)) };
-        d_result.deliveries[k] = { user.ok(),
-                                   uint64_t(is_fresh ? given.users[k].payload_bits : 0),
-                                   user.passes() };
-        d_result.payloads[k] = user.ok() ? user.payload() : nullptr;
-    }
+    return way * (fitted::loop_share * room_db + fitted::loop_gain_db);
 }
 
 } // namespace gr::cellfree::kernel

@@ -22,7 +22,9 @@ enum class stream : uint32_t {
     outage,
     payload,
     beacon_noise,
-    other_links
+    other_links,
+    downlink_noise,
+    sounding
 };
 
 //! A further independent stream for the same purpose; number 0 is that stream itself.

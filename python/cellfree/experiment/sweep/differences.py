@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...link.receivers import BESIDE_UPLINK
 from ...model.checks import refusal, unknown
 from .plan import Plan
 from .series import QUANTILES, Row, Series
@@ -41,7 +42,9 @@ def pairs(series: Sequence[Series], baseline: dict[str, Any]) -> Iterator[tuple[
     """Each series, and the one that differs from it only by the baseline's values."""
 
     def place(one: Series) -> dict[str, Any]:
-        return {"receiver": one.receiver, **one.vary}
+        """Beside an uplink, a precoder is compared with the baseline's precoder."""
+        name = one.receiver.removesuffix(BESIDE_UPLINK)
+        return {"receiver": name, **one.vary, BESIDE_UPLINK: name != one.receiver}
 
     by_place = {repr(place(one)): one for one in series}
     for one in series:

@@ -6,24 +6,23 @@ import contextlib
 import math
 import time
 import warnings
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from ... import cellfree_python as native
-from ...link.arrays import Channel, Receiver, Result
+from ...link.arrays import Channel
 from ...link.bound_figures import networks_during, with_bound
-from ...link.coded import CodedReceiver, Decoded
 from ...link.receivers import ReceiverSpec
 from ...link.report import Report, llr_rates, path_counts, receiver_report
 from ...link.slots import Samples, Slot, SlotSource, given_state
 from ...model.checks import LinkWarning
-from ...model.coding import Coding
+from ...model.coding import Coding, Grant
 from ...model.network import Network
 from ...scenario.energy import efficiency
 from .plan import Case, Length
+from .ways import Downlink, Uplink
 
 CHUNK_BYTES = 2 << 20
 
@@ -31,14 +30,12 @@ CHUNK_BYTES = 2 << 20
 class _Run(abc.ABC):
     """One receiver's running means, on the frames of this channel."""
 
-    def __init__(
-        self, spec: ReceiverSpec, receiver: Receiver | CodedReceiver, channel: Channel
-    ) -> None:
-        self._spec, self._chain, self._channel = spec, receiver, channel
-        self._network = receiver.network
+    def __init__(self, spec: ReceiverSpec, channel: Channel, seed: int) -> None:
+        self._spec, self._channel, self._network = spec, channel, channel.network
+        self._way = (
+            Downlink(self._network, spec, seed) if spec.is_precoder else Uplink(self._network, spec)
+        )
         self._blocks = 0
-        self._metered: Counter[str] = Counter()
-        self._sinr_meter = native.SinrMeter(self._network.size)
         self._start_means()
 
     @abc.abstractmethod
@@ -48,61 +45,50 @@ class _Run(abc.ABC):
     @abc.abstractmethod
     def report(self) -> Report: ...
 
-    def _state(self, given: Samples | None, blocks: int) -> Samples | None:
-        """Of the next blocks, for a receiver that makes no estimate."""
-        return self._channel.state(blocks, self._blocks) if self._spec.takes_truth else given
-
     def _start_means(self) -> None:
-        self._tallies = {kind: native.Tally(self._network.size, kind) for kind in self._chain.kinds}
+        self._way.start_means(self._blocks)
         self._links = self._selections = 0
 
-    def _add_to_means(self, result: Result | Decoded, data: Samples) -> None:
-        sinr = {"predicted": result.sinr, "ideal": result.ideal}
-        measured = np.empty_like(result.sinr)
-        counts = self._sinr_meter.measure(result.symbols, data, result.sinr, measured)
-        if "measured" not in self._tallies:  # A bound's symbols are not meant to meet it.
-            del counts["degraded_blocks"]
-        self._metered.update(counts)
-        if not self._metered["unmeasured_blocks"]:
-            sinr["measured"] = measured
-        for kind in self._tallies.keys() & sinr.keys():
-            self._tallies[kind].add(sinr[kind])
-        self._links += np.count_nonzero(result.selected)
+    def _receive(
+        self, data: Samples, frames: Samples, state: Samples | None, grant: Grant | None = None
+    ) -> Any:
+        if self._spec.takes_truth:
+            state = self._channel.state(len(data), self._blocks)
+        result, selected = self._way.add(data, frames, state, grant)
+        self._links += np.count_nonzero(selected)
         self._selections += len(data) * self._network.users
         self._blocks += len(data)
+        return result
 
     def _report(
         self, counter: native.ErrorCounter | None, delivery: dict[str, Any] | None
     ) -> Report:
         errors = counter.of_all() if counter else None
         by_user = map(counter.of_user, range(self._network.users)) if counter else ()
-        means = [tally.average() for tally in self._tallies.values()]
-        return receiver_report(
+        return self._way.own_report() | receiver_report(
             self._spec,
-            {mean.kind: mean for mean in means if mean.blocks},
+            self._way.figures(),
             self._links / self._selections,
-            path_counts(self._blocks, [self._channel.counts, self._chain.counts, self._metered]),
-            self._chain.adaptation(),
+            path_counts(self._blocks, [self._channel.counts, *self._way.counts]),
+            self._way.chain.adaptation(),
             errors,
-            self._chain.cost(),
+            self._way.chain.cost(),
             delivery,
             llr_rates(self._network, errors, by_user),
         )
 
 
 class _UncodedRun(_Run):
-    def __init__(self, spec: ReceiverSpec, channel: Channel) -> None:
+    def __init__(self, spec: ReceiverSpec, channel: Channel, seed: int) -> None:
         network = channel.network
-        self._receiver = Receiver(network, spec)
         self._errors = native.ErrorCounter(network.size) if spec.carries_bits(network) else None
-        super().__init__(spec, self._receiver, channel)
+        super().__init__(spec, channel, seed)
 
     def add(self, data: Samples, frames: Samples, state: Samples | None) -> None:
-        result = self._receiver.process(frames, self._state(state, len(data)))
-        for now, part in self._network._by_modulation(self._blocks, len(data)):
+        first, result = self._blocks, self._receive(data, frames, state)
+        for now, part in self._network._by_modulation(first, len(data)):
             if self._errors:
                 self._errors.add(now, result.symbols[part], data[part], result.variance[part])
-        self._add_to_means(result, data)
 
     def errors_so_far(self) -> int | None:
         return self._errors.of_all()["bit_errors"] if self._errors else None
@@ -112,23 +98,19 @@ class _UncodedRun(_Run):
 
 
 class _CodedRun(_Run):
-    def __init__(self, spec: ReceiverSpec, source: SlotSource, coding: Coding) -> None:
+    def __init__(self, spec: ReceiverSpec, source: SlotSource, coding: Coding, seed: int) -> None:
         network = source.channel.network
         self.source = source
         self._coding = coding
-        self._receiver = CodedReceiver(network, spec)
         self._meter = native.GoodputMeter(network.size, coding.warm_up_slots)
-        super().__init__(spec, self._receiver, source.channel)
+        super().__init__(spec, source.channel, seed)
 
     def add(self, slot: Slot) -> None:
-        decoded = self._receiver.decode(
-            slot.frames, slot.grant, self._state(slot.state, len(slot.data))
-        )
-        if self._coding.needs_feedback:
-            self.source.adapter.update(decoded)
         if slot.grant.slot == self._coding.warm_up_slots:
             self._start_means()
-        self._add_to_means(decoded, slot.data)
+        decoded = self._receive(slot.data, slot.frames, slot.state, slot.grant)
+        if self._coding.needs_feedback:
+            self.source.adapter.update(decoded)
         self._meter.add(slot.grant, decoded)
 
     def errors_so_far(self) -> int:
@@ -148,7 +130,7 @@ def _uncoded(
     network: Network, specs: list[ReceiverSpec], seed: int, blocks: int
 ) -> tuple[Sequence[_Run], Steps]:
     channel = Channel(network, seed)
-    runs = [_UncodedRun(spec, channel) for spec in specs]
+    runs = [_UncodedRun(spec, channel, seed) for spec in specs]
     block_bytes = 8 * network.antennas * (network.tau_c + network.users)
     step = max(1, CHUNK_BYTES // (block_bytes + 8 * network.tau_c * network.users))
     step = network.whole_frames(step)
@@ -169,7 +151,7 @@ def _coded(
     network: Network, coding: Coding, specs: list[ReceiverSpec], seed: int, blocks: int
 ) -> tuple[Sequence[_Run], Steps]:
     shared = None if coding.needs_feedback else SlotSource(network, seed)
-    runs = [_CodedRun(spec, shared or SlotSource(network, seed), coding) for spec in specs]
+    runs = [_CodedRun(spec, shared or SlotSource(network, seed), coding, seed) for spec in specs]
 
     def steps() -> Steps:
         for _ in range(blocks // network.blocks_per_slot):
@@ -216,23 +198,25 @@ def meter_drop(
     case: Case, network: Network, seed: int, length: Length, deadline: float = math.inf
 ) -> dict[str, Report]:
     stopped_by = "blocks"
-    work = list(case.receivers.values()), seed, network.whole_frames(length.blocks)
-    runs, steps = (
-        _coded(network, network.coding, *work) if network.coding else _uncoded(network, *work)
-    )
+    runs: dict[str, _Run] = {}
+    steps = []
+    for is_precoder in (False, True):
+        if specs := {t: s for t, s in case.receivers.items() if s.is_precoder == is_precoder}:
+            side = network.downlink if is_precoder else network
+            work = [*specs.values()], seed, network.whole_frames(length.blocks)
+            own, step = _coded(side, side.coding, *work) if side.coding else _uncoded(side, *work)
+            runs |= zip(specs, own, strict=True)
+            steps.append(step)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", LinkWarning)  # The reports carry the counts.
-        for _ in steps:
-            if length.errors and _fewest_errors(runs) >= length.errors:
+        for _ in zip(*steps, strict=True):
+            if length.errors and _fewest_errors([*runs.values()]) >= length.errors:
                 stopped_by = "errors"
                 break
             if time.monotonic() > deadline:
                 stopped_by = "seconds"
                 break
-    return {
-        text: run.report() | {"stopped_by": stopped_by}
-        for text, run in zip(case.receivers, runs, strict=True)
-    }
+    return {text: runs[text].report() | {"stopped_by": stopped_by} for text in case.receivers}
 
 
 def _fewest_errors(runs: Sequence[_Run]) -> int:

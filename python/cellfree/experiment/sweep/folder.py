@@ -94,7 +94,8 @@ class Folder:
         case = self._plan.cases[number]
         is_complete = True
         for text, report in reports.items():
-            if "uatf" in case.kinds or case.shows_bound(text):
+            is_asked = "uatf" in case.kinds and not case.receivers[text].is_precoder
+            if is_asked or case.shows_bound(text):
                 is_complete &= "uatf" in report["sum_se"]
             else:
                 for key in BY_KIND:

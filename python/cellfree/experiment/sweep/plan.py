@@ -13,7 +13,8 @@ import numpy as np
 
 from ... import cellfree_python as native
 from ...link.bound_figures import bound_notes, checked_kinds, shows_bound
-from ...link.receivers import ReceiverSpec, receiver_keys, without_keys
+from ...link.downlink.planning import specs_on
+from ...link.receivers import KINDS, ReceiverSpec, receiver_keys, without_keys
 from ...link.report import coded_blocks, sharing_notes
 from ...link.uatf import bound_obstacle
 from ...model.checks import count_in, positive, refusal
@@ -29,7 +30,7 @@ from .stretches import Stretches
 from .varying import MAX_POINTS as MAX_POINTS
 from .varying import Variation, Vary, distinct_values, receiver_at, scenario_changes
 
-DEFAULT_BLOCKS = 20
+DEFAULT_BLOCKS, DOWNLINK_BLOCKS = 20, 200
 MAX_DROPS = 10**7
 _BYTES_PER_RESULT, _BYTES_PER_USER_RESULT = 3000, 250
 
@@ -62,7 +63,7 @@ class Case:
     def default_blocks(self) -> int:
         if coding := self.coding:
             return coded_blocks(coding, blocks_per_slot(self.scenario))
-        return DEFAULT_BLOCKS
+        return DOWNLINK_BLOCKS if self.scenario.size.tau_d else DEFAULT_BLOCKS
 
     def shows_bound(self, spec: str) -> bool:
         return shows_bound(self.receivers[spec], self.kinds, self._bound_obstacle)
@@ -98,7 +99,10 @@ class Case:
         )
 
     def notes(self) -> list[str]:
-        return self.scenario.notes() + sharing_notes(self.coding, len(self.receivers))
+        return self.scenario.notes() + self.sharing_notes()
+
+    def sharing_notes(self) -> list[str]:
+        return sharing_notes(self.coding, len({spec.typed for spec in self.receivers.values()}))
 
 
 @dataclass(frozen=True)
@@ -117,7 +121,8 @@ class Point:
     """Of the varied keys."""
     case: int
     specs: list[str]
-    """One per receiver of the sweep, with the varied keys that it takes written in."""
+    """One per receiver of the sweep, with the varied keys that it takes written in. With both
+    directions, those of the downlink follow."""
     scenario_keys: frozenset[str] = frozenset()
     """The varied keys that its scenario takes."""
 
@@ -160,6 +165,9 @@ class Plan:
         pairs = [(case, spec) for case in self.cases for spec in case.receivers]
         if "uatf" in self.kinds and not any(case.shows_bound(spec) for case, spec in pairs):
             raise ValueError(pairs[0][0].bound_notes(pairs[0][1])[0])
+        has_downlink = any(case.scenario.size.tau_d for case in self.cases)
+        for kind in () if has_downlink else {*self.kinds} - {*KINDS, "uatf"}:
+            raise ValueError(f"the kind {kind} needs direction = downlink or both")
         coded = next((case for case in self.cases if case.scenario.is_coded), None)
         self.has_coding = coded is not None
         if coded:  # All cases have receivers of the same names.
@@ -224,7 +232,7 @@ class Plan:
 
     def sharing_notes(self) -> list[str]:
         """Why receivers do not get the same frames, at any point where they do not."""
-        notes = [n for case in self.cases for n in sharing_notes(case.coding, len(case.receivers))]
+        notes = [n for case in self.cases for n in case.sharing_notes()]
         return distinct(notes)
 
     def _least_results(self) -> list[tuple[int, float]]:
@@ -250,8 +258,8 @@ class Plan:
         number = self._case_numbers.setdefault(scenario, len(self.cases))
         if number == len(self.cases):
             self.cases.append(Case(scenario, {}, self.kinds, changes))
-        specs = [receiver_at(text, values) for text in self.receivers]
+        specs = specs_on(scenario, [receiver_at(text, values) for text in self.receivers])
         receivers = self.cases[number].receivers
-        receivers.update({s: ReceiverSpec.parse(s, scenario) for s in specs if s not in receivers})
+        receivers.update({spec.text: spec for spec in specs if spec.text not in receivers})
         scenario.size.require_memory_for(len(receivers))
-        return Point(values, number, specs, frozenset(used))
+        return Point(values, number, [spec.text for spec in specs], frozenset(used))

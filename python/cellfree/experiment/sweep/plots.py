@@ -133,7 +133,7 @@ class _Sheet:
 
     def _family(self, label: str) -> dict[str, Any]:
         """A receiver's few lines share its colour, unless the kinds need the line styles."""
-        families, dashes = [*self._labels_by_receiver.values()], [*plotting.LINE_STYLES.values()]
+        families, dashes = [*self._labels_by_receiver.values()], plotting.DASHES
         if self.has_one_receiver or self.kinds[1:] or max(map(len, families)) > len(dashes):
             return {"linestyle": "-"}
         index, family = next(found for found in enumerate(families) if label in found[1])
@@ -335,7 +335,7 @@ def _draw_line(
     else:
         panel.plot(x, y, **style | {"linestyle": "none"})
         if (bar := np.isfinite(high)).any():
-            panel.vlines(x[bar], low[bar], high[bar], style["color"], style["linestyle"], lw=1.2)
+            panel.vlines(x[bar], low[bar], high[bar], style["color"], [style["linestyle"]], lw=1.2)
         if sheet.kinds[1:] and name not in COUNTED:  # A short bar does not show its style.
             for place, value in zip(x, y, strict=True):
                 panel.annotate(kind, (place, value), (4, 0), textcoords="offset points", fontsize=6)

@@ -36,7 +36,7 @@ def probe(plan: Plan) -> dict[str, Any]:
                 f"{number} {key} {' or '.join(labels)}": v for key, v in _sums(network).items()
             }
         for text, report in reports.items():
-            predicted[f"{number} {text}"] = report["sum_se"]["predicted"] or 0
+            predicted[f"{number} {text}"] = report["sum_se"].get("predicted") or 0
             figures[f"{number} measured receiver {text!r}"] = report["sum_se"]["measured"] or 0
         code |= {plugin.label: plugin.fingerprint() for plugin in case.plugins}
     python = platform.python_version_tuple()[:2]

@@ -17,8 +17,10 @@ from ...link.report import (
     DELIVERY_BY_USER,
     DELIVERY_COUNTS,
     DELIVERY_MEANS,
+    POWER_FIGURES,
     Report,
     captions,
+    few_blocks_notes,
     notices,
     only_of,
     sends_qam,
@@ -55,6 +57,7 @@ class SweepResult:
         self.interrupted = False
         self.resumed_drops = 0
         self._cases: list[dict[int, dict[str, Report]]] = [{} for _ in plan.cases]
+        self._has_downlink = any(case.scenario.size.tau_d for case in plan.cases)
         self._has_rates = any(sends_qam(c.scenario) and not c.coding for c in plan.cases)
 
     def add(self, case: int, drop: int, reports: dict[str, Report]) -> None:
@@ -73,21 +76,22 @@ class SweepResult:
         for point in self.plan.points:
             case, drops = self.plan.cases[point.case], sorted(self._cases[point.case].items())
             for receiver, spec in (
-                zip(self.plan.receivers, point.specs, strict=True) if drops else ()
+                zip(itertools.cycle(self.plan.receivers), point.specs) if drops else ()
             ):
+                parsed = case.receivers[spec]
                 own = {drop: reports[spec] for drop, reports in drops}
                 notes = captions(case.scenario, own.values()) + self._notes(
                     case, spec, [*own.values()]
                 )
                 found.append(
                     Series(
-                        receiver,
-                        case.receivers[spec],
+                        receiver + spec.removeprefix(parsed.typed),
+                        parsed,
                         point.values,
                         own,
                         user_names[point.case],
                         notes,
-                        point.scenario_keys.union(split_spec(spec)[1]),
+                        point.scenario_keys.union(split_spec(parsed.typed)[1]),
                     )
                 )
         return found
@@ -100,7 +104,10 @@ class SweepResult:
         return [scenario.own_data.user_names or [""] * scenario.users for scenario in scenarios]
 
     def find(self, receiver: str, **point: Any) -> Series:
-        """The one series of this receiver with these varied values."""
+        """The one series of this receiver with these varied values.
+
+        With both directions, that of its precoder is named as in "pmmse (downlink)".
+        """
         found = [
             series
             for series in self.series()
@@ -246,6 +253,8 @@ class SweepResult:
         """On one receiver's drops."""
         counts = {event: 1 for r in reports for event, count in r["counts"].items() if count}
         notes = self.plan.notes_of(case) + notices(counts) + warm_up_notes(case.coding, reports)
+        changes = case.scenario.activity < 1 or case.scenario.speed_m_s
+        notes += few_blocks_notes(reports, case.scenario.update_frames if changes else 0)
         notes += case.bound_notes(spec) + same_bound_notes(reports)
         if stretches := case.stretches(self.plan.length):
             slot = blocks_per_slot(case.scenario)
@@ -297,10 +306,11 @@ class SweepResult:
         tables = [self._summary_rows, self._drop_rows, self._user_rows, _error_rows]
         has_notes = any(series.notes for series in all_series)
         for series in all_series:
+            way = {"link": series.spec.direction} if self._has_downlink else {}
             for kind in series.kinds:
                 own = tables[TABLES.index(name)](series, kind)
                 for row in with_notes(own, series.notes) if has_notes else own:
-                    yield {**series.vary, "receiver": series.receiver, "kind": kind, **row}
+                    yield {**series.vary, "receiver": series.receiver, **way, "kind": kind, **row}
 
     def _all_differences(self, series: list[Series]) -> Iterator[Row]:
         figures = ["llr_rate", "goodput", "sum_se", "min_user_se"]
@@ -312,6 +322,7 @@ class SweepResult:
         figures = series.rates() if self._has_rates else {}
         figures |= series.delivery() if self.plan.has_coding else {}
         figures |= series.statistics(kind) | {"aps_selected": series.aps_selected} | series.cost()
+        figures |= series.ap_power() if self._has_downlink else {}
         figures |= series.energy(series.carried or kind)
         yield _flat(series, figures)
 
@@ -325,6 +336,7 @@ class SweepResult:
                 **{key: report.get(key) for key in carried},
                 "sum_se": report["sum_se"][kind],
                 **{key: report.get(key) for key in ("aps_selected", *COSTS)},
+                **{key: report.get(key) for key in POWER_FIGURES * self._has_downlink},
             }
 
     def _user_rows(self, series: Series, kind: str) -> Iterator[Row]:

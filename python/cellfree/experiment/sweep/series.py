@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...link.receivers import ALL_KINDS, KINDS, ReceiverSpec
+from ...link.receivers import ALL_KINDS, ReceiverSpec
 from ...link.report import (
     BY_KIND,
     COSTS,
     DELIVERY_BY_USER,
     DELIVERY_KEYS,
     DELIVERY_MEANS,
+    POWER_FIGURES,
     RATE_KEYS,
     Report,
 )
@@ -40,7 +41,7 @@ class Series:
     """One receiver at one point, over the drops."""
 
     receiver: str
-    """As given to the sweep, less any varied keys."""
+    """As given to the sweep, less any varied keys. Beside an uplink, "(downlink)" follows."""
     spec: ReceiverSpec
     """With the varied keys written in."""
     vary: dict[str, Any]
@@ -105,6 +106,10 @@ class Series:
         """Per data symbol time; None where it is not known."""
         return {key: self._mean(key) for key in COSTS}
 
+    def ap_power(self) -> Row:
+        """Means over drops; None on the uplink."""
+        return {key: self._mean(key) for key in POWER_FIGURES}
+
     def _mean(self, figure: str) -> float | None:
         if not self.has(figure):
             return None
@@ -115,12 +120,14 @@ class Series:
         "min_user_se" or "energy_efficiency", whose kind may also be "llr_rate" or "goodput".
 
         "ber", "llr_rate", "user_llr_rate" and a coded link's figures, such as "goodput", "bler"
-        and "user_mcs", have no `kind`.
+        and "user_mcs", have no `kind`. Nor has a precoder's "ap_power_mw", which is [drop, ap].
         """
         if figure in ("ber", *DELIVERY_KEYS, *RATE_KEYS):
             if not self.has(figure):
                 needs = "coding = ldpc" if figure in DELIVERY_KEYS else "an uncoded constellation"
                 raise ValueError(f"{self.spec.text} has no {figure}, which needs {needs}")
+            return np.array([report[figure] for report in self.drops.values()])
+        if figure in ("ap_power_mw", *POWER_FIGURES) and self.spec.is_precoder:
             return np.array([report[figure] for report in self.drops.values()])
         if figure == "min_user_se":
             return np.asarray(self.values("user_se", kind).min(axis=1))
@@ -213,11 +220,15 @@ class Series:
         """In the form of `cellfree sweep --json`."""
         by_kind = {kind: self.statistics(kind) for kind in self.kinds}
         names, errors = next(iter(by_kind.values())), self.errors()
-        kinds = [*KINDS, *{"uatf"} & next(iter(self.drops.values()))["sum_se"].keys()]
+        kinds = [
+            *self.spec.usual_kinds,
+            *{"uatf"} & next(iter(self.drops.values()))["sum_se"].keys(),
+        ]
         energy = {kind: self.energy(kind) for kind in [*kinds, *filter(None, [self.carried])]}
         return {
             "spec": self.spec.text,
             "receiver": self.receiver,
+            "direction": self.spec.direction,
             "vary": self.vary,
             "settings": self.spec.all_settings,
             "drops": len(self.drops),
@@ -231,6 +242,7 @@ class Series:
             },
             "aps_selected": self.aps_selected,
             **self.cost(),
+            **(self.ap_power() if self.spec.is_precoder else {}),
             "ber": errors and errors["ber"],
             "errors": errors,
             "stopped_by": dict(Counter(report["stopped_by"] for report in self.drops.values())),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...link.custom import OPTIONS
+from ...link.receivers import BESIDE_UPLINK
 from ...link.report import KIND_WORDS
 from ...scenario import KEYS
 from .plan import Plan
@@ -37,6 +38,8 @@ _KEY_WORDS = {
     "users": "Number of users",
     "tau_c": "Symbols per coherence block",
     "tau_p": "Pilot symbols per block",
+    "tau_u": "Uplink data symbols per block",
+    "tau_d": "Downlink data symbols per block",
     "side_m": "Side of the area",
     "power_mw": "Transmit power",
     "snr_db": "SNR per link",
@@ -100,7 +103,9 @@ class Look:
 
     def series(self, one: Series, but: Sequence[str] = (), is_alone: bool = False) -> str:
         """A receiver that `is_alone` needs no name."""
-        name, setting = self.labels.get(one.receiver, one.receiver), self.setting(one.setting(but))
+        typed = one.receiver.removesuffix(BESIDE_UPLINK)
+        name = self.labels.get(typed, typed) + one.receiver.removeprefix(typed)
+        name, setting = self.labels.get(one.receiver, name), self.setting(one.setting(but))
         return name if not setting else setting if is_alone else f"{name} ({setting})"
 
     def figure(self, name: str, kinds: Sequence[str], has_qam: bool) -> str:
@@ -117,7 +122,7 @@ def label_notes(labels: Iterable[str], plan: Plan) -> list[str]:
     return [
         f"the label for {name!r} names no receiver, varied key, value or figure of this sweep"
         for name in labels
-        if name not in (*plan.receivers, *plan.vary, *texts, *LABELS)
+        if name.removesuffix(BESIDE_UPLINK) not in (*plan.receivers, *plan.vary, *texts, *LABELS)
         and not any(_terms(name) <= _terms_of(point.values) for point in plan.points)
     ]
 
