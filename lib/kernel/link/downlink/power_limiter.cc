@@ -12,7 +12,7 @@ namespace gr::cellfree::kernel {
 power_limiter::power_limiter(const dimensions& size, bool locally)
     : d_size(size),
       d_locally(locally),
-      d_credit(size.aps),
+      d_credit(size.aps, locally ? 0 : central_debt_blocks),
       d_factors(size.aps),
       d_squares(2 * size.antennas())
 {

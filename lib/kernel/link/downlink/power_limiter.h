@@ -6,6 +6,13 @@
 namespace gr::cellfree::kernel {
 
 /*!
+ * A centralised precoder may run so many blocks' worth of energy ahead of an average
+ * limit. Its gain is so steady that one block turned down would cost more than all the
+ * noise.
+ */
+constexpr double central_debt_blocks = 32;
+
+/*!
  * Keeps each AP within its limit, from this block and the earlier ones alone. With a
  * limit on average, an AP may spend what it has saved since the start.
  */

@@ -14,6 +14,7 @@ from ... import cellfree_python as native
 from ...model.network import Network
 from ..receivers import BESIDE_UPLINK, LinkFormat, ReceiverSpec, Stages
 from ..uatf import PRODUCTS, Batch, draws
+from .local_max_min import LinkMoments
 from .local_mr import estimate_energy, has_closed_form
 from .power_rules import Floats, PowerRule, ratio
 
@@ -104,11 +105,15 @@ class Trial:
     def tally(self, plan: PowerPlan) -> native.DownlinkTally:
         """Of the gains that this plan gives on a reciprocal channel."""
         tally = native.DownlinkTally(self.link.size)
-        per_mw = (self.link.power_mw[:, None] ** -0.5).astype(np.float32)
-        for weights, truth in self._weights(plan):
-            channels = truth[:, : self.link.users].conj() * per_mw
+        for weights, channels in self.blocks(plan):
             tally.add(len(weights), gains=channels @ weights.swapaxes(1, 2))
         return tally
+
+    def blocks(self, plan: PowerPlan) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+        """Batches of the weights and of conj(h), both [block, user, antenna]."""
+        per_mw = (self.link.power_mw[:, None] ** -0.5).astype(np.float32)
+        for weights, truth in self._weights(plan):
+            yield weights, truth[:, : self.link.users].conj() * per_mw
 
     def _weights(self, plan: PowerPlan) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
         link = self.link
@@ -124,9 +129,15 @@ def plan_powers(rule: PowerRule, energy: Floats, trial: Trial) -> PowerPlan:
     assert trial.link.gain_db is not None
     gain = 10 ** (trial.link.gain_db.T / 10) * (energy > 0)
     is_local = trial.spec.native_type()[0].is_local
-    power = rule.local_powers(gain) if is_local else rule.central_powers(gain, energy)
+    if is_local:
+        power = rule.local_powers(gain)
+    else:
+        rule = rule.with_headroom(power := rule.central_powers(gain, energy))
     if rule.name == "fill":
         power = rule.filled(power)
+    if rule.name == "max-min" and is_local and power.any():
+        links = LinkMoments.of(power > 0, trial.blocks(_plan_for(power, energy, is_local)))
+        power = links.fairest(power, rule.limit_mw)
     if rule.name == "max-min":
         mean, leakage = trial.tally(_plan_for(power, energy, is_local)).moments()
         power = rule.evened(power, abs(mean) ** 2, leakage)

@@ -4,7 +4,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,8 @@ LIMITS = ("average", "block")
 KEYS = ("ap_power_mw", "ap_power_rule", "ap_power_limit", "ap_power_exponent", "ap_share_exponent")
 USUAL_POWER_MW = 200.0
 CENTRAL_EXPONENT, LOCAL_EXPONENT, SHARE_EXPONENT = -0.5, 0.5, 0.5
+# The means behind a plan are not exact, and a centralised precoder suffers if it is turned down.
+CENTRAL_LOAD = 0.9
 MOST_STEPS, SETTLED = 5000, 1e-6
 
 
@@ -67,6 +69,11 @@ class PowerRule:
         ) * _raised(largest, -self.share_exponent)
         load = (weight * largest) @ serves / self.limit_mw
         return np.asarray(ratio(weight, (serves * load).max(axis=1))[:, None] * share)
+
+    def with_headroom(self, power: Floats) -> PowerRule:
+        """For a centralised rule that goes to the limits. These powers stay allowed."""
+        load = max(CENTRAL_LOAD, (power.sum(axis=0) / self.limit_mw).max())
+        return replace(self, limit_mw=load * self.limit_mw)
 
     def filled(self, power: Floats) -> Floats:
         """All users' powers rise together, and each stops when an AP that serves it is full."""
