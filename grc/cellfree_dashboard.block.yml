@@ -17,6 +17,11 @@ parameters:
     label: Controls Start At
     dtype: string
     default: '"japsic"'
+-   id: directions
+    label: Directions
+    dtype: raw
+    default: None
+    hide: ${ 'part' if directions is None else 'none' }
 -   id: gui_hint
     label: GUI Hint
     dtype: gui_hint
@@ -30,7 +35,7 @@ inputs:
 -   label: sent
     dtype: complex
     vlen: ${ network.users }
-    multiplicity: ${ len(labels) if network.needs_feedback else 1 }
+    multiplicity: ${ cellfree.grc.sent_inputs(network, labels, directions) }
 -   label: symbols
     dtype: complex
     vlen: ${ network.users }
@@ -58,7 +63,7 @@ outputs:
 templates:
     imports: from gnuradio import cellfree
     make: |-
-        cellfree.dashboard(${network}, ${labels}, ${settings})
+        cellfree.dashboard(${network}, ${labels}, ${settings}, ${str(directions) or None})
         ${gui_hint() % ('self.%s.widget' % id)}
 
 documentation: |-
@@ -66,6 +71,7 @@ documentation: |-
 
     Receivers: a list of names; each adds three inputs.
     Controls Start At: the spec of the JAPSIC receiver that the controls act on.
+    Directions: a list with "uplink" or "downlink" for each name. Each direction has its own input of sent data. A downlink takes its symbols and predicted SINR from the Equaliser, and its selection from the Precoder.
 
     Inputs: the sent data, and each receiver's symbols, predicted SINR and selection. If the link adapts its MCS or retransmits, each receiver has its own source, and so its own input of sent data.
     Outputs; controls whose output is not connected are greyed out:

@@ -49,7 +49,7 @@ documentation: |-
 
     Outputs, one vector over the users per symbol time:
     out: pilots then data, tau_c items per coherence block, for the Channel Emulator.
-    data: the data alone, for the Link Meter.
+    data: the data alone, for the Link Meter. With network.downlink it is for the Precoder, and out has only the pilots.
 
     Seed: the same seed gives the same symbols.
     Blocks: coherence blocks to send; 0 runs until stopped.

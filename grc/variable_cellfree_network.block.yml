@@ -99,13 +99,20 @@ parameters:
     options: [None, 'True', 'False']
     option_labels: [As in the scenario, Known to receivers, Unknown]
     hide: ${ 'part' if known_gains is None else 'none' }
+-   id: direction
+    label: Direction
+    dtype: raw
+    default: None
+    options: [None, '"uplink"', '"downlink"', '"both"']  # from key direction
+    option_labels: [As in the scenario, Uplink, Downlink, Both]
+    hide: ${ 'part' if direction is None else 'none' }
 -   id: settings
     label: Other Keys
     dtype: raw
     default: '{}'
     hide: ${ 'none' if settings else 'part' }
 
-value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform, coding, mcs, mcs_table, target_bler, retransmissions, known_gains) }
+value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modulation, settings, antennas_per_ap, power_control, rician_k_db, speed_m_s, waveform, coding, mcs, mcs_table, target_bler, retransmissions, known_gains, direction) }
 
 # No keyword arguments: in a callback, GRC would rewrite any that share a variable's name.
 # The stock UDP, TCP and Socket PDU blocks import a module named `network`. GRC would refuse that
@@ -113,22 +120,23 @@ value: ${ cellfree.grc.drop_network(scenario, seed, aps, users, power_mw, modula
 templates:
     imports: <% id._param.parent_block.exempt_from_id_validation = id == 'network' %>from gnuradio import cellfree
     var_make: |-
-        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}, ${str(known_gains) or None})
+        self.${id} = ${id} = cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}, ${str(known_gains) or None}, ${str(direction) or None})
         % if id == 'network' and id in id._param.parent_flowgraph.get_imported_names():
         cellfree.grc.lend_stock_blocks(${id})
         % endif
     callbacks:
-    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}, ${str(known_gains) or None}))
+    - self.set_${id}(cellfree.grc.drop_network(${scenario}, ${seed}, ${str(aps) or None}, ${str(users) or None}, ${str(power_mw) or None}, ${str(modulation) or None}, ${str(settings) or None}, ${str(antennas_per_ap) or None}, ${str(power_control) or None}, ${str(rician_k_db) or None}, ${str(speed_m_s) or None}, ${str(waveform) or None}, ${str(coding) or None}, ${str(mcs) or None}, ${str(mcs_table) or None}, ${str(target_bler) or None}, ${str(retransmissions) or None}, ${str(known_gains) or None}, ${str(direction) or None}))
 
 documentation: |-
     One drop of a cell-free network. Give it the ID "network"; every other block refers to it. That ID also works beside the stock UDP, TCP and Socket PDU blocks.
 
     Scenario: a preset ("paper", "book", "testbed", "large", "huge", "city", "iid", "sdr", "cellular", "ngo") or a YAML file; or a .sigmf-meta or .sigmf-collection file, for the network that it was recorded with.
     Drop Seed: picks the positions, the shadowing and the pilots.
-    APs to Gains: None keeps the scenario's value.
+    APs to Direction: None keeps the scenario's value.
     Rician K: a number, or "distance" in quotes.
     MCS: "adaptive" in quotes, an index of the table, or a list with one index per user. It and the three fields below it need Coding = LDPC.
     Gains: with Unknown, receivers learn the gains and the noise from the samples, as they must with real radios.
+    Direction: with Both, the downlink's sources, decoders and error meters take network.downlink as their Network.
     Other Keys: any scenario keys as a dict, such as {"ap_outage": 0.1, "ap_sites": "/data/aps.csv"}. A relative path counts from where the flowgraph is started; in a YAML scenario, from that file.
 
     Seed, power and modulation may change while running: the User Source or Pilot Inserter passes the new network downstream. Sizes, the waveform and the coding may not.

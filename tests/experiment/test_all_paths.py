@@ -15,6 +15,7 @@ import yaml
 from gnuradio import cellfree
 from gnuradio.cellfree.cli import main
 from gnuradio.cellfree.link.custom import OPTIONS
+from gnuradio.cellfree.link.downlink import planning
 
 from support import draws
 
@@ -194,8 +195,36 @@ def test_every_path_agrees(number, command, outcomes, tmp_path, monkeypatch):
         assert_same(expected, command("replay", "air", "--receiver", spec, "--threads", threads))
 
 
+@pytest.mark.parametrize("number", range(DRAWS // 3))
+def test_both_paths_agree_on_a_downlink(number, capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(planning, "AMPLE_BLOCKS", planning.LEAST_BLOCKS)
+    draws.register_plugins()
+    keys, spec = draws.draw(number, tmp_path, downlink=True)
+    (tmp_path / "drawn.yaml").write_text(yaml.safe_dump({"preset": "testbed"} | keys))
+    blocks = 90 if number % 4 == 0 else 12
+    run = ["run", "drawn.yaml", "--receiver", spec, "--blocks", str(blocks), "--json"]
+    try:
+        swept = cellfree.sweep(
+            "drawn.yaml", [spec], drops=1, blocks=blocks, seed=number, workers=1, progress=False
+        )
+    except ValueError as refusal:
+        assert_names_a_cause(str(refusal), keys, spec)
+        assert main(run) == 2
+        assert_names_a_cause(capfd.readouterr().err.splitlines()[-1], keys, spec)
+        return
+    threads = 1 if "max_stages" in swept.series()[0].spec.settings else 1 + number % 2
+    assert main([*run, f"--seed={swept.plan.drop_seed(0)}", f"--threads={threads}"]) == 0
+    streamed = json.loads(capfd.readouterr().out)["receivers"]
+    assert streamed[-1]["direction"] == "downlink"
+    for series, report in zip(swept.series(), streamed, strict=True):
+        own = [*FIGURES, *["ap_power_mw", "peak_ap_power_mw"] * series.spec.is_precoder]
+        assert_same({key: series.drops[0][key] for key in own}, report)
+
+
 def test_the_draws_cover_every_key_and_option():
     tables = [draws.SIZES, draws.GENERAL, *(t for _, *both in draws.FEATURES for t in both)]
+    tables += draws.DOWNLINK
     assert {key for table in tables for key in table} == {*cellfree.Scenario.keys()}
     tables = [draws.STAGE_OPTIONS, draws.DECODER_OPTIONS, *draws.RECEIVERS.values()]
     assert {key for table in tables for key in table} == {*OPTIONS}

@@ -4,6 +4,7 @@
 import json
 
 from gnuradio.cellfree.link import uatf
+from gnuradio.cellfree.link.downlink import planning
 
 from support.files import read_csv
 from support.processes import printed
@@ -13,6 +14,7 @@ def test_the_quick_book_ranks_the_receivers_as_the_textbook_does(
     tmp_path, monkeypatch, without_plots
 ):
     monkeypatch.setattr(uatf, "AMPLE_BLOCKS", uatf.LEAST_BLOCKS)
+    monkeypatch.setattr(planning, "AMPLE_BLOCKS", planning.LEAST_BLOCKS)
     report = json.loads(
         printed("book", "--quick", "--drops=2", "--workers=1", "--out", tmp_path, "--json")
     )
@@ -26,6 +28,10 @@ def test_the_quick_book_ranks_the_receivers_as_the_textbook_does(
     fair, full = curves["power_control", "Max-min"], curves["power_control", "Full power"]
     assert fair["user_se_p5"] > full["user_se_p5"]
     assert {fair["kind"], curves["distributed", "MR"]["kind"]} == {"uatf"}
+    assert se["downlink_distributed", "LP-MMSE"] > se["downlink_distributed", "MR"]
+    assert se["downlink_genie", "MR"] > se["downlink_distributed", "MR"]
+    assert se["downlink_power", "Largest sum SE"] > se["downlink_power", "Fractional"]
+    assert curves["downlink_centralised", "JAPSIC"]["kind"] == "hardening"
     assert len(read_csv(tmp_path / "curves.csv")) == len(report["curves"])
-    for name in ("centralised.pdf", "distributed.png", "cellular.png", "power_control.pdf"):
+    for name in ("centralised.pdf", "distributed.png", "power_control.pdf", "downlink_genie.png"):
         assert (tmp_path / name).stat().st_size > 5000

@@ -119,6 +119,28 @@ FEATURES = [
     ),
 ]
 
+DOWNLINK = (
+    {"direction": ["downlink", "both"], "tau_c": [24, 48]},
+    {
+        "tau_u": [9],
+        "tau_d": [8],
+        "downlink_pilots": [0, 2, 5],
+        "ap_power_mw": [1e-3, 1e4],
+        "ap_power_limit": ["block"],
+        "ap_power_rule": ["equal", "fill", "max-min", "sum-se"],
+        "ap_power_exponent": [1],
+        "ap_share_exponent": [0],
+        "ap_mismatch_deg": [10, 180],
+        "ap_mismatch_db": [3],
+        "user_mismatch_deg": [180],
+        "user_mismatch_db": [3],
+        "calibration": [True],
+        "calibration_snr_db": [-20, 40],
+        "calibration_blocks": [1, 5],
+    },
+)
+"""The keys that turn it on, and those that only matter with it."""
+
 STAGE_OPTIONS = {
     "refine": [2],
     "estimator": ["known", "learned", "ls", "perfect", "drawn"],
@@ -176,7 +198,7 @@ def register_plugins():
     cellfree.register_selection("drawn", lambda g, z, n: g[:, :: n.antennas_per_ap].real > 0)
 
 
-def draw(seed, folder, fixed=None):
+def draw(seed, folder, fixed=None, downlink=False):
     """A scenario's keys and a receiver's spec. The files that the keys name are in `folder`."""
     if fixed:
         _write_files(fixed[0], folder, np.random.default_rng(seed))
@@ -188,14 +210,16 @@ def draw(seed, folder, fixed=None):
 
     keys = some(SIZES) | some(GENERAL, 0.07)
     for chance, switches, details in FEATURES:
-        if rng.random() < chance:
+        if rng.random() < chance and not (downlink and "waveform" in switches):
             keys |= some(switches) | some(details, 0.3)
+    if downlink:
+        keys |= some(DOWNLINK[0]) | some(DOWNLINK[1], 0.25)
     if "beacon" in keys:
         keys["blocks_per_slot"] = 32
     _write_files(keys, folder, np.random.default_rng(seed))
 
     name = rng.choice([*RECEIVERS, *["japsic", "japsic", "mmse"] * 2])
-    options = some(RECEIVERS[name], 0.15) | some(STAGE_OPTIONS, 0.2)
+    options = some(RECEIVERS[name], 0.15) | some(STAGE_OPTIONS, 0.08 if downlink else 0.2)
     options |= some(DECODER_OPTIONS, 0.4 if "coding" in keys else 0.02)
     settings = ",".join(f"{key}={value}" for key, value in options.items())
     return keys, f"{name}:{settings}" if options else name

@@ -107,7 +107,17 @@ void downlink_air::draw(uint64_t block, double time)
     simd::transpose(d_back, d_g);
 }
 
-// The estimate is the APs' own work, and sees only the soundings.
+// This is the APs' own work, and sees only the soundings.
+std::vector<cdouble> downlink_air::calibrate(uint64_t block)
+{
+    const size_t antennas = d_size.antennas();
+    std::vector<cfloat> soundings(antennas * antennas);
+    sound(block, soundings.data());
+    return estimate_mismatch(dense(soundings.data(), antennas, antennas));
+}
+
+// The phase that all antennas share stays that of the first calibration, since a jump in
+// it would turn every user's gain.
 void downlink_air::follow_calibration(uint64_t block)
 {
     const channel_truth& truth = *d_air.truth;
@@ -116,12 +126,15 @@ void downlink_air::follow_calibration(uint64_t block)
                               : 0;
     if (truth.calibration_snr_db.empty() || d_calibrated == last)
         return;
-    const size_t antennas = d_size.antennas();
-    std::vector<cfloat> soundings(antennas * antennas);
-    sound(last, soundings.data());
-    const auto found = estimate_mismatch(dense(soundings.data(), antennas, antennas));
-    for (size_t a = 0; a < antennas; ++a)
-        d_ap_chains[a] = std::conj(or_one(truth.ap_mismatch, a) / found[a]);
+    if (d_first_found.empty())
+        d_first_found = calibrate(0);
+    const std::vector<cdouble> found = last > 0 ? calibrate(last) : d_first_found;
+    cdouble turn = 0;
+    for (size_t a = 0; a < found.size(); ++a)
+        turn += std::polar(1.0, std::arg(found[a] / d_first_found[a]));
+    for (size_t a = 0; a < found.size(); ++a)
+        d_ap_chains[a] = std::conj(or_one(truth.ap_mismatch, a) / found[a] *
+                                   std::polar(1.0, std::arg(turn)));
     d_calibrated = last;
 }
 

@@ -33,6 +33,7 @@ public:
 
 private:
     void follow_calibration(uint64_t block);
+    std::vector<cdouble> calibrate(uint64_t block);
     void draw(uint64_t block, double time);
 
     const environment d_air;
@@ -44,6 +45,7 @@ private:
     std::vector<float> d_shares;
     std::optional<impairer> d_user_radios, d_ap_radios;
     std::optional<uint64_t> d_calibrated; // The block of the calibration in force
+    std::vector<cdouble> d_first_found;   // [antenna]: by the first calibration
     std::vector<cfloat> d_ap_chains;      // [antenna], conjugated and corrected
     std::vector<cfloat> d_user_chains;    // [user], conjugated and over sqrt(power_mw)
     cmatrix<float> d_g;                   // [user, antenna]

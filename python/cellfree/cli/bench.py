@@ -16,6 +16,8 @@ from ..experiment.bench import (
     deciding_jobs,
     on_symbols,
     peak_memory_mb,
+    precoding_jobs,
+    precoding_ratios,
     time_air,
     time_flowgraph,
     time_stages,
@@ -99,7 +101,8 @@ def _link_options(args: argparse.Namespace, name: str) -> LinkOptions:
     if not args.receiver and is_large and options.scenario.aps >= 20:
         options = dataclasses.replace(options, receivers=LARGE_RECEIVERS)
     options.specs()
-    return options
+    # Both directions are timed anyway, each on all the data symbols.
+    return dataclasses.replace(options, scenario=options.scenario.replace(direction="uplink"))
 
 
 def _uncoded(options: LinkOptions) -> LinkOptions:
@@ -124,15 +127,19 @@ def _measure(args: argparse.Namespace, asked: LinkOptions, seconds: float) -> di
     network = on_symbols(scenario).drop(options.seed)
     allows_ofdm = scenario.estimate_error_db is None and not scenario.links_per_user
     with_ofdm = scenario.ofdm or (options.name == "testbed" and allows_ofdm)
-    further = deciding_jobs(network, options.seed) if _is_whole_paper(args, asked) else {}
+    further = precoding_jobs(network, options.receivers, options.seed)
+    further |= deciding_jobs(network, options.seed) if _is_whole_paper(args, asked) else {}
     if coded_receivers := _coded_receivers(args, asked):
         further |= coded_jobs(asked.scenario, coded_receivers, asked.seed)
     cores = usable_cores()
+    flowgraph = time_flowgraph(network, last, options.seed, seconds)
+    stages = time_stages(network, options.receivers, options.seed, seconds, args.numpy, further)
     return {
         "name": options.name,
         "cores": cores,
-        "flowgraph": time_flowgraph(network, last, options.seed, seconds),
-        **time_stages(network, options.receivers, options.seed, seconds, args.numpy, further),
+        "flowgraph": flowgraph,
+        **stages,
+        "precoding": precoding_ratios(stages["stages"]),
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
         "transport": time_transport(network, seconds),
         "ofdm": time_waveform(scenario, last, options.seed, seconds) if with_ofdm else None,
@@ -155,9 +162,9 @@ def _describe(report: dict[str, Any]) -> list[str]:
     ]
     for row in report["stages"]:
         times = [number(row[key]) for key in ("best_us", "median_us", "p99_us")]
-        ratios = [number(row["floors"], 2), number(row["numpy_us"]), number(row["avx2_share"], 2)]
+        against = [number(row["floors"], 2), number(row["numpy_us"]), number(row["avx2_share"], 2)]
         rates = [number(row["samples_per_second_per_ap"], 0), number(row["cores_for_20_mhz"], 2)]
-        rows.append([row["stage"], *times, *ratios, *rates])
+        rows.append([row["stage"], *times, *against, *rates])
     lines = [*table(rows), ""]
     if report["floor_us"] is not None:
         lines.append(f"One floor: {number(report['floor_us'], 2)}")
@@ -165,6 +172,9 @@ def _describe(report: dict[str, Any]) -> list[str]:
         lines[-1] += ". This NumPy's BLAS is slow here, so the floors flatter; see --numpy"
     if report["refine_round_us"] is not None:
         lines.append(f"One round of refinement: {number(report['refine_round_us'])}")
+    if ratios := report["precoding"]:
+        by_spec = ", ".join(f"{spec} {ratio:.2f}" for spec, ratio in ratios.items())
+        lines.append(f"Time to precode over time to receive: {by_spec}")
     graph = report["flowgraph"]
     lines.append(
         f"Flowgraph with {graph['receiver']}: {graph['added_cpu_share']:+.0%} CPU time and "

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Redraw the textbook's comparisons of uplink SE, with a table of each curve's figures."""
+"""Redraw the textbook's comparisons of uplink and downlink SE, with a table of their figures."""
 
 import argparse
 from typing import TextIO
@@ -32,7 +32,8 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
 
     method = (
         f"these come from gr-cellfree {native.version}, seed {seed}, {drops:,} drops of "
-        f"{effort.blocks} blocks, with {effort.describe()}"
+        f"{effort.blocks} blocks, or {effort.downlink_blocks} on the downlink, "
+        f"with {effort.describe()}"
     )
     notes, curves = [method, *study.notes()], study.rows()
     lines = [["figure", "panel", "curve", "kind", "mean SE", "±", "5 % user", "median user"]]
@@ -49,7 +50,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     with doing("writing tables and plots"), replacing_together() as write:
         draw_all(study, folder, notes, write)
         write_csv(folder / "curves.csv", with_notes(map(flat, curves), notes), write)
-        page = "# The textbook's uplink, redrawn\n\n" + "\n\n".join(pages) + "\n"
+        page = "# The textbook's figures, redrawn\n\n" + "\n\n".join(pages) + "\n"
         write(folder / "report.md", page.encode())
 
     if args.json:

@@ -661,8 +661,9 @@ class Keys:
         "textbook",
         one_of(*power_rules.RULES),
         idle=_WITHOUT_DOWNLINK,
-        help="How the APs' power is shared among the users: by the textbook's rules, by those and "
-        "then with what they leave idle, or so that the lowest hardening bound is highest.",
+        help="How the APs' power is shared among the users: by the textbook's fractional rules, "
+        "equally, by those rules and then with the power that they leave idle, or so that the "
+        "lowest hardening bound or their sum SE is highest.",
     )
     ap_power_exponent: float | None = DOWNLINK.key(
         None,

@@ -43,9 +43,10 @@ public:
         return switching_detector::detect(data);
     }
 
-    // The sparse form never makes them.
     void write_weights(view<cfloat> w) override
     {
+        if (d_is_sparse && d_sparse->write_weights(d_in.state, w, d_out.gain))
+            return;
         if (d_is_sparse)
             weigh_densely();
         switching_detector::write_weights(w);

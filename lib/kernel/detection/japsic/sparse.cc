@@ -216,6 +216,44 @@ bool sparse_japsic::detect(const data_block& data)
     return simd::usable(data.symbols, count * users);
 }
 
+// The stages are linear in y, so their transposes in reverse order lead from s_k = 1 to
+// user k's weights.
+bool sparse_japsic::write_weights(const channel_state& state,
+                                  view<cfloat> w,
+                                  cdouble* gain)
+{
+    const simd::flush_denormals quiet_input;
+    simd::vectorised([&](auto target) {
+        for (size_t first = 0; first < d_size.users; first += lanes) {
+            const size_t count = std::min(lanes, d_size.users - first);
+            std::fill(d_residual.begin(), d_residual.end(), symbols{});
+            std::fill(d_estimates.begin(), d_estimates.end(), symbols{});
+            for (size_t lane = 0; lane < count; ++lane)
+                d_estimates[d_links.turn_of(first + lane)].re[lane] = 1;
+            for (size_t stage = 0; stage <= d_stages; ++stage)
+                for (size_t turn = d_size.users; turn-- > 0;)
+                    visit<typename decltype(target)::floats, true>(turn);
+
+            cfloat own[lanes] = {};
+            for (size_t a = 0; a < w.rows; ++a) {
+                const symbols& e = d_residual[d_links.number_of(a)];
+                for (size_t lane = 0; lane < count; ++lane)
+                    own[lane] += (w[a][first + lane] = { e.re[lane], e.im[lane] }) *
+                                 state.g[first + lane][a];
+            }
+            for (size_t lane = 0; lane < count; ++lane) {
+                if (gain)
+                    gain[first + lane] = own[lane];
+                own[lane] = d_predicted[first + lane] > 0 ? 1.0 / cdouble(own[lane]) : 0;
+            }
+            for (size_t a = 0; a < w.rows; ++a)
+                for (size_t lane = 0; lane < count; ++lane)
+                    w[a][first + lane] *= own[lane];
+        }
+    });
+    return simd::usable(w.data, w.rows * w.stride);
+}
+
 void sparse_japsic::fetch(size_t turn) const
 {
     for (const auto& link : d_links.of_turn(turn)) {
@@ -225,20 +263,21 @@ void sparse_japsic::fetch(size_t turn) const
     }
 }
 
-// v_k^H Z'^-1 e
+// The sum over a turn's links of `factor` times e. By default that is v_k^H Z'^-1 e.
 template <class Vector>
-void sparse_japsic::filter(size_t turn, packed<Vector>& sum) const
+void sparse_japsic::filter(size_t turn, packed<Vector>& sum, link_value factor) const
 {
     const auto* residual = reinterpret_cast<const packed<Vector>*>(d_residual.data());
     packed<Vector> by_real{}, by_imag{};
     for (const auto& link : d_links.of_turn(turn)) {
         const packed<Vector>& e = residual[link.antenna];
+        const float re = (link.*factor).real(), im = (link.*factor).imag();
 #pragma GCC unroll 4
         for (size_t i = 0; i < packed<Vector>::parts; ++i) {
-            by_real.re[i] += link.filter.real() * e.re[i];
-            by_real.im[i] += link.filter.real() * e.im[i];
-            by_imag.re[i] += link.filter.imag() * e.im[i];
-            by_imag.im[i] += link.filter.imag() * e.re[i];
+            by_real.re[i] += re * e.re[i];
+            by_real.im[i] += re * e.im[i];
+            by_imag.re[i] += im * e.im[i];
+            by_imag.im[i] += im * e.re[i];
         }
     }
 #pragma GCC unroll 4
@@ -249,25 +288,29 @@ void sparse_japsic::filter(size_t turn, packed<Vector>& sum) const
 }
 
 // delta = (v_k^H Z'^-1 e - s_k) / (a_k + 1);   s_k += delta;   e -= v_k delta
-template <class Vector>
+// Its transpose only exchanges the two factors of each link.
+template <class Vector, bool Transposed>
 void sparse_japsic::visit(size_t turn)
 {
     using values = packed<Vector>;
+    using link = sparse_links::link;
     constexpr size_t parts = values::parts;
+    constexpr link_value in = Transposed ? &link::v : &link::filter,
+                         out = Transposed ? &link::filter : &link::v;
     auto* residual = reinterpret_cast<values*>(d_residual.data());
     values& s = reinterpret_cast<values&>(d_estimates[turn]);
     values delta;
 
-    filter(turn, delta);
+    filter(turn, delta, in);
     const float scale = 1 / (d_links.strength(turn) + 1);
 #pragma GCC unroll 4
     for (size_t i = 0; i < parts; ++i) {
         s.re[i] += delta.re[i] = (delta.re[i] - s.re[i]) * scale;
         s.im[i] += delta.im[i] = (delta.im[i] - s.im[i]) * scale;
     }
-    for (const auto& link : d_links.of_turn(turn)) {
-        values& e = residual[link.antenna];
-        const float re = link.v.real(), im = link.v.imag();
+    for (const link& own : d_links.of_turn(turn)) {
+        values& e = residual[own.antenna];
+        const float re = (own.*out).real(), im = (own.*out).imag();
 #pragma GCC unroll 4
         for (size_t i = 0; i < parts; ++i) {
             e.re[i] = e.re[i] - re * delta.re[i] + im * delta.im[i];

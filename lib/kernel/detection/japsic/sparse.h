@@ -21,6 +21,8 @@ public:
     // As in detector, but each returns false for a block that this form does not cover.
     bool weigh(const detector_input& in, const detector_figures& out);
     bool detect(const data_block& data);
+    //! Only without links_per_user. `gain` is as in detector_figures.
+    bool write_weights(const channel_state& state, view<cfloat> w, cdouble* gain);
 
 private:
     // So few symbols at a time that all APs' residuals stay in the cache.
@@ -45,9 +47,12 @@ private:
     //! The region of those who share an AP with any of these.
     void cover_around(const size_t* turns, size_t count);
     void fetch(size_t turn) const;
+    using link_value = cfloat sparse_links::link::*;
     template <class Vector>
-    void filter(size_t turn, packed<Vector>& sum) const;
-    template <class Vector>
+    void filter(size_t turn,
+                packed<Vector>& sum,
+                link_value factor = &sparse_links::link::filter) const;
+    template <class Vector, bool Transposed = false>
     void visit(size_t turn);
     void load(const cfloat* samples, size_t length);
     void store(cfloat* out, size_t length);

@@ -1,11 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The sweeps behind the textbook's figures, and the curves that each figure takes from them."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ...link.report import only_of
 from ...model.notes import distinct
 from ...scenario import load_scenario
 from ..sweep import Plan, SweepResult
@@ -19,6 +21,10 @@ FIGURES = {
     "distributed": "Figure 5.6",
     "cellular": "Figure 5.9",
     "power_control": "Figure 7.1",
+    "downlink_centralised": "Figure 6.3",
+    "downlink_distributed": "Figure 6.5",
+    "downlink_genie": "Figures 6.4 and 6.6",
+    "downlink_power": "Figures 7.2 and 7.3",
 }
 CENTRALISED = {
     "mmse": "MMSE, all APs",
@@ -46,6 +52,23 @@ POWER_RULES = {
     ("max-min", -0.5): "Max-min",
     ("sum-se", -0.5): "Largest sum SE",
 }
+PRECODERS = {
+    "downlink_centralised": {
+        **{spec: CENTRALISED[spec] for spec in ("mmse", "mmse:select=cluster", "pmmse", "przf")},
+        "japsic:select=cluster": "JAPSIC",
+    },
+    "downlink_distributed": {
+        spec: name for spec, name in DISTRIBUTED.items() if "=equal" not in spec
+    },
+}
+WITH_GENIE = {"Centralised": ("pmmse", "przf"), "Distributed": ("lpmmse", "lmr")}
+AP_POWER_RULES = {
+    "equal": "Equal",
+    "textbook": "Fractional",
+    "fill": "Fractional, filled up",
+    "max-min": "Max-min",
+    "sum-se": "Largest sum SE",
+}
 CONTROLLED = ("pmmse", "lpmmse")
 BASE_STATIONS = 4
 
@@ -58,14 +81,16 @@ class Effort:
     users: int
     pilots: int
     side_m: float
+    downlink_blocks: int
+    """More, since the hardening bound takes its means over them."""
 
     def describe(self) -> str:
         sizes = f"{self.antennas} antennas, {self.users} users and {self.pilots} pilots"
         return f"{sizes} on a square of {self.side_m:g} m"
 
 
-FULL = Effort(50, 50, 400, 40, 10, 1000)
-QUICK = Effort(4, 20, 80, 8, 4, 447)
+FULL = Effort(50, 50, 400, 40, 10, 1000, 300)
+QUICK = Effort(4, 20, 80, 8, 4, 447, 100)
 
 
 @dataclass(frozen=True)
@@ -83,6 +108,9 @@ class Study:
 
     def curves(self, figure: str) -> Iterator[Curve]:
         """Each has the kind of SE that the textbook plots for it."""
+        if figure.startswith("downlink"):
+            yield from self._downlink_curves(figure)
+            return
         if figure == "power_control":
             for receiver in CONTROLLED:
                 for (rule, exponent), name in POWER_RULES.items():
@@ -93,13 +121,27 @@ class Study:
         names = {"centralised": CENTRALISED, "distributed": DISTRIBUTED, "cellular": CELL_FREE}
         sweep = self.sweeps["cell_free" if figure == "cellular" else "receivers"]
         for aps, n in _splits(self.effort):
-            panel = f"{aps} APs with {n} antenna{'s' * (n > 1)}"
+            panel = _panel(aps, n)
             for receiver, name in names[figure].items():
                 series = sweep.find(receiver, aps=aps)
                 yield Curve(panel, name, series, "uatf" if "uatf" in series.kinds else "predicted")
             if figure == "cellular":
                 series = self.sweeps["cellular"].find("smallcell")
                 yield Curve(panel, "Cellular massive MIMO, L-MMSE", series, "predicted")
+
+    def _downlink_curves(self, figure: str) -> Iterator[Curve]:
+        sweep, splits = self.sweeps["precoders"], _splits(self.effort)
+        for aps, n in splits:
+            for spec, name in PRECODERS.get(figure, {}).items():
+                yield Curve(_panel(aps, n), name, sweep.find(spec, aps=aps), "hardening")
+        for panel, specs in WITH_GENIE.items() if figure == "downlink_genie" else ():
+            for spec, kind in itertools.product(specs, ["hardening", "genie"]):
+                series = sweep.find(spec, aps=splits[-1][0])
+                yield Curve(panel, (CENTRALISED | DISTRIBUTED)[spec], series, kind)
+        for spec in CONTROLLED if figure == "downlink_power" else ():
+            for rule, name in AP_POWER_RULES.items():
+                series = self.sweeps["ap_power"].find(spec, ap_power_rule=rule)
+                yield Curve(CELL_FREE[spec], name, series, "hardening")
 
     def rows(self) -> list[Row]:
         rows = []
@@ -120,7 +162,12 @@ class Study:
         return rows
 
     def notes(self) -> list[str]:
-        return distinct(note for one in self.sweeps.values() for note in one.captions())
+        kinds = {curve.kind for figure in FIGURES for curve in self.curves(figure)}
+        return only_of(kinds, distinct(n for one in self.sweeps.values() for n in one.captions()))
+
+
+def _panel(aps: int, n: int) -> str:
+    return f"{aps} APs with {n} antenna{'s' * (n > 1)}"
 
 
 def _splits(effort: Effort) -> list[tuple[int, int]]:
@@ -131,7 +178,8 @@ def plans(effort: Effort, drops: int, seed: int) -> dict[str, Plan]:
     def plan(receivers: Any, vary: Any = None, kinds: Any = None, **keys: Any) -> Plan:
         sizes = {"users": effort.users, "tau_p": effort.pilots, "side_m": effort.side_m}
         scenario = load_scenario("book", **sizes | {"aps": effort.antennas // 4} | keys)
-        return Plan(scenario, [*receivers], drops, effort.blocks, seed, vary, kinds=kinds)
+        blocks = effort.downlink_blocks if "direction" in keys else effort.blocks
+        return Plan(scenario, [*receivers], drops, blocks, seed, vary, kinds=kinds)
 
     splits = {("aps", "antennas_per_ap"): _splits(effort)}
     rules = {("power_control", "power_exponent"): [*POWER_RULES]}
@@ -145,6 +193,8 @@ def plans(effort: Effort, drops: int, seed: int) -> dict[str, Plan]:
             f"power_{name}": plan([name], rules, ["uatf"], power_receiver=name, power_kind="uatf")
             for name in CONTROLLED
         },
+        "precoders": plan(itertools.chain(*PRECODERS.values()), splits, direction="downlink"),
+        "ap_power": plan(CONTROLLED, {"ap_power_rule": [*AP_POWER_RULES]}, direction="downlink"),
     }
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ... import cellfree_python as native
 from ...model.network import Network
 from ..meter import spectral_efficiency
+from .optimising import AIMS
 from .power_rules import Floats, PowerRule, ratio
 
 
@@ -46,10 +47,10 @@ def local_mr_se(network: Network, ap_power_mw: Any = None) -> Floats:
     native.require_network(network)
     link = network.at(0).downlink
     rule = PowerRule.of(link, {"ap_power_mw": ap_power_mw})
-    if not has_closed_form(link) or rule.name == "max-min" or rule.holds_in_each_block:
+    if not has_closed_form(link) or rule.name in AIMS or rule.holds_in_each_block:
         raise ValueError(
             "the closed form does not hold with rician_k_db, estimate_error_db, "
-            "ap_power_rule = max-min or ap_power_limit = block"
+            "ap_power_rule = max-min or sum-se, or ap_power_limit = block"
         )
     assert link.gain_db is not None
     (covariance, estimator), pilot_mw = _moments(link), link.pilot_power_mw

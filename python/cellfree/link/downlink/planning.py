@@ -14,8 +14,8 @@ from ... import cellfree_python as native
 from ...model.network import Network
 from ..receivers import BESIDE_UPLINK, LinkFormat, ReceiverSpec, Stages
 from ..uatf import PRODUCTS, Batch, draws
-from .local_max_min import LinkMoments
 from .local_mr import estimate_energy, has_closed_form
+from .optimising import AIMS, best_by_link, evened, with_largest_sum
 from .power_rules import Floats, PowerRule, ratio
 
 LEAST_BLOCKS, AMPLE_BLOCKS = 100, 1000
@@ -46,11 +46,10 @@ def specs_on(link: LinkFormat, texts: Sequence[str]) -> list[ReceiverSpec]:
 
 
 def native_precoder(spec: ReceiverSpec) -> tuple[native.ReceiverType, dict[str, Any]]:
-    """The power rule takes the place of a CPU's weights, and JAPSIC's sparse form makes none."""
+    """The power rule takes the place of the weights with which a CPU adds local estimates."""
     stages = Stages(estimator=spec.stages.estimator)
     receiver, options = replace(spec, stages=stages).native_chain()
-    own = {"weights": "equal", "form": options.get("form", "folded")}
-    return receiver, options | {key: value for key, value in own.items() if key in receiver.keys}
+    return receiver, options | ({"weights": "equal"} if "weights" in receiver.keys else {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,15 +131,16 @@ def plan_powers(rule: PowerRule, energy: Floats, trial: Trial) -> PowerPlan:
     if is_local:
         power = rule.local_powers(gain)
     else:
-        rule = rule.with_headroom(power := rule.central_powers(gain, energy))
+        rule = rule.with_headroom(power := rule.central_powers(gain, energy, trial.link.tau_p))
     if rule.name == "fill":
         power = rule.filled(power)
-    if rule.name == "max-min" and is_local and power.any():
-        links = LinkMoments.of(power > 0, trial.blocks(_plan_for(power, energy, is_local)))
-        power = links.fairest(power, rule.limit_mw)
-    if rule.name == "max-min":
-        mean, leakage = trial.tally(_plan_for(power, energy, is_local)).moments()
-        power = rule.evened(power, abs(mean) ** 2, leakage)
+    if rule.name in AIMS and is_local:
+        batches = trial.blocks(_plan_for(power, energy, is_local))
+        power = best_by_link(power, rule.limit_mw, batches, rule.name)
+    if rule.name == "max-min" or (rule.name == "sum-se" and not is_local):
+        moments = trial.tally(_plan_for(power, energy, is_local)).moments()
+        by_user = evened if rule.name == "max-min" else with_largest_sum
+        power = by_user(power, rule.limit_mw, *moments)
     return _plan_for(power, energy, is_local)
 
 

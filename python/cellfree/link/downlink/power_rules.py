@@ -15,14 +15,13 @@ from ...model.checks import refusal, unknown
 from ...model.network import FIELDS, Network
 
 Floats = NDArray[np.float64]
-RULES = ("textbook", "fill", "max-min")
+RULES = ("textbook", "equal", "fill", "max-min", "sum-se")
 LIMITS = ("average", "block")
 KEYS = ("ap_power_mw", "ap_power_rule", "ap_power_limit", "ap_power_exponent", "ap_share_exponent")
 USUAL_POWER_MW = 200.0
 CENTRAL_EXPONENT, LOCAL_EXPONENT, SHARE_EXPONENT = -0.5, 0.5, 0.5
 # The means behind a plan are not exact, and a centralised precoder suffers if it is turned down.
 CENTRAL_LOAD = 0.9
-MOST_STEPS, SETTLED = 5000, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +56,17 @@ class PowerRule:
 
     def local_powers(self, gain: Floats) -> Floats:
         """The textbook's 6.36. `gain` is linear, and 0 where an AP does not serve."""
-        weight = _raised(gain, LOCAL_EXPONENT if self.exponent is None else self.exponent)
+        exponent = LOCAL_EXPONENT if self.exponent is None else self.exponent
+        weight = _raised(gain, 0 if self.name == "equal" else exponent)
         return self.limit_mw * ratio(weight, weight.sum(axis=0))
 
-    def central_powers(self, gain: Floats, energy: Floats) -> Floats:
+    def central_powers(self, gain: Floats, energy: Floats, tau_p: int) -> Floats:
         """Its 7.43. The weights' mean `energy` decides how a user's power falls on the APs."""
         share, serves = ratio(energy, energy.sum(axis=1, keepdims=True)), gain > 0
+        if self.name == "equal":  # As if each AP sent all the power of one user on each pilot.
+            return share / max(
+                tau_p / self.limit_mw.min(), (share.sum(axis=0) / self.limit_mw).max()
+            )
         largest = share.max(axis=1)
         weight = _raised(
             gain.sum(axis=1), CENTRAL_EXPONENT if self.exponent is None else self.exponent
@@ -85,19 +89,6 @@ class PowerRule:
             power[rising] *= 1 + rise.min()
             rising &= power[:, rise.argmin()] == 0
         return power
-
-    def evened(self, power: Floats, signal: Floats, leakage: Floats) -> Floats:
-        """With the factor per user that makes the lowest hardening bound as high as it can be.
-
-        At these powers the bound is signal [user] over 1 plus the rows of leakage [user, user].
-        """
-        factor = np.ones(len(power))
-        for _ in range(MOST_STEPS):
-            last, wanted = factor, ratio(leakage @ factor + 1, signal)
-            factor = ratio(wanted, (wanted @ power / self.limit_mw).max())
-            if (abs(factor - last) <= SETTLED * factor).all():
-                break
-        return factor[:, None] * power
 
 
 def ratio(top: Any, bottom: Any) -> Floats:
