@@ -29,7 +29,7 @@ def _figure(curves: list[Curve]) -> Any:
     for curve in curves:
         style = styles[curve.name]
         if kinds[1:]:
-            style["linestyle"] = plotting.LINE_STYLES[curve.kind]
+            style = style | {"linestyle": plotting.LINE_STYLES[curve.kind]}
         values = curve.series.values("user_se", curve.kind)
         draw_distribution(panels[titles.index(curve.panel)], values, style)
     for panel, title in zip(panels, titles, strict=True):

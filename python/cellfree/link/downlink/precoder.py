@@ -20,6 +20,7 @@ from ...model.checks import (
     checked_array,
     count_in,
     keep_freed_memory,
+    refusal,
 )
 from ...model.network import Network
 from ..arrays import checked_frames, checked_state, checked_symbols, first_of
@@ -150,6 +151,8 @@ def downlink_se(
     native.require_network(network)
     link = network.downlink
     rule = PowerRule.of(link, power | {"ap_power_mw": ap_power_mw})
+    if state is None:
+        raise refusal("state", state, "the true channel of these frames, as from Channel.state")
     trial = _given_trial(link, precoder_spec(precoder, link), frames, state)
     if not link.is_reciprocal:
         warnings.warn(
@@ -175,7 +178,9 @@ def _given_trial(link: Network, spec: ReceiverSpec, frames: ArrayLike, state: An
     if link.estimate_error_db is not None:
         raise ValueError("means over given frames do not work with estimate_error_db")
     truth = None
-    if state is not None or spec.takes_truth:
+    if state is None and spec.takes_truth:
+        raise ValueError("means_over does not work with estimator=perfect, which needs the state")
+    if state is not None:
         axes = [("block", len(received)), ("user + N", link.state_rows), ("antenna", link.antennas)]
         truth = checked_array("state", state, np.complex64, axes)
         if not np.isfinite(truth).all():
