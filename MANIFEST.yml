@@ -1,6 +1,6 @@
 title: gr-cellfree
 version: 0.1.0
-brief: The uplink of cell-free massive MIMO, with emulated access points and honest meters
+brief: Cell-free massive MIMO, with emulated access points and honest meters
 tags: [sdr, mimo, cell-free, channel estimation, interference cancellation]
 author: [The gr-cellfree developers]
 copyright_owner: [The gr-cellfree developers]

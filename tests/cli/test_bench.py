@@ -18,6 +18,9 @@ def test_bench_times_every_stage_on_the_chosen_target():
         assert 0 < row["median_us"] <= row["p99_us"]
         assert min(row["floors"], row["cores_for_20_mhz"]) > 0
         assert (row["numpy_us"] is None) == (row["stage"] in ("source", "mf", "meter"))
+    precoders = {row["stage"]: row["times_receiver"] for row in report["precoders"]}
+    assert [*precoders] == ["precoder mf", "precoder mmse", "precoder japsic"]
+    assert min(precoders.values()) > 0
     assert report["transport"]["share"] > 0
     assert report["refine_round_us"] is not None
     assert report["flowgraph"]["peak_memory_mb"] > 10

@@ -28,6 +28,16 @@ FEEDS = {
     "variance": "combiner 4",
 }
 FEEDS_OF_IN = {"cellfree_channel_emulator": "source 0", "cellfree_channel_estimator": "emulator 0"}
+# A block for the downlink takes these in place of those.
+DOWNLINK_FEEDS = {
+    "samples": "precoder 0",
+    "weights": "precoder 1",
+    "power": "precoder 2",
+    "in": "air 0",
+    "gains": "air 1",
+}
+DOWNLINK = """emulator 0 precoder 0, source 1 precoder 1, precoder 0 air 0, precoder 1 air 1,
+    air 0 unheard 0"""
 LINK = """source 0 emulator 0, emulator 0 estimator 0, estimator 0 combiner 0,
     estimator 1 combiner 1, combiner 0 unused 0"""
 
@@ -62,7 +72,7 @@ def record(path):
     ],
 )
 def test_every_subset_of_optional_ports_gives_what_all_of_them_give(kind, tmp_path):
-    is_coded = "coded" in kind or "packet" in kind
+    is_coded = "coded" in kind or "packet" in kind or "decoder" in kind
     blocks = {
         "network": network_block(**CODED if is_coded else {}),
         "source": (f"cellfree_{'coded' if is_coded else 'user'}_source", {"blocks": BLOCKS}),
@@ -75,12 +85,18 @@ def test_every_subset_of_optional_ports_gives_what_all_of_them_give(kind, tmp_pa
     all_in, all_out = subsets(inputs)[-1], subsets(outputs)[-1]
     cases = {(ins, all_out) for ins in subsets(inputs)} | {(all_in, o) for o in subsets(outputs)}
     cases = sorted(cases | {(ins, subsets(outputs)[0]) for ins in subsets(inputs)})
-    wires = [LINK]
+    wires, feeds = [LINK], FEEDS
+    if "downlink" in kind or "equaliser" in kind:
+        blocks |= {"precoder": ("cellfree_precoder", {}), "air": ("cellfree_downlink_emulator", {})}
+        blocks["unheard"] = blocks["unused"]
+        wires, feeds = [LINK, DOWNLINK], FEEDS | DOWNLINK_FEEDS
+    if kind == "cellfree_downlink_emulator":  # Its gains need the weights.
+        cases = [(ins, outs) for ins, outs in cases if len(outs) <= len(ins)]
     for case, (ins, outs) in enumerate(cases):
         path = tmp_path / (f"out{case}" if "sink" in kind else "in.sigmf-meta")
         blocks[f"case{case}"] = kind, {"blocks": BLOCKS, "path": repr(str(path))}
         for port in ins:
-            feed = FEEDS.get(inputs[port]["label"]) or FEEDS_OF_IN[kind]
+            feed = feeds.get(inputs[port]["label"]) or FEEDS_OF_IN[kind]
             wires.append(f"{feed} case{case} {port}")
         for port in outs:
             vlen = outputs[port].get("vlen", "1")
@@ -99,16 +115,20 @@ def test_every_subset_of_optional_ports_gives_what_all_of_them_give(kind, tmp_pa
 
     for case, (ins, outs) in enumerate(cases):
         for port in outs:
-            whole = getattr(script, f"tap{cases.index((ins, all_out))}_{port}").data()
+            most = next(found for found in [(ins, all_out), (ins, outs)] if found in cases)
+            whole = getattr(script, f"tap{cases.index(most)}_{port}").data()
             assert len(whole) > 0
             assert getattr(script, f"tap{case}_{port}").data() == whole, (ins, outs, port)
         if not outs:
             assert made[case].counts()["blocks"] == BLOCKS
         if isinstance(meter := made[case], cellfree.link_meter):
             wired, full = {inputs[p]["label"] for p in ins}, made[cases.index((all_in, all_out))]
-            for name in ("predicted", "ideal"):
+            needs = {"predicted": "predicted", "ideal": "ideal"}
+            if "downlink" in kind:
+                needs = {"achieved": "predicted", "hardening": "gains", "genie": "gains"}
+            for name, label in needs.items():
                 figure = meter.average(name) and meter.average(name).sum_se
-                assert figure == (full.average(name).sum_se if name in wired else None)
+                assert figure == (full.average(name).sum_se if label in wired else None)
             assert meter.aps_selected() == (KEYS["aps"] if "selection" in wired else None)
 
 

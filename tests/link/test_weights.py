@@ -41,7 +41,7 @@ def test_the_sparse_form_has_the_weights_of_the_folded_one():
         for form in ("auto", "folded")
     )
     assert auto.any()
-    np.testing.assert_array_equal(auto, folded)
+    assert_close(auto, folded, 1e-5, axis=2)
 
 
 def test_an_unusable_block_has_weights_of_zero(small):

@@ -78,6 +78,8 @@ def test_any_value_gives_a_network_or_a_refusal_that_names_a_key(key, value):
         network, refusal = load(aps=4, users=3).replace(**{key: value}).drop(), ""
     except ValueError as error:
         network, refusal = None, str(error)
+    if network:
+        network = network.replace(hidden_gains=False)
     assert np.isfinite(network.gain_db).all() if network else key in refusal or "SNR" in refusal
 
 

@@ -55,7 +55,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     # No abbreviations: a later option could make one ambiguous and break a script.
     parser = _Parser(
-        prog="cellfree", description="The uplink of cell-free massive MIMO.", allow_abbrev=False
+        prog="cellfree",
+        description="Cell-free massive MIMO, in both directions.",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"gr-cellfree {native.version}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")

@@ -17,13 +17,13 @@ from ..experiment.bench import (
     on_symbols,
     peak_memory_mb,
     precoding_jobs,
-    precoding_ratios,
     time_air,
     time_flowgraph,
     time_stages,
     time_threads,
     time_transport,
     time_waveform,
+    with_precoders_apart,
     without_coding,
 )
 from ..experiment.cores import usable_cores
@@ -138,8 +138,7 @@ def _measure(args: argparse.Namespace, asked: LinkOptions, seconds: float) -> di
         "name": options.name,
         "cores": cores,
         "flowgraph": flowgraph,
-        **stages,
-        "precoding": precoding_ratios(stages["stages"]),
+        **with_precoders_apart(stages),
         "two_threads": time_threads(network, last, options.seed, seconds) if cores > 1 else None,
         "transport": time_transport(network, seconds),
         "ofdm": time_waveform(scenario, last, options.seed, seconds) if with_ofdm else None,
@@ -160,7 +159,7 @@ def _describe(report: dict[str, Any]) -> list[str]:
         ["", "", "", "", "", "", "", "samples/s", "cores for"],
         ["stage", "best", "median", "99 %", "floors", "NumPy", "AVX2", "per AP", "20 MHz"],
     ]
-    for row in report["stages"]:
+    for row in report["stages"] + report["precoders"]:
         times = [number(row[key]) for key in ("best_us", "median_us", "p99_us")]
         against = [number(row["floors"], 2), number(row["numpy_us"]), number(row["avx2_share"], 2)]
         rates = [number(row["samples_per_second_per_ap"], 0), number(row["cores_for_20_mhz"], 2)]
@@ -172,9 +171,8 @@ def _describe(report: dict[str, Any]) -> list[str]:
         lines[-1] += ". This NumPy's BLAS is slow here, so the floors flatter; see --numpy"
     if report["refine_round_us"] is not None:
         lines.append(f"One round of refinement: {number(report['refine_round_us'])}")
-    if ratios := report["precoding"]:
-        by_spec = ", ".join(f"{spec} {ratio:.2f}" for spec, ratio in ratios.items())
-        lines.append(f"Time to precode over time to receive: {by_spec}")
+    if ratios := [f"{row['stage']} {row['times_receiver']:.2f}" for row in report["precoders"]]:
+        lines.append(f"Time over that of the same receiver: {', '.join(ratios)}")
     graph = report["flowgraph"]
     lines.append(
         f"Flowgraph with {graph['receiver']}: {graph['added_cpu_share']:+.0%} CPU time and "

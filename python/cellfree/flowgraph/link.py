@@ -202,7 +202,7 @@ class Link:
             block.raise_error()
 
     def blocks_done(self) -> int:
-        return min(branch.meter.counts()["blocks"] for branch in self.branches)
+        return min(int(branch.meter.counts()["blocks"]) for branch in self.branches)
 
     def blocks_per_second(self) -> float:
         return self.blocks_done() / ((self._end_time or time.perf_counter()) - self._start_time)

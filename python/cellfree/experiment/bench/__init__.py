@@ -3,7 +3,7 @@
 
 from .air import time_air
 from .coded import CODED_RECEIVERS, coded_jobs, without_coding
-from .precoding import precoding_jobs, precoding_ratios
+from .precoding import precoding_jobs, with_precoders_apart
 from .scaling import peak_memory_mb, time_flowgraph, time_threads
 from .stages import deciding_jobs, time_stages
 from .transport import time_transport
@@ -16,12 +16,12 @@ __all__ = [
     "on_symbols",
     "peak_memory_mb",
     "precoding_jobs",
-    "precoding_ratios",
     "time_air",
     "time_flowgraph",
     "time_stages",
     "time_threads",
     "time_transport",
     "time_waveform",
+    "with_precoders_apart",
     "without_coding",
 ]

@@ -2,7 +2,7 @@
 """The precoders that the benchmark times beside their receivers."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -18,20 +18,24 @@ def precoding_jobs(network: Network, receivers: Sequence[str], seed: int) -> dic
     """By stage, on as many data symbols as the uplink has. Planning the powers is not timed."""
     blocks = batch_blocks(network)
     data = network.data(blocks, seed)
-    frames, jobs = Channel(network, seed).transmit(data), {}
+    frames = Channel(network, seed).transmit(data)
+    jobs: dict[str, Job] = {}
     for spec in receivers:
         with contextlib.suppress(ValueError):  # Not every receiver and network has a downlink.
             call = partial(Precoder(network, spec, training_blocks=blocks).process, frames, data)
             call()
             jobs[PRECODER + spec] = partial(block_seconds, call, blocks)
-    return dict(jobs)
+    return jobs
 
 
-def precoding_ratios(stages: Sequence[Mapping[str, Any]]) -> dict[str, float]:
-    """Each precoder's best time over that of its receiver."""
-    best_us = {row["stage"]: row["best_us"] for row in stages}
-    return {
-        spec: best_us[PRECODER + spec] / time_us
-        for spec, time_us in best_us.items()
-        if PRECODER + spec in best_us
-    }
+def with_precoders_apart(timed: dict[str, Any]) -> dict[str, Any]:
+    """Moves their rows from `stages` to `precoders`, and adds each one's time over its receiver's."""
+    rows = {row["stage"]: row for row in timed["stages"]}
+    precoders = [
+        rows[PRECODER + spec]
+        | {"times_receiver": rows[PRECODER + spec]["best_us"] / row["best_us"]}
+        for spec, row in rows.items()
+        if PRECODER + spec in rows
+    ]
+    stages = [row for name, row in rows.items() if not name.startswith(PRECODER)]
+    return timed | {"stages": stages, "precoders": precoders}

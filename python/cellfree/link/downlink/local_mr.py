@@ -54,7 +54,7 @@ def local_mr_se(network: Network, ap_power_mw: Any = None) -> Floats:
         )
     assert link.gain_db is not None
     (covariance, estimator), pilot_mw = _moments(link), link.pilot_power_mw
-    power = rule.local_powers((10 ** (link.gain_db / 10) * link.clusters).T)
+    power = rule.local_powers(np.where(link.clusters, 10 ** (link.gain_db / 10), 0).T)
     scale = ratio(power, estimate_energy(link))
     coherent = np.einsum("il,liab,lkba->ki", np.sqrt(scale), estimator, covariance, optimize=True)
     coherent = abs(coherent) ** 2 * pilot_mw[:, None] / pilot_mw

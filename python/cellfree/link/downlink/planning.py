@@ -126,7 +126,7 @@ class Trial:
 def plan_powers(rule: PowerRule, energy: Floats, trial: Trial) -> PowerPlan:
     """Without the limits, and without what the users are told."""
     assert trial.link.gain_db is not None
-    gain = 10 ** (trial.link.gain_db.T / 10) * (energy > 0)
+    gain = np.where(energy > 0, 10 ** (trial.link.gain_db.T / 10), 0)
     is_local = trial.spec.native_type()[0].is_local
     if is_local:
         power = rule.local_powers(gain)

@@ -64,9 +64,8 @@ class PowerRule:
         """Its 7.43. The weights' mean `energy` decides how a user's power falls on the APs."""
         share, serves = ratio(energy, energy.sum(axis=1, keepdims=True)), gain > 0
         if self.name == "equal":  # As if each AP sent all the power of one user on each pilot.
-            return share / max(
-                tau_p / self.limit_mw.min(), (share.sum(axis=0) / self.limit_mw).max()
-            )
+            most_load = (share.sum(axis=0) / self.limit_mw).max()
+            return ratio(share, max(tau_p / self.limit_mw.min(), most_load))
         largest = share.max(axis=1)
         weight = _raised(
             gain.sum(axis=1), CENTRAL_EXPONENT if self.exponent is None else self.exponent
