@@ -29,7 +29,7 @@ def precoding_jobs(network: Network, receivers: Sequence[str], seed: int) -> dic
 
 
 def with_precoders_apart(timed: dict[str, Any]) -> dict[str, Any]:
-    """Moves their rows from `stages` to `precoders`, and adds each one's time over its receiver's."""
+    """Moves their rows from `stages` to `precoders`, each with its time over its receiver's."""
     rows = {row["stage"]: row for row in timed["stages"]}
     precoders = [
         rows[PRECODER + spec]
