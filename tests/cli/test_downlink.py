@@ -70,6 +70,8 @@ def test_a_sweep_has_a_series_for_each_direction(tmp_path):
         (["run", "testbed", "--set=direction=downlink", "--record=a"], "--record needs uplink"),
         (["run", "testbed", "--set=direction=downlink", "--kind=uatf"], "hardening"),
         (["sweep", "testbed", "--kind=genie"], "direction = downlink"),
+        (["run", "testbed", "--kind=genie"], "direction = downlink"),
+        (["sweep", "testbed", "--set=direction=downlink", "--kind=ideal"], "direction = uplink"),
         (["cpu", *BOTH], "direction = uplink"),
     ],
 )

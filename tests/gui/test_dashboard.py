@@ -123,6 +123,34 @@ def test_the_dashboard_changes_no_figure():
     assert with_window["receivers"] == json.loads(command(*arguments).stdout)["receivers"]
 
 
+BOTH_WAYS = """
+import sys
+from PyQt5 import Qt
+from gnuradio.cellfree import cli
+
+application = Qt.QApplication([])
+def look():
+    for view in application.topLevelWidgets():
+        if hasattr(view, "snapshots") and all(view.snapshots):
+            view.findChild(Qt.QSlider, "mu").setValue(5)
+            view.findChild(Qt.QSlider, "power").setValue(-3)
+            selects = all(s.selected.sum() == 4 * 5 for s in view.snapshots)
+            if selects and all(s.network.power_mw[0] < 0.6 for s in view.snapshots):
+                assert [s.symbols.shape[0] for s in view.snapshots] == [146, 50]
+                assert "japsic (downlink)" in view.table.text()
+                view.close()
+timer = Qt.QTimer(timeout=look)
+timer.start(100)
+keys = ["--set=direction=both", "--set=tau_d=50", "--set=coding=ldpc", "--receiver=japsic"]
+sys.exit(cli.main(["run", "testbed", "--gui", "--json", *keys]))
+"""
+
+
+def test_the_controls_act_on_both_directions():
+    up, down = json.loads(on_a_screen(sys.executable, "-c", BOTH_WAYS))["receivers"]
+    assert min(up["sum_se"]["measured"], down["sum_se"]["achieved"]) > 5
+
+
 def test_without_a_screen_it_is_refused():
     blind = {k: v for k, v in os.environ.items() if "DISPLAY" not in k and k != "QT_QPA_PLATFORM"}
     done = command("run", "--gui", env=blind)

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from .. import cellfree_python as native
 from ..flowgraph.link import Link
 from ..gui.window import Window
-from ..link.bound_figures import bound_notes, networks_during
+from ..link.bound_figures import bound_notes, networks_during, require_direction
 from ..link.receivers import ReceiverSpec
 from ..link.report import MEASURED_SLOTS, coded_blocks, sharing_notes
 from ..link.uatf import bound_obstacle
@@ -43,6 +43,7 @@ def execute(args: argparse.Namespace, out: TextIO) -> int:
     options = LinkOptions.from_args(args)
     asked = natural_option("--blocks", args.blocks) if args.blocks else None
     specs, threads = options.specs(), threads_from(args)
+    require_direction(args.kind, specs)
     with doing("making the network"):
         network = options.scenario.drop(options.seed)
     unbounded = bound_notes(

@@ -8,7 +8,7 @@ import numpy as np
 from .. import cellfree_python as native
 from ..model.checks import refusal
 from ..model.network import Network
-from .receivers import ALL_KINDS, ReceiverSpec
+from .receivers import ALL_KINDS, KINDS, ReceiverSpec
 from .report import Report
 from .uatf import bound_obstacle, uatf_bound, usual_blocks, why_no_bound
 
@@ -23,6 +23,14 @@ def checked_kinds(kinds: Iterable[str] | str | None) -> list[str]:
         if kind not in ALL_KINDS:
             raise refusal("kind", kind, f"one of {', '.join(ALL_KINDS)}")
     return list(dict.fromkeys(listed))
+
+
+def require_direction(kinds: Iterable[str], specs: Collection[ReceiverSpec]) -> None:
+    """Refuses a kind that belongs to a direction which none of these has."""
+    known = {"uatf", *(kind for spec in specs for kind in spec.usual_kinds)}
+    for kind in (kind for kind in kinds if kind not in known):
+        needed = "uplink" if kind in KINDS else "downlink"
+        raise ValueError(f"the kind {kind} needs direction = {needed} or both")
 
 
 def shows_bound(spec: ReceiverSpec, kinds: Collection[str], obstacle: str) -> bool:

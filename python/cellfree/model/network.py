@@ -182,6 +182,8 @@ class Network(native.NetworkBase):
         new gains and pilots. It also takes `tau_c`, `tau_p` and `blocks_per_slot`. With `tau_d` and
         any `downlink_pilots`, the end of each block goes to the downlink.
         """
+        if "tau_u" in changes:
+            raise ValueError("tau_u is what the other lengths leave: replace tau_d instead")
         for key in changes.keys() - {*FIELDS, *_LENGTHS}:
             raise unknown("field of a network", key, [*FIELDS, *_LENGTHS])
         if "gain_db" in changes and self.channels is not None and "channels" not in changes:

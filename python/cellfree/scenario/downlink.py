@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..link.downlink import power_rules
+from ..link.downlink.air import WRONG_MEAN_NOTE
 from ..model.network import Network
 from .geometry import Floats
 from .keys import KEYS, NEED_UPLINK
-from .settings import Settings, is_reciprocal
+from .settings import Settings, keeps_mean_gain
 
 # Between the antennas of one AP, which the law of path loss does not reach.
 OWN_ANTENNAS_M = 1.0
@@ -18,9 +19,7 @@ CHAINS = 11
 
 
 def check(scenario: Settings) -> None:
-    if scenario.direction == "uplink":
-        return
-    for key in NEED_UPLINK:
+    for key in NEED_UPLINK if scenario.direction != "uplink" else ():
         if (value := getattr(scenario, key)) != KEYS[key].default:
             raise ValueError(
                 f"{key} = {value!r} does not work with direction = {scenario.direction}"
@@ -45,10 +44,12 @@ def equip(
     ap_distances_m: Callable[[], Floats],
     noise_dbm: float,
 ) -> Network:
-    """The network with the scenario's downlink."""
-    if scenario.direction == "uplink":
+    """The network with the scenario's downlink. An uplink keeps its keys for `Network.downlink`."""
+    if scenario.links_per_user:
         return network
     fields = {key: getattr(scenario, key) for key in power_rules.KEYS}
+    if scenario.direction == "uplink":
+        fields = {key: value for key, value in fields.items() if value != KEYS[key].default}
     shapes = {"ap": (network.aps, network.antennas_per_ap), "user": (network.users,)}
     for index, (side, shape) in enumerate(shapes.items()):
         spreads = [getattr(scenario, f"{side}_mismatch_{unit}") for unit in ("db", "deg")]
@@ -63,7 +64,8 @@ def equip(
             _snr_between_aps(scenario, ap_distances_m(), noise_dbm) if snr_db is None else snr_db
         )
     size = scenario.size
-    return network.replace(downlink_pilots=size.downlink_pilots, tau_d=size.tau_d, **fields)
+    fields |= {"downlink_pilots": size.downlink_pilots, "tau_d": size.tau_d} if size.tau_d else {}
+    return network.replace(**fields) if fields else network
 
 
 def _snr_between_aps(scenario: Settings, distances_m: Floats, noise_dbm: float) -> Floats:
@@ -77,11 +79,10 @@ def _snr_between_aps(scenario: Settings, distances_m: Floats, noise_dbm: float) 
 def notes(scenario: Settings) -> Iterator[str]:
     if scenario.direction == "uplink":
         return
-    if not is_reciprocal(scenario) and scenario.downlink_pilots == 0:
-        yield (
-            "without downlink_pilots the users take the mean gain of reciprocal radios, so a "
-            "phase that turns their symbols costs them bits; judge by the achieved SE"
-        )
+    if not keeps_mean_gain(scenario) and scenario.downlink_pilots == 0:
+        yield WRONG_MEAN_NOTE
+    if scenario.ap_clipping_db is not None or scenario.user_clipping_db is not None:
+        yield "hardening and genie leave out clipping; judge by the achieved SE"
     if scenario.calibration:
         share = scenario.aps * scenario.antennas_per_ap / scenario.calibration_blocks
         yield (

@@ -633,7 +633,7 @@ class Keys:
         none="auto",
         idle=_WITH_ONE_DIRECTION,
         help="The number of downlink data symbols. With auto it is what the rest leaves. If tau_u "
-        "is auto too, each direction gets half of the symbols after the uplink pilots.",
+        "is auto too, each direction gets half of the symbols that all pilots leave.",
     )
     downlink_pilots: int | None = DOWNLINK.key(
         None,
@@ -641,8 +641,8 @@ class Keys:
         none="auto",
         idle=_WITHOUT_DOWNLINK,
         help="The number of precoded pilots from which the users learn their gain in each block. "
-        "With 0 they know only its mean. With auto it is 0, unless a key for motion, phase, "
-        "frequency, mismatch or calibration is set; then it is tau_p, and at least 2.",
+        "With 0 they know only its mean. With auto it is 0, unless a key for motion, an "
+        "imperfect radio, mismatch or calibration is set; then it is tau_p, and at least 2.",
     )
     ap_power_mw: float | Sequence[float] = DOWNLINK.key(
         power_rules.USUAL_POWER_MW,

@@ -62,7 +62,8 @@ def _pilots(scenario: Settings, chosen: Collection[str]) -> Iterator[str]:
 def _motion(scenario: Settings) -> Iterator[str]:
     if not np.any(scenario.speed_m_s or 0):
         return
-    yield "the predicted SINR leaves out the channel's change within a block"
+    if scenario.direction != "downlink":
+        yield "the predicted SINR leaves out the channel's change within a block"
     if scenario.gains:
         yield "speed_m_s sets only the fading, since the gains from a file stay as they are"
     elif scenario.power_control in OPTIMISING_RULES:

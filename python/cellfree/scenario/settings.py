@@ -5,10 +5,10 @@ import functools
 
 from .. import cellfree_python as native
 from ..link.receivers import ReceiverSpec
+from ..model import radios
 from ..model.coding import CODING_KEYS, SLOT_BLOCKS, Coding
 from ..model.ofdm import BEACON_BLOCKS, RESOURCE_BLOCKS, SUBCARRIERS_PER_BLOCK, Ofdm
 from ..model.plugins import Plugin
-from ..model.radios import SIDES, TURNING_KEYS
 from . import pilots
 from .keys import OFDM_KEYS, Keys
 from .own_data import OwnData
@@ -70,22 +70,23 @@ class Settings(Keys):
         return "greedy" if unplaced and self.pilot_rule == "cells" else self.pilot_rule
 
 
-def is_reciprocal(scenario: Keys) -> bool:
-    """By which keys are set, so that a sweep from 0 on keeps the same pilots."""
-    chains = [f"{side}_mismatch_{unit}" for side in SIDES for unit in ("db", "deg")]
-    keys = ["speed_m_s", *TURNING_KEYS, *chains]
+def keeps_mean_gain(scenario: Keys) -> bool:
+    """Whether the CPU can tell the users their mean gain. It goes by which keys are set, so that
+    a sweep from 0 on keeps the same pilots."""
+    chains = [f"{side}_mismatch_{unit}" for side in radios.SIDES for unit in ("db", "deg")]
+    keys = ["speed_m_s", *radios.KEYS, *chains]
     return not scenario.calibration and all(getattr(scenario, key) is None for key in keys)
 
 
 def _shared(scenario: Keys, size: native.Dimensions) -> native.Dimensions:
     room, pilots = size.tau_u, scenario.downlink_pilots
     if pilots is None:
-        pilots = 0 if is_reciprocal(scenario) else max(size.tau_p, 2)
+        pilots = 0 if keeps_mean_gain(scenario) else max(size.tau_p, 2)
     if scenario.direction == "downlink":
         return size.shared(pilots, room - pilots)
     tau_u, tau_d = scenario.tau_u, scenario.tau_d
     if tau_u is None:
-        tau_u = room - room // 2 if tau_d is None else room - pilots - tau_d
+        tau_u = room - pilots - ((room - pilots) // 2 if tau_d is None else tau_d)
     if tau_d is None:
         tau_d = room - pilots - tau_u
     if min(tau_u, tau_d) < 1 or tau_u + pilots + tau_d != room:

@@ -84,7 +84,9 @@ def check(scenario: Settings) -> None:
 
 
 def notes(scenario: Settings) -> list[str]:
-    found = []
+    found: list[str] = []
+    if scenario.direction == "downlink":  # It has no predicted SINR.
+        return found
     if ofdm := scenario.ofdm:
         overhead = "beacon, sync fields" if scenario.beacon else "preamble"
         useful_s = scenario.tau_c / ofdm.subcarriers_per_block / ofdm.subcarrier_spacing_hz

@@ -35,6 +35,15 @@ def test_every_ap_keeps_its_own_limit(network, spec, rule):
         assert load.mean(axis=0).max() > (0.1 if rule in RULES[:2] else 0.6)
 
 
+def test_a_long_rest_allows_no_long_burst(network):
+    _, frames = transmit(network, 1000)
+    frames[:800] *= 0.05
+    frames[800:] *= 5
+    with pytest.warns(cellfree.LinkWarning):
+        load = cellfree.Precoder(network, "lmr").process(frames).ap_power_mw[800:] / LIMITS
+    assert 290 < load.sum(axis=0).max() <= 300
+
+
 @pytest.mark.unsanitized
 @pytest.mark.parametrize("spec", ["pmmse", "lpmmse"])
 def test_each_rule_wins_by_its_own_aim(network, spec):

@@ -84,6 +84,14 @@ def test_a_network_keeps_its_shares():
             assert_array_equal(copy.ap_mismatch, network.ap_mismatch)
     assert indoors().replace(tau_c=50, downlink_pilots=6).tau_d == 40
     assert flat().replace(tau_d=5).tau_u == 15
+    assert indoors(direction="both", downlink_pilots=100).tau_d == 48
+
+
+def test_an_uplink_network_keeps_the_keys_for_its_downlink():
+    keys = {"ap_power_mw": 5, "ap_power_rule": "fill", "ap_mismatch_db": 1, "downlink_pilots": 0}
+    with pytest.warns(cellfree.LinkWarning, match="without downlink_pilots"):
+        turned, own = (send(indoors(direction=d, **keys), blocks=9) for d in ("uplink", "downlink"))
+    assert_array_equal(turned.heard, own.heard)
 
 
 @pytest.mark.parametrize(
@@ -111,8 +119,8 @@ def test_scenarios_that_are_refused(keys, cause):
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda n: cellfree.Precoder(n, "mmse-sic"), "not linear"),
-        (lambda n: cellfree.Precoder(n, "f-ic"), "not linear"),
+        (lambda n: cellfree.Precoder(n, "mmse-sic"), "makes no precoder"),
+        (lambda n: cellfree.Precoder(n, "f-ic"), "makes no precoder"),
         (lambda n: cellfree.Precoder(n, "mmse:refine=2"), "only the pilots"),
         (lambda n: cellfree.Precoder(n, ap_power_mw=-1), "ap_power_mw"),
         (lambda n: cellfree.Precoder(n, ap_power_mw=[1, 2]), "ap_power_mw"),
@@ -124,6 +132,8 @@ def test_scenarios_that_are_refused(keys, cause):
         (lambda n: cellfree.combiner(n), "direction = downlink"),
         (lambda n: cellfree.equalise(n, np.ones((1, 196, 4))), "told"),
         (lambda n: cellfree.downlink_se(n, "mf", transmit(n, 2)[1], None), "state"),
+        (lambda n: cellfree.local_mr_se(n.with_impairments(ap_outage=0.5)), "imperfect radios"),
+        (lambda n: n.replace(tau_u=9), "replace tau_d"),
         (lambda n: cellfree.DownlinkChannel(n).soundings(), "calibration"),
     ],
 )

@@ -40,7 +40,8 @@ def test_downlink_pilots_recover_most_of_what_the_mean_gain_loses():
 
 def test_a_turn_that_users_do_not_know_costs_them_all_that_they_achieve():
     network = indoors().replace(user_mismatch=[1, -1, 1j, 1])
-    se = send(network).se
+    with pytest.warns(cellfree.LinkWarning, match="without downlink_pilots"):
+        se = send(network).se
     assert (se["measured"] > 5).all()
     assert_allclose(se["achieved"][[1, 2]], 0, atol=0.05)
     assert (se["achieved"][[0, 3]] > 5).all()
@@ -99,6 +100,22 @@ def test_the_error_follows_the_snr_and_grows_until_the_next_calibration():
     # Both ways add up, so the phase wanders twice as far as the oscillator's.
     variance = 4 * 2 * np.pi * 0.1 * 1e-3 * (np.arange(20) + 0.5) * 15 / 16
     assert_allclose(aged.reshape(-1, 20, 16).mean(axis=(0, 2)), variance, 0.15)
+
+
+def test_the_phases_fit_weak_soundings_as_well_as_the_likeliest_ones():
+    air = cellfree.DownlinkChannel(
+        indoors(ap_mismatch_deg=180, calibration=True, calibration_snr_db=1)
+    )
+    errors = []
+    for block in range(30):
+        heard = air.soundings(block)
+        best = found = cellfree.estimate_mismatch(heard)
+        for _ in range(100):
+            best = np.exp(1j * np.angle((heard * heard.T.conj()) @ best))
+        left = np.array([found, best]) / air.network.ap_mismatch.ravel()
+        errors.append(np.angle(left * left.mean(axis=1, keepdims=True).conj()).var(axis=1))
+    ours, likeliest = np.sqrt(np.mean(errors, axis=0))
+    assert ours < 1.1 * likeliest
 
 
 def test_mismatch_is_found_along_a_chain_of_antennas_that_hear_only_their_neighbours():

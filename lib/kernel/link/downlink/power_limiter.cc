@@ -34,7 +34,8 @@ void power_limiter::apply(const power_plan& plan, view<cfloat> weights, float* p
         measure(weights, power_mw);
     }
     for (size_t m = 0; m < d_size.aps; ++m)
-        d_credit[m] += 1 - power_mw[m] / plan.limit_mw[m];
+        d_credit[m] =
+            std::min(d_credit[m] + 1 - power_mw[m] / plan.limit_mw[m], most_saved_blocks);
 }
 
 void power_limiter::measure(view<const cfloat> weights, float* power_mw)

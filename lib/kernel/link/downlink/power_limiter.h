@@ -11,10 +11,12 @@ namespace gr::cellfree::kernel {
  * noise.
  */
 constexpr double central_debt_blocks = 32;
+//! No AP saves up more than this, so that a long rest allows no long burst.
+constexpr double most_saved_blocks = 100;
 
 /*!
  * Keeps each AP within its limit, from this block and the earlier ones alone. With a
- * limit on average, an AP may spend what it has saved since the start.
+ * limit on average, an AP may spend what it has saved in earlier blocks.
  */
 class power_limiter
 {

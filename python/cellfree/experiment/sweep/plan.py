@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from ... import cellfree_python as native
-from ...link.bound_figures import bound_notes, checked_kinds, shows_bound
+from ...link.bound_figures import bound_notes, checked_kinds, require_direction, shows_bound
 from ...link.downlink.planning import specs_on
-from ...link.receivers import KINDS, ReceiverSpec, receiver_keys, without_keys
+from ...link.receivers import ReceiverSpec, receiver_keys, without_keys
 from ...link.report import coded_blocks, sharing_notes
 from ...link.uatf import bound_obstacle
 from ...model.checks import count_in, positive, refusal
@@ -165,9 +165,7 @@ class Plan:
         pairs = [(case, spec) for case in self.cases for spec in case.receivers]
         if "uatf" in self.kinds and not any(case.shows_bound(spec) for case, spec in pairs):
             raise ValueError(pairs[0][0].bound_notes(pairs[0][1])[0])
-        has_downlink = any(case.scenario.size.tau_d for case in self.cases)
-        for kind in () if has_downlink else {*self.kinds} - {*KINDS, "uatf"}:
-            raise ValueError(f"the kind {kind} needs direction = downlink or both")
+        require_direction(self.kinds, [case.receivers[spec] for case, spec in pairs])
         coded = next((case for case in self.cases if case.scenario.is_coded), None)
         self.has_coding = coded is not None
         if coded:  # All cases have receivers of the same names.

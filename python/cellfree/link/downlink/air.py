@@ -3,6 +3,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ... import cellfree_python as native
-from ...model.checks import add_counts, allocate, checked_array, refusal
+from ...model.checks import LinkWarning, add_counts, allocate, checked_array, refusal
 from ...model.network import Network
 from ..arrays import first_of
 from .precoder import Precoding
 
 Samples = NDArray[np.complex64]
+WRONG_MEAN_NOTE = (
+    "without downlink_pilots the users take the mean gain of perfect radios on a steady channel, "
+    "and lose bits where the true one differs; the achieved SE counts that"
+)
 
 
 class DownlinkChannel:
@@ -114,6 +119,8 @@ def equalise(network: Network, received: ArrayLike, told: Precoding | None = Non
     if not link.downlink_pilots:
         if not isinstance(told, Precoding):
             raise refusal("told", told, "what Precoder.process returns, without downlink_pilots")
+        if not link.is_reciprocal:
+            warnings.warn(WRONG_MEAN_NOTE, LinkWarning, stacklevel=2)
         axes = [("block", len(heard)), ("user", link.users)]
         means["mean_gain"] = checked_array("told.mean_gain", told.mean_gain, np.complex64, axes)
         means["mean_sinr"] = checked_array("told.sinr", told.sinr, np.float32, axes)

@@ -47,11 +47,15 @@ def local_mr_se(network: Network, ap_power_mw: Any = None) -> Floats:
     native.require_network(network)
     link = network.at(0).downlink
     rule = PowerRule.of(link, {"ap_power_mw": ap_power_mw})
-    if not has_closed_form(link) or rule.name in AIMS or rule.holds_in_each_block:
-        raise ValueError(
-            "the closed form does not hold with rician_k_db, estimate_error_db, "
-            "ap_power_rule = max-min or sum-se, or ap_power_limit = block"
-        )
+    obstacles = {
+        "rician_k_db or estimate_error_db": not has_closed_form(link),
+        "played channels": link.channels is not None,
+        "imperfect radios or motion": link.impairments or not link.is_reciprocal,
+        f"ap_power_rule = {rule.name}": rule.name in AIMS,
+        "ap_power_limit = block": rule.holds_in_each_block,
+    }
+    for name in filter(obstacles.get, obstacles):
+        raise ValueError(f"the closed form does not hold with {name}")
     assert link.gain_db is not None
     (covariance, estimator), pilot_mw = _moments(link), link.pilot_power_mw
     power = rule.local_powers(np.where(link.clusters, 10 ** (link.gain_db / 10), 0).T)

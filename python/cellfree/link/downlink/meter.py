@@ -52,7 +52,7 @@ class DownlinkMeter:
             add_counts(self.counts, self._tally.add(count, **part))
             done, self._next_block = done + count, self._next_block + count
 
-    def average(self, kind: str = "measured") -> native.Figures | None:
+    def average(self, kind: str = "achieved") -> native.Figures | None:
         """None if it has had nothing for this kind."""
         figures = self._tally.average(str(kind))
         return figures if figures.blocks else None

@@ -26,7 +26,10 @@ def precoder_spec(text: str | ReceiverSpec, link: LinkFormat) -> ReceiverSpec:
     spec = ReceiverSpec.parse(text, link)
     stages = spec.stages
     if not spec.is_linear or stages.turbo:
-        raise ValueError(f"receiver {spec.text!r} is not linear, so it makes no precoder")
+        raise ValueError(
+            f"receiver {spec.text!r} makes no precoder, since its symbols are not linear weights "
+            "times the samples"
+        )
     if stages.refine or (stages.estimator in ("learned", "ls")):
         raise ValueError(
             f"receiver {spec.text!r} estimates from the uplink's data too, and a precoder may "
