@@ -11,7 +11,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -78,9 +78,8 @@ class _StandIns:
 
     def precoder(self, network: Network, *fields: Any, **keys: Any) -> Any:
         """Its powers do not matter here, and planning them takes seconds."""
-        return _StandIns(
-            partial(self.make, training_blocks=2, **keys), self.scratch, self.beside_grc_file
-        ).combiner(network, *fields)
+        quick = replace(self, make=partial(self.make, training_blocks=2, **keys))
+        return quick.combiner(network, *fields)
 
     def channel_estimator(self, network: Network, estimator: str, plugin: str, **keys: Any) -> Any:
         is_own = self._has_plugin(plugin) and estimator not in OPTIONS["estimator"].choices

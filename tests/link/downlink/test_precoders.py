@@ -133,6 +133,7 @@ def test_scenarios_that_are_refused(keys, cause):
         (lambda n: cellfree.equalise(n, np.ones((1, 196, 4))), "told"),
         (lambda n: cellfree.downlink_se(n, "mf", transmit(n, 2)[1], None), "state"),
         (lambda n: cellfree.local_mr_se(n.with_impairments(ap_outage=0.5)), "imperfect radios"),
+        (lambda n: cellfree.Precoder(n, means_over=np.nan * transmit(n, 2)[1]), "finite pilots"),
         (lambda n: n.replace(tau_u=9), "replace tau_d"),
         (lambda n: cellfree.DownlinkChannel(n).soundings(), "calibration"),
     ],

@@ -168,8 +168,8 @@ def downlink_se(
 
 def _given_trial(link: Network, spec: ReceiverSpec, frames: ArrayLike, state: Any) -> Trial:
     received = checked_frames(frames, link)
-    if not len(received):
-        raise ValueError("frames must hold at least one block")
+    if not len(received) or not np.isfinite(received[:, : link.tau_p]).all():
+        raise ValueError("frames must hold at least one block, and finite pilots only")
     if 0 < link.update_blocks < len(received):
         raise ValueError(
             f"the means need one network, but this one changes after update_blocks = "
