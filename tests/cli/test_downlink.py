@@ -63,6 +63,19 @@ def test_a_sweep_has_a_series_for_each_direction(tmp_path):
     assert (tmp_path / "sum_se_curves.png").stat().st_size > 5000
 
 
+def test_a_plot_over_directions_gives_a_precoder_one_look_and_keeps_its_words_apart():
+    scenario, vary = cellfree.load_scenario("testbed"), {"direction": ["downlink", "both"]}
+    options = {"drops": 2, "blocks": 100, "workers": 1, "progress": False}
+    figure = cellfree.sweep(scenario, ["pmmse", "lmr"], vary=vary, **options).plot()
+    [panel], [legend] = figure.axes, figure.legends
+    names = [text.get_text() for text in legend.texts][:4]
+    points = dict(zip(names, (len(line.get_xdata()) for line in panel.lines), strict=True))
+    assert points == {"pmmse (downlink)": 2, "lmr (downlink)": 2, "pmmse": 1, "lmr": 1}
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in panel.texts]
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * 6
+
+
 @pytest.mark.parametrize(
     ("args", "cause"),
     [

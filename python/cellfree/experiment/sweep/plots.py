@@ -2,11 +2,13 @@
 """A sweep's plots: distributions over drops and users, and means over a varied key."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...link.receivers import BESIDE_UPLINK
 from ...link.report import KIND_WORDS, only_of
 from ...model.checks import refusal
 from ...model.files import Write, write_atomically
@@ -40,11 +42,12 @@ def plot_sweep(
     write: Write = write_atomically,
     look: Look = _USUAL,
 ) -> None:
-    for name, figure in _plots(series, next(iter(vary), None), look):
+    for name, figure in _plots(_named_apart(series), next(iter(vary), None), look):
         plotting.save(figure, folder / name, figure.notes, write)
 
 
 def one_plot(series: list[Series], name: str, over: str | None, look: Look, width: Any) -> Any:
+    series = _named_apart(series)
     keys, figure = [*series[0].vary], name.removesuffix("_cdf")
     if name not in (offered := [*MEANS, *(f"{one}_cdf" for one in DISTRIBUTIONS)]):
         raise refusal("figure", name, f"one of {', '.join(offered)}")
@@ -60,6 +63,18 @@ def one_plot(series: list[Series], name: str, over: str | None, look: Look, widt
         return _distributions({"": series}, [figure], look, width)
     changing = [key for key in keys if any(one.vary[key] != series[0].vary[key] for one in series)]
     return _curves(series, over or next(iter(changing), None), [name], look, width)
+
+
+def _named_apart(series: list[Series]) -> list[Series]:
+    """Beside any uplink, a precoder has one name and look, also at points without an uplink."""
+    if all(one.spec.is_precoder for one in series):
+        return series
+    return [
+        replace(one, receiver=one.receiver.removesuffix(BESIDE_UPLINK) + BESIDE_UPLINK)
+        if one.spec.is_precoder
+        else one
+        for one in series
+    ]
 
 
 def _plots(series: list[Series], key: str | None, look: Look = _USUAL) -> Iterator[tuple[str, Any]]:
@@ -337,8 +352,10 @@ def _draw_line(
         if (bar := np.isfinite(high)).any():
             panel.vlines(x[bar], low[bar], high[bar], style["color"], [style["linestyle"]], lw=1.2)
         if sheet.kinds[1:] and name not in COUNTED:  # A short bar does not show its style.
+            # Upright words miss the next bar, but would meet those of this bar's other kinds.
+            words = {"fontsize": 6, "rotation": 0 if sheet.look.kinds[1:] else 90}
             for place, value in zip(x, y, strict=True):
-                panel.annotate(kind, (place, value), (4, 0), textcoords="offset points", fontsize=6)
+                panel.annotate(kind, (place, value), (3, 3), textcoords="offset points", **words)
     if name == "llr_rate":
         ceilings = [one.rates()["llr_rate_ceiling"] for one in line.values()]
         panel.plot(x, ceilings, marker="_", **sheet.marks.setdefault("ceiling", CEILING))
