@@ -41,7 +41,7 @@ void framed_block::set_network(network::sptr net)
 {
     ports::size_of(net);
     if (d_size.is_downlink)
-        net = std::make_shared<const network>(net->downlink());
+        net = ports::downlink_of(net);
     d_first_network->require_replaceable_by(*net);
     std::lock_guard lock(d_handover);
     d_pending_network = std::move(net);

@@ -3,6 +3,7 @@
 
 #include "kernel/math/simd/operations.h"
 #include "kernel/math/decompositions.h"
+#include "kernel/math/dft_columns.h"
 #include "quantisation.h"
 #include "refusals.h"
 
@@ -53,18 +54,6 @@ void check_powers(const std::string& key,
             refuse(key,
                    text(powers[k], " for ", owner, " ", k),
                    text("from ", min_power_mw, " to ", max_power_mw));
-}
-
-std::vector<cfloat> dft_columns(const std::vector<int64_t>& index, size_t tau_p)
-{
-    std::vector<cfloat> roots(tau_p), pilots;
-    for (size_t t = 0; t < tau_p; ++t)
-        roots[t] = cfloat(std::polar(1.0, -2 * M_PI * t / tau_p));
-    pilots.reserve(tau_p * index.size());
-    for (size_t t = 0; t < tau_p; ++t)
-        for (int64_t pilot : index)
-            pilots.push_back(roots[t * pilot % tau_p]);
-    return pilots;
 }
 
 void check_correlation(const std::vector<cdouble>& correlation, const dimensions& size)

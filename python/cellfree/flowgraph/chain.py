@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A receiver's stages as blocks, and the wires between them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,6 +28,19 @@ def _estimator(network: Network, spec: ReceiverSpec, options: dict[str, Any], th
     elif spec.takes_truth:  # It then only takes the pilots off the samples.
         options = {}
     return channel_estimator(network, threads=threads, **options)
+
+
+def wire(
+    flowgraph: Any,
+    block: Any,
+    inputs: Sequence[str],
+    outputs: Sequence[str],
+    ports: Mapping[str, Port],
+) -> dict[str, Port]:
+    """Connects these streams of `ports` to the block's inputs, and returns its outputs by name."""
+    for index, stream in enumerate(inputs):
+        flowgraph.connect(ports[stream], (block, index))
+    return {stream: (block, index) for index, stream in enumerate(outputs)}
 
 
 def wanted_ports(spec: ReceiverSpec, given: Mapping[str, Port]) -> dict[str, Port]:
@@ -83,9 +96,8 @@ class ReceiverBlocks:
         """Wire them to the `received` port, and any `state`. Returns each stream's last port."""
         ports = dict(given := wanted_ports(self._spec, given))
         for name, block in self.blocks.items():
-            for index, stream in enumerate(_STAGES[name].inputs if block in self.own else ()):
-                flowgraph.connect(ports[stream], (block, index))
-            ports |= {stream: (block, i) for i, stream in enumerate(_STAGES[name].outputs)}
+            inputs = _STAGES[name].inputs if block in self.own else ()
+            ports |= wire(flowgraph, block, inputs, _STAGES[name].outputs, ports)
             ports |= given
         return ports
 
@@ -103,7 +115,5 @@ class CodedBlocks:
 
     def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
         given = wanted_ports(self._spec, given)
-        for index, stream in enumerate(["received", "state"]):
-            if stream in given:
-                flowgraph.connect(given[stream], (self._block, index))
-        return {stream: (self._block, i) for i, stream in enumerate(OUTPUTS)} | dict(given)
+        inputs = [stream for stream in ("received", "state") if stream in given]
+        return wire(flowgraph, self._block, inputs, OUTPUTS, given) | dict(given)

@@ -12,8 +12,16 @@ from ..link.downlink.planning import Planner, native_precoder, precoder_spec
 from ..link.receivers import ReceiverSpec
 from ..model.network import Network
 from .blocks import Costed, load_spec
-from .chain import Port, wanted_ports
+from .chain import Port, wanted_ports, wire
 from .coded import decoder
+
+# Each block's inputs and outputs.
+_STREAMS = {
+    "combiner": (["received", "data", "state"], ["air", "weights", "power", "selection"]),
+    "emulator": (["air", "weights"], ["heard", "gains"]),
+    "equaliser": (["heard"], ["symbols", "predicted", "variance"]),
+    "decoder": (["symbols", "variance"], ["symbols"]),
+}
 
 
 class precoder(Costed, native.PrecoderBase):
@@ -54,14 +62,7 @@ class DownlinkBlocks:
     def connect(self, flowgraph: Any, given: Mapping[str, Port]) -> dict[str, Port]:
         """As for a receiver, but they also take the port of the `data`."""
         ports = wanted_ports(self._spec, given)
-        for name, inputs, outputs in [
-            ("combiner", ["received", "data", "state"], ["air", "weights", "power", "selection"]),
-            ("emulator", ["air", "weights"], ["heard", "gains"]),
-            ("equaliser", ["heard"], ["symbols", "predicted", "variance"]),
-            ("decoder", ["symbols", "variance"], ["symbols"]),
-        ][: len(self.blocks)]:
-            block = self.blocks[name]
-            for index, stream in enumerate(one for one in inputs if one in ports):
-                flowgraph.connect(ports[stream], (block, index))
-            ports |= {stream: (block, index) for index, stream in enumerate(outputs)}
+        for name, block in self.blocks.items():
+            inputs, outputs = _STREAMS[name]
+            ports |= wire(flowgraph, block, [one for one in inputs if one in ports], outputs, ports)
         return ports

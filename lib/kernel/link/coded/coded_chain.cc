@@ -52,13 +52,10 @@ coded_chain::coded_chain(const network& net,
     d_iterations = d_chain.decoding().count(options::ldpc_iterations);
     const double blocks = d_size.blocks_per_slot,
                  symbols = d_slot.symbols() * d_size.users;
-    constexpr double bytes_per_symbol = 128, turbo_bytes_per_symbol = 200;
-    require_memory(
-        d_size.memory_bytes(threads) +
-            40 * blocks * d_size.state_rows() * d_size.antennas() +
-            symbols * (bytes_per_symbol + (d_turbo_passes ? turbo_bytes_per_symbol : 0)),
-        "a coded slot of " + std::to_string(d_size.blocks_per_slot) + " blocks with " +
-            d_size.describe());
+    constexpr double turbo_bytes_per_symbol = 200;
+    require_memory_beside(d_size.memory_bytes(threads) +
+                          40 * blocks * d_size.state_rows() * d_size.antennas() +
+                          (d_turbo_passes ? symbols * turbo_bytes_per_symbol : 0));
     d_blocks.assign(d_size.blocks_per_slot, block_state(d_size));
     if (!d_turbo_passes)
         return;

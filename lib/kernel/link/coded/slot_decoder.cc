@@ -16,10 +16,7 @@ slot_decoder::slot_decoder(const network& net, int64_t ldpc_iterations, int64_t 
       d_iterations(options::ldpc_iterations.read(ldpc_iterations, &d_size)),
       d_workers(threads)
 {
-    constexpr double bytes_per_symbol = 128;
-    require_memory(bytes_per_symbol * d_slot.symbols() * d_size.users,
-                   "a coded slot of " + std::to_string(d_size.blocks_per_slot) +
-                       " blocks with " + d_size.describe());
+    require_memory_beside(0);
     d_users.reserve(d_size.users);
     for (size_t k = 0; k < d_size.users; ++k)
         d_users.emplace_back(d_slot, k);
@@ -29,6 +26,14 @@ slot_decoder::slot_decoder(const network& net, int64_t ldpc_iterations, int64_t 
 }
 
 slot_decoder::~slot_decoder() = default;
+
+void slot_decoder::require_memory_beside(double other_bytes) const
+{
+    constexpr double bytes_per_symbol = 128;
+    require_memory(other_bytes + bytes_per_symbol * d_slot.symbols() * d_size.users,
+                   "a coded slot of " + std::to_string(d_size.blocks_per_slot) +
+                       " blocks with " + d_size.describe());
+}
 
 const decoded_slot&
 slot_decoder::decode(const network&, const grant& given, const slot_buffers& slot)

@@ -59,6 +59,8 @@ public:
     virtual detector_stage* detection() { return nullptr; }
 
 protected:
+    //! Throws std::invalid_argument unless the decoders fit beside so much else.
+    void require_memory_beside(double other_bytes) const;
     void begin(const grant& given);
     void decode_users(const slot_buffers& slot, size_t iterations, slot_prior* prior);
     //! d_result must have its events.

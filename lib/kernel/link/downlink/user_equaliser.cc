@@ -1,21 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "user_equaliser.h"
 
+#include "kernel/math/dft_columns.h"
 #include "kernel/math/simd/vectorised.h"
 #include <gnuradio/cellfree/model/sinr.h>
 
-#include <cmath>
+#include <numeric>
 
 namespace gr::cellfree::kernel {
 
 std::vector<cfloat> downlink_pilots(const dimensions& size)
 {
-    const size_t length = size.downlink_pilots;
-    std::vector<cfloat> pilots;
-    for (size_t t = 0; t < length; ++t)
-        for (size_t k = 0; k < size.users; ++k)
-            pilots.emplace_back(std::polar(1.0, -2 * M_PI * (t * k % length) / length));
-    return pilots;
+    std::vector<int64_t> users(size.users);
+    std::iota(users.begin(), users.end(), 0);
+    return dft_columns(users, size.downlink_pilots);
 }
 
 user_equaliser::user_equaliser(const dimensions& size)
