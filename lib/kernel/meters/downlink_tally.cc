@@ -216,12 +216,18 @@ void downlink_tally::reset()
 figures downlink_tally::average(const std::string& kind) const
 {
     require_kind(kind);
-    if (kind == "measured" || kind == "genie")
-        return (kind == "genie" ? d_genie : d_measured).average();
-    tally all = kind == "hardening" ? d_earlier_bounds : tally(d_size, kind);
-    kind == "hardening" ? all.add(d_moments.hardening().data(), d_moments.blocks())
-                        : all.add(d_achieved.sinr().data(), d_achieved.blocks());
-    return all.average();
+    if (kind == "measured")
+        return d_measured.average();
+    if (kind == "genie")
+        return d_genie.average();
+    if (kind == "hardening") {
+        tally bounds = d_earlier_bounds;
+        bounds.add(d_moments.hardening().data(), d_moments.blocks());
+        return bounds.average();
+    }
+    tally achieved(d_size, kind);
+    achieved.add(d_achieved.sinr().data(), d_achieved.blocks());
+    return achieved.average();
 }
 
 figures downlink_tally::latest(const std::string& kind) const

@@ -64,9 +64,8 @@ class LiveMeters:
     def _log_line(self) -> str:
         parts = [self._progress()]
         for branch in self._link.branches:
-            if mean := next(
-                filter(None, map(branch.figures, ["achieved", "measured", "predicted"])), None
-            ):
+            means = map(branch.figures, ["achieved", "measured", "predicted"])
+            if mean := next(filter(None, means), None):
                 carried = "".join(f"{name} {cell}, " for name, cell in _carried(branch).items())
                 parts.append(
                     f"{branch.spec.text} {carried}{mean.kind} {self._se} {mean.sum_se:.1f} "

@@ -156,9 +156,8 @@ class Link:
                 connect(branch.ports[stream], (display, port))
             if branch.spec.name == "japsic":
                 msg_connect(display, "control", branch.combiner, "control")
-        for estimator in {branch.estimator for branch in self.branches if not branch.decoder} - {
-            None
-        }:
+        refinable = [b for b in self.branches if not b.decoder and not b.spec.is_precoder]
+        for estimator in {branch.estimator for branch in refinable}:
             msg_connect(display, "refine", estimator, "control")
 
     def watch(self, displays: Sequence[Any]) -> None:

@@ -30,7 +30,10 @@ void power_limiter::apply(const power_plan& plan, view<cfloat> weights, float* p
         is_over |= power_mw[m] > allowed;
     }
     if (is_over) {
-        turn_down(weights);
+        if (d_locally)
+            turn_down_aps(weights);
+        else
+            turn_down_users(weights);
         measure(weights, power_mw);
     }
     for (size_t m = 0; m < d_size.aps; ++m)
@@ -54,19 +57,26 @@ void power_limiter::measure(view<const cfloat> weights, float* power_mw)
             std::accumulate(&d_squares[m * parts], &d_squares[m * parts] + parts, 0.0f);
 }
 
-// A centralised precoder would lose its nulls, so each user's weights fall together.
-void power_limiter::turn_down(view<cfloat> weights) const
+void power_limiter::turn_down_aps(view<cfloat> weights) const
 {
     const size_t n = d_size.antennas_per_ap;
+    for (size_t k = 0; k < weights.rows; ++k)
+        for (size_t m = 0; m < d_size.aps; ++m)
+            for (size_t a = m * n; d_factors[m] < 1 && a < (m + 1) * n; ++a)
+                weights[k][a] *= d_factors[m];
+}
+
+// A centralised precoder would lose its nulls, so each user's weights fall together.
+void power_limiter::turn_down_users(view<cfloat> weights) const
+{
+    const size_t n = d_size.antennas_per_ap;
+    const auto sends = [](cfloat weight) { return weight != 0.0f; };
     for (size_t k = 0; k < weights.rows; ++k) {
         cfloat* w = weights[k];
         float least = 1;
         for (size_t m = 0; m < d_size.aps; ++m)
-            for (size_t a = m * n; d_factors[m] < 1 && a < (m + 1) * n; ++a)
-                if (d_locally)
-                    w[a] *= d_factors[m];
-                else if (w[a] != 0.0f)
-                    least = std::min(least, d_factors[m]);
+            if (d_factors[m] < least && std::any_of(w + m * n, w + (m + 1) * n, sends))
+                least = d_factors[m];
         for (size_t a = 0; least < 1 && a < weights.cols; ++a)
             w[a] *= least;
     }

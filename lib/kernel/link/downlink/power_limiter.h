@@ -29,7 +29,8 @@ public:
 
 private:
     void measure(view<const cfloat> weights, float* power_mw);
-    void turn_down(view<cfloat> weights) const;
+    void turn_down_aps(view<cfloat> weights) const;
+    void turn_down_users(view<cfloat> weights) const;
 
     const dimensions d_size;
     const bool d_locally;

@@ -35,7 +35,10 @@ def _moments(network: Network) -> tuple[NDArray[Any], NDArray[Any]]:
 
 def estimate_energy(network: Network) -> Floats:
     """[user, ap]: the mean energy of the estimates, for 1 mW."""
-    covariance, estimator = _moments(network)
+    return _energy(*_moments(network))
+
+
+def _energy(covariance: NDArray[Any], estimator: NDArray[Any]) -> Floats:
     return np.asarray(np.einsum("lkab,lkba->kl", estimator, covariance).real)
 
 
@@ -59,7 +62,7 @@ def local_mr_se(network: Network, ap_power_mw: Any = None) -> Floats:
     assert link.gain_db is not None
     (covariance, estimator), pilot_mw = _moments(link), link.pilot_power_mw
     power = rule.local_powers(np.where(link.clusters, 10 ** (link.gain_db / 10), 0).T)
-    scale = ratio(power, estimate_energy(link))
+    scale = ratio(power, _energy(covariance, estimator))
     coherent = np.einsum("il,liab,lkba->ki", np.sqrt(scale), estimator, covariance, optimize=True)
     coherent = abs(coherent) ** 2 * pilot_mw[:, None] / pilot_mw
     coherent *= _share_a_pilot(link)
